@@ -1,0 +1,1 @@
+"""One module a topic, each run as `python -m scripts.benchmarks.TOPIC`."""

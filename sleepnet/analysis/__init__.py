@@ -1,0 +1,1 @@
+"""From hypnograms, events and signals to numbers."""

@@ -1,0 +1,60 @@
+"""The `sleepnet` command.
+
+Each command is the module of its name, with `add_arguments(parser)` and `run(args) -> exit code`.
+Only the chosen one is imported, which keeps `--help` and scoring quick.
+"""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+import sleepnet
+from sleepnet.cli.failures import run_reporting_failures
+
+COMMANDS = {
+    "score": "stage nights, and write a report for each",
+    "inspect": "show what is in a recording, what was matched and what was repaired",
+    "summarize": "sleep summary and apnoea indices of an expert's hypnogram",
+    "compare": "agreement of two hypnograms",
+    "train": "train the network, and judge it beside the classical scorers",
+    "evaluate": "judge a trained model, and write the validation report",
+    "runs": "rank finished runs, and pool folds that ran as separate jobs",
+    "check": "audit a cohort before training",
+    "counts": "activity counts from raw acceleration",
+    "actigraphy": "actogram, bed and rise times, and rhythms of a recording of several days",
+    "posture": "lying phases and body position from a trunk accelerometer",
+    "limbs": "periodic limb movements from an ankle accelerometer",
+    "calibrate": "refit a scorer to a new device, against video or a hypnogram",
+    "monitor": "score live samples, minute by minute",
+}
+# These take Hydra's key=value overrides, which argparse must not see.
+_HYDRA_COMMANDS = ("train", "evaluate")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    name = _top_parser().parse_args(words[:1]).command
+    return run_reporting_failures(lambda: _run(name, words[1:]))
+
+
+def _run(name: str, words: list[str]) -> int:
+    command = import_module(f"sleepnet.cli.{name}")
+    if name in _HYDRA_COMMANDS:
+        return command.run(words)
+    parser = argparse.ArgumentParser(prog=f"sleepnet {name}", description=COMMANDS[name])
+    command.add_arguments(parser)
+    return command.run(parser.parse_args(words))
+
+
+def _top_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sleepnet",
+        description="Sleep staging without EEG. A research tool, not a medical device.",
+        epilog="Run 'sleepnet COMMAND --help' for a command's options.",
+    )
+    parser.add_argument("--version", action="version", version=f"sleepnet {sleepnet.__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    return parser

@@ -1,0 +1,1 @@
+"""Many nights: finding, pairing, caching, auditing and simulating them."""

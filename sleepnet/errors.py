@@ -1,0 +1,27 @@
+"""The errors and warnings that a user can act on."""
+
+from importlib import import_module
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """A fault in a user's input. The message names the file, the cause and the way out."""
+
+
+class MissingSensorError(InputError):
+    """A night lacks the sensor that a scorer needs. The message is short: it fills a table cell."""
+
+
+class InputWarning(UserWarning):
+    """The work went on, but the user should know something about its input."""
+
+
+def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:
+    """Import an optional library, or say which extra installs it."""
+    try:
+        return import_module(module)
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"{purpose} needs the library {error.name}. "
+            f"In sleepnet's folder, run: pip install '.[{extra}]'"
+        ) from error

@@ -1,0 +1,1 @@
+"""Configs, runs and sweeps under Hydra, which no other package imports."""

@@ -1,0 +1,94 @@
+"""The stages of one night, by an expert or by a scorer."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from sleepnet.recording import EPOCH_S
+from sleepnet.stages import CLASSES_BY_COUNT, Classes, Stage
+
+NO_CLASS = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Hypnogram:
+    """One stage for each epoch, counted from the start of the recording. Iterates over `Stage`s.
+
+    Attributes
+    ----------
+    codes
+        The `Stage` value of each epoch. `from_stages` builds it from stages.
+    probabilities
+        For each stage that the scorer can give, its probability in each epoch; NaN where unscored.
+    unscored_reasons
+        For each reason, such as "no usable sensor", the epochs left unscored because of it.
+    scorer
+        Who gave the stages.
+    provenance
+        Plain JSON values that say where the scorer comes from.
+    caveats
+        Sentences that must be shown wherever these stages are, such as "trained on simulated
+        nights".
+    """
+
+    codes: np.ndarray
+    epoch_s: float = EPOCH_S
+    start: datetime | None = None
+    probabilities: Mapping[Stage, np.ndarray] = field(default_factory=dict)
+    unscored_reasons: Mapping[str, np.ndarray] = field(default_factory=dict)
+    scorer: str = "expert"
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+    caveats: tuple[str, ...] = ()
+
+    @classmethod
+    def from_stages(cls, stages: Iterable[Stage], **fields: Any) -> "Hypnogram":
+        return cls(np.array([stage.value for stage in stages], dtype=np.int8), **fields)
+
+    @classmethod
+    def from_class_index(cls, index: np.ndarray, classes: Classes, **fields: Any) -> "Hypnogram":
+        """The reverse of `class_index`: `NO_CLASS` becomes `Stage.UNSCORED`."""
+        codes = np.array([stage.value for stage in (*classes, Stage.UNSCORED)], dtype=np.int8)
+        return cls(codes[index], **fields)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __iter__(self) -> Iterator[Stage]:
+        return map(Stage, self.codes.tolist())
+
+    def __getitem__(self, epoch: int) -> Stage:
+        return Stage(int(self.codes[epoch]))
+
+    def __repr__(self) -> str:
+        caveats = "".join(f" {caveat}" for caveat in self.caveats)
+        return f"<Hypnogram by {self.scorer}: {len(self)} epochs of {self.epoch_s:g} s.{caveats}>"
+
+    @property
+    def scored(self) -> np.ndarray:
+        """The epochs that have a stage."""
+        return self.codes != Stage.UNSCORED.value
+
+    def mask(self, stage: Stage) -> np.ndarray:
+        """The epochs in this stage or in a kind of it: `mask(Stage.SLEEP)` includes N2 and REM."""
+        return self.class_index((stage,)) == 0
+
+    def class_index(self, classes: Classes) -> np.ndarray:
+        """Each epoch's position in `classes`; `NO_CLASS` if it is unscored or too coarse."""
+        positions = np.full(len(Stage), NO_CLASS, dtype=np.int8)
+        for position, parent in enumerate(classes):
+            positions[[stage.value for stage in Stage if stage.is_within(parent)]] = position
+        return positions[self.codes]
+
+    def finest_classes(self) -> Classes:
+        """The largest standard set of stages that can express every scored epoch."""
+        if self.probabilities:
+            return tuple(self.probabilities)
+        fitting = (
+            classes
+            for classes in CLASSES_BY_COUNT.values()
+            if (self.class_index(classes)[self.scored] != NO_CLASS).all()
+        )
+        return max(fitting, key=len)

@@ -1,0 +1,1 @@
+"""Files to values, and values to files."""

@@ -1,0 +1,1 @@
+"""From a table of epochs to a hypnogram."""

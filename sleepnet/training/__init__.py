@@ -1,0 +1,1 @@
+"""The network under torch and Lightning, which no other package imports."""
