@@ -1,0 +1,44 @@
+"""Where a cohort's nights come from."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass
+class DataSource:
+    """The `data.*` keys that say what to read. Not frozen: OmegaConf merges into it.
+
+    Attributes
+    ----------
+    layout
+        `simulated`, `folder`, `table`, or a published cohort's name (see `layouts.LAYOUTS`).
+    name
+        The cohort's name in results. By default that of the published cohort or of the folder.
+    manifest
+        A CSV with the columns `recording`, `hypnogram` and `person`, instead of pairing by name.
+    person
+        A regular expression whose first group finds the person in a recording's path.
+    channels
+        The label to read for a role, where the matching should be overridden.
+    codes
+        For hypnograms of bare integers: a table's name, or a mapping from integer to stage.
+    columns
+        The feature columns of per-epoch tables. By default all numeric ones.
+    date_order
+        `dmy` or `mdy`, for dates that could be either.
+    nights, hours, seed
+        The size and the seed of the simulated cohort.
+    """
+
+    layout: str = "simulated"
+    name: str | None = None
+    path: str | None = None
+    manifest: str | None = None
+    person: str | None = None
+    channels: dict[str, str] = field(default_factory=dict)
+    codes: Any = None
+    columns: list[str] | None = None
+    date_order: str | None = None
+    nights: int = 20
+    hours: float = 7.0
+    seed: int = 0
