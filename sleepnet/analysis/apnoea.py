@@ -1,0 +1,158 @@
+"""Apnoea-hypopnoea indices of scored events over a hypnogram, each with its counting rule."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sleepnet.analysis.hypopnoeas import BREATHING_EVENT_KINDS, HYPOPNOEA_RULES, counted_events
+from sleepnet.analysis.summary import epochs_in_bed
+from sleepnet.errors import InputError
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.recording import Event
+from sleepnet.stages import Stage
+
+COUNTING_RULES = ("sleep", "all")
+
+LEAST_REM_MIN = 30.0
+LEAST_INDEX = 5.0
+REM_TO_NREM_RATIO = 2.0
+REM_RELATED_RULE = (
+    f"index over sleep at least {LEAST_INDEX:g}, "
+    f"and REM index at least {REM_TO_NREM_RATIO:g} times the NREM index"
+)
+
+
+@dataclass(frozen=True)
+class Index:
+    """Events over the hours in which they were looked for."""
+
+    events: int
+    hours: float
+    rule: str
+
+    @property
+    def per_hour(self) -> float | None:
+        return self.events / self.hours if self.hours else None
+
+
+@dataclass(frozen=True)
+class ApnoeaIndices:
+    """The indices of one night, from lights off to lights on.
+
+    Attributes
+    ----------
+    recording
+        What a test without stages reports: every event, over all the time.
+    rem, nrem
+        None if the hypnogram tells only sleep from wake.
+    supine, non_supine
+        None if the position is unknown.
+    rem_related, rem_related_rule
+        The flag and its rule; or None and the reason for withholding it.
+    by_kind
+        The index over sleep, split by the kind of event.
+    """
+
+    recording: Index
+    sleep: Index
+    rem: Index | None
+    nrem: Index | None
+    supine: Index | None
+    non_supine: Index | None
+    rem_related: bool | None
+    rem_related_rule: str
+    by_kind: Mapping[str, Index]
+
+    def known(self) -> dict[str, Index]:
+        """The indices that this night has, by the names of their fields."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, Index)}
+
+
+def apnoea_indices(
+    hypnogram: Hypnogram,
+    events: Sequence[Event],
+    *,
+    count: str = "sleep",
+    hypopnoeas: str = "scored",
+    supine: np.ndarray | None = None,
+    lights_off_s: float | None = None,
+    lights_on_s: float | None = None,
+) -> ApnoeaIndices:
+    """Count apnoeas and hypopnoeas. An event belongs to the epoch in which it starts.
+
+    Parameters
+    ----------
+    count
+        `sleep` counts the events that start in sleep; `all` also those in wake or unscored time.
+    hypopnoeas
+        A key of `HYPOPNOEA_RULES`.
+    supine
+        For each epoch 1 if supine, 0 if not, and NaN if unknown.
+    """
+    if count not in COUNTING_RULES or hypopnoeas not in HYPOPNOEA_RULES:
+        raise InputError(
+            f"count={count!r}, hypopnoeas={hypopnoeas!r}: choose count from "
+            f"{', '.join(COUNTING_RULES)}, and hypopnoeas from {', '.join(HYPOPNOEA_RULES)}."
+        )
+    rule = HYPOPNOEA_RULES[hypopnoeas]
+    counted = counted_events(events, rule)
+    in_bed = epochs_in_bed(hypnogram, lights_off_s, lights_on_s)
+    asleep = hypnogram.mask(Stage.SLEEP)
+    eligible = asleep if count == "sleep" else in_bed
+    wording = "events that start in {}sleep" if count == "sleep" else "all {}events"
+
+    def index(over: np.ndarray, where: np.ndarray, which: str, kind: str | None = None) -> Index:
+        onsets_s = [event.onset_s for event in counted if kind in (None, event.kind)]
+        epochs = np.floor_divide(onsets_s, hypnogram.epoch_s)
+        return Index(
+            events=int(np.isin(epochs, np.flatnonzero(where & in_bed)).sum()),
+            hours=int((over & in_bed).sum()) * hypnogram.epoch_s / 3600,
+            rule=f"{which}; {rule.wording}",
+        )
+
+    def in_stage(stage: Stage) -> Index | None:
+        if Stage.REM not in hypnogram.finest_classes():
+            return None
+        staged = hypnogram.mask(stage)
+        return index(staged, staged, f"events that start in {stage.name}")
+
+    def in_position(value: int, name: str) -> Index | None:
+        if supine is None or np.isnan(supine).all():
+            return None
+        lying = supine == value
+        return index(asleep & lying, eligible & lying, wording.format(f"{name} "))
+
+    sleep = index(asleep, eligible, wording.format(""))
+    rem, nrem = in_stage(Stage.REM), in_stage(Stage.NREM)
+    rem_related, rem_related_rule = _rem_related(sleep, rem, nrem)
+    kinds = {event.kind for event in counted}
+    return ApnoeaIndices(
+        recording=index(in_bed, in_bed, "all events"),
+        sleep=sleep,
+        rem=rem,
+        nrem=nrem,
+        supine=in_position(1, "supine"),
+        non_supine=in_position(0, "non-supine"),
+        rem_related=rem_related,
+        rem_related_rule=rem_related_rule,
+        by_kind={
+            kind: index(asleep, eligible, wording.format(""), kind)
+            for kind in BREATHING_EVENT_KINDS
+            if kind in kinds
+        },
+    )
+
+
+def _rem_related(sleep: Index, rem: Index | None, nrem: Index | None) -> tuple[bool | None, str]:
+    if rem is None or nrem is None:
+        return None, "these stages do not tell REM from NREM"
+    if rem.hours * 60 < LEAST_REM_MIN:
+        return None, f"{rem.hours * 60:g} min of REM is under the {LEAST_REM_MIN:g} min it needs"
+    if not nrem.hours:
+        return None, "there is no NREM to compare with"
+    # Multiplied out, with room for rounding, so that a night exactly on a threshold meets it.
+    slack = 1e-9
+    frequent = sleep.events + slack >= LEAST_INDEX * sleep.hours
+    worse_in_rem = rem.events * nrem.hours + slack >= REM_TO_NREM_RATIO * nrem.events * rem.hours
+    return frequent and worse_in_rem and rem.events > 0, REM_RELATED_RULE

@@ -1,0 +1,42 @@
+"""Self-contained HTML pages: no scripts, no network, and users' text stays text."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+import sleepnet
+from sleepnet.report.terminal import format_cell, format_number, numeric_columns, stage_label
+
+
+def render_page(template: str, **context: Any) -> str:
+    """Fill a template from `report/templates`.
+
+    A page extends `base.html`, is given a `title`, fills the blocks `subtitle` and `content`, and
+    imports what it needs from `macros.html`. Filters: `number(digits)`, `stage` and `cell`.
+    """
+    return _environment().get_template(template).render(**context)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("sleepnet.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(version=sleepnet.__version__, lay_out_table=_lay_out_table)
+    environment.filters.update(number=format_number, stage=stage_label, cell=format_cell)
+    return environment
+
+
+def _lay_out_table(
+    header: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> tuple[list[list[str]], list[bool]]:
+    """The cells as text, and which columns are aligned to the right."""
+    body = [[format_cell(value) for value in row] for row in rows]
+    whole = [row for row in body if len(row) == len(header)]
+    return body, [False, *numeric_columns(whole or [list(header)])[1:]]
