@@ -1,0 +1,178 @@
+"""How an accelerometer sits on the trunk: as the user states it, or as far as gravity shows it."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from sleepnet.errors import InputError
+from sleepnet.features.gravity import Gravity
+
+# The Nox A1 computes its own PosAngle as atan2(X, -Y), and its Elevation channel is Z.
+NAMED_AXES = {"nox": "head=z,front=-y"}
+# A posture is the nearest of the six, so their borders lie at 45 degrees.
+BORDER_COSINE = float(np.sqrt(0.5))
+
+_AXIS_NAMES = "xyz"
+_X, _, _Z = np.eye(3)
+_MIN_WALKING_EPOCHS = 6
+_MIN_WALKING_CONCENTRATION = 0.9
+_MAX_LYING_TILT_G = 0.5
+_MAX_OFF_PLANE_SHARE = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """The body's three directions, as unit vectors in the sensor's x, y and z."""
+
+    head: np.ndarray
+    left: np.ndarray
+    front: np.ndarray
+
+    def __str__(self) -> str:
+        return ",".join(f"{part}={_nearest_name(vector)}" for part, vector in vars(self).items())
+
+    def to_body(self, vectors: np.ndarray) -> np.ndarray:
+        """Rows of x, y, z as rows of head, left, front."""
+        return vectors @ np.array([self.head, self.left, self.front]).T
+
+    def levelled(self, head: np.ndarray) -> "Axes":
+        """These axes, turned the shortest way until their long axis is `head`."""
+
+        def turned(vector: np.ndarray) -> np.ndarray:
+            return vector - (vector @ head) / (1 + self.head @ head) * (self.head + head)
+
+        return Axes(head, turned(self.left), turned(self.front))
+
+
+@dataclass(frozen=True, eq=False)
+class Mounting:
+    """The axes in use, and how sure they are.
+
+    Attributes
+    ----------
+    tilt_deg
+        How far walking showed the sensor to lean from the body's long axis; None without walking.
+    assumption
+        What had to be assumed, as a sentence for the user. Empty if the axes were stated.
+    """
+
+    axes: Axes
+    tilt_deg: float | None = None
+    assumption: str = ""
+
+
+def parse_axes(text: str) -> Axes:
+    """Read `head=x,front=z`, `head=-y,front=z,left=x` or a device's name.
+
+    Without `left`, the sensor's axes are taken to be right-handed.
+    """
+    spelled = re.sub(r"\s", "", text.lower())
+    pairs = [
+        re.fullmatch(r"(head|left|front)[=:]([+-]?)([xyz])", part)
+        for part in re.split("[,;]", NAMED_AXES.get(spelled, spelled))
+    ]
+    vectors = {
+        pair[1]: np.eye(3)[_AXIS_NAMES.index(pair[3])] * (-1 if pair[2] == "-" else 1)
+        for pair in pairs
+        if pair
+    }
+    all_differ = (
+        np.abs(list(vectors.values())).sum(axis=0).max(initial=0) == 1 if vectors else False
+    )
+    if len(vectors) != len(pairs) or not {"head", "front"} <= set(vectors) or not all_differ:
+        raise InputError(
+            f"the axes {text!r} cannot be used. Name the axis that points to the head and another "
+            "that points out of the chest, as in head=x,front=-z, or give a device: "
+            f"{', '.join(NAMED_AXES)}."
+        )
+    head, front = vectors["head"], vectors["front"]
+    return Axes(head, vectors.get("left", np.cross(head, front)), front)
+
+
+def find_mounting(gravity: Gravity, axes: Axes | None = None, *, level: bool = True) -> Mounting:
+    """The stated axes, or the likeliest ones, corrected for the lean that walking shows.
+
+    Raises
+    ------
+    InputError
+        If no axes are stated and the recording contradicts the usual ones, or if walking
+        contradicts the stated ones. The message has no file name.
+    """
+    upright = _walking_direction(gravity)
+    assumption = ""
+    if axes is None:
+        axes, assumption = _likeliest_axes(gravity, upright)
+    if upright is None or not level:
+        return Mounting(axes, assumption=assumption)
+    tilt_deg = float(np.degrees(np.arccos(np.clip(axes.head @ upright, -1, 1))))
+    if tilt_deg > 45:
+        doubt = (
+            f"While the wearer seems to walk, {_nearest_name(upright)} points up, which "
+            f"contradicts the axes {axes}. Check --axes."
+        )
+        return Mounting(axes, assumption=f"{assumption} {doubt}".strip())
+    return Mounting(axes.levelled(upright), tilt_deg, assumption)
+
+
+def off_plane_share(gravity: Gravity, axes: Axes) -> float:
+    """The share of time spent neither lying flat nor upright, which is small for a trunk."""
+    lean = gravity.up[gravity.measured] @ axes.head
+    tilted = (np.abs(lean) > _MAX_LYING_TILT_G) & (lean < BORDER_COSINE)
+    return float(tilted.mean()) if len(lean) else 0.0
+
+
+def looks_like_a_limb(gravity: Gravity, axes: Axes) -> bool:
+    """A trunk rolls about one axis or stands along it, but a wrist points anywhere."""
+    return off_plane_share(gravity, axes) > _MAX_OFF_PLANE_SHARE
+
+
+def _walking_direction(gravity: Gravity) -> np.ndarray | None:
+    walking = gravity.stepping & gravity.measured
+    # A turn in bed can shake at any pace, but not for three epochs in a row.
+    sustained = walking[:-2] & walking[1:-1] & walking[2:]
+    if sustained.sum() < _MIN_WALKING_EPOCHS:
+        return None
+    mean = gravity.up[1:-1][sustained].mean(axis=0)
+    concentration = np.linalg.norm(mean)
+    return mean / concentration if concentration > _MIN_WALKING_CONCENTRATION else None
+
+
+def _likeliest_axes(gravity: Gravity, upright: np.ndarray | None) -> tuple[Axes, str]:
+    """Gravity can show the long axis, but never which side is the front: that is taken to be z."""
+    if upright is not None:
+        index = int(np.abs(upright).argmax())
+        head = np.eye(3)[index] * np.sign(upright[index])
+        basis = "The head's direction was found from walking; the front is assumed"
+    else:
+        head = _rolling_axis(gravity.up[gravity.measured])
+        basis = "They are assumed"
+    if head @ _Z:
+        raise InputError(
+            "the sensor's z axis seems to run along the body, so it is not known which axis "
+            "points out of the chest. State it, as in --axes head=z,front=-y."
+        )
+    axes = Axes(head, np.cross(head, _Z), _Z)
+    return axes, (
+        f"Positions hold only for a sensor on the trunk with the axes {axes}. {basis}. "
+        "State them with --axes."
+    )
+
+
+def _rolling_axis(up: np.ndarray) -> np.ndarray:
+    """The axis about which a lying person rolls, pointing the way that they stand up.
+
+    Each of the other two axes points up or down for a good part of a night. Where gravity leaves
+    the choice open, as it does in a night spent on the back, x comes before y and y before z.
+    """
+    if not len(up):
+        return _X
+    vertical_share = (np.abs(up) > _MAX_LYING_TILT_G).mean(axis=0)
+    index = int(np.flatnonzero(vertical_share <= 2 * vertical_share.min() + 0.02)[0])
+    standing = up[np.abs(up[:, index]) > BORDER_COSINE, index]
+    return np.eye(3)[index] * (-1 if standing.sum() < 0 else 1)
+
+
+def _nearest_name(vector: np.ndarray) -> str:
+    index = int(np.abs(vector).argmax())
+    return f"{'-' if vector[index] < 0 else ''}{_AXIS_NAMES[index]}"

@@ -1,0 +1,222 @@
+"""Body position through a night, from a position channel or from a trunk accelerometer."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sleepnet.errors import InputError, InputWarning
+from sleepnet.features.gravity import GRAVITY_EPOCH_S, Gravity, measure_gravity
+from sleepnet.features.mounting import (
+    BORDER_COSINE,
+    Axes,
+    find_mounting,
+    looks_like_a_limb,
+    parse_axes,
+)
+from sleepnet.features.positions import (
+    CODE_TABLES,
+    DEGREES,
+    Position,
+    parse_position_codes,
+    position_of_angle,
+    position_of_code,
+    prevailing,
+)
+from sleepnet.recording import ACCEL_ROLES, BELT_ROLES, EPOCH_S, Recording, Signal
+
+POSTURE_ROLES = ("position", *ACCEL_ROLES)
+
+_MAX_STRAY_CODE_SHARE = 0.2
+_SUPINE_REACH_DEG = 20.0
+_MIN_SUPINE_EPOCHS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Orientation:
+    """The trunk in each 5 s epoch.
+
+    Attributes
+    ----------
+    angle_deg
+        The roll about the long axis, from 0 to 360: 0 is supine and 90 is on the right side.
+    positions
+        `Position` values.
+    supine_deg
+        The angle on which the supine class is centred, with the other three at right angles.
+    """
+
+    angle_deg: np.ndarray
+    positions: np.ndarray
+    supine_deg: float
+
+
+@dataclass(frozen=True, eq=False)
+class BodyPositions:
+    """The position in each 30 s epoch.
+
+    Attributes
+    ----------
+    positions
+        `Position` values, or None if they are not known.
+    source
+        What they were read from.
+    caveats
+        Sentences to show beside any figure by position: what was assumed, or why a sensor that
+        the night has was not used.
+    """
+
+    positions: np.ndarray | None
+    source: str = ""
+    caveats: tuple[str, ...] = ()
+
+    @property
+    def supine(self) -> np.ndarray | None:
+        """1 where supine, 0 where not, NaN where unknown."""
+        if self.positions is None:
+            return None
+        unknown = self.positions == Position.UNKNOWN
+        return np.where(unknown, np.nan, self.positions == Position.SUPINE)
+
+
+def body_positions(
+    recording: Recording,
+    *,
+    position_codes: str | Mapping[int, str] | None = None,
+    axes: str | None = None,
+) -> BodyPositions:
+    """Positions from the position channel if its meaning is known, else from the accelerometer.
+
+    Parameters
+    ----------
+    position_codes
+        What the channel's values mean: a table's name, `"degrees"`, `"0=right,1=left,2=supine"`
+        or such a mapping. Vendors differ, so codes are never guessed.
+    axes
+        How the accelerometer is worn, such as `"head=x,front=z"`. Without it the usual axes are
+        assumed, with a caveat, and only for a recorder with belts that moves like a trunk.
+    """
+    attempts = []
+    if "position" in recording.signals and (position_codes is not None or axes is None):
+        attempts.append(_from_channel(recording, position_codes))
+        if attempts[0].positions is not None:
+            return attempts[0]
+    if all(role in recording.signals for role in ACCEL_ROLES):
+        attempts.append(_from_accelerometer(recording, axes))
+    elif "position" in recording.signals and not attempts:
+        attempts.append(_from_channel(recording, position_codes))
+    if not attempts:
+        return BodyPositions(None)
+    caveats = tuple(caveat for attempt in attempts for caveat in attempt.caveats)
+    return BodyPositions(attempts[-1].positions, attempts[-1].source, caveats)
+
+
+def supine_epochs(
+    recording: Recording,
+    *,
+    position_codes: str | Mapping[int, str] | None = None,
+    axes: str | None = None,
+) -> np.ndarray | None:
+    """`body_positions(...).supine`, with its caveats as warnings."""
+    found = body_positions(recording, position_codes=position_codes, axes=axes)
+    for caveat in found.caveats:
+        warnings.warn(f"{recording.source}: {caveat}", InputWarning, stacklevel=2)
+    return found.supine
+
+
+def stated_axes(recording: Recording, axes: str | None) -> Axes | None:
+    """The user's axes, or those of a recorder that its channels give away."""
+    if axes is None and _is_nox(recording):
+        axes = "nox"
+    return None if axes is None else parse_axes(axes)
+
+
+def orient(gravity: Gravity, axes: Axes, *, centre_supine: bool = True) -> Orientation:
+    head, left, front = axes.to_body(gravity.up).T
+    angle_deg = np.degrees(np.arctan2(left, front)) % 360
+    lying = np.abs(head) <= BORDER_COSINE
+    supine_deg = _supine_angle(angle_deg[lying]) if centre_supine else 0.0
+    positions = position_of_angle(angle_deg - supine_deg)
+    positions[head > BORDER_COSINE] = Position.UPRIGHT
+    positions[head < -BORDER_COSINE] = Position.INVERTED
+    return Orientation(angle_deg, positions, supine_deg)
+
+
+def _supine_angle(lying_deg: np.ndarray) -> float:
+    """The back is flat and the chest is not, so a sensor on a supine person is seldom level."""
+    signed = (lying_deg + 180) % 360 - 180
+    near = signed[np.abs(signed) <= _SUPINE_REACH_DEG]
+    return float(np.median(near)) if len(near) >= _MIN_SUPINE_EPOCHS else 0.0
+
+
+def _is_nox(recording: Recording) -> bool:
+    channel = recording.signals.get("position")
+    return channel is not None and channel.label.strip().lower() == "posangle"
+
+
+def _from_channel(recording: Recording, codes: str | Mapping[int, str] | None) -> BodyPositions:
+    channel = recording.signals["position"]
+    name = f"position channel {channel.label!r}"
+    if codes is None and not _is_nox(recording):
+        return _withheld(
+            f"The {name} was not used, because its codes differ between vendors. "
+            f"Name them with --position-codes ({', '.join(CODE_TABLES)} or 0=right,1=left,...)."
+        )
+    values, epoch_of_value = _each_second(channel)
+    if codes is None or (isinstance(codes, str) and codes.strip().lower() == DEGREES):
+        positions = position_of_angle(values)
+    else:
+        table = parse_position_codes(codes)
+        positions = position_of_code(values, table)
+        stray = np.isfinite(values) & (positions == Position.UNKNOWN)
+        named_unknown = [code for code, position in table.items() if position is Position.UNKNOWN]
+        stray &= ~np.isin(np.round(values), named_unknown)
+        if stray.sum() > _MAX_STRAY_CODE_SHARE * len(values):
+            return _withheld(
+                f"The {name} was not used: {stray.mean():.0%} of its values, such as "
+                f"{np.sort(values[stray])[stray.sum() // 2]:.3g}, are not among the given codes. "
+                "Check --position-codes."
+            )
+    by_epoch = prevailing(positions, epoch_of_value, recording.epoch_count())
+    if _is_nox(recording) and "accel_z" in recording.signals:
+        # The angle means nothing while the wearer is up, and only Z shows that.
+        lean_g, epoch_of_lean = _each_second(recording.signals["accel_z"])
+        standing = np.where(np.abs(lean_g) > BORDER_COSINE, Position.UPRIGHT, Position.UNKNOWN)
+        is_up = prevailing(standing, epoch_of_lean, len(by_epoch)) == Position.UPRIGHT
+        by_epoch[is_up] = Position.UPRIGHT
+    return BodyPositions(by_epoch, name)
+
+
+def _each_second(signal: Signal) -> tuple[np.ndarray, np.ndarray]:
+    """The value that holds in the middle of each second, and that second's epoch."""
+    seconds = np.arange(int(signal.duration_s)) + 0.5
+    return signal.data[(seconds * signal.rate_hz).astype(int)], (seconds // EPOCH_S).astype(int)
+
+
+def _from_accelerometer(recording: Recording, axes: str | None) -> BodyPositions:
+    known_axes = stated_axes(recording, axes)
+    unused = "Position was not taken from the accelerometer"
+    way_out = "If it is on the trunk, state its axes with --axes."
+    if known_axes is None and not any(role in recording.signals for role in BELT_ROLES):
+        return _withheld(f"{unused}, which may be on a wrist. {way_out}")
+    gravity = measure_gravity(recording)
+    if not gravity.measured.any():
+        return _withheld(f"{unused}, which does not show gravity.")
+    try:
+        mounting = find_mounting(gravity, known_axes)
+    except InputError as error:
+        return _withheld(f"{unused}: {error}")
+    if known_axes is None and looks_like_a_limb(gravity, mounting.axes):
+        return _withheld(f"{unused}, which turns as if it were on a limb. {way_out}")
+    epoch_of_row = (np.arange(len(gravity)) * GRAVITY_EPOCH_S // EPOCH_S).astype(int)
+    positions = orient(gravity, mounting.axes).positions
+    return BodyPositions(
+        prevailing(positions, epoch_of_row, recording.epoch_count()),
+        f"accelerometer ({mounting.axes})",
+        (mounting.assumption,) if mounting.assumption else (),
+    )
+
+
+def _withheld(reason: str) -> BodyPositions:
+    return BodyPositions(None, caveats=(reason,))
