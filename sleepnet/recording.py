@@ -16,6 +16,7 @@ OXIMETER_ROLES = ("spo2", "pulse")
 # `marker` is 1 in the epochs in which the wearer pressed the button.
 ACTIGRAPH_ROLES = ("counts", "light", "marker")
 ROLES = (*BREATHING_ROLES, *ACCEL_ROLES, "position", *OXIMETER_ROLES, *ACTIGRAPH_ROLES)
+COUNT_KINDS = ("actigraph", "actiwatch", "zcm", "pim", "threshold", "intensity")
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,8 @@ class Recording:
         The file's name, for messages.
     notes
         What the reader repaired or assumed, one sentence each.
+    labels
+        Every channel of the file, matched or not, for messages about a sensor that was not found.
     """
 
     signals: Mapping[str, Signal]
@@ -86,6 +89,7 @@ class Recording:
     source: str = "the recording"
     notes: tuple[str, ...] = field(default=(), repr=False)
     date_known: bool = True
+    labels: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if not self.duration_s:

@@ -1,0 +1,84 @@
+"""The options that every command which reads a recording shares."""
+
+import argparse
+import math
+from typing import Any
+
+from sleepnet.errors import InputError
+from sleepnet.recording import COUNT_KINDS, ROLES
+
+
+def add_recording_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading a recording")
+    group.add_argument(
+        "--channel",
+        action="append",
+        default=[],
+        metavar="ROLE=LABEL",
+        help="use this channel (its label, its number in 'sleepnet inspect', or 'none') for a "
+        f"role; repeatable. Roles: {', '.join(ROLES)}",
+    )
+    group.add_argument(
+        "--date-order",
+        choices=("dmy", "mdy"),
+        type=str.lower,
+        help="whether day or month comes first, where a file's dates could be either",
+    )
+    group.add_argument(
+        "--acceleration-unit",
+        metavar="UNIT",
+        help="g, mg, m/s2, or the number of the file's units in 1 g (default: as the file says "
+        "or gravity shows)",
+    )
+    group.add_argument(
+        "--count-kind",
+        choices=COUNT_KINDS,
+        type=str.lower,
+        help="which kind of activity count a table holds",
+    )
+    spacing = group.add_mutually_exclusive_group()
+    spacing.add_argument(
+        "--rate", type=_positive, metavar="HZ", help="rows per second of a table without times"
+    )
+    spacing.add_argument(
+        "--row-seconds",
+        type=_positive,
+        metavar="S",
+        help="seconds per row of a table without times: the epoch length of its counts",
+    )
+
+
+def recording_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments for `read_recording`."""
+    return {
+        "channels": _channel_choices(args.channel),
+        "date_order": args.date_order,
+        "rate_hz": 1 / args.row_seconds if args.row_seconds else args.rate,
+        "acceleration_unit": args.acceleration_unit,
+        "count_kind": args.count_kind,
+    }
+
+
+def _channel_choices(pairs: list[str]) -> dict[str, str]:
+    choices: dict[str, str] = {}
+    for pair in pairs:
+        role, _, label = (part.strip() for part in pair.partition("="))
+        role = role.lower().replace("-", "_")
+        if role not in ROLES or not label:
+            raise InputError(
+                f"--channel {pair!r} should be ROLE=LABEL, such as thorax=Chest. "
+                f"The roles are {', '.join(ROLES)}."
+            )
+        if choices.setdefault(role, label) != label:
+            raise InputError(f"--channel gives two channels for {role}. Keep one of them.")
+    return choices
+
+
+def _positive(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} should be a number above 0, such as 30")
+    return value

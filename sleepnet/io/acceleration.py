@@ -1,0 +1,95 @@
+"""Bringing acceleration to g, with gravity as the check: a body at rest reads 1 g."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sleepnet.errors import InputError
+from sleepnet.io.channel_labels import fold_label
+
+UNITS_PER_G = {"g": 1.0, "mg": 1000.0, "m/s2": 9.80665}
+
+_SPELLINGS = {
+    "g": ("g", "gs", "gn", "gforce"),
+    "mg": ("mg", "millig"),
+    "m/s2": ("ms2", "mss", "msec2", "mps2"),
+}
+_TEST_SAMPLES = 10_000
+_GRAVITY_TOLERANCE = 0.2
+
+
+def known_unit(text: str) -> str | None:
+    """The key in `UNITS_PER_G` that `text` spells, if any."""
+    if text.strip().lower() == "g/s":
+        return None
+    return next((unit for unit, texts in _SPELLINGS.items() if fold_label(text) in texts), None)
+
+
+def units_per_g(unit: str | float) -> float:
+    """Interpret a user's unit: a name, or how many of the file's units make 1 g."""
+    if name := known_unit(str(unit)):
+        return UNITS_PER_G[name]
+    try:
+        value = float(unit)
+    except ValueError:
+        value = math.nan
+    if not 1e-9 < value < 1e9:
+        raise InputError(
+            f"{unit!r} is not a unit of acceleration. Give g, mg, m/s2, or the number of the "
+            "file's units in 1 g, such as 256."
+        )
+    return value
+
+
+def find_scales(
+    axes: Sequence[np.ndarray], units: Sequence[str]
+) -> tuple[list[float] | None, str | None]:
+    """The units per g of each axis, or None if they cannot be told, and a note if one is due."""
+    picked = _simultaneous_samples(axes)
+    stated = [known_unit(unit) for unit in units]
+    as_stated = [UNITS_PER_G[unit] for unit in stated if unit]
+    all_stated = len(as_stated) == len(axes)
+    # With fewer axes, gravity may point along the missing one.
+    if all_stated and (len(axes) < 3 or _shows_gravity(picked, as_stated)):
+        return as_stated, None
+
+    said = " and ".join(map(repr, dict.fromkeys(units)))
+    given = f"is given as {said}" if any(units) else "is not given"
+    for guess, per_g in UNITS_PER_G.items():
+        scales = [UNITS_PER_G[unit] if unit and not all_stated else per_g for unit in stated]
+        if _shows_gravity(picked, scales):
+            return scales, f"The unit of acceleration {given}; gravity shows that it is {guess}."
+    if all_stated:
+        size_g = _typical_size(picked, as_stated)
+        return as_stated, (
+            f"The acceleration is typically {size_g:.2g} g, where a body at rest reads 1 g. If "
+            "gravity was filtered out, posture cannot be told; if the unit is wrong, give "
+            "--acceleration-unit."
+        )
+    return None, (
+        f"The unit of acceleration {given}, and its typical size of "
+        f"{_typical_size(picked, [1.0] * len(axes)):.4g} is not gravity in g, mg or m/s2. Give "
+        "--acceleration-unit with one of those, or with the number of the file's units in 1 g."
+    )
+
+
+def _simultaneous_samples(axes: Sequence[np.ndarray]) -> np.ndarray:
+    """Samples from all over the recording, one row an axis, without gaps and zero padding."""
+    places = np.linspace(0, 1, _TEST_SAMPLES, endpoint=False)
+    picked = np.array([axis[(places * len(axis)).astype(int)] for axis in axes], dtype=float)
+    return picked[:, np.isfinite(picked).all(axis=0) & picked.any(axis=0)]
+
+
+def _sizes(picked: np.ndarray, scales: Sequence[float]) -> np.ndarray:
+    return np.linalg.norm(picked / np.array(scales)[:, None], axis=0)
+
+
+def _typical_size(picked: np.ndarray, scales: Sequence[float]) -> float:
+    return float(np.median(_sizes(picked, scales))) if picked.size else 0.0
+
+
+def _shows_gravity(picked: np.ndarray, scales: Sequence[float]) -> bool:
+    """Most samples must be near 1 g. Noise that has the right size on average is more spread."""
+    near = np.abs(_sizes(picked, scales) - 1) < _GRAVITY_TOLERANCE
+    return bool(picked.size and near.mean() > 0.5)

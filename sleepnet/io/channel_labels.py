@@ -1,0 +1,127 @@
+"""Which sensor a channel's label names.
+
+Whole labels are matched, never parts: `RIP Sum`, `Flow Limitation` and `Pulse Waveform` all contain
+the name of something that they are not.
+"""
+
+import re
+import unicodedata
+
+EDF_LABEL_LENGTH = 16
+
+_THORAX = (
+    "Thorax, Chest, Thor, THO, Thoracic, Ribcage, Torace, Toracico, Brust, Brustkorb, Torax, "
+    "Thoracique, Borst, Thora, Thorakal, Toracica"
+)
+_ABDOMEN = (
+    "Abdomen, Abdo, ABD, Abdominal, Abdmn, Abdom, Addome, Adddome, Addominale, Bauch, Abdome, "
+    "Buik, Abdominale"
+)
+_AIRFLOW = "Flow, Airflow, Flusso, Fluss, Flujo, Fluxo, Débit, Atemfluss, Luchtstroom"
+
+
+def _spellings(names: str, *patterns: str) -> str:
+    return ", ".join(form.format(name) for name in names.split(", ") for form in patterns)
+
+
+def _belt(names: str, others: str) -> tuple[str, ...]:
+    """The belt as it is displayed, then the recorder's other copies of it."""
+    before = ("{}", "Resp {}", "Effort {}", "RIP {}", "Resp Effort {}")
+    after = ("{} Res", "{} Resp", "{} Effort", "{} RIP", "{} Belt", "{} Volume", "{} Movement")
+    return (
+        f"{_spellings(names, *before, *after)}, {others}",
+        _spellings(names, "{} Fast", "{} Schnell"),
+        _spellings(names, "Inductance {}", "Induktanz {}", "Rohdaten {}"),
+        _spellings(names, "{} Cal"),
+        _spellings(names, "{} 1", "{} 2"),
+    )
+
+
+def _axis(axis: str) -> tuple[str, ...]:
+    sensors = "Acc, Accel, Acceleration, Accelerometer, Axis, Achse, Axe, Eje, Asse"
+    return (
+        _spellings(sensors, f"{{}} {axis}", f"{axis} {{}}", f"{{}} {axis} Axis"),
+        f"Gravity {axis}, Gravitation {axis}",
+        f"{axis}, A{axis}",
+    )
+
+
+# For each role, the choices from best to worst. The labels within one choice are equally good.
+CHOICES: dict[str, tuple[str, ...]] = {
+    "thorax": (
+        *_belt(_THORAX, "Resp C"),
+        # A lone breathing channel that does not say where it was worn.
+        "Resp, Respiration, Respiratory, Resp impedance, Effort, Resp Effort, RIP, Breathing, "
+        "Atmung, Resp Belt, Resp 1, Resp 2, Effort 1, Effort 2",
+    ),
+    "abdomen": _belt(_ABDOMEN, "Resp A"),
+    "flow": (
+        "Nasal Pressure, Nasal Pres, Nasal Press, Nas Pres, Nasendruck, Pression nasale, PTAF, "
+        "Pressure Flow, PFlow, Cannula, Canula, Cannula Flow, Nasal Cannula",
+        "New Air, New Airflow",  # Where SHHS has both, AIRFLOW is the unused input.
+        _AIRFLOW,
+        "Nasal, Nasal Flow, Nasal Airflow, Resp nasal, Resp N, Resp Flow, Resp Airflow, "
+        "Flow Patient, Flow 1, Flow 2",
+        "Therm, Thermistor, Termistore, Thermistance, Thermo, Thermocouple, Flow Th, TFlow, "
+        "Resp oro-nasal, Oro-nasal",
+    ),
+    "accel_x": _axis("X"),
+    "accel_y": _axis("Y"),
+    "accel_z": _axis("Z"),
+    "position": (
+        "PosAngle, Position Angle",  # Degrees mean the same on every device; codes do not.
+        "Position, Pos, PosSensor, Body, BodyPos, Body Position, Positon, Postion, Posizione, "
+        "Lage, Körperlage, Posición, Houding",
+    ),
+    "spo2": (
+        "SpO2, SaO2, Sa02, Sp02, Saturation, Sättigung, Oxygen Saturation",
+        "SAT, SO2, OSAT, Blood oxygen",
+    ),
+    "pulse": (
+        "Pulse, PulseRate, Pluse, PR, Puls, Pouls, Pulso, Pulsfrequenz",
+        "HR, Heart Rate, Herzfrequenz",
+    ),
+    "light": (
+        "Light, Lights, Licht, Luz, Luce, Lumière, Lux, White Light",
+        "Ambient Light, Ambient Light A1, Umgebungslicht, Umgebungslicht C",
+    ),
+}
+
+
+def fold_label(label: str) -> str:
+    """A label without case, accents, spaces and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", label.casefold())))
+
+
+def _index() -> dict[str, tuple[str, int]]:
+    index: dict[str, tuple[str, int]] = {}
+    for role, choices in CHOICES.items():
+        for rank, labels in enumerate(choices):
+            for label in labels.split(", "):
+                index.setdefault(fold_label(label), (role, rank))
+                index.setdefault(fold_label(label[:EDF_LABEL_LENGTH]), (role, rank))
+    return index
+
+
+_MEANINGS = _index()
+# Embla's software marks channels from an Embletta Gold; tables put a unit after the name.
+_SUFFIX = re.compile(r"(_EG?|\s*\([^()]*\)|\s*\[[^][]*\])$", re.IGNORECASE)
+_PLAIN_UNITS = ("", "g", "mg", "ms2", "v", "mv", "uv", "bpm", "lux", "lx", "deg", "cmh2o")
+
+
+def meaning_of(label: str, unit: str = "") -> tuple[str, int] | None:
+    """The role that a label names and its rank among the choices (0 is best), or None."""
+    folded = fold_label(label)
+    suffix = _SUFFIX.search(label)
+    if folded not in _MEANINGS and suffix and fold_label(suffix[0]) in ("eg", "e", *_PLAIN_UNITS):
+        folded = fold_label(label[: suffix.start()])
+    meaning = _MEANINGS.get(folded)
+    if meaning is None or _unit_contradicts(folded, meaning[0], fold_label(unit)):
+        return None
+    return meaning
+
+
+def _unit_contradicts(label: str, role: str, unit: str) -> bool:
+    if role.startswith("accel") and len(label) <= 2:
+        return unit in ("v", "mv", "uv", "μv")  # X, Y and Z are also leads of an ECG.
+    return role == "spo2" and unit == "adu"

@@ -1,0 +1,135 @@
+"""EDF+ and BDF+ annotations, and the time stamps of the records that are stored among them.
+
+A list is `+onset[<15>duration]<14>text<14>...<00>`. The first list of a record has an empty first
+text, and its onset is the record's time stamp. See https://www.edfplus.info/specs/edfplus.html
+"""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from sleepnet.errors import InputError
+from sleepnet.io.edf_header import Header, decode_text, read_header
+from sleepnet.io.edf_records import read_blocks
+from sleepnet.io.source import printable, reading
+from sleepnet.recording import Event
+
+MAX_ANNOTATIONS = 1_000_000
+
+_BLOCK_BYTES = 2 * 2**20
+_END_OF_TEXT = 0x14
+_SECONDS = rb"(?:\d{1,12}(?:[.,]\d{0,30})?|[.,]\d{1,30})(?:[eE][+-]?\d\d?)?"
+_TIMING = re.compile(rb" *([+-]?%s) *(?:\x15 *\+?(%s)? *)?" % (_SECONDS, _SECONDS))
+_STAMP_BYTES = 32
+_LONGEST_OFFSET_S = 366 * 86_400
+
+
+@dataclass(frozen=True)
+class Annotations:
+    """Times count from `start`, the first sample. A record without a stamp has NaN."""
+
+    start: datetime | None
+    events: list[Event]
+    record_onset_s: np.ndarray
+    unreadable: int
+
+
+def read_annotations(path: str | PathLike[str]) -> tuple[datetime | None, list[Event]]:
+    """The start and the annotations, in the file's own wording, of a file with or without signals.
+
+    If the file withholds its date, the start falls on `source.PLACEHOLDER_DATE`.
+    """
+    with reading(Path(path)):
+        annotations = annotations_in(read_header(Path(path)))
+    return annotations.start, annotations.events
+
+
+def annotations_in(header: Header) -> Annotations:
+    tracks = [signal for signal in header.signals if signal.holds_annotations and signal.samples]
+    if not tracks:
+        return Annotations(header.start, [], np.empty(0), 0)
+    stamps_s = np.empty(header.records)
+    entries: list[tuple[float, float, str]] = []
+    unreadable = 0
+    for first, block in read_blocks(header, tracks, _BLOCK_BYTES):
+        stamps_s[first : first + len(block[0])] = _record_stamps_s(block[0])
+        for index, rows in enumerate(block):
+            unreadable += _collect(header.path, _rows_with_text(rows, index == 0), entries)
+
+    origin_s = _origin_s(header, stamps_s[0])
+    events = [Event(round(onset - origin_s, 7), length, text) for onset, length, text in entries]
+    events.sort(key=lambda event: event.onset_s)
+    start = header.start and header.start + timedelta(seconds=origin_s)
+    return Annotations(start, events, stamps_s - origin_s, unreadable)
+
+
+def _origin_s(header: Header, first_stamp_s: float) -> float:
+    """When the first sample was taken. Without signals, only a sub-second start can be meant."""
+    limit_s = _LONGEST_OFFSET_S if header.waveforms else 1.0
+    return float(first_stamp_s) if abs(first_stamp_s) < limit_s else 0.0
+
+
+def _record_stamps_s(rows: np.ndarray) -> np.ndarray:
+    """Parse the stamps of all records together, a character at a time: a week has 600,000."""
+    digits = np.zeros(len(rows))
+    scale = np.ones(len(rows))
+    after_point = np.zeros(len(rows), bool)
+    found = np.zeros(len(rows), bool)
+    unfinished = (rows[:, 0] == ord("+")) | (rows[:, 0] == ord("-"))
+    for column in rows.T[1:_STAMP_BYTES]:
+        if not unfinished.any():
+            break
+        value = column - np.uint8(ord("0"))
+        is_digit = unfinished & (value < 10)
+        is_point = (column == ord(".")) | (column == ord(","))
+        digits = np.where(is_digit, digits * 10 + value, digits)
+        scale[is_digit & after_point] *= 10
+        after_point |= is_point
+        found |= unfinished & ((column == _END_OF_TEXT) | (column == 0x15))
+        unfinished &= is_digit | is_point
+    sign = np.where(rows[:, 0] == ord("-"), -1, 1)
+    return np.where(found, sign * digits / scale, np.nan)
+
+
+def _rows_with_text(rows: np.ndarray, stamped: bool) -> bytes:
+    """Leave out the records that hold only their stamp, which are nearly all."""
+    ends = rows == _END_OF_TEXT
+    if stamped:
+        ends[:, :-1] &= ~ends[:, 1:]  # The stamp's own <14><14> now counts once.
+        after_end = np.zeros_like(ends)
+        after_end[:, 1:] = rows[:, :-1] == _END_OF_TEXT
+        has_text = (ends.sum(axis=1) > 1) | (ends & ~after_end).any(axis=1)
+    else:
+        has_text = ends.any(axis=1)
+    # A full record has no closing zero, and must not run into the next.
+    return np.pad(rows[has_text], ((0, 0), (0, 1))).tobytes()
+
+
+def _collect(path: Path, raw: bytes, entries: list[tuple[float, float, str]]) -> int:
+    """Add the onset, duration and text of each annotation. Returns how many made no sense."""
+    unreadable = 0
+    for found in re.finditer(rb"[^\0]+", raw):
+        first, *texts = found[0].split(b"\x14", MAX_ANNOTATIONS + 1)
+        timing = _TIMING.fullmatch(first)
+        if timing is None:
+            unreadable += bool(texts)
+            continue
+        previous = first
+        for text in texts:
+            # Some writers leave out the zero between the record's stamp and the next list.
+            if not previous and text[:1] in b"+-" and (next_timing := _TIMING.fullmatch(text)):
+                timing = next_timing
+            elif text.strip():
+                onset, duration = (float((x or b"0").replace(b",", b".")) for x in timing.groups())
+                entries.append((onset, duration, printable(decode_text(text))))
+            previous = text
+        if len(entries) > MAX_ANNOTATIONS:
+            raise InputError(
+                f"{path}: holds more than {MAX_ANNOTATIONS:,} annotations, which is the limit. "
+                "Export it with just the stages and scored events."
+            )
+    return unreadable

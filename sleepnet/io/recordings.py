@@ -1,0 +1,180 @@
+"""From a file of any supported format to a `Recording`."""
+
+import warnings
+from collections.abc import Collection
+from os import PathLike
+from pathlib import Path
+
+from sleepnet.errors import InputError, InputWarning
+from sleepnet.io.acceleration import find_scales, units_per_g
+from sleepnet.io.channels import (
+    ChannelChoices,
+    Selection,
+    check_roles,
+    how_to_choose,
+    select_channels,
+)
+from sleepnet.io.recording_formats import is_recording, open_source, recording_files
+from sleepnet.io.source import Source, reading
+from sleepnet.recording import (
+    ACCEL_ROLES,
+    BREATHING_ROLES,
+    COUNT_KINDS,
+    ROLES,
+    Event,
+    Recording,
+    Signal,
+)
+
+__all__ = ["is_recording", "read_patient", "read_recording", "recording_files"]
+
+_MAIN_ROLES = (*BREATHING_ROLES, *ACCEL_ROLES, "counts")
+
+
+def read_recording(
+    path: str | PathLike[str],
+    channels: ChannelChoices | None = None,
+    *,
+    roles: Collection[str] | None = None,
+    needed: Collection[str] | None = None,
+    date_order: str | None = None,
+    rate_hz: float | None = None,
+    acceleration_unit: str | float | None = None,
+    count_kind: str | None = None,
+) -> Recording:
+    """Read a night's signals, each at its own rate. The format is judged by content.
+
+    Parameters
+    ----------
+    path
+        EDF, EDF+ or BDF; a WFDB header; an Actiware, AWD or AGD count file; or a table of counts or
+        of raw acceleration.
+    channels
+        Overrides the matching by label, as in ``{"thorax": "X6"}``. A channel is given by its label
+        or its index from 0, and None leaves the role empty.
+    roles
+        The roles to decode; by default, all. A role that the file lacks is absent from the result.
+    needed
+        The roles that the job cannot do without; by default, all of `roles`. If the channel or unit
+        of any other is unclear, it is left out with a note instead of an error.
+    date_order
+        "dmy" or "mdy", for a table whose dates could be read either way.
+    rate_hz
+        Rows per second, for a table without times.
+    acceleration_unit
+        "g", "mg", "m/s2" or the number of the file's units in 1 g. Overrides the file.
+    count_kind
+        Which kind of count the file holds (see `COUNT_KINDS`). Overrides the file.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or can be read in more than one way. A fault that has one
+        meaning is mended, listed in the recording's notes and reported as an `InputWarning`.
+    """
+    path = Path(path)
+    with reading(path):
+        source = open_source(path, date_order=date_order, rate_hz=rate_hz)
+        recording, _ = build_recording(
+            source,
+            channels,
+            roles=roles,
+            needed=needed,
+            acceleration_unit=acceleration_unit,
+            count_kind=count_kind,
+        )
+    if source.repairs and (roles is None or roles):
+        warnings.warn(f"{path}: {' '.join(source.repairs)}", InputWarning, stacklevel=2)
+    return recording
+
+
+def read_patient(path: str | PathLike[str]) -> str:
+    """What the file's header says about who was recorded. A `Recording` never holds this."""
+    path = Path(path)
+    with reading(path):
+        # The options only let an ambiguous table open. They do not bear on its header.
+        return open_source(path, date_order=None, rate_hz=None).patient
+
+
+def build_recording(
+    source: Source,
+    channels: ChannelChoices | None = None,
+    *,
+    roles: Collection[str] | None = None,
+    needed: Collection[str] | None = None,
+    acceleration_unit: str | float | None = None,
+    count_kind: str | None = None,
+) -> tuple[Recording, dict[str, int]]:
+    """The recording in an opened file, and the index of the channel behind each of its roles."""
+    channels = channels or {}
+    roles = ROLES if roles is None else roles
+    needed = roles if needed is None else needed
+    check_roles([*channels, *roles])
+    selection = select_channels(source, channels, roles, needed)
+    _convert_to_g(source, selection, acceleration_unit, needed)
+
+    signals = {}
+    for role in sorted(selection.indices, key=ROLES.index):
+        channel = source.channels[selection.indices[role]]
+        unit = "g" if role in ACCEL_ROLES else channel.unit
+        if role == "counts":
+            unit = _count_kind(count_kind, channel.unit)
+        signals[role] = Signal(selection.samples[role], channel.rate_hz, channel.label, unit)
+    notes = [*source.repairs, *source.notes, *selection.notes]
+    if set(_MAIN_ROLES) <= set(roles) and not signals.keys() & set(_MAIN_ROLES):
+        notes.append(
+            "No belt, airflow or accelerometer was found. If a channel is one, name it, as in "
+            f"{how_to_choose('thorax')}."
+        )
+    recording = Recording(
+        signals=signals,
+        start=source.start,
+        duration_s=source.duration_s,
+        events=_scored_events(source),
+        source=source.path.name,
+        notes=tuple(notes),
+        date_known=source.date_known and source.start is not None,
+        labels=tuple(channel.label for channel in source.channels),
+    )
+    return recording, selection.indices
+
+
+def _scored_events(source: Source) -> tuple[Event, ...]:
+    if not source.annotations:
+        return ()
+    from sleepnet.io.events import events_of
+
+    return events_of(source.annotations)
+
+
+def _count_kind(given: str | None, stated: str) -> str:
+    if given is not None and given not in COUNT_KINDS:
+        raise InputError(f"{given!r} is not a kind of count. Give one of {', '.join(COUNT_KINDS)}.")
+    return given or (stated if stated in COUNT_KINDS else "")
+
+
+def _convert_to_g(
+    source: Source, selection: Selection, unit: str | float | None, needed: Collection[str]
+) -> None:
+    roles = [role for role in ACCEL_ROLES if role in selection.indices]
+    if not roles:
+        return
+    axes = [selection.samples[role] for role in roles]
+    scales: list[float] | None
+    if unit is None:
+        units = [source.channels[selection.indices[role]].unit for role in roles]
+        scales, note = find_scales(axes, units)
+    else:
+        scales, note = [units_per_g(unit)] * len(axes), None
+
+    if scales is not None:
+        for axis, per_g in zip(axes, scales, strict=True):
+            if per_g != 1:
+                axis /= per_g
+        selection.notes += [note] if note else []
+    elif set(roles) & set(needed) and not selection.indices.keys() & set(BREATHING_ROLES):
+        raise InputError(f"{source.path}: {note}")
+    else:
+        for role in roles:
+            del selection.indices[role], selection.samples[role]
+        selection.notes.append(f"{note} Until then, the accelerometer is not used.")

@@ -1,0 +1,125 @@
+"""An opened recording file, before its channels have roles. Every format's reader makes one."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from pathlib import Path
+
+import numpy as np
+
+from sleepnet.errors import InputError
+from sleepnet.recording import Event
+
+# The date that EDF+ gives to a recording whose date is unknown or withheld.
+PLACEHOLDER_DATE = date(1985, 1, 1)
+
+MAX_FILE_BYTES = 32 * 10**9
+MAX_CHANNELS = 1024
+MAX_RATE_HZ = 100_000
+MAX_SIGNAL_DAYS = 62
+MAX_COUNT_DAYS = 400
+MAX_SAMPLES = 10**9
+# A gap costs memory but no bytes in the file, so a tiny file could otherwise ask for gigabytes.
+MAX_GAP_SAMPLES = 30 * 10**6
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One channel of a file.
+
+    `step` is the smallest difference between two of its values, or 0 if that is unknown.
+    `role` is set where the format itself says what the channel is.
+    """
+
+    label: str
+    unit: str
+    rate_hz: float
+    step: float = 0.0
+    role: str | None = None
+
+
+@dataclass(frozen=True)
+class Source:
+    """What a file holds.
+
+    Attributes
+    ----------
+    decode
+        Gives the samples of the channels at some indices, each at its own rate and with NaN in
+        gaps. The caller may change them in place, and asks for each channel once.
+    annotations
+        In the file's own wording, stages included.
+    repairs
+        One sentence for each fault that was mended or worked round.
+    notes
+        One sentence for anything else that the user should know.
+    """
+
+    path: Path
+    format: str
+    channels: tuple[Channel, ...]
+    decode: Callable[[Sequence[int]], list[np.ndarray]]
+    duration_s: float
+    start: datetime | None = None
+    date_known: bool = True
+    annotations: Sequence[Event] = ()
+    repairs: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    patient: str = field(default="", repr=False)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Check that `path` is a file of a size that we read, and explain the system's errors."""
+    try:
+        size = path.stat().st_size
+        if not path.is_file():
+            raise InputError(f"{path}: is not a file. Give the recording's own file.")
+        if not size:
+            raise InputError(f"{path}: is empty. Copy or export it again.")
+        if size > MAX_FILE_BYTES:
+            raise InputError(
+                f"{path}: has {size / 1e9:.0f} GB, and the limit is {MAX_FILE_BYTES / 1e9:.0f}. "
+                "Export just the breathing and movement channels."
+            )
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror or error}). Check its name and permissions."
+        ) from error
+
+
+def check_duration(path: Path, duration_s: float, max_days: int) -> None:
+    if not duration_s <= max_days * 86_400:
+        raise InputError(
+            f"{path}: spans {duration_s / 86_400:.4g} days, and the limit is {max_days}. "
+            "Check its clock and sampling rate, or export it in shorter parts."
+        )
+
+
+def check_rate(path: Path, label: str, rate_hz: float) -> None:
+    if not 0 < rate_hz <= MAX_RATE_HZ:
+        raise InputError(
+            f"{path}: {label!r} is said to be sampled at {rate_hz:g} Hz, but a rate must be above "
+            f"0 and at most {MAX_RATE_HZ} Hz. Export the recording again."
+        )
+
+
+def check_samples(path: Path, *, total: float, recorded: float) -> None:
+    """Refuse to decode more than fits in memory, or gaps out of all proportion to the data."""
+    if total > MAX_SAMPLES:
+        raise InputError(
+            f"{path}: the chosen channels hold {total:.3g} samples, and the limit is "
+            f"{MAX_SAMPLES:.0e}. Export it in shorter parts."
+        )
+    if total - recorded > max(MAX_GAP_SAMPLES, recorded):
+        raise InputError(
+            f"{path}: its time stamps leave {1 - recorded / total:.1%} of it empty. "
+            "Check the device's clock, or export each session as a file of its own."
+        )
+
+
+def printable(text: str) -> str:
+    """A file's text without the control characters that would act on a terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text).strip()
