@@ -1,0 +1,123 @@
+"""The one way from a recording, or from a user's table, to the epochs that a scorer reads."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from sleepnet.epochs import Epochs
+from sleepnet.errors import InputError
+from sleepnet.features.breathing import breathing_epochs
+from sleepnet.features.clock import clock_epochs
+from sleepnet.features.movement import movement_epochs
+from sleepnet.features.table_context import table_context
+from sleepnet.plugins import load_plugin, plugin_file, plugin_name
+from sleepnet.recording import ACCEL_ROLES, BREATHING_ROLES, OXIMETER_ROLES, ROLES, Recording
+
+# Stored in every model. Raise it when a feature that keeps its name changes its meaning, and keep
+# the old definition for the models that ask for it.
+FEATURE_VERSION = 1
+
+
+@dataclass(frozen=True)
+class FeatureSettings:
+    """Which columns to compute.
+
+    Attributes
+    ----------
+    counts
+        The classical scorers' inputs. The network does not read them.
+    plugins
+        Users' functions, each from a `Recording` to a mapping of names to one value an epoch.
+    """
+
+    breathing: bool = True
+    movement: bool = True
+    oximetry: bool = False
+    counts: bool = False
+    plugins: tuple[str, ...] = ()
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """The signals worth reading."""
+        if self.plugins:
+            return ROLES
+        # Breathing falls back on the accelerometer when both belts are lost.
+        needs = {
+            BREATHING_ROLES: self.breathing,
+            ACCEL_ROLES: self.breathing or self.movement or self.counts,
+            OXIMETER_ROLES: self.oximetry,
+            ("counts",): self.counts,
+        }
+        return tuple(role for roles, needed in needs.items() if needed for role in roles)
+
+    def fingerprint(self) -> str:
+        """Changes with these settings and with any code that shapes the features."""
+        digest = hashlib.sha256(f"{self!r}{_source_digest()}".encode())
+        for file in filter(None, map(plugin_file, self.plugins)):
+            digest.update(file.read_bytes())
+        return digest.hexdigest()
+
+
+def extract_epochs(recording: Recording, settings: FeatureSettings) -> Epochs:
+    length = recording.epoch_count()
+    if not length:
+        raise InputError(
+            f"{recording.source}: lasts {recording.duration_s:g} s, which is less than one epoch "
+            "of 30 s. Check that the export is complete."
+        )
+    epochs = Epochs(length, start=recording.start).merged(clock_epochs(length))
+    if settings.breathing:
+        epochs = epochs.merged(breathing_epochs(recording))
+    if settings.movement:
+        epochs = epochs.merged(movement_epochs(recording))
+    if settings.oximetry:
+        from sleepnet.features.oximetry import oximetry_epochs
+
+        epochs = epochs.merged(oximetry_epochs(recording))
+    if settings.counts:
+        from sleepnet.features.counts import count_epochs
+
+        epochs = epochs.merged(count_epochs(recording))
+    for reference in settings.plugins:
+        epochs = epochs.merged(_plugin_epochs(reference, recording))
+    return epochs
+
+
+def extend_table(table: Epochs, settings: FeatureSettings) -> Epochs:
+    """Add context and the clock to a user's per-epoch table."""
+    if settings.plugins:
+        raise InputError(
+            "features.plugins are computed from recordings, and data=table has none. "
+            "Add your feature to the tables as a column."
+        )
+    return table.merged(table_context(table)).merged(clock_epochs(len(table)))
+
+
+def _plugin_epochs(reference: str, recording: Recording) -> Epochs:
+    family, length = f"plugin:{plugin_name(reference)}", recording.epoch_count()
+    function = load_plugin(reference)
+    try:
+        columns = {
+            f"{family}.{name}": np.asarray(values, dtype=np.float32)
+            for name, values in function(recording).items()
+        }
+        measured = np.isfinite(Epochs(length, columns).matrix(list(columns))).any(axis=1)
+    except Exception as error:  # the user's own code: any fault in it is a fault in the input
+        raise InputError(
+            f"{recording.source}: the feature plug-in {reference} failed ({error!r}). It must "
+            f"return a mapping from names to {length} numbers, one for each epoch."
+        ) from error
+    return Epochs(length, columns, {family: measured})
+
+
+@cache
+def _source_digest() -> str:
+    package = Path(__file__).parents[1]
+    digest = hashlib.sha256()
+    for room in ("io", "features"):
+        for file in sorted((package / room).rglob("*.py")):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()

@@ -1,0 +1,46 @@
+"""Whether a night looks like those that a model was trained on."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sleepnet.epochs import Epochs
+from sleepnet.features.sensors import sensors_of
+from sleepnet.scorers.network_inputs import InputScaling
+
+# Under half an hour of a feature says little about where its values lie.
+_FEWEST_EPOCHS = 60
+# A feature is far out beyond this many standard deviations past the training nights' range, and
+# a sensor when more than this share of its features is.
+_FAR_OUT_DEVIATIONS = 1.0
+_FAR_OUT_SHARE = 0.2
+
+
+def night_profile(scaling: InputScaling, epochs: Epochs) -> np.ndarray:
+    """`[statistic, column]`: the low, middle and high standardised value; NaN if too few."""
+    ordered = np.sort(scaling.standardised(epochs), axis=0)  # NaN sorts last
+    known = np.isfinite(ordered).sum(axis=0)
+    rows = (np.array([[0.05], [0.5], [0.95]]) * known).astype(int)
+    return np.where(known >= _FEWEST_EPOCHS, np.take_along_axis(ordered, rows, axis=0), np.nan)
+
+
+def familiar_range(profiles: Iterable[np.ndarray]) -> np.ndarray:
+    """`[2, statistic, column]`: the lowest and highest profile, but for 1% of nights each way."""
+    ordered = np.sort(np.stack(list(profiles)), axis=0)
+    last = np.maximum(np.isfinite(ordered).sum(axis=0) - 1, 0)
+    outliers = last // 100
+    return np.take_along_axis(ordered, np.stack([outliers, last - outliers]), axis=0)
+
+
+def unfamiliar_groups(scaling: InputScaling, familiar: np.ndarray, epochs: Epochs) -> list[str]:
+    """The sensor groups whose features lie far outside `familiar` in this night."""
+    profile = night_profile(scaling, epochs)
+    excess = np.maximum(familiar[0] - profile, profile - familiar[1])
+    members = scaling.membership[:, : len(scaling.columns)]
+    judged = members @ np.isfinite(excess).any(axis=0)
+    far_out = members @ (excess > _FAR_OUT_DEVIATIONS).any(axis=0)
+    return [
+        group
+        for group, far, total in zip(scaling.groups, far_out, judged, strict=True)
+        if far > _FAR_OUT_SHARE * total and sensors_of([group])
+    ]

@@ -1,0 +1,96 @@
+"""Score one night with any scorer: a classical rule by name, a scorer file or a model file."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from sleepnet.epochs import Epochs
+from sleepnet.errors import InputError, MissingSensorError
+from sleepnet.features.extract import extend_table
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.io.recordings import read_recording
+from sleepnet.night import RecordingScorer
+from sleepnet.recording import Recording
+from sleepnet.scorers.model_file import load_model
+from sleepnet.scorers.network import NetworkScorer
+
+_ZIP_SIGNATURE = b"PK"
+
+
+def score(
+    night: Recording | Epochs | str | PathLike[str],
+    scorer: RecordingScorer | str | PathLike[str],
+    *,
+    allow_plugins: bool = False,
+) -> Hypnogram:
+    """Give one stage for each whole 30 s epoch of a night.
+
+    Parameters
+    ----------
+    night
+        A recording or its path; or a per-epoch table, for a scorer that was trained on tables.
+    scorer
+        The path of a `model.npz` or of a calibrated scorer file, or a classical scorer's name.
+    allow_plugins
+        Let a model import the feature plug-ins that it was trained with.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or the night has none of the sensors that the scorer needs.
+    """
+    if isinstance(scorer, str | PathLike):
+        scorer = load_scorer(scorer, allow_plugins=allow_plugins)
+    if isinstance(night, Epochs):
+        return scorer(_ready_table(night, scorer))
+    if not isinstance(night, Recording):
+        night = read_recording(Path(night), roles=scorer.roles)
+    return score_with_epochs(night, scorer)[0]
+
+
+def score_with_epochs(recording: Recording, scorer: RecordingScorer) -> tuple[Hypnogram, Epochs]:
+    try:
+        epochs = scorer.tabulate(recording)
+        return scorer(epochs), epochs
+    except MissingSensorError as error:
+        raise MissingSensorError(
+            f"{recording.source}: has {error}, so this scorer cannot stage it. See its channels "
+            "with 'sleepnet inspect', and choose one with --channel ROLE=LABEL."
+        ) from error
+
+
+def load_scorer(source: str | PathLike[str], *, allow_plugins: bool = False) -> RecordingScorer:
+    path = Path(source).expanduser()
+    if not path.is_file():
+        return _scorer_by_name(str(source))
+    if path.suffix == ".ckpt":
+        raise InputError(f"{path}: is a training checkpoint. Score with the model.npz beside it.")
+    with path.open("rb") as file:
+        is_archive = file.read(2) == _ZIP_SIGNATURE
+    if is_archive or path.suffix == ".npz":
+        return load_model(path, allow_plugins=allow_plugins)
+    from sleepnet.scorers.scorer_file import load_scorer_file
+
+    return load_scorer_file(path)
+
+
+def _scorer_by_name(name: str) -> RecordingScorer:
+    from sleepnet.scorers.classical import CLASSICAL
+
+    if name.casefold() in CLASSICAL:
+        return CLASSICAL[name.casefold()]
+    if Path(name).is_dir():
+        raise InputError(f"{name}: is a folder. Name its ensemble.npz, or a fold's model.npz.")
+    raise InputError(
+        f"{name}: no such file or scorer. Give a model.npz, or one of: {', '.join(CLASSICAL)}."
+    )
+
+
+def _ready_table(table: Epochs, scorer: RecordingScorer) -> Epochs:
+    is_bare = not any(column.startswith("clock.") for column in table.columns)
+    if not (is_bare and isinstance(scorer, NetworkScorer)):
+        return table
+    measured = np.isfinite(table.matrix(list(table.columns))).any(axis=1)
+    table = table.merged(Epochs(len(table), usable={"table": measured}))
+    return extend_table(table, scorer.settings)
