@@ -1,0 +1,15 @@
+"""Runs of consecutive true values."""
+
+import numpy as np
+
+
+def runs_of(flags: np.ndarray, *, at_least: float = 1) -> np.ndarray:
+    """One row `first, stop` for each run of true values that is long enough."""
+    runs = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    return runs[runs[:, 1] - runs[:, 0] >= at_least]
+
+
+def mask_of(runs: np.ndarray, length: int) -> np.ndarray:
+    """The reverse of `runs_of`. The runs may overlap."""
+    opened, closed = (np.bincount(edge, minlength=length + 1) for edge in runs.T)
+    return np.cumsum(opened - closed)[:length] > 0

@@ -1,0 +1,102 @@
+"""Van Hees's two rules, which read sleep from a steady arm angle and need no counts."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+
+from sleepnet.epochs import Epochs
+from sleepnet.errors import MissingSensorError
+from sleepnet.features.counts import count_epochs
+from sleepnet.features.runs import mask_of, runs_of
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.recording import ACCEL_ROLES, BELT_ROLES, Recording
+from sleepnet.scorers.rules import webster_rescored
+from sleepnet.scorers.sleep_wake import (
+    NO_DATA,
+    sleep_wake_hypnogram,
+    trunk_caveats,
+    with_belts_noted,
+)
+
+_DAY_S = 86_400
+# GGIR's clamp. Without it, a coarse sensor that mostly reports no change gets a limit of 0.
+_LIMITS_DEGREES = (0.13, 0.50)
+_SHORTEST_BLOCK_S = 30 * 60
+_LONGEST_GAP_S = 60 * 60
+
+
+@dataclass(frozen=True)
+class AngleScorer:
+    """Sleep is sustained inactivity (van Hees 2015), within HDCZA's sleep period (2018) if asked."""
+
+    name: str
+    within_sleep_period: bool = False
+    webster: bool = False
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return (*ACCEL_ROLES, *BELT_ROLES)
+
+    def tabulate(self, recording: Recording) -> Epochs:
+        return with_belts_noted(count_epochs(recording, ["angle"]), recording)
+
+    def __call__(self, epochs: Epochs) -> Hypnogram:
+        if "angle.still" not in epochs.columns:
+            raise MissingSensorError(_why_no_angle(epochs))
+        still = epochs.columns["angle.still"]
+        wake = ~(still > 0.5)
+        if self.within_sleep_period:
+            wake |= ~mask_of(sleep_periods(epochs), len(epochs))
+        if self.webster:
+            wake = webster_rescored(wake, np.isfinite(still), epochs.epoch_s)
+        caveats = list(trunk_caveats(epochs))
+        if np.isfinite(still).any() and not np.any(epochs.columns["angle.change"] > 0):
+            caveats.append("The angle never changes: the sensor may have been off, or not worn.")
+        return sleep_wake_hypnogram(
+            wake,
+            {NO_DATA: np.isnan(still)},
+            epoch_s=epochs.epoch_s,
+            start=epochs.start,
+            scorer=self.name,
+            caveats=tuple(caveats),
+        )
+
+
+def sleep_periods(epochs: Epochs) -> np.ndarray:
+    """One row `first, stop` for the sleep period of each noon-to-noon day that has one."""
+    periods = [np.empty((0, 2), dtype=int)]
+    noons = _noons(epochs)
+    days = np.split(epochs.columns["angle.change_5min"], noons)
+    for first, change in zip((0, *noons), days, strict=True):
+        if np.isfinite(change).any():
+            periods.append(first + _longest_quiet_block(change, epochs.epoch_s))
+    return np.concatenate(periods)
+
+
+def _longest_quiet_block(change: np.ndarray, epoch_s: float) -> np.ndarray:
+    limit = np.clip(15 * np.nanpercentile(change, 10), *_LIMITS_DEGREES)
+    quiet = runs_of(change < limit, at_least=_SHORTEST_BLOCK_S // epoch_s + 1)
+    gaps = np.column_stack([quiet[:-1, 1], quiet[1:, 0]])
+    bridged = gaps[(gaps[:, 1] - gaps[:, 0]) * epoch_s < _LONGEST_GAP_S]
+    blocks = runs_of(mask_of(np.concatenate([quiet, bridged]), len(change)))
+    return blocks[np.argsort(blocks[:, 0] - blocks[:, 1], kind="stable")[:1]]
+
+
+def _noons(epochs: Epochs) -> list[int]:
+    """The epochs at which a new day begins. Up to 24 h are one day, whenever they start."""
+    per_day = round(_DAY_S / epochs.epoch_s)
+    if len(epochs) <= per_day:
+        return []
+    first = per_day
+    if epochs.start:
+        noon = epochs.start.replace(hour=12, minute=0, second=0, microsecond=0)
+        first = (noon - epochs.start) // timedelta(seconds=epochs.epoch_s) % per_day or per_day
+    return list(range(first, len(epochs), per_day))
+
+
+def _why_no_angle(epochs: Epochs) -> str:
+    if "accelerometer" in epochs.usable:
+        return "needs two accelerometer axes"
+    has_counts = any(name.startswith("counts") for name in epochs.columns)
+    return "needs raw acceleration" if has_counts else "no accelerometer"

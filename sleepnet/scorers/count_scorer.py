@@ -1,0 +1,136 @@
+"""A rule over activity counts, as a scorer of whole recordings."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sleepnet.epochs import Epochs
+from sleepnet.errors import MissingSensorError
+from sleepnet.features.counts import (
+    KINDS,
+    column_of,
+    count_epochs,
+    kind_of,
+    live_axes,
+    rebin,
+    whole_levels,
+    why_no_counts,
+)
+from sleepnet.features.wear import non_wear
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.recording import ACCEL_ROLES, BELT_ROLES, EPOCH_S, Recording, Signal
+from sleepnet.scorers.rules import Rule, webster_rescored
+from sleepnet.scorers.sleep_wake import (
+    NO_DATA,
+    flags_at_30_s,
+    share_at_30_s,
+    sleep_wake_hypnogram,
+    trunk_caveats,
+    with_belts_noted,
+)
+from sleepnet.stages import Stage
+
+_ANY_COUNTS = ("counts", *map(column_of, KINDS))
+
+
+@dataclass(frozen=True, eq=False)
+class CountScorer:
+    """A `RecordingScorer` that tells sleep from wake by activity counts.
+
+    Attributes
+    ----------
+    kind
+        The counts that the rule was made for. Any others are scored too, with a caveat.
+    rules
+        The rule for each epoch length, in seconds, that it was published for.
+    gain
+        Counts are multiplied by this first. It is 1 unless the scale was refitted.
+    on_wrist
+        Whether the rule was made for the wrist alone.
+    """
+
+    name: str
+    kind: str
+    rules: Mapping[int, Rule]
+    webster: bool = False
+    gain: float = 1.0
+    on_wrist: bool = True
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return (*ACCEL_ROLES, "counts", *(BELT_ROLES if self.on_wrist else ()))
+
+    def tabulate(self, recording: Recording) -> Epochs:
+        """The counts for each 30 s, or for each epoch of a count file."""
+        stored = None if live_axes(recording) else recording.signals.get("counts")
+        epoch_s = round(1 / stored.rate_hz, 6) if stored else EPOCH_S
+        epochs = count_epochs(recording, [self.kind], epoch_s)
+        if not epochs.columns:
+            epochs = count_epochs(recording, KINDS, epoch_s)
+        return with_belts_noted(epochs, recording)
+
+    def __call__(self, epochs: Epochs) -> Hypnogram:
+        """A stage for each whole 30 s of the table."""
+        counts = self.counts_in(epochs)
+        native = self.score_counts(counts)
+        length = int(len(epochs) * epochs.epoch_s / EPOCH_S + 1e-6)
+        missing = share_at_30_s(np.isnan(counts.data), epochs.epoch_s)[:length] == 1
+        off = flags_at_30_s(non_wear(counts), epochs.epoch_s, length) & ~missing
+        wake = flags_at_30_s(native.mask(Stage.WAKE), native.epoch_s, length)
+        return sleep_wake_hypnogram(
+            wake,
+            {NO_DATA: missing},
+            start=epochs.start,
+            scorer=self.name,
+            provenance=self.provenance,
+            caveats=(*native.caveats, *(trunk_caveats(epochs) if self.on_wrist else ())),
+        )
+
+    def score_counts(self, counts: Signal) -> Hypnogram:
+        """The stages at the rule's own epoch length, as the vendor's software gives them.
+
+        A part epoch at the end is scored too, and non-wear is not masked.
+        """
+        values, epoch_s = self.rule_input(counts)
+        return sleep_wake_hypnogram(
+            self.is_wake(values, epoch_s),
+            {NO_DATA: np.isnan(values)},
+            epoch_s=epoch_s,
+            scorer=self.name,
+            provenance=self.provenance,
+            caveats=tuple(self._caveats(counts, epoch_s)),
+        )
+
+    def counts_in(self, epochs: Epochs) -> Signal:
+        """The table's counts of this scorer's kind, or else of any kind."""
+        for name in (column_of(self.kind), *_ANY_COUNTS):
+            if name in epochs.columns:
+                return Signal(epochs.columns[name], 1 / epochs.epoch_s, name, kind_of(name))
+        raise MissingSensorError(why_no_counts(epochs))
+
+    def rule_input(self, counts: Signal) -> tuple[np.ndarray, int]:
+        """The counts at the shortest of the rule's epoch lengths that they can be summed to."""
+        given_s = round(1 / counts.rate_hz, 6)
+        fitting = [epoch_s for epoch_s in self.rules if epoch_s % given_s == 0]
+        epoch_s = min(fitting, default=max(self.rules))
+        return whole_levels(rebin(counts.data, given_s, epoch_s, counts.unit), counts.unit), epoch_s
+
+    def is_wake(self, values: np.ndarray, epoch_s: int) -> np.ndarray:
+        wake = self.rules[epoch_s].is_wake(values * self.gain)
+        return webster_rescored(wake, np.isfinite(values), epoch_s) if self.webster else wake
+
+    def _caveats(self, counts: Signal, epoch_s: int) -> Iterator[str]:
+        if counts.unit != self.kind:
+            made_for, given = (
+                f"{kind} counts" if kind else "counts of unknown kind"
+                for kind in (self.kind, counts.unit)
+            )
+            yield f"Made for {made_for}, but given {given}."
+        given_s = round(1 / counts.rate_hz, 6)
+        if epoch_s % given_s:
+            yield f"Made for epochs of {epoch_s} s, so counts of {given_s:g} s were shared out."
+        if np.isfinite(counts.data).any() and not np.any(counts.data > 0):
+            yield "Every count is zero: the sensor may have been off, or not worn."
