@@ -18,7 +18,8 @@ _X, _, _Z = np.eye(3)
 _MIN_WALKING_EPOCHS = 6
 _MIN_WALKING_CONCENTRATION = 0.9
 _MAX_LYING_TILT_G = 0.5
-_MAX_OFF_PLANE_SHARE = 0.15
+_MAX_OFF_PLANE_SHARE = 0.1
+_SELDOM = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +78,7 @@ def parse_axes(text: str) -> Axes:
         for pair in pairs
         if pair
     }
-    all_differ = (
-        np.abs(list(vectors.values())).sum(axis=0).max(initial=0) == 1 if vectors else False
-    )
+    all_differ = len({pair[3] for pair in pairs if pair}) == len(pairs)
     if len(vectors) != len(pairs) or not {"head", "front"} <= set(vectors) or not all_differ:
         raise InputError(
             f"the axes {text!r} cannot be used. Name the axis that points to the head and another "
@@ -115,16 +114,11 @@ def find_mounting(gravity: Gravity, axes: Axes | None = None, *, level: bool = T
     return Mounting(axes.levelled(upright), tilt_deg, assumption)
 
 
-def off_plane_share(gravity: Gravity, axes: Axes) -> float:
-    """The share of time spent neither lying flat nor upright, which is small for a trunk."""
-    lean = gravity.up[gravity.measured] @ axes.head
-    tilted = (np.abs(lean) > _MAX_LYING_TILT_G) & (lean < BORDER_COSINE)
-    return float(tilted.mean()) if len(lean) else 0.0
-
-
 def looks_like_a_limb(gravity: Gravity, axes: Axes) -> bool:
-    """A trunk rolls about one axis or stands along it, but a wrist points anywhere."""
-    return off_plane_share(gravity, axes) > _MAX_OFF_PLANE_SHARE
+    """A trunk lies flat or stands up, but a wrist spends much of its time in between."""
+    lean = gravity.up[gravity.measured] @ axes.head
+    between = (np.abs(lean) > _MAX_LYING_TILT_G) & (lean < BORDER_COSINE)
+    return bool(between.sum() > _MAX_OFF_PLANE_SHARE * len(lean))
 
 
 def _walking_direction(gravity: Gravity) -> np.ndarray | None:
@@ -145,7 +139,7 @@ def _likeliest_axes(gravity: Gravity, upright: np.ndarray | None) -> tuple[Axes,
         head = np.eye(3)[index] * np.sign(upright[index])
         basis = "The head's direction was found from walking; the front is assumed"
     else:
-        head = _rolling_axis(gravity.up[gravity.measured])
+        head = _rolling_axis(gravity)
         basis = "They are assumed"
     if head @ _Z:
         raise InputError(
@@ -159,18 +153,23 @@ def _likeliest_axes(gravity: Gravity, upright: np.ndarray | None) -> tuple[Axes,
     )
 
 
-def _rolling_axis(up: np.ndarray) -> np.ndarray:
+def _rolling_axis(gravity: Gravity) -> np.ndarray:
     """The axis about which a lying person rolls, pointing the way that they stand up.
 
-    Each of the other two axes points up or down for a good part of a night. Where gravity leaves
-    the choice open, as it does in a night spent on the back, x comes before y and y before z.
+    In a night it is the one that is seldom vertical. Where gravity leaves the choice open, as it
+    does in a night spent on the back, x comes before y and y before z. In a day every axis is
+    vertical at times, and a person is less still when up than when on their side.
     """
+    up, shake_g = gravity.up[gravity.measured], gravity.sd_g[gravity.measured].max(axis=1)
     if not len(up):
         return _X
-    vertical_share = (np.abs(up) > _MAX_LYING_TILT_G).mean(axis=0)
-    index = int(np.flatnonzero(vertical_share <= 2 * vertical_share.min() + 0.02)[0])
-    standing = up[np.abs(up[:, index]) > BORDER_COSINE, index]
-    return np.eye(3)[index] * (-1 if standing.sum() < 0 else 1)
+    vertical = np.abs(up) > BORDER_COSINE
+    share = (np.abs(up) > _MAX_LYING_TILT_G).mean(axis=0)
+    if vertical.mean(axis=0).min() > _SELDOM:
+        index = max((0, 1), key=lambda axis: np.median(shake_g[vertical[:, axis]]))
+    else:
+        index = int(np.flatnonzero(share <= 2 * share.min() + _SELDOM / 2)[0])
+    return np.eye(3)[index] * (-1 if up[vertical[:, index], index].sum() < 0 else 1)
 
 
 def _nearest_name(vector: np.ndarray) -> str:

@@ -37,10 +37,10 @@ _BY_NAME = {position.label: position for position in Position} | {
 }
 
 
-def position_of_angle(angle_deg: np.ndarray) -> np.ndarray:
+def position_of_angle(angle_deg: np.ndarray | float) -> np.ndarray:
     """The nearest lying position to each angle: 0 is supine and 90 is on the right side."""
     quarter = np.floor(np.asarray(angle_deg) / 90 + 0.5) % 4
-    return np.nan_to_num(quarter, nan=Position.UNKNOWN).astype(np.int8)
+    return np.asarray(np.nan_to_num(quarter, nan=Position.UNKNOWN), dtype=np.int8)
 
 
 def parse_position_codes(codes: str | Mapping[int, str]) -> dict[float, Position]:
