@@ -1,6 +1,6 @@
 """Activity counts for each epoch, from raw acceleration or from a file of counts."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -10,7 +10,7 @@ from sleepnet.errors import InputError, MissingSensorError
 from sleepnet.features import angle
 from sleepnet.features.counts_filters import whole_seconds
 from sleepnet.features.counts_raw import LOWEST_RATE_HZ, counts_per_second, share_present
-from sleepnet.recording import ACCEL_ROLES, EPOCH_S, Recording, Signal
+from sleepnet.recording import ACCEL_ROLES, COUNT_KINDS, EPOCH_S, Recording, Signal
 
 FEATURES = {
     "counts.actigraph": "ActiGraph counts of axis 1 (y)",
@@ -21,8 +21,8 @@ FEATURES = {
     "counts.intensity": "share of the seconds with movement, on a scale from 0 to 31",
     **angle.FEATURES,
 }
-KINDS = tuple(LOWEST_RATE_HZ)
 LONGEST_EPOCH_S = 120
+_DEAD_G = 0.001
 
 
 def count_epochs(
@@ -30,19 +30,19 @@ def count_epochs(
 ) -> Epochs:
     """A table of `counts.<kind>` columns, which is empty if the recording has no movement sensor.
 
-    `kinds` are among `KINDS`, or "angle" for the `angle.*` columns; None means all. A kind that the
-    sampling rate is too low for is left out. A count file gives the one kind that it holds, whatever
-    is asked for, in a column named just `counts` if that kind is unknown.
+    `kinds` are among `COUNT_KINDS`, or "angle" for the `angle.*` columns; None means all. A kind
+    that the sampling rate is too low for is left out. A count file gives the one kind that it
+    holds, whatever is asked for, in a column named just `counts` if that kind is unknown.
     """
     length = recording.epoch_count(epoch_s)
     axes = live_axes(recording)
     columns: dict[str, np.ndarray] = {}
     usable: dict[str, np.ndarray] = {}
     if axes:
-        wanted = (*KINDS, "angle") if kinds is None else kinds
+        wanted = (*COUNT_KINDS, "angle") if kinds is None else kinds
         columns, usable["accelerometer"] = _raw_columns(axes, wanted, length, epoch_s)
     elif stored := recording.signals.get("counts"):
-        counts = _fitted(rebin(stored.data, 1 / stored.rate_hz, epoch_s, stored.unit), length)
+        counts = fitted(rebin(stored.data, 1 / stored.rate_hz, epoch_s, stored.unit), length)
         columns[column_of(stored.unit)], usable["counts"] = counts, np.isfinite(counts)
     columns = {name: values.astype(np.float32) for name, values in columns.items()}
     return Epochs(length, columns, usable, recording.start, epoch_s)
@@ -53,8 +53,10 @@ def activity_counts(recording: Recording, kind: str, epoch_s: float) -> Signal:
 
     A count file gives the kind that it holds, which may not be the kind that was asked for.
     """
-    if kind not in KINDS:
-        raise InputError(f"There are no counts named {kind!r}. Choose from {', '.join(KINDS)}.")
+    if kind not in COUNT_KINDS:
+        raise InputError(
+            f"There are no counts named {kind!r}. Choose from {', '.join(COUNT_KINDS)}."
+        )
     epochs = count_epochs(recording, [kind], epoch_s)
     if not epochs.columns:
         raise MissingSensorError(why_no_counts(epochs))
@@ -71,7 +73,7 @@ def rebin(counts: np.ndarray, from_s: float, to_s: float, kind: str = "") -> np.
     """
     ratio = Fraction(from_s / to_s).limit_denominator(10_000)
     pieces = np.repeat(np.asarray(counts, dtype=float), ratio.numerator)
-    groups = _fitted(pieces, -(-len(pieces) // ratio.denominator) * ratio.denominator)
+    groups = fitted(pieces, -(-len(pieces) // ratio.denominator) * ratio.denominator)
     groups = groups.reshape(-1, ratio.denominator)
     present = np.isfinite(groups)
     found = present.sum(axis=1)
@@ -87,7 +89,7 @@ def whole_levels(counts: np.ndarray, kind: str) -> np.ndarray:
 
 
 def column_of(kind: str) -> str:
-    return f"counts.{kind}" if kind in KINDS else "counts"
+    return f"counts.{kind}" if kind in COUNT_KINDS else "counts"
 
 
 def kind_of(column: str) -> str:
@@ -95,19 +97,27 @@ def kind_of(column: str) -> str:
 
 
 def why_no_counts(epochs: Epochs) -> str:
-    return "accelerometer too slow" if "accelerometer" in epochs.usable else "no accelerometer"
+    return "too slow an accelerometer" if "accelerometer" in epochs.usable else "no accelerometer"
 
 
 def live_axes(recording: Recording) -> dict[str, Signal]:
     """The accelerometer's axes by role, without any that has no samples while another has."""
     axes = {role: recording.signals[role] for role in ACCEL_ROLES if role in recording.signals}
-    return {role: axis for role, axis in axes.items() if _has_samples(axis)} or axes
+    return {role: axis for role, axis in axes.items() if _anywhere(np.isfinite, axis)} or axes
 
 
-def _has_samples(axis: Signal) -> bool:
+def _anywhere(test: Callable[[np.ndarray], np.ndarray], axis: Signal) -> bool:
+    """Whether any sample passes. It stops at the first, and makes no mask of a week's length."""
     chunk = 1 << 16
     starts = range(0, len(axis.data), chunk)
-    return any(np.isfinite(axis.data[first : first + chunk]).any() for first in starts)
+    return any(test(axis.data[first : first + chunk]).any() for first in starts)
+
+
+def _is_dead(axes: Sequence[Signal]) -> bool:
+    """A still sensor reads gravity, so one that reads nothing on all three axes is off."""
+    return len(axes) == len(ACCEL_ROLES) and not any(
+        _anywhere(lambda samples: np.abs(samples) > _DEAD_G, axis) for axis in axes
+    )
 
 
 def _raw_columns(
@@ -121,13 +131,13 @@ def _raw_columns(
         )
     signals = list(axes.values())
     names = _possible_columns(signals, kinds, epoch_s)
-    if not length or not min(map(whole_seconds, signals)):
+    if not length or not min(map(whole_seconds, signals)) or _is_dead(signals):
         return {name: np.full(length, np.nan) for name in names}, np.zeros(length, dtype=bool)
     present = share_present(signals)
-    usable = _fitted(rebin(present, 1, epoch_s), length) >= epoch_s / 2
-    counted = [kind for kind in KINDS if column_of(kind) in names]
+    usable = fitted(rebin(present, 1, epoch_s), length) >= epoch_s / 2
+    counted = [kind for kind in COUNT_KINDS if column_of(kind) in names]
     columns = {
-        column_of(kind): _fitted(
+        column_of(kind): fitted(
             rebin(np.where(present > 0, counts, np.nan), 1, epoch_s, kind), length
         )
         for kind, counts in counts_per_second(axes, counted).items()
@@ -139,12 +149,14 @@ def _raw_columns(
 
 def _possible_columns(axes: Sequence[Signal], kinds: Collection[str], epoch_s: float) -> list[str]:
     rate_hz = min(axis.rate_hz for axis in axes)
-    names = [column_of(kind) for kind in KINDS if kind in kinds and rate_hz >= LOWEST_RATE_HZ[kind]]
+    names = [
+        column_of(kind) for kind in COUNT_KINDS if kind in kinds and rate_hz >= LOWEST_RATE_HZ[kind]
+    ]
     if "angle" in kinds and len(axes) > 1 and epoch_s % angle.STEP_S == 0:
         names += angle.FEATURES
     return names
 
 
-def _fitted(values: np.ndarray, length: int) -> np.ndarray:
+def fitted(values: np.ndarray, length: int) -> np.ndarray:
     """Cut to `length`, or filled up to it with NaN."""
     return np.append(values[:length], np.full(max(length - len(values), 0), np.nan))

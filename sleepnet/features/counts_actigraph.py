@@ -65,7 +65,7 @@ def _to_30_hz(rows: np.ndarray) -> np.ndarray:
 
 @cache
 def _upsampling_taps(rate_hz: int) -> np.ndarray:
-    """The impulse response of the vendor's first-order filter, which runs at three times the rate."""
+    """The impulse response of the vendor's first-order filter, run at three times the rate."""
     gain, pole = 3 * np.pi / (np.pi + 6), (6 - np.pi) / (6 + np.pi)
     steps = np.rint(tap_delays_s(rate_hz, _FILTER_HZ, reach_s=1) * 3 * rate_hz)
 

@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 
+from sleepnet.features.filters import bridge_gaps
 from sleepnet.recording import Signal
 
 _BLOCK_S = 1800
@@ -43,7 +44,8 @@ def in_blocks(count: Callable[..., np.ndarray], axes: Sequence[Signal]) -> np.nd
 
 def _rows_of_seconds(signal: Signal, first_s: int, stop_s: int) -> np.ndarray:
     edges = second_edges(first_s, stop_s, signal.rate_hz)
-    samples = _bridge_gaps(signal.data[edges[0] : edges[-1]])
+    # A step at the edge of a gap would count as a movement.
+    samples = bridge_gaps(signal.data[edges[0] : edges[-1]])
     per_second = math.ceil(signal.rate_hz - 1e-6)
     if len(samples) != per_second * (stop_s - first_s):
         from scipy.ndimage import map_coordinates
@@ -51,16 +53,6 @@ def _rows_of_seconds(signal: Signal, first_s: int, stop_s: int) -> np.ndarray:
         times_s = np.arange(first_s * per_second, stop_s * per_second) / per_second
         samples = map_coordinates(samples, [times_s * signal.rate_hz - edges[0]], mode="nearest")
     return samples.reshape(-1, per_second)
-
-
-def _bridge_gaps(samples: np.ndarray) -> np.ndarray:
-    """Draw a straight line across each gap: a step at its edge would count as a movement."""
-    present = np.isfinite(samples)
-    if present.all():
-        return samples
-    if not present.any():
-        return np.zeros_like(samples)
-    return np.interp(np.arange(len(samples)), np.flatnonzero(present), samples[present])
 
 
 def tap_delays_s(rate_hz: int, out_hz: int, reach_s: int) -> np.ndarray:

@@ -1,11 +1,13 @@
-"""Runs of consecutive true values."""
+"""Runs of true values as a table of spans, which can be filtered and joined."""
 
 import numpy as np
+
+from sleepnet.features import filters
 
 
 def runs_of(flags: np.ndarray, *, at_least: float = 1) -> np.ndarray:
     """One row `first, stop` for each run of true values that is long enough."""
-    runs = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    runs = np.column_stack(filters.runs(flags))
     return runs[runs[:, 1] - runs[:, 0] >= at_least]
 
 

@@ -44,7 +44,7 @@ def non_wear(
 
 
 def choi_periods(minutes: np.ndarray, settings: ChoiSettings = _PUBLISHED) -> np.ndarray:
-    """One row `first, stop` for each non-wear period by Choi et al. (2011), as ActiLife finds them."""
+    """One row `first, stop` for each non-wear period by Choi et al. (2011), as in ActiLife."""
     zeros = runs_of(minutes == 0, at_least=settings.spike_min)
     is_long = zeros[:, 1] - zeros[:, 0] >= settings.window_min
     between = np.column_stack([zeros[:-1, 1], zeros[1:, 0]])

@@ -10,13 +10,13 @@ from sleepnet.errors import MissingSensorError
 from sleepnet.features.counts import count_epochs
 from sleepnet.features.runs import mask_of, runs_of
 from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import ACCEL_ROLES, BELT_ROLES, Recording
+from sleepnet.recording import ACCEL_ROLES, Recording, Signal
 from sleepnet.scorers.rules import webster_rescored
 from sleepnet.scorers.sleep_wake import (
-    NO_DATA,
     sleep_wake_hypnogram,
     trunk_caveats,
     with_belts_noted,
+    with_non_wear,
 )
 
 _DAY_S = 86_400
@@ -28,7 +28,7 @@ _LONGEST_GAP_S = 60 * 60
 
 @dataclass(frozen=True)
 class AngleScorer:
-    """Sleep is sustained inactivity (van Hees 2015), within HDCZA's sleep period (2018) if asked."""
+    """Sleep is sustained inactivity (van Hees 2015), in HDCZA's sleep period (2018) if asked."""
 
     name: str
     within_sleep_period: bool = False
@@ -36,31 +36,31 @@ class AngleScorer:
 
     @property
     def roles(self) -> tuple[str, ...]:
-        return (*ACCEL_ROLES, *BELT_ROLES)
+        return (*ACCEL_ROLES, "counts")
 
     def tabulate(self, recording: Recording) -> Epochs:
-        return with_belts_noted(count_epochs(recording, ["angle"]), recording)
+        return with_belts_noted(count_epochs(recording, ["angle", "actigraph"]), recording)
 
     def __call__(self, epochs: Epochs) -> Hypnogram:
         if "angle.still" not in epochs.columns:
             raise MissingSensorError(_why_no_angle(epochs))
         still = epochs.columns["angle.still"]
         wake = ~(still > 0.5)
+        caveats = trunk_caveats(epochs)
         if self.within_sleep_period:
-            wake |= ~mask_of(sleep_periods(epochs), len(epochs))
+            periods = sleep_periods(epochs)
+            wake |= ~mask_of(periods, len(epochs))
+            if not len(periods):
+                caveats += ("No sleep period was found: the angle was never steady for 30 min.",)
         if self.webster:
             wake = webster_rescored(wake, np.isfinite(still), epochs.epoch_s)
-        caveats = list(trunk_caveats(epochs))
-        if np.isfinite(still).any() and not np.any(epochs.columns["angle.change"] > 0):
-            caveats.append("The angle never changes: the sensor may have been off, or not worn.")
-        return sleep_wake_hypnogram(
-            wake,
-            {NO_DATA: np.isnan(still)},
-            epoch_s=epochs.epoch_s,
-            start=epochs.start,
-            scorer=self.name,
-            caveats=tuple(caveats),
+        hypnogram = sleep_wake_hypnogram(
+            wake, np.isnan(still), start=epochs.start, scorer=self.name, caveats=caveats
         )
+        if "counts.actigraph" not in epochs.columns:
+            return hypnogram
+        counts = Signal(epochs.columns["counts.actigraph"], 1 / epochs.epoch_s)
+        return with_non_wear(hypnogram, counts, raw=True)
 
 
 def sleep_periods(epochs: Epochs) -> np.ndarray:
@@ -97,6 +97,6 @@ def _noons(epochs: Epochs) -> list[int]:
 
 def _why_no_angle(epochs: Epochs) -> str:
     if "accelerometer" in epochs.usable:
-        return "needs two accelerometer axes"
+        return "only one accelerometer axis"
     has_counts = any(name.startswith("counts") for name in epochs.columns)
-    return "needs raw acceleration" if has_counts else "no accelerometer"
+    return "no raw acceleration" if has_counts else "no accelerometer"

@@ -9,7 +9,6 @@ import numpy as np
 from sleepnet.epochs import Epochs
 from sleepnet.errors import MissingSensorError
 from sleepnet.features.counts import (
-    KINDS,
     column_of,
     count_epochs,
     kind_of,
@@ -18,21 +17,19 @@ from sleepnet.features.counts import (
     whole_levels,
     why_no_counts,
 )
-from sleepnet.features.wear import non_wear
 from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import ACCEL_ROLES, BELT_ROLES, EPOCH_S, Recording, Signal
-from sleepnet.scorers.rules import Rule, webster_rescored
+from sleepnet.recording import ACCEL_ROLES, COUNT_KINDS, EPOCH_S, Recording, Signal
+from sleepnet.scorers.rules import Rule, WeightedSum, webster_rescored
 from sleepnet.scorers.sleep_wake import (
-    NO_DATA,
-    flags_at_30_s,
-    share_at_30_s,
+    share_of_30_s,
     sleep_wake_hypnogram,
     trunk_caveats,
     with_belts_noted,
+    with_non_wear,
 )
 from sleepnet.stages import Stage
 
-_ANY_COUNTS = ("counts", *map(column_of, KINDS))
+_ANY_COUNTS = ("counts", *map(column_of, COUNT_KINDS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +58,7 @@ class CountScorer:
 
     @property
     def roles(self) -> tuple[str, ...]:
-        return (*ACCEL_ROLES, "counts", *(BELT_ROLES if self.on_wrist else ()))
+        return (*ACCEL_ROLES, "counts")
 
     def tabulate(self, recording: Recording) -> Epochs:
         """The counts for each 30 s, or for each epoch of a count file."""
@@ -69,7 +66,7 @@ class CountScorer:
         epoch_s = round(1 / stored.rate_hz, 6) if stored else EPOCH_S
         epochs = count_epochs(recording, [self.kind], epoch_s)
         if not epochs.columns:
-            epochs = count_epochs(recording, KINDS, epoch_s)
+            epochs = count_epochs(recording, COUNT_KINDS, epoch_s)
         return with_belts_noted(epochs, recording)
 
     def __call__(self, epochs: Epochs) -> Hypnogram:
@@ -77,17 +74,16 @@ class CountScorer:
         counts = self.counts_in(epochs)
         native = self.score_counts(counts)
         length = int(len(epochs) * epochs.epoch_s / EPOCH_S + 1e-6)
-        missing = share_at_30_s(np.isnan(counts.data), epochs.epoch_s)[:length] == 1
-        off = flags_at_30_s(non_wear(counts), epochs.epoch_s, length) & ~missing
-        wake = flags_at_30_s(native.mask(Stage.WAKE), native.epoch_s, length)
-        return sleep_wake_hypnogram(
-            wake,
-            {NO_DATA: missing},
+        missing = share_of_30_s(np.isnan(counts.data), epochs.epoch_s)[:length] == 1
+        hypnogram = sleep_wake_hypnogram(
+            share_of_30_s(native.mask(Stage.WAKE), native.epoch_s)[:length] >= 0.5,
+            missing,
             start=epochs.start,
             scorer=self.name,
             provenance=self.provenance,
             caveats=(*native.caveats, *(trunk_caveats(epochs) if self.on_wrist else ())),
         )
+        return with_non_wear(hypnogram, counts, raw="accelerometer" in epochs.usable)
 
     def score_counts(self, counts: Signal) -> Hypnogram:
         """The stages at the rule's own epoch length, as the vendor's software gives them.
@@ -97,7 +93,7 @@ class CountScorer:
         values, epoch_s = self.rule_input(counts)
         return sleep_wake_hypnogram(
             self.is_wake(values, epoch_s),
-            {NO_DATA: np.isnan(values)},
+            np.isnan(values),
             epoch_s=epoch_s,
             scorer=self.name,
             provenance=self.provenance,
@@ -122,6 +118,13 @@ class CountScorer:
         wake = self.rules[epoch_s].is_wake(values * self.gain)
         return webster_rescored(wake, np.isfinite(values), epoch_s) if self.webster else wake
 
+    def weighted_sum(self) -> tuple[int, WeightedSum]:
+        """The epoch length and rule of a scorer that is one weighted sum, as a scorer file is."""
+        ((epoch_s, rule),) = self.rules.items()
+        if not isinstance(rule, WeightedSum):
+            raise TypeError(f"{self.name} is not a weighted sum")
+        return epoch_s, rule
+
     def _caveats(self, counts: Signal, epoch_s: int) -> Iterator[str]:
         if counts.unit != self.kind:
             made_for, given = (
@@ -132,5 +135,3 @@ class CountScorer:
         given_s = round(1 / counts.rate_hz, 6)
         if epoch_s % given_s:
             yield f"Made for epochs of {epoch_s} s, so counts of {given_s:g} s were shared out."
-        if np.isfinite(counts.data).any() and not np.any(counts.data > 0):
-            yield "Every count is zero: the sensor may have been off, or not worn."

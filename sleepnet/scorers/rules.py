@@ -99,7 +99,7 @@ def neighbouring_counts(counts: np.ndarray, before: int, after: int) -> list[np.
 
 
 def webster_rescored(wake: np.ndarray, scored: np.ndarray, epoch_s: float = 60) -> np.ndarray:
-    """Webster's (1982) rescoring of sleep beside long wake. Every rule reads the original scores."""
+    """Webster's (1982) rescoring of sleep beside long wake. Each rule reads the first scores."""
     per_min = 60 / epoch_s
     wake_runs, (first, stop) = runs_of(wake & scored), runs_of(~wake & scored).T
     ending_min, starting_min = np.zeros((2, len(wake) + 1))
