@@ -27,10 +27,11 @@ class InputScaling:
 
     @classmethod
     def fit(cls, columns: tuple[str, ...], sample: np.ndarray) -> "InputScaling":
-        """Fit to `sample[epoch, column]`, which must hold a finite value in every column."""
+        """Fit to `sample[epoch, column]`."""
         statistics = np.empty((4, len(columns)), dtype=np.float32)
         for index, values in enumerate(sample.T):
-            values = values[np.isfinite(values)].astype(float)
+            known = np.isfinite(values)
+            values = values[known].astype(float) if known.any() else np.zeros(1)
             median = np.median(values)
             # Most epochs of a count are exactly 0, so only the others can give it a scale.
             offsets = np.abs(values - median)

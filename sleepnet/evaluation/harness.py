@@ -1,0 +1,73 @@
+"""Fit each method on the training side, and collect its answers on the judged nights."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sleepnet.epochs import Epochs
+from sleepnet.errors import InputError, MissingSensorError
+from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.night import Method, Night, Scorer
+from sleepnet.stages import Classes, Stage
+
+
+def judge(
+    methods: Mapping[str, Method],
+    train: Sequence[Night],
+    validation: Sequence[Night],
+    judged: Sequence[Night],
+    *,
+    classes: Classes,
+    fold: str,
+) -> Results:
+    """A method sees only `train` and `validation`; its scorer sees epochs, never a hypnogram."""
+    scorers, absent = {}, {}
+    for name, method in methods.items():
+        try:
+            scorers[name] = method(train, validation)
+        except MissingSensorError as error:
+            absent[name] = str(error)
+
+    nights = []
+    for night in judged:
+        epochs, answers = night.load_epochs(), {}
+        for name, scorer in scorers.items():
+            try:
+                answers[name] = _answer(name, scorer, epochs, night.expert)
+            except MissingSensorError as error:
+                absent[name] = str(error)
+        where = (night.name, night.person, night.cohort, fold)
+        nights.append(JudgedNight(*where, night.expert, answers, night.events, night.attributes))
+    simulated = any(night.simulated for night in (*train, *validation, *judged))
+    return Results(tuple(nights), classes, tuple(methods), absent, simulated)
+
+
+def fixed(scorer: Scorer) -> Method:
+    """A scorer that needs no fitting, as a method."""
+    return lambda train, validation: scorer
+
+
+def trim_wake_margins(night: Night, keep_min: float) -> Night:
+    """Leave unscored all but `keep_min` of wake before the first sleep and after the last.
+
+    Only the labels are cut. Cutting the signals too would tell the network when sleep begins.
+    """
+    asleep = np.flatnonzero(night.expert.mask(Stage.SLEEP))
+    if not len(asleep):
+        return night
+    margin = round(keep_min * 60 / night.expert.epoch_s)
+    codes = night.expert.codes.copy()
+    codes[: max(asleep[0] - margin, 0)] = codes[asleep[-1] + 1 + margin :] = Stage.UNSCORED.value
+    return replace(night, expert=replace(night.expert, codes=codes))
+
+
+def _answer(name: str, scorer: Scorer, epochs: Epochs, expert: Hypnogram) -> Hypnogram:
+    answer = scorer(epochs)
+    if not isinstance(answer, Hypnogram) or len(answer) != len(epochs):
+        raise InputError(
+            f"the scorer {name} must return a sleepnet.Hypnogram with one stage for each of the "
+            f"{len(epochs)} epochs, but returned {type(answer).__name__}."
+        )
+    return replace(answer, scorer=name, start=expert.start, unscored_reasons={})

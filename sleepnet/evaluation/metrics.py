@@ -1,0 +1,155 @@
+"""The figures of the table, as plain values: what `metrics.json` holds (docs/evaluation.md)."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from sleepnet.analysis.agreement import Agreement, cohen_kappa, compare
+from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.hypnogram import NO_CLASS
+from sleepnet.stages import SLEEP_WAKE, Classes, Stage
+
+METRICS_VERSION = 1
+RESAMPLES = 2000
+CALIBRATION_BINS = 10
+
+
+def metrics(results: Results) -> dict[str, Any]:
+    nights = results.nights
+    return {
+        "format_version": METRICS_VERSION,
+        "simulated": results.simulated,
+        "classes": [stage.name for stage in results.classes],
+        "folds": list(dict.fromkeys(night.fold for night in nights)),
+        "people": len({night.person for night in nights}),
+        "nights": len(nights),
+        "epochs": scored_epochs(nights),
+        "trim_min": results.trim_min,
+        "skipped": dict(results.skipped),
+        "notes": list(results.notes),
+        "scorers": {name: _scorer_metrics(results, name) for name in results.scorers},
+    }
+
+
+def scored_epochs(nights: Sequence[JudgedNight]) -> int:
+    return sum(int(night.expert.scored.sum()) for night in nights)
+
+
+def confusion_by_person(nights: Sequence[JudgedNight], scorer: str, classes: Classes) -> np.ndarray:
+    """`[person, expert's class, scorer's class]`, with the people in sorted order."""
+    people = {name: row for row, name in enumerate(sorted({night.person for night in nights}))}
+    confusions = np.zeros((len(people), len(classes), len(classes)), dtype=np.int64)
+    for night in nights:
+        if scorer in night.answers:
+            agreement = compare(night.expert, night.answers[scorer], classes)
+            confusions[people[night.person]] += agreement.confusion
+    return confusions
+
+
+def resampled_kappas(confusions: np.ndarray) -> np.ndarray:
+    """Pooled kappa over bootstrap draws of people. The draws are the same for every scorer."""
+    people = len(confusions)
+    rng = np.random.default_rng(0)
+    flat = confusions.reshape(people, -1)
+    sums = [flat[rng.integers(people, size=people)].sum(axis=0) for _ in range(RESAMPLES)]
+    return cohen_kappa(np.reshape(sums, (RESAMPLES, *confusions.shape[1:])))
+
+
+def interval(resampled: np.ndarray) -> list[float] | None:
+    """The 95% percentile interval."""
+    known = resampled[np.isfinite(resampled)]
+    return np.quantile(known, [0.025, 0.975]).tolist() if len(known) else None
+
+
+def gives_classes(nights: Sequence[JudgedNight], scorer: str, classes: Classes) -> bool:
+    """Whether a scorer's answers are fine enough for these classes: SLEEP is not REM or NREM."""
+    answers = [night.answers[scorer] for night in nights if scorer in night.answers]
+    return all((each.class_index(classes) != NO_CLASS)[each.scored].all() for each in answers)
+
+
+def reliability(nights: Sequence[JudgedNight], scorer: str) -> np.ndarray:
+    """`[3, bin]`: epochs, summed confidence and right answers, by the answer's probability."""
+    totals = np.zeros((3, CALIBRATION_BINS))
+    for night in nights:
+        answer = night.answers.get(scorer)
+        if answer is None or not answer.probabilities:
+            continue
+        classes = tuple(answer.probabilities)
+        expected, given = night.expert.class_index(classes), answer.class_index(classes)
+        judged = np.flatnonzero((expected != NO_CLASS) & (given != NO_CLASS))
+        confidence = np.stack(list(answer.probabilities.values()))[given[judged], judged]
+        bins = np.minimum((confidence * CALIBRATION_BINS).astype(int), CALIBRATION_BINS - 1)
+        for row, weights in enumerate((None, confidence, (expected == given)[judged])):
+            totals[row] += np.bincount(bins, weights, CALIBRATION_BINS)
+    return totals
+
+
+def sleep_time_errors_min(nights: Sequence[JudgedNight], scorer: str) -> np.ndarray:
+    """For each answered night, the scorer's sleep minus the expert's, over the judged epochs."""
+    return np.array(
+        [
+            (
+                night.answers[scorer].mask(Stage.SLEEP)[night.expert.scored].sum()
+                - night.expert.mask(Stage.SLEEP).sum()
+            )
+            * night.expert.epoch_s
+            / 60
+            for night in nights
+            if scorer in night.answers
+        ]
+    )
+
+
+def _scorer_metrics(results: Results, scorer: str) -> dict[str, Any]:
+    nights = results.nights
+    answers = [night.answers[scorer] for night in nights if scorer in night.answers]
+    sleep_wake = _agreement_metrics(nights, scorer, SLEEP_WAKE)
+    staged = gives_classes(nights, scorer, results.classes)
+    errors_min = sleep_time_errors_min(nights, scorer)
+    epochs, confidence, right = reliability(nights, scorer)
+    return {
+        "coverage": sleep_wake["epochs"] / scored_epochs(nights) if sleep_wake else 0.0,
+        "absent": results.absent.get(scorer),
+        "sleep_wake": sleep_wake,
+        "stages": _agreement_metrics(nights, scorer, results.classes) if staged else None,
+        "sleep_time_error_min": errors_min.mean() if answers else None,
+        "sleep_time_absolute_error_min": np.abs(errors_min).mean() if answers else None,
+        "calibration_error": np.abs(confidence - right).sum() / epochs.sum()
+        if epochs.any()
+        else None,
+        "caveats": dict(Counter(caveat for answer in answers for caveat in answer.caveats)),
+    }
+
+
+def _agreement_metrics(
+    nights: Sequence[JudgedNight], scorer: str, classes: Classes
+) -> dict[str, Any] | None:
+    confusions = confusion_by_person(nights, scorer, classes)
+    agreement = Agreement(classes, confusions.sum(axis=0), scored_epochs(nights))
+    if not agreement.epochs:
+        return None
+
+    def kappa_by(key: Callable[[JudgedNight], str]) -> dict[str, float]:
+        groups: dict[str, list[JudgedNight]] = {}
+        for night in nights:
+            groups.setdefault(key(night), []).append(night)
+        return {
+            name: float(cohen_kappa(confusion_by_person(group, scorer, classes).sum(axis=0)))
+            for name, group in groups.items()
+        }
+
+    return {
+        "kappa": agreement.kappa,
+        # One person cannot show how people differ.
+        "kappa_interval": interval(resampled_kappas(confusions)) if len(confusions) > 1 else None,
+        "accuracy": agreement.accuracy,
+        "f1": {stage.name: value for stage, value in agreement.f1.items()},
+        "macro_f1": agreement.macro_f1,
+        "weighted_f1": agreement.weighted_f1,
+        "epochs": agreement.epochs,
+        "confusion": agreement.confusion.tolist(),
+        "kappa_by_fold": kappa_by(lambda night: night.fold),
+        "kappa_by_cohort": kappa_by(lambda night: night.cohort),
+    }

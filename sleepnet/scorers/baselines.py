@@ -1,0 +1,106 @@
+"""Three opponents that any model should beat. Each is a method: it is fitted, then it scores."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sleepnet.epochs import Epochs
+from sleepnet.errors import MissingSensorError
+from sleepnet.features import clock
+from sleepnet.features.sensors import group_of, sensors_of
+from sleepnet.hypnogram import NO_CLASS, Hypnogram
+from sleepnet.night import Night, Scorer
+from sleepnet.scorers.training_sample import class_counts, feature_columns, labelled_sample
+from sleepnet.stages import Classes
+
+
+def majority_class(
+    train: Sequence[Night], validation: Sequence[Night], *, classes: Classes
+) -> Scorer:
+    commonest = class_counts([*train, *validation], classes).argmax()
+    return lambda epochs: Hypnogram.from_class_index(np.full(len(epochs), commonest), classes)
+
+
+def time_of_night(
+    train: Sequence[Night], validation: Sequence[Night], *, classes: Classes, balance: float
+) -> Scorer:
+    """What the clock alone can tell."""
+    return _boosted_trees(train, validation, tuple(clock.FEATURES), classes, balance)
+
+
+def gradient_boosting(
+    train: Sequence[Night],
+    validation: Sequence[Night],
+    *,
+    classes: Classes,
+    balance: float,
+    use_clock: bool,
+) -> Scorer:
+    """The network's own features and class balance, without a recurrent layer."""
+    columns = feature_columns(train, use_clock=use_clock)
+    return _boosted_trees(train, validation, columns, classes, balance)
+
+
+def _boosted_trees(
+    train: Sequence[Night],
+    validation: Sequence[Night],
+    columns: tuple[str, ...],
+    classes: Classes,
+    balance: float,
+) -> Scorer:
+    trees = _fit_trees(train, validation, columns, classes, balance)
+    sensors = sensors_of(str(group_of(column)) for column in columns)
+
+    def score(epochs: Epochs) -> Hypnogram:
+        if sensors and not any(sensor in epochs.usable for sensor in sensors):
+            raise MissingSensorError("no sensor that it was trained on")
+        usable = epochs.any_usable(sensors) if sensors else np.ones(len(epochs), dtype=bool)
+        probabilities = np.zeros((len(epochs), len(classes)), dtype=np.float32)
+        probabilities[:, trees.classes_] = trees.predict_proba(epochs.matrix(columns))
+        probabilities[~usable] = np.nan
+        return Hypnogram.from_class_index(
+            np.where(usable, probabilities.argmax(axis=1), NO_CLASS),
+            classes,
+            probabilities=dict(zip(classes, probabilities.T, strict=True)),
+        )
+
+    return score
+
+
+def _fit_trees(
+    train: Sequence[Night],
+    validation: Sequence[Night],
+    columns: tuple[str, ...],
+    classes: Classes,
+    balance: float,
+) -> Any:
+    from sklearn.ensemble import HistGradientBoostingClassifier
+
+    features, labels = labelled_sample(train, columns, classes)
+    counts = np.bincount(labels, minlength=len(classes))
+    if np.count_nonzero(counts) < 2:
+        raise MissingSensorError("only one class to learn from")
+    weights = (np.maximum(counts, 1) / counts.max()) ** -balance
+    # scikit-learn cannot bin a column that has no value in the sample.
+    features[:, ~np.isfinite(features).any(axis=0)] = 0
+    held_features, held_labels = labelled_sample(validation, columns, classes)
+    learnable = counts[held_labels] > 0
+    trees = HistGradientBoostingClassifier(
+        max_iter=300,
+        max_depth=4,
+        min_samples_leaf=50,
+        max_features=0.3,
+        max_bins=63,
+        early_stopping=True,
+        random_state=0,
+    )
+    # Its own validation split would be by epoch, and would stop far too late.
+    return trees.fit(
+        features,
+        labels,
+        sample_weight=weights[labels],
+        X_val=held_features[learnable],
+        y_val=held_labels[learnable],
+        sample_weight_val=weights[held_labels[learnable]],
+    )

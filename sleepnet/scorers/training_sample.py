@@ -1,0 +1,50 @@
+"""The features and labels of training nights, as every fitted scorer sees them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sleepnet.errors import InputError
+from sleepnet.features import clock
+from sleepnet.features.sensors import group_of, sensors_of
+from sleepnet.hypnogram import NO_CLASS
+from sleepnet.night import Night
+from sleepnet.stages import Classes
+
+_MOST_EPOCHS = 200_000
+
+
+def feature_columns(nights: Sequence[Night], *, use_clock: bool) -> tuple[str, ...]:
+    """The features that were measured in these nights."""
+    found: dict[str, None] = {}
+    for night in nights:
+        for name, values in night.load_epochs().columns.items():
+            if name not in found and group_of(name) and np.isfinite(values).any():
+                found[name] = None
+    columns = tuple(name for name in found if use_clock or name not in clock.FEATURES)
+    if not sensors_of(str(group_of(name)) for name in columns):
+        raise InputError(
+            "the training nights have no usable belt, airflow or accelerometer signal. "
+            "See what was matched with 'sleepnet check', and set data.channels.<role>."
+        )
+    return columns
+
+
+def labelled_sample(
+    nights: Sequence[Night], columns: Sequence[str], classes: Classes
+) -> tuple[np.ndarray, np.ndarray]:
+    """Features and class indices of the scored epochs, thinned evenly in a large cohort."""
+    labels = [night.expert.class_index(classes) for night in nights]
+    stride = 1 + sum(int((each != NO_CLASS).sum()) for each in labels) // _MOST_EPOCHS
+    rows = [np.flatnonzero(each != NO_CLASS)[::stride] for each in labels]
+    features = [
+        night.load_epochs().matrix(columns)[kept] for night, kept in zip(nights, rows, strict=True)
+    ]
+    return np.concatenate(features), np.concatenate(
+        [each[kept] for each, kept in zip(labels, rows, strict=True)]
+    )
+
+
+def class_counts(nights: Sequence[Night], classes: Classes) -> np.ndarray:
+    labels = np.concatenate([night.expert.class_index(classes) for night in nights])
+    return np.bincount(labels[labels != NO_CLASS], minlength=len(classes))

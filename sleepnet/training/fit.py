@@ -1,0 +1,129 @@
+"""Train one fold under Lightning, or carry on where it was stopped."""
+
+import inspect
+import logging
+import math
+import tempfile
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import torch
+from lightning import Trainer
+from lightning.pytorch.loggers import Logger
+from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
+from torch.utils.data import DataLoader
+
+from sleepnet.errors import InputError
+from sleepnet.night import Night
+from sleepnet.scorers.network import NetworkScorer
+from sleepnet.training.checkpoints import (
+    BEST,
+    LAST,
+    KeepBestAndStop,
+    SafeCheckpointIO,
+    load_stager,
+    passes_since_best,
+    read_checkpoint,
+)
+from sleepnet.training.export import export_scorer
+from sleepnet.training.preparation import Recipe, prepare
+from sleepnet.training.progress import PassProgress
+
+History = list[dict[str, Any]]
+_EXIT_TERMINATED = 143
+
+
+def fit_network(
+    train: Sequence[Night],
+    validation: Sequence[Night],
+    recipe: Recipe,
+    folder: Path,
+    logger: Logger | None = None,
+) -> tuple[NetworkScorer, History]:
+    """Train in `folder`, and return the best pass as a scorer, with the curves of all passes."""
+    with _quiet_lightning(), _one_thread():
+        trainer = _build_trainer(recipe, folder, logger)
+        history = _history(folder)
+        out_of_passes = 0 <= (trainer.max_epochs or 0) <= len(history)
+        if not history or not (
+            out_of_passes or passes_since_best(history) >= recipe.model.patience
+        ):
+            _run(trainer, train, validation, recipe, folder / LAST if history else None)
+        history = _history(folder)
+        if not any(math.isfinite(row["validation_loss"]) for row in history):
+            raise InputError(f"{folder}: training diverged in every pass. Lower model.lr.")
+        return export_scorer(load_stager(folder / BEST, allow_plugins=True)), history
+
+
+def _run(
+    trainer: Trainer,
+    train: Sequence[Night],
+    validation: Sequence[Night],
+    recipe: Recipe,
+    resume_from: Path | None,
+) -> None:
+    with tempfile.TemporaryDirectory(prefix="sleepnet-") as scratch:
+        stager, crops, nights = prepare(train, validation, recipe, Path(scratch))
+        # Its own generator keeps the loader from drawing on the training's random numbers.
+        whole_nights = DataLoader(nights, batch_size=None, generator=torch.Generator())
+        try:
+            trainer.fit(stager, crops, whole_nights, ckpt_path=resume_from, weights_only=True)
+        except SIGTERMException:
+            # Lightning would exit with 0, and a pre-empted job would look finished.
+            raise SystemExit(_EXIT_TERMINATED) from None
+
+
+def _history(folder: Path) -> History:
+    return read_checkpoint(folder / LAST)["sleepnet"]["history"] if (folder / LAST).exists() else []
+
+
+def _build_trainer(recipe: Recipe, folder: Path, logger: Logger | None) -> Trainer:
+    # Early stopping and exact resumption rely on these.
+    fixed: dict[str, Any] = {
+        "callbacks": [KeepBestAndStop(folder, recipe.model.patience), PassProgress(folder.name)],
+        "plugins": [SafeCheckpointIO()],
+        "logger": logger or False,
+        "default_root_dir": folder,
+        "enable_checkpointing": True,
+        "enable_model_summary": False,
+        "enable_progress_bar": False,
+        "use_distributed_sampler": False,
+        "num_sanity_val_steps": 0,
+        "check_val_every_n_epoch": 1,
+        "val_check_interval": None,
+        "fast_dev_run": False,
+    }
+    for key in recipe.trainer:
+        if key in fixed or key not in inspect.signature(Trainer).parameters:
+            raise InputError(f"trainer.{key} is not a Trainer argument that can be set. Remove it.")
+    # Unclipped, a ReLU GRU can die in a single step.
+    defaults = {"accelerator": "cpu", "devices": 1, "max_epochs": 40, "gradient_clip_val": 1.0}
+    try:
+        return Trainer(**{**defaults, **recipe.trainer, **fixed})
+    except (MisconfigurationException, ValueError, TypeError) as error:
+        cause = " ".join(str(error).split())
+        raise InputError(f"Lightning refuses the trainer.* settings: {cause}") from error
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """The matrices are too small to gain from threads, and sums stay in one order everywhere."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+@contextmanager
+def _quiet_lightning() -> Iterator[None]:
+    for name in ("lightning.pytorch", "lightning.fabric"):
+        logging.getLogger(name).setLevel(logging.ERROR)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=r"lightning\.")
+        warnings.filterwarnings("ignore", message=".*LeafSpec")
+        yield

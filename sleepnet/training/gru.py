@@ -1,0 +1,108 @@
+"""A GRU whose candidate activation can be ReLU; `torch.nn.GRU` offers only tanh."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+
+class GRU(nn.Module):
+    """`[batch, time, input]` to `[batch, time, directions * units]`.
+
+    The equations are those of `torch.nn.GRU`, with the bias on the input side alone.
+    """
+
+    def __init__(self, inputs: int, units: int, *, activation: str, bidirectional: bool) -> None:
+        super().__init__()
+        directions = 2 if bidirectional else 1
+        self.relu = activation == "relu"
+        self.input = nn.Linear(inputs, directions * 3 * units)
+        # Small weights: with a ReLU candidate, an orthogonal start can blow up over a whole night.
+        limit = units**-0.5
+        self.state_weight = nn.Parameter(
+            torch.empty(directions, units, 3 * units).uniform_(-limit, limit)
+        )
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        drive = self.input(inputs).to(self.state_weight.dtype)
+        drive = drive.unflatten(2, (len(self.state_weight), -1)).permute(1, 2, 0, 3)
+        states = _Recurrence.apply(_backward_reversed(drive), self.state_weight, self.relu)
+        return _backward_reversed(states).permute(2, 0, 1, 3).flatten(2)
+
+
+def _backward_reversed(sequence: Tensor) -> Tensor:
+    """`[time, direction, batch, unit]`, with time reversed for the second direction."""
+    if sequence.shape[1] == 1:
+        return sequence
+    forward, backward = sequence.unbind(1)
+    return torch.stack([forward, backward.flip(0)], dim=1)
+
+
+class _Recurrence(torch.autograd.Function):
+    """The loop over time, with its gradient written out.
+
+    Autograd would record a dozen small operations for each step, and their overhead is most of the
+    cost. Here all that does not depend on the previous step is done once, for the whole sequence.
+    """
+
+    @staticmethod
+    def forward(ctx: Any, drive: Tensor, weight: Tensor, relu: bool) -> Tensor:
+        units = weight.shape[1]
+        steps, *lanes, _ = drive.shape
+        states = drive.new_zeros(steps + 1, *lanes, units)
+        feedbacks = drive.new_empty(steps, *lanes, 3 * units)
+        gates = drive.new_empty(steps, *lanes, 2 * units)
+        candidates = drive.new_empty(steps, *lanes, units)
+        activate = Tensor.relu_ if relu else Tensor.tanh_
+        parts = (
+            *drive.split(2 * units, dim=-1),
+            feedbacks,
+            *feedbacks.split(2 * units, dim=-1),
+            gates,
+            *gates.split(units, dim=-1),
+            candidates,
+            states[1:],
+        )
+        state = states[0]
+        for step in zip(*parts, strict=True):
+            gate_in, candidate_in, feedback, gate_back, candidate_back, *rest = step
+            gate, reset, update, candidate, new_state = rest
+            torch.bmm(state, weight, out=feedback)
+            torch.add(gate_in, gate_back, out=gate).sigmoid_()
+            activate(torch.addcmul(candidate_in, reset, candidate_back, out=candidate))
+            state = torch.lerp(candidate, state, update, out=new_state)
+        ctx.save_for_backward(weight, states, feedbacks, gates, candidates)
+        ctx.relu = relu
+        return states[1:]
+
+    @staticmethod
+    def backward(ctx: Any, *output_grads: Tensor) -> tuple[Tensor, Tensor, None]:
+        weight, states, feedbacks, gates, candidates = ctx.saved_tensors
+        units = weight.shape[1]
+        reset, update = gates.split(units, dim=-1)
+        previous = states[:-1]
+
+        # How much each pre-activation moves the new state.
+        slope = candidates.sign() if ctx.relu else 1 - candidates.square()
+        by_candidate = slope * (1 - update)
+        by_feedback = by_candidate * reset
+        by_reset = by_feedback * feedbacks[..., 2 * units :] * (1 - reset)
+        by_update = (previous - candidates) * update * (1 - update)
+        factors = torch.stack([by_reset, by_update, by_feedback], dim=-2)
+
+        # Going back in time, each factor becomes its feedback's gradient in place.
+        state_grads = torch.cat([torch.zeros_like(states[:1]), output_grads[0]])
+        feedback_grads = factors.flatten(-2)
+        transposed = weight.mT.contiguous()
+        grads = state_grads.unbind()
+        parts = (grads[:-1], grads[1:], state_grads[1:].unsqueeze(-2), factors, feedback_grads)
+        for earlier, grad, wide_grad, factor, feedback_grad, kept in reversed(
+            list(zip(*parts, update, strict=True))
+        ):
+            factor.mul_(wide_grad)
+            earlier.addcmul_(grad, kept).baddbmm_(feedback_grad, transposed)
+
+        weight_grad = torch.einsum("tdbu,tdbg->dug", previous, feedback_grads)
+        # The candidate's drive, unlike its feedback, does not pass the reset gate.
+        feedback_grads[..., 2 * units :] = state_grads[1:] * by_candidate
+        return feedback_grads, weight_grad, None

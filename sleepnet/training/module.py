@@ -1,0 +1,147 @@
+"""The LightningModule. Its checkpoint alone is enough to rebuild the scorer."""
+
+import copy
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from lightning import LightningModule
+from torch import Tensor, nn
+
+from sleepnet.hypnogram import NO_CLASS
+from sleepnet.scorers.model_file import model_from_contents
+from sleepnet.scorers.network import NetworkScorer
+from sleepnet.training.augmentation import Augmentation
+from sleepnet.training.calibration import calibrate
+from sleepnet.training.network import build_network
+from sleepnet.training.settings import ModelSettings
+
+CHECKPOINT_VERSION = 1
+
+
+class Stager(LightningModule):
+    """One network or an ensemble, with its loss, augmentation and calibration.
+
+    Parameters
+    ----------
+    settings
+        `ModelSettings` as a dict. Only plain values and tensors load with `weights_only=True`.
+    header, arrays
+        The model file's contents but for the weights (see `model_contents`).
+    shares
+        Each class's share of the training epochs.
+    """
+
+    class_weights: Tensor
+
+    def __init__(
+        self,
+        settings: dict[str, Any],
+        header: dict[str, Any],
+        arrays: dict[str, Tensor],
+        shares: list[float],
+        seed: int,
+    ) -> None:
+        super().__init__()
+        self.save_hyperparameters(logger=False)
+        self.settings, self.shares, self.seed = ModelSettings(**settings), np.array(shares), seed
+        self.blank: NetworkScorer = model_from_contents(
+            header,
+            {name: each.numpy() for name, each in arrays.items()},
+            Path(),
+            allow_plugins=True,
+        )
+        scaling = self.blank.networks[0].scaling
+        self.augmentation = Augmentation(scaling, self.settings)
+        torch.manual_seed(seed)
+        self.members = nn.ModuleList(
+            build_network(scaling.width, len(shares), self.settings)
+            for _ in range(self.settings.members)
+        )
+        self.averaged = (
+            copy.deepcopy(self.members).requires_grad_(False) if self.settings.averaging else None
+        )
+        weights = torch.tensor(self.shares**-self.settings.balance, dtype=torch.float32)
+        self.register_buffer("class_weights", weights, persistent=False)
+        # One row a pass: the learning curves, and the calibration that goes with the weights.
+        self.history: list[dict[str, Any]] = []
+        self._losses: list[Tensor] = []
+        self._validated: list[tuple[Tensor, Tensor]] = []
+
+    @property
+    def final_members(self) -> nn.ModuleList:
+        """The networks that are validated and exported."""
+        return self.members if self.averaged is None else self.averaged
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        """Scaled inputs `[night, epoch, input]` to logits `[member, night, epoch, class]`."""
+        return torch.stack([member(inputs) for member in self.final_members])
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        return torch.optim.Adam(self.members.parameters(), lr=self.settings.lr, foreach=True)
+
+    def on_train_epoch_start(self) -> None:
+        # Checkpoints hold no random state. A seed for each pass makes a resumed run exact.
+        entropy = np.random.SeedSequence([self.seed, self.current_epoch, self.global_rank])
+        torch.manual_seed(int(entropy.generate_state(1)[0]))
+
+    def training_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:
+        losses = [
+            nn.functional.cross_entropy(
+                member(self.augmentation(inputs)).flatten(0, 1),
+                labels.flatten(),
+                weight=self.class_weights,
+                ignore_index=NO_CLASS,
+            )
+            for member, inputs, labels in zip(self.members, *batch, strict=True)
+        ]
+        loss = torch.stack(losses).mean()
+        self._losses.append(loss.detach())
+        return loss
+
+    def on_train_batch_end(self, *_: Any) -> None:
+        if self.averaged is None:
+            return
+        # Early on the average forgets faster, or it would hold on to the random start.
+        rate = max(1 - self.settings.averaging, 3 / (self.global_step + 2))
+        pairs = zip(
+            self.averaged.state_dict().values(), self.members.state_dict().values(), strict=True
+        )
+        for average, current in pairs:
+            average.lerp_(current, rate) if average.is_floating_point() else average.copy_(current)
+
+    def validation_step(self, night: tuple[int, Tensor, Tensor]) -> None:
+        member, inputs, labels = night
+        scored = labels != NO_CLASS
+        self._validated.append((self.final_members[member](inputs)[scored].float(), labels[scored]))
+
+    def on_validation_epoch_end(self) -> None:
+        logits, labels = (
+            torch.cat(part).cpu().numpy() for part in zip(*self._validated, strict=True)
+        )
+        fitted = calibrate(
+            logits,
+            labels,
+            self.shares,
+            trained=self.settings.balance,
+            wanted=self.settings.decision_balance,
+        )
+        self.history.append(
+            {
+                "pass": len(self.history) + 1,
+                "training_loss": torch.stack(self._losses).mean().item(),
+                "validation_loss": fitted.loss,
+                "validation_kappa": fitted.kappa,
+                "temperature": fitted.temperature,
+                "offsets": fitted.offsets.tolist(),
+            }
+        )
+        self._losses.clear()
+        self._validated.clear()
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["sleepnet"] = {"format_version": CHECKPOINT_VERSION, "history": self.history}
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.history = list(checkpoint["sleepnet"]["history"])

@@ -1,0 +1,67 @@
+"""The staging network in torch. `sleepnet.scorers.network_layers` is its twin in NumPy."""
+
+import torch
+from torch import Tensor, nn
+
+from sleepnet.errors import InputError
+from sleepnet.plugins import load_plugin
+from sleepnet.training.gru import GRU
+from sleepnet.training.settings import ModelSettings
+
+
+class StagingNetwork(nn.Module):
+    """Dense layers on each epoch, a GRU over the night, and one logit for each class."""
+
+    def __init__(self, inputs: int, classes: int, settings: ModelSettings) -> None:
+        super().__init__()
+        self.dropout = settings.dropout
+        self.dense, self.recurrent = nn.ModuleList(), nn.ModuleList()
+        width = inputs
+        for _ in range(settings.dense_layers):
+            self.dense.append(nn.Linear(width, settings.dense_units))
+            width = settings.dense_units
+        for _ in range(settings.recurrent_layers):
+            self.recurrent.append(
+                GRU(
+                    width,
+                    settings.recurrent_units,
+                    activation=settings.activation,
+                    bidirectional=settings.bidirectional,
+                )
+            )
+            width = settings.recurrent_units * (2 if settings.bidirectional else 1)
+        self.output = nn.Linear(width, classes)
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        """`[night, epoch, input]` to logits `[night, epoch, class]`."""
+        hidden = inputs
+        for layer in self.dense:
+            hidden = self._dropped(layer(hidden).relu_())
+        for layer in self.recurrent:
+            hidden = self._dropped(layer(hidden))
+        return self.output(hidden)
+
+    def _dropped(self, hidden: Tensor) -> Tensor:
+        if not self.training or not self.dropout:
+            return hidden
+        # One mask for a whole crop: a GRU would simply average away a new mask in each epoch.
+        return hidden * nn.functional.dropout(torch.ones_like(hidden[:, :1]), self.dropout)
+
+
+def build_network(inputs: int, classes: int, settings: ModelSettings) -> nn.Module:
+    """The built-in network, or the user's own."""
+    if settings.network is None:
+        return StagingNetwork(inputs, classes, settings)
+    factory = load_plugin(settings.network)
+    try:
+        network = factory(inputs, classes)
+        with torch.no_grad():
+            shape = tuple(network.eval()(torch.zeros(2, 40, inputs)).shape)
+        if shape != (2, 40, classes):
+            raise ValueError(f"it gave the shape {shape}")
+    except Exception as error:  # the user's own code: any fault in it is a fault in the input
+        raise InputError(
+            f"the network plug-in {settings.network} failed ({error!r}). Called with (inputs, "
+            "classes), it must return a module from [night, epoch, input] to [night, epoch, class]."
+        ) from error
+    return network.train()

@@ -1,0 +1,46 @@
+"""The `model.*` config keys. No torch here: configs are checked before it is imported."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class ModelSettings:
+    """The network and how it is trained. The defaults are the reference network.
+
+    docs/training.md describes each key.
+    """
+
+    dense_layers: int = 3
+    dense_units: int = 70
+    recurrent_layers: int = 1
+    recurrent_units: int = 50
+    activation: str = "relu"
+    bidirectional: bool = False
+    members: int = 1
+    network: str | None = None
+
+    lr: float = 0.002
+    batch_size: int = 32
+    crop_epochs: int = 100
+    min_steps: int = 25
+    patience: int = 6
+    balance: float = 1.0
+    decision_balance: float = 0.5
+    averaging: float = 0.0
+
+    dropout: float = 0.2
+    input_noise: float = 0.3
+    level_shift: float = 0.0
+    sensor_dropout: float = 0.1
+
+
+# The keys that fix the shapes of the weights, and so come from the model when it is fine-tuned.
+ARCHITECTURE = (
+    "dense_layers",
+    "dense_units",
+    "recurrent_layers",
+    "recurrent_units",
+    "activation",
+    "bidirectional",
+    "members",
+)
