@@ -1,0 +1,144 @@
+"""Weeks of actigraphy reduced to what the daily table, the actogram and the rhythms need."""
+
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from sleepnet.analysis.rest_periods import mark_times_s
+from sleepnet.errors import InputError, MissingSensorError
+from sleepnet.features.counts import KINDS, count_epochs, kind_of, live_axes, rebin
+from sleepnet.features.wear import non_wear
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.night import RecordingScorer
+from sleepnet.recording import ACCEL_ROLES, ACTIGRAPH_ROLES, EPOCH_S, Recording, Signal
+from sleepnet.scorers.classical import COUNT_SCORERS
+from sleepnet.scorers.count_scorer import CountScorer
+from sleepnet.stages import Stage
+
+ACTIVITY_ROLES = (*ACCEL_ROLES, *ACTIGRAPH_ROLES)
+
+
+@dataclass(frozen=True, eq=False)
+class Activity:
+    """A recording without its raw signals, which can be let go.
+
+    Attributes
+    ----------
+    counts
+        One for each epoch of `stages`, NaN in gaps. Their unit is their kind.
+    off
+        For each of those epochs, whether the device was not worn. They are unscored in `stages`.
+    light
+        The mean of each minute.
+    """
+
+    counts: Signal
+    stages: Hypnogram
+    off: np.ndarray
+    start: datetime
+    light: np.ndarray | None = field(default=None, repr=False)
+    marks_s: np.ndarray = field(default_factory=lambda: np.zeros(0), repr=False)
+    source: str = "the recording"
+    notes: tuple[str, ...] = ()
+    date_known: bool = True
+
+    @property
+    def epoch_s(self) -> float:
+        return self.stages.epoch_s
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.stages) * self.epoch_s
+
+    @property
+    def missing(self) -> np.ndarray:
+        return np.isnan(self.counts.data)
+
+    def clock(self, time_s: float) -> datetime:
+        return self.start + timedelta(seconds=time_s)
+
+    def seconds_to(self, moment: datetime) -> float:
+        return (moment - self.start).total_seconds()
+
+    def epochs(self, onset_s: float, end_s: float) -> slice:
+        """The epochs between two times, as far as the recording reaches."""
+        first, stop = np.clip(np.round(np.divide([onset_s, end_s], self.epoch_s)), 0, len(self.off))
+        return slice(int(first), int(stop))
+
+    def worn_counts(self, epoch_s: float) -> np.ndarray:
+        """The counts for another epoch length, NaN in gaps and non-wear."""
+        worn = np.where(self.off, np.nan, self.counts.data)
+        return rebin(worn, self.epoch_s, epoch_s, self.counts.unit)
+
+    def with_off(self, off: np.ndarray) -> "Activity":
+        """This activity with more non-wear."""
+        codes = np.where(off, Stage.UNSCORED.value, self.stages.codes).astype(np.int8)
+        return replace(self, off=self.off | off, stages=replace(self.stages, codes=codes))
+
+
+def activity_of(recording: Recording, scorer: RecordingScorer | None = None) -> Activity:
+    """Count, score and find non-wear. The default scorer is the one made for the file's counts."""
+    if not live_axes(recording) and "counts" not in recording.signals:
+        raise MissingSensorError(
+            f"{recording.source}: has no accelerometer and no activity counts. Name their channels, "
+            "as in --channel accel_x=LABEL or --channel counts=LABEL."
+        )
+    if recording.start is None:
+        raise InputError(
+            f"{recording.source}: has no clock times, which days and rhythms need. "
+            "Give the time of its first row, as in --start '2024-03-09 14:00'."
+        )
+    try:
+        counts, stages = _scored(recording, scorer or _own_scorer(recording))
+    except MissingSensorError as error:
+        raise MissingSensorError(
+            f"{recording.source}: cannot be scored ({error}). Choose another scorer with --scorer, "
+            "or export the acceleration at a higher rate."
+        ) from error
+    if not (counts.data > 0).any():
+        raise InputError(
+            f"{recording.source}: every activity count is zero or missing, so the device was not "
+            "worn or did not record. Check the file, and the channel that was read."
+        )
+    marker, light = recording.signals.get("marker"), recording.signals.get("light")
+    activity = Activity(
+        counts=counts,
+        stages=stages,
+        off=np.zeros(len(stages), dtype=bool),
+        start=recording.start,
+        light=light and _minute_means(light),
+        marks_s=mark_times_s(marker) if marker else np.zeros(0),
+        source=recording.source,
+        notes=recording.notes,
+        date_known=recording.date_known,
+    )
+    return activity.with_off(non_wear(counts))
+
+
+def _own_scorer(recording: Recording) -> CountScorer:
+    kind = "actigraph" if live_axes(recording) else recording.signals["counts"].unit
+    fitting = (scorer for scorer in COUNT_SCORERS.values() if scorer.kind == kind)
+    return next(fitting, COUNT_SCORERS["cole-kripke"])
+
+
+def _scored(recording: Recording, scorer: RecordingScorer) -> tuple[Signal, Hypnogram]:
+    """Counts and stages with the same epochs: the rule's own, so that they equal the vendor's."""
+    epochs = scorer.tabulate(recording)
+    if isinstance(scorer, CountScorer):
+        given = scorer.counts_in(epochs)
+        values, epoch_s = scorer.rule_input(given)
+        return Signal(values, 1 / epoch_s, given.label, given.unit), scorer.score_counts(given)
+    columns = (
+        count_epochs(recording, ["actigraph"]).columns or count_epochs(recording, KINDS).columns
+    )
+    if not columns:
+        raise MissingSensorError("accelerometer too slow")
+    name, values = next(iter(columns.items()))
+    return Signal(values.astype(float), 1 / EPOCH_S, name, kind_of(name)), scorer(epochs)
+
+
+def _minute_means(signal: Signal) -> np.ndarray:
+    """By one sample a second, which is plenty for a picture, and needs no copy of a fast signal."""
+    seconds = np.arange(int(signal.duration_s)) + 0.5
+    return rebin(signal.data[(seconds * signal.rate_hz).astype(int)], 1, 60, "intensity")
