@@ -115,7 +115,7 @@ def parse_datetimes(
     readings = possible_datetimes(stamps, where, date_order=date_order, continuous=continuous)
     if len(readings) > 1 and near is not None:
         readings = [times for times in readings if abs(times[0] - near) <= _NEAR] or readings
-    if len(readings) > 1:
+    if len(readings) > 1 and not all(stamp.dotted for stamp in stamps):
         raise ambiguous_date_error(readings, where)
     return readings[0]
 
@@ -136,7 +136,7 @@ def possible_datetimes(
             "Correct the date or --date-order."
         )
     if len(orders) > 1:
-        if all(first == second for first, second in dates) or all(s.dotted for s in stamps):
+        if all(first == second for first, second in dates):
             orders = orders[:1]
         elif continuous:
             orders = [o for o in orders if _is_unbroken([pair[o] for pair in dates])] or orders

@@ -1,0 +1,204 @@
+"""A night that is already a table: one row an epoch, with counts or any features and a stage."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+
+from sleepnet.epochs import Epochs
+from sleepnet.errors import InputError
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.io.clock import DAY_S
+from sleepnet.io.hypnograms import NOT_SCORED
+from sleepnet.io.numbers import is_missing, parse_number
+from sleepnet.io.scorings import columns as names
+from sleepnet.io.scorings.alignment import own_start
+from sleepnet.io.scorings.scoring import MAX_DAYS, Scoring, Timing
+from sleepnet.io.scorings.table_times import row_times
+from sleepnet.io.stage_labels import Codes, stages_by_label
+from sleepnet.io.text import Table, find_column, fold, read_table
+from sleepnet.recording import EPOCH_S
+from sleepnet.stages import Stage
+
+_OTHER_STAGE_NAMES = ("label", "labels", "psg", "class", "target", "sleep wake", "state", "score")
+_BOOKKEEPING = (
+    *(*names.EPOCH, *names.ELAPSED, *names.CLOCK, *names.END, *names.DURATION, *names.DATE),
+    *("", "unnamed 0", "index", "row", "line", "id", "fold", "night", "record", "recording"),
+    *(
+        f"{who}{suffix}"
+        for who in ("person", "subject", "participant", "patient")
+        for suffix in ("", " id")
+    ),
+)
+# With fewer epochs, a real feature may have one value in each stage by chance.
+_FEWEST_EPOCHS_FOR_A_COPY = 20
+
+
+def has_stage_column(header: list[str]) -> bool:
+    return find_column(header, *names.STAGE, *_OTHER_STAGE_NAMES) is not None or (
+        len(header) > 1 and bool(names.stage_like_columns(header))
+    )
+
+
+def read_epoch_table(
+    path: Path | str,
+    *,
+    columns: Sequence[str] | None = None,
+    codes: Codes | None = None,
+    date_order: str | None = None,
+) -> tuple[Epochs, Hypnogram | None]:
+    """Read a table with a row for each 30 s epoch. The hypnogram is None if it has no stages.
+
+    The night begins at the first row. An epoch number or a time that is skipped leaves a hole.
+
+    Parameters
+    ----------
+    columns
+        The features to keep, under these names. By default, every column of numbers that is not
+        the stage, a copy of it, a time, a row's number or a person.
+    """
+    table = read_table(path, is_header=lambda cells: _is_header(cells, columns))
+    if not table.rows:
+        raise InputError(f"{path}: has a header but no rows. Export it again.")
+    epochs, scoring = _epoch_of_each_row(table, date_order)
+    length, start = int(epochs.max()) + 1, own_start(scoring)
+
+    stage_column = _stage_column(table, columns or ())
+    stages = None if stage_column is None else _stages(table, stage_column, codes)
+    if columns is None:
+        features = _numeric_columns(table, stage_column, stages)
+    else:
+        features = {name: _asked_column(table, name, stage_column) for name in columns}
+
+    filled = {name: np.full(length, np.nan, dtype=np.float32) for name in features}
+    usable = np.zeros(length, dtype=bool)
+    for name, values in features.items():
+        _check_range(table, name, values)
+        filled[name][epochs] = values
+        usable[epochs] |= ~np.isnan(values)
+    night = Epochs(length, filled, {"table": usable}, start)
+    if stages is None:
+        return night, None
+    by_epoch = np.full(length, Stage.UNSCORED.value, dtype=np.int8)
+    by_epoch[epochs] = stages
+    unscored = by_epoch == Stage.UNSCORED.value
+    reasons = {NOT_SCORED: unscored} if unscored.any() else {}
+    return night, Hypnogram(by_epoch, start=start, unscored_reasons=reasons)
+
+
+def _is_header(cells: list[str], wanted: Sequence[str] | None) -> bool:
+    if wanted and any(find_column(cells, name) is not None for name in wanted):
+        return True
+    if any(parse_number(cell) is not None for cell in cells) or sum(map(bool, cells)) < 2:
+        return False
+    is_timed = names.find_timed(cells, *names.EPOCH, *names.ELAPSED, *names.CLOCK) is not None
+    is_pair = len(cells) == 2 and cells[1][:1].isdecimal()  # such as `Start, 23:00:00`
+    return not is_pair and (is_timed or has_stage_column(cells))
+
+
+def _epoch_of_each_row(table: Table, date_order: str | None) -> tuple[np.ndarray, Scoring]:
+    times = row_times(table, date_order)
+    onsets_s = times.onsets - times.onsets.min()
+    if times.timing is Timing.EPOCHS:
+        onsets_s = onsets_s * EPOCH_S
+    if not onsets_s.max() <= MAX_DAYS * DAY_S:
+        raise InputError(
+            f"{table.where(int(onsets_s.argmax()))}: lies past the limit of {MAX_DAYS} days from "
+            "the first row. Check that times are in seconds, and give each night its own file."
+        )
+    steps_s = np.diff(np.unique(onsets_s))
+    if len(steps_s) and abs(np.percentile(steps_s, 25, method="lower") - EPOCH_S) > 1:
+        raise InputError(
+            f"{table.source}: its rows are {np.median(steps_s):g} s apart, but epochs last "
+            f"{EPOCH_S:g} s. Resample the table, or check the unit of its times."
+        )
+    epochs = np.round(onsets_s / EPOCH_S).astype(int)
+    order = np.argsort(epochs, kind="stable")
+    for earlier in np.flatnonzero(np.diff(epochs[order]) == 0):
+        first, second = order[earlier : earlier + 2]
+        if table.rows[first] != table.rows[second]:
+            raise InputError(
+                f"{table.where(second)}: is the same epoch as line {table.line_numbers[first]}. "
+                "Give each epoch one row, and each night its own file."
+            )
+    first_s = 0.0 if times.timing is Timing.EPOCHS else float(times.onsets.min())
+    starts = tuple(start + timedelta(seconds=first_s) for start in times.starts)
+    return epochs, Scoring(table.source, starts=starts)
+
+
+def _stage_column(table: Table, features: Sequence[str]) -> int | None:
+    if table.find(*names.STAGE) is None and not names.stage_like_columns(table.header):
+        others = [name for name in _OTHER_STAGE_NAMES if fold(name) not in map(fold, features)]
+        if (column := table.find(*others)) is not None:
+            return column
+    return names.stage_column(table, None)
+
+
+def _stages(table: Table, column: int, codes: Codes | None) -> np.ndarray:
+    labels = table.texts(column)
+    first_rows = {label: row for row, label in reversed(list(enumerate(labels)))}
+    places = {label: table.where(row, column) for label, row in reversed(first_rows.items())}
+    by_label = stages_by_label(places, codes, table.source)
+    return np.array([by_label[label].value for label in labels], dtype=np.int8)
+
+
+def _asked_column(table: Table, name: str, stage_column: int | None) -> np.ndarray:
+    column = table.header.index(name) if name in table.header else table.require(name)
+    if column == stage_column:
+        raise InputError(
+            f"{table.source}: {name!r} is the stage, so it cannot be a feature too. "
+            "Take it out of data.columns."
+        )
+    return table.numbers(column)
+
+
+def _numeric_columns(
+    table: Table, stage_column: int | None, stages: np.ndarray | None
+) -> dict[str, np.ndarray]:
+    features: dict[str, np.ndarray] = {}
+    stage_like = {stage_column, *names.stage_like_columns(table.header)}
+    for column, name in enumerate(table.header):
+        is_about_rows = names.find_timed([name], *_BOOKKEEPING, *names.STAGE) is not None
+        if column in stage_like or is_about_rows or not _is_numeric(table.texts(column)):
+            continue
+        if name in features:
+            raise InputError(f"{table.source}: has two columns called {name!r}. Rename one.")
+        values = table.numbers(column)
+        if stages is None or not _copies_stages(values, stages):
+            features[name] = values
+    if not features:
+        raise InputError(
+            f"{table.source}: has no column of numbers to use as a feature, only "
+            f"{', '.join(map(repr, table.header[:30]))}. Add one, such as counts."
+        )
+    return features
+
+
+def _is_numeric(cells: list[str]) -> bool:
+    """Whether most filled cells are numbers. The others are then errors, not a reason to skip."""
+    filled = [cell for cell in cells if not is_missing(cell)]
+    sample = filled[:: len(filled) // 50 + 1]
+    return sum(parse_number(cell) is not None for cell in sample) >= len(sample) / 2
+
+
+def _copies_stages(values: np.ndarray, stages: np.ndarray) -> bool:
+    """Whether a column is the stage under another name or in other codes, such as `asleep`."""
+    known = ~np.isnan(values) & (stages != Stage.UNSCORED.value)
+    values, stages = values[known], stages[known]
+    if len(values) < _FEWEST_EPOCHS_FOR_A_COPY or np.ptp(values) == 0:
+        return False
+    # Either the stage fixes the value, or the value fixes the stage and is a code, as S3 and S4 are.
+    pairs = len(set(zip(values.tolist(), stages.tolist(), strict=True)))
+    distinct_stages, distinct_values = len(np.unique(stages)), len(np.unique(values))
+    return pairs == distinct_stages or (
+        distinct_stages > 1 and pairs == distinct_values <= distinct_stages + 1
+    )
+
+
+def _check_range(table: Table, name: str, values: np.ndarray) -> None:
+    if (too_large := np.abs(values) > np.finfo(np.float32).max).any():
+        raise InputError(
+            f"{table.where(int(too_large.argmax()))}: {name!r} is too large to be a measurement. "
+            "Leave the cell empty if there is none."
+        )

@@ -1,0 +1,58 @@
+"""Scored events from a file, in seconds from the start of their recording."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+from sleepnet.errors import InputError, InputWarning
+from sleepnet.io.event_labels import event_kind, events_of
+from sleepnet.io.scorings.alignment import offset_s
+from sleepnet.io.scorings.formats import read_scoring
+from sleepnet.io.scorings.scoring import Timing
+from sleepnet.io.scorings.spans import stage_spans
+from sleepnet.recording import APNOEA_KINDS, HYPOPNOEA_KINDS, Event, Recording
+
+__all__ = ["event_kind", "events_of", "read_events"]
+
+_LIGHTS = ("lights off", "lights on")
+
+
+def read_events(
+    path: Path | str, recording: Recording | None = None, *, date_order: str | None = None
+) -> tuple[Event, ...]:
+    """Read the events of any format in docs/hypnograms.md, in order of time.
+
+    With a recording, events that begin outside it are left out, except lights off and on. Without
+    one, onsets count from the start of the hypnogram that `read_hypnogram` gives for the same file.
+    """
+    scoring = read_scoring(Path(path), date_order=date_order)
+    events = events_of(scoring.events)
+    if not events:
+        return ()
+    if recording is None:
+        if scoring.timing is Timing.CLOCK and not scoring.stages:
+            raise InputError(
+                f"{path}: gives clock times, but not when the night began. Give the recording too."
+            )
+        return events
+
+    if scoring.stages:
+        onsets_s, ends_s = stage_spans(scoring, recording)
+        shift_s = offset_s(scoring, recording, onsets_s.min(), ends_s.max())
+    else:
+        shift_s = offset_s(scoring, recording, events[0].onset_s, events[-1].onset_s + 1)
+    kept, breathing_outside = [], 0
+    for event in events:
+        onset_s = round(event.onset_s + shift_s, 6)
+        if 0 <= onset_s < recording.duration_s or event.kind in _LIGHTS:
+            kept.append(replace(event, onset_s=onset_s))
+        else:
+            breathing_outside += event.kind in (*APNOEA_KINDS, *HYPOPNOEA_KINDS)
+    if breathing_outside:
+        warnings.warn(
+            f"{path}: {breathing_outside} apnoeas and hypopnoeas begin outside {recording.source} "
+            "and are left out.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return tuple(kept)

@@ -1,0 +1,129 @@
+"""A hypnogram from a file, in 30 s epochs that are aligned with its recording."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sleepnet.errors import InputError, InputWarning
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.io.event_labels import event_kind
+from sleepnet.io.scorings.alignment import offset_s, own_start
+from sleepnet.io.scorings.formats import read_scoring
+from sleepnet.io.scorings.grid import stages_on_grid
+from sleepnet.io.scorings.scoring import Scoring
+from sleepnet.io.scorings.spans import stage_spans
+from sleepnet.io.stage_labels import Codes, column_stage, stages_by_label
+from sleepnet.recording import EPOCH_S, EVENT_KINDS, Recording
+from sleepnet.stages import Stage
+
+NOT_SCORED = "not scored in the file"
+
+
+def read_hypnogram(
+    path: Path | str,
+    recording: Recording | None = None,
+    *,
+    codes: Codes | None = None,
+    date_order: str | None = None,
+    column: str | None = None,
+) -> Hypnogram:
+    """Read the stages of any format in docs/hypnograms.md. The content tells which it is.
+
+    Parameters
+    ----------
+    recording
+        The night that was scored. The result then has one stage for each of its whole epochs,
+        placed by time, and is unscored where the file has none.
+    codes
+        What integer stages mean: a table's name such as "ucddb" or "yasa", text such as
+        "0=wake,1=sleep", or a mapping. It is never guessed.
+    date_order
+        "dmy" or "mdy", for dates such as 03/09/2024 that nothing else settles.
+    column
+        The column of stages, in a table that has several.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be understood beyond doubt, or belongs to another night.
+    """
+    scoring = read_scoring(Path(path), date_order=date_order, column=column)
+    if not scoring.stages:
+        raise _no_stages(scoring)
+    stages = stage_codes(scoring, codes)
+    onsets_s, ends_s = stage_spans(scoring, recording)
+    if recording is None:
+        shift_s, start = 0.0, own_start(scoring)
+        length = max(0, int(ends_s.max() / EPOCH_S + 0.5))
+    else:
+        shift_s = offset_s(scoring, recording, onsets_s.min(), ends_s.max())
+        start, length = recording.start, recording.epoch_count()
+
+    aligned = stages_on_grid(onsets_s + shift_s, ends_s + shift_s, stages, length, scoring.source)
+    unscored = aligned == Stage.UNSCORED.value
+    if unscored.all() and (stages != Stage.UNSCORED.value).any():
+        raise InputError(
+            f"{path}: none of its stages fills half an epoch of "
+            f"{recording.source if recording else 'the night'}. Check that it belongs to this "
+            "night, and that its times are in seconds."
+        )
+    _warn_of_unknown_stages(scoring, unscored, shift_s)
+    hypnogram = Hypnogram(
+        aligned, start=start, unscored_reasons={NOT_SCORED: unscored} if unscored.any() else {}
+    )
+    if scoring.exported is None:
+        return hypnogram
+    return _with_details(hypnogram, scoring.exported, onsets_s.min() + shift_s)
+
+
+def stage_codes(scoring: Scoring, codes: Codes | None) -> np.ndarray:
+    """The `Stage` value of each of the file's stages. The format's own table of integers wins."""
+    places: dict[str, str] = {}
+    for index, stage in enumerate(scoring.stages):
+        if stage.kind not in places:
+            places[stage.kind] = scoring.where(index)
+    by_label = stages_by_label(places, scoring.codes or codes, scoring.source)
+    return np.array([by_label[stage.kind].value for stage in scoring.stages], dtype=np.int8)
+
+
+def _no_stages(scoring: Scoring) -> InputError:
+    labels = list(dict.fromkeys(event.kind[:30] for event in scoring.events))
+    others = f", only {', '.join(map(repr, labels[:5]))}" if labels else ""
+    return InputError(
+        f"{scoring.source}: holds no sleep stages{others}. Give the file with the night's staging."
+    )
+
+
+def _warn_of_unknown_stages(scoring: Scoring, unscored: np.ndarray, shift_s: float) -> None:
+    """An annotation that fills a hole of whole epochs is probably a stage in unknown words."""
+    labels = set()
+    for event in scoring.events:
+        if event.duration_s and event.duration_s % EPOCH_S == 0:
+            first = round((event.onset_s + shift_s) / EPOCH_S)
+            covered = unscored[max(first, 0) : max(first + int(event.duration_s / EPOCH_S), 0)]
+            is_known = event_kind(event.kind) in EVENT_KINDS or column_stage(event.kind)
+            if covered.size and covered.all() and not is_known:
+                labels.add(event.kind[:30])
+    if labels:
+        warnings.warn(
+            f"{scoring.source}: epochs labelled {', '.join(map(repr, sorted(labels)[:5]))} are "
+            "left unscored. If these are stages, rename them W, N1, N2, N3 or R.",
+            InputWarning,
+            stacklevel=3,
+        )
+
+
+def _with_details(hypnogram: Hypnogram, exported: Hypnogram, first_onset_s: float) -> Hypnogram:
+    """Add what sleepnet's own export says of its stages, epoch by epoch if the epochs coincide."""
+    hypnogram = replace(
+        hypnogram, scorer=exported.scorer, provenance=exported.provenance, caveats=exported.caveats
+    )
+    if abs(first_onset_s) >= 1 or not np.array_equal(hypnogram.codes, exported.codes):
+        return hypnogram
+    return replace(
+        hypnogram,
+        probabilities=exported.probabilities,
+        unscored_reasons=exported.unscored_reasons or hypnogram.unscored_reasons,
+    )

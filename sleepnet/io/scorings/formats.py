@@ -1,0 +1,91 @@
+"""Which format a file of stages or events has, judged by its content."""
+
+from collections.abc import Sequence
+from itertools import chain
+from pathlib import Path
+
+from sleepnet.errors import InputError
+from sleepnet.io.clock import DAY_S, check_date_order
+from sleepnet.io.decoding import decode, is_text, read_bytes, read_head
+from sleepnet.io.edf_annotations import read_annotations
+from sleepnet.io.edf_header import looks_like_edf
+from sleepnet.io.scorings import columns, vendor_text, wfdb_files
+from sleepnet.io.scorings.lists import headerless_table, read_list
+from sleepnet.io.scorings.scoring import (
+    MAX_DAYS,
+    MAX_FILE_BYTES,
+    MAX_ROWS,
+    Scoring,
+    stages_and_events,
+)
+from sleepnet.io.scorings.tables import scoring_of_table
+from sleepnet.io.spreadsheets import is_workbook
+from sleepnet.io.text import find_column, find_table, sheets_of
+
+
+def read_scoring(
+    path: Path, *, date_order: str | None = None, column: str | None = None
+) -> Scoring:
+    """Everything that the file has scored, with times that are known to be within the limits."""
+    check_date_order(date_order)
+    scoring = _read(path, date_order, column)
+    for annotation in chain(scoring.stages, scoring.events):
+        times_s = (abs(annotation.onset_s), annotation.duration_s, scoring.duration_s or 0.0)
+        if not all(0 <= time_s <= MAX_DAYS * DAY_S for time_s in times_s):
+            raise InputError(
+                f"{path}: {annotation.kind[:40]!r} begins at {annotation.onset_s:g} s and lasts "
+                f"{annotation.duration_s:g} s, outside the limits of 0 to {MAX_DAYS} days. "
+                "Give times in seconds from the start of the recording."
+            )
+    return scoring
+
+
+def _read(path: Path, date_order: str | None, column: str | None) -> Scoring:
+    if looks_like_edf(read_head(path, 256)):
+        start, annotations = read_annotations(path)
+        stages, events = stages_and_events(annotations)
+        return Scoring(str(path), stages, events, starts=(start,) if start else ())
+
+    content = read_bytes(path, MAX_FILE_BYTES)
+    if not is_workbook(content):
+        if wfdb_files.is_wfdb(content) and not is_text(content):
+            return wfdb_files.read_wfdb(content, path)
+        if decode(content[:1000]).lstrip().startswith("<"):
+            from sleepnet.io.scorings.xml_files import read_xml  # Scoring a night seldom needs it.
+
+            return read_xml(decode(content).strip("\x00\x1a \t\r\n"), str(path))
+
+    sheets = (
+        _read_lines(lines, str(path), date_order, column) for lines in sheets_of(content, path)
+    )
+    scorings = [scoring for scoring in sheets if scoring is not None]
+    if not scorings:
+        raise InputError(
+            f"{path}: is in no known format of sleep stages or events. Save it as a table with the "
+            "columns onset, duration and stage (or event), with times in seconds."
+        )
+    return max(scorings, key=lambda scoring: (bool(scoring.stages), bool(scoring.events)))
+
+
+def _read_lines(
+    lines: Sequence[str], source: str, date_order: str | None, column: str | None
+) -> Scoring | None:
+    if len(lines) > MAX_ROWS:
+        raise InputError(f"{source}: has more than the limit of {MAX_ROWS:,} lines. Split it.")
+    if vendor_text.is_domino(lines):
+        return vendor_text.read_domino(lines, source, date_order)
+    if vendor_text.is_ucddb_events(lines):
+        return vendor_text.read_ucddb_events(lines, source)
+    scoring = wfdb_files.read_printed(lines, source) or read_list(lines, source, date_order)
+    if scoring is not None:
+        return scoring
+
+    def is_header(cells: list[str]) -> bool:
+        return (
+            columns.is_header(cells) if column is None else find_column(cells, column) is not None
+        )
+
+    table = find_table(lines, source, is_header)
+    if table is None:
+        table = headerless_table(lines, source)
+    return None if table is None else scoring_of_table(table, date_order, column)

@@ -1,0 +1,110 @@
+"""Stages without a header: one a line, or beside an epoch's number or a time."""
+
+from collections.abc import Sequence
+
+from sleepnet.io.clock import parse_stamp
+from sleepnet.io.numbers import parse_number
+from sleepnet.io.scorings.scoring import Scoring, Timing
+from sleepnet.io.scorings.table_times import stated_epoch_s, stated_start
+from sleepnet.io.scorings.times import stated_starts
+from sleepnet.io.stage_labels import column_stage, integer_code
+from sleepnet.io.text import Table, split_cells
+from sleepnet.recording import Event
+
+_MOST_TITLE_LINES = 40
+_LONGEST_LABEL = 60
+
+
+def read_list(lines: Sequence[str], source: str, date_order: str | None) -> Scoring | None:
+    """One stage a line under any title, or None if the lines are something else."""
+    labels = {line: _lone_label(line) for line in set(lines)}
+    filled = [index for index, line in enumerate(lines) if labels[line] is not None]
+    is_stage = {line: label is not None and _is_stage(label) for line, label in labels.items()}
+    titles = 0
+    while titles < len(filled) and _is_title(labels[lines[filled[titles]]] or ""):
+        titles += 1
+    rows = filled[titles:]
+    if titles > _MOST_TITLE_LINES or sum(is_stage[lines[row]] for row in rows) <= len(rows) / 2:
+        return None
+
+    preamble = [split_cells(line, "\t") for line in lines[: rows[0]]]
+    comments = 0
+    stages = []
+    for previous, row in zip([rows[0], *rows], rows, strict=False):
+        comments += sum(bool(line.strip(" \t,;")) for line in lines[previous + 1 : row])
+        stages.append(Event(float(row - rows[0] - comments), 0.0, labels[lines[row]] or ""))
+    return Scoring(
+        source,
+        stages,
+        timing=Timing.EPOCHS,
+        starts=stated_starts(stated_start(preamble), source, date_order),
+        epoch_s=stated_epoch_s(preamble),
+        may_skip_lines=True,
+        stage_lines=[row + 1 for row in rows],
+    )
+
+
+def _lone_label(line: str) -> str | None:
+    """A line without the quotes and separators that a spreadsheet adds; None if it says nothing."""
+    label = line.strip().strip(",;\t ")
+    if not label or (label.startswith(("#", "```")) and label != "#N/A"):
+        return None
+    return label.strip("\"' ")
+
+
+def _is_stage(label: str) -> bool:
+    """Folding would make `0,W` or `S;1` look like one word, and `30,0` is no number here."""
+    if len(label) > _LONGEST_LABEL or any(separator in label for separator in ",;\t"):
+        return False
+    return (integer_code(label) is not None and " " not in label) or bool(column_stage(label))
+
+
+def _is_title(label: str) -> bool:
+    """A short unknown word is more likely a misspelt first stage, but R heads a column with x."""
+    return not _is_stage(label) and (len(label) > 3 or label == "x")
+
+
+def headerless_table(lines: Sequence[str], source: str) -> Table | None:
+    """Rows of a time or an epoch's number, perhaps a duration or an end, and then the label."""
+    numbers = [n for n, line in enumerate(lines, 1) if _lone_label(line) is not None]
+    if not numbers:
+        return None
+    separator = next((mark for mark in "\t;," if mark in lines[numbers[-1] - 1].strip()), " ")
+    rows = [split_cells(lines[n - 1].strip().rstrip(separator), separator) for n in numbers]
+    titles = next((i for i, row in enumerate(rows) if _is_time(row[0])), len(rows))
+    preamble, rows = rows[:titles], rows[titles:]
+    width = len(rows[0]) if rows else 0
+    if width not in (2, 3) or titles > _MOST_TITLE_LINES or any(len(r) != width for r in rows):
+        return None
+    # Under a header that is not understood, integers may be anything: counts, or a heart rate.
+    if (titles or width == 3) and all(parse_number(row[-1]) is not None for row in rows):
+        if titles or any(integer_code(row[-1]) is None for row in rows):
+            return None
+
+    first = [parse_number(row[0]) for row in rows[:3]]
+    header = ["epoch" if first in ([0, 1, 2], [1, 2, 3]) else "time", "label"]
+    if width == 3:
+        middle = _middle_heading(rows, header[0])
+        if middle is None:
+            return None
+        header.insert(1, middle)
+    if sum(_is_stage(row[-1]) for row in rows) > 0.9 * len(rows):
+        header[-1] = "stage"
+    return Table(source, header, rows, numbers[titles:], preamble, [""] * width, separator)
+
+
+def _is_time(cell: str) -> bool:
+    return parse_number(cell) is not None or parse_stamp(cell) is not None
+
+
+def _middle_heading(rows: list[list[str]], first_heading: str) -> str | None:
+    if not _is_time(rows[0][1]):
+        return None
+    if first_heading == "epoch":
+        is_constant = len({row[1] for row in rows}) == 1
+        return "duration" if is_constant else "time"
+    if parse_number(rows[0][1]) is None:
+        return "end"
+    pairs = [(parse_number(row[0]), parse_number(row[1])) for row in rows]
+    ends_follow = all(a is not None and b is not None and b > a for a, b in pairs)
+    return "end" if ends_follow and len({row[1] for row in rows}) > 1 else "duration"

@@ -1,0 +1,133 @@
+"""How long each stage lasts, where a file does not say."""
+
+import warnings
+
+import numpy as np
+
+from sleepnet.errors import InputError, InputWarning
+from sleepnet.io.clock import DAY_S
+from sleepnet.io.scorings.scoring import MAX_DAYS, Scoring, Timing
+from sleepnet.recording import EPOCH_S, Recording
+
+_LONGEST_EPOCH_S = 60.0
+_OTHER_EPOCHS_S = (20.0, 60.0, 15.0, 10.0, 5.0)
+# With fewer lines, the length of a night may fit another epoch length by chance.
+_FEWEST_LINES_TO_INFER = 60
+_SLACK_S = 2 * EPOCH_S
+
+
+def stage_spans(scoring: Scoring, recording: Recording | None) -> tuple[np.ndarray, np.ndarray]:
+    """The onset and end of each stage in seconds, on the file's clock.
+
+    A last stage that lasts until the recording ends has an infinite end.
+    """
+    onsets = np.array([stage.onset_s for stage in scoring.stages], dtype=float)
+    labels = np.array([stage.kind[:40] for stage in scoring.stages])
+    if scoring.timing is Timing.EPOCHS:
+        return _listed_spans(scoring, onsets, labels, recording)
+
+    order = np.argsort(onsets, kind="stable")
+    steps_s = np.diff(onsets[order])
+    durations_s = np.array([stage.duration_s for stage in scoring.stages], dtype=float)
+    _check_seconds(steps_s, scoring.source)
+    if (durations_s > 0).all():
+        return onsets, onsets + durations_s
+
+    epoch_s = None if scoring.changes_only else _row_length_s(steps_s, labels[order])
+    if epoch_s is not None:
+        implied_s = np.full(len(onsets), epoch_s)
+    else:
+        last_s = EPOCH_S if recording is None else np.inf
+        if scoring.duration_s:
+            last_s = max(scoring.duration_s - onsets.max(), 0.0)
+        implied_s = np.empty(len(onsets))
+        implied_s[order] = np.append(steps_s, last_s)
+    return onsets, onsets + np.where(durations_s > 0, durations_s, implied_s)
+
+
+def _check_seconds(steps_s: np.ndarray, source: str) -> None:
+    """Onsets in minutes, milliseconds or samples show as steps that no epoch has."""
+    steps_s = steps_s[steps_s > 0]
+    is_regular = len(steps_s) >= 20 and np.mean(steps_s == np.median(steps_s)) > 0.9
+    if is_regular and not 0.9 <= np.median(steps_s) <= 10 * _LONGEST_EPOCH_S:
+        raise InputError(
+            f"{source}: the onsets step by {np.median(steps_s):g}, which is not an epoch in "
+            "seconds. Give them in seconds, or put the unit in the heading: onset [min], onset [ms]."
+        )
+
+
+def _row_length_s(steps_s: np.ndarray, labels: np.ndarray) -> float | None:
+    """The epoch length if there is a row for each epoch; None if rows mark changes of stage."""
+    lengths_s, counts = np.unique(np.round(steps_s[steps_s >= 0.5]), return_counts=True)
+    if not len(lengths_s):
+        return EPOCH_S
+    usual_s = max(float(lengths_s[counts.argmax()]), 1.0)
+    repeats = (labels[1:] == labels[:-1]) & (np.round(steps_s) == usual_s)
+    is_per_epoch = len(lengths_s) == 1 or repeats.mean() >= 0.1
+    return usual_s if is_per_epoch and usual_s <= _LONGEST_EPOCH_S else None
+
+
+def _listed_spans(
+    scoring: Scoring, epochs: np.ndarray, labels: np.ndarray, recording: Recording | None
+) -> tuple[np.ndarray, np.ndarray]:
+    if scoring.may_skip_lines:
+        epochs = _without_empty_lines(scoring, epochs, recording)
+    count = int(epochs.max()) + 1
+    changes = epochs[1:][labels[1:] != labels[:-1]]
+    if scoring.epoch_s is not None:
+        epoch_s = scoring.epoch_s
+    elif recording is None:
+        is_per_second = count * EPOCH_S > DAY_S and len(changes) > 1 and not any(changes % EPOCH_S)
+        epoch_s = 1.0 if is_per_second else EPOCH_S
+    else:
+        epoch_s = _fitting_epoch_s(scoring.source, count, changes, recording)
+    if count * epoch_s > MAX_DAYS * DAY_S:
+        raise InputError(
+            f"{scoring.source}: spans more than the limit of {MAX_DAYS} days. Split it."
+        )
+    return epochs * epoch_s, (epochs + 1) * epoch_s
+
+
+def _without_empty_lines(
+    scoring: Scoring, lines: np.ndarray, recording: Recording | None
+) -> np.ndarray:
+    """An empty line is an unscored epoch only if the recording has just that many epochs."""
+    packed = np.arange(len(lines), dtype=float)
+    steps = np.diff(lines)
+    epochs = None if recording is None else recording.epoch_count()
+    if lines[-1] + 1 == epochs:
+        return lines
+    if len(lines) != epochs and len(np.unique(steps)) > 1:
+        warnings.warn(
+            f"{scoring.where(int(steps.argmax()) + 1)}: the empty line above is not counted as an "
+            "epoch. If it is an unscored one, write ? in it.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return packed
+
+
+def _fitting_epoch_s(source: str, count: int, changes: np.ndarray, recording: Recording) -> float:
+    """The length of a line in a list of stages, which only the recording's length can confirm."""
+    night_s, listed_s = recording.duration_s, count * EPOCH_S
+    if abs(listed_s - night_s) <= _SLACK_S:
+        return EPOCH_S
+    changes_seldom = len(changes) < 2 or np.median(np.diff(changes)) >= 20
+    if changes_seldom and 0.5 * night_s <= count <= night_s + _SLACK_S:
+        return 1.0
+
+    found = (
+        f"{source}: has {count} stages without times, but {recording.source} has "
+        f"{recording.epoch_count()} epochs of 30 s."
+    )
+    for epoch_s in _OTHER_EPOCHS_S:
+        if count >= _FEWEST_LINES_TO_INFER and abs(count * epoch_s - night_s) <= max(epoch_s, 30):
+            message = f"{found} They are read as epochs of {epoch_s:g} s, which fit exactly."
+            warnings.warn(message, InputWarning, stacklevel=2)
+            return epoch_s
+    if not 0.5 * night_s <= listed_s <= 1.25 * night_s + 10 * EPOCH_S:
+        raise InputError(
+            f"{found} Check that they are the same night; if so, add a column onset in seconds."
+        )
+    warnings.warn(f"{found} Both are taken to start together.", InputWarning, stacklevel=2)
+    return EPOCH_S
