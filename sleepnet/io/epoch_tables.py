@@ -188,7 +188,7 @@ def _copies_stages(values: np.ndarray, stages: np.ndarray) -> bool:
     values, stages = values[known], stages[known]
     if len(values) < _FEWEST_EPOCHS_FOR_A_COPY or np.ptp(values) == 0:
         return False
-    # Either the stage fixes the value, or the value fixes the stage and is a code, as S3 and S4 are.
+    # Either the stage fixes the value, or a few values fix the stage, as 3 and 4 both fix N3.
     pairs = len(set(zip(values.tolist(), stages.tolist(), strict=True)))
     distinct_stages, distinct_values = len(np.unique(stages)), len(np.unique(values))
     return pairs == distinct_stages or (

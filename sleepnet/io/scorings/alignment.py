@@ -32,7 +32,7 @@ def offset_s(scoring: Scoring, recording: Recording, first_s: float, last_s: flo
     rivals = [c for c in candidates if c != best and overlap_s(c) > overlap_s(best) - EPOCH_S]
     if any(abs(rival - best) >= DAY_S for rival in rivals) and abs(best) >= _SAME_START_S:
         raise InputError(
-            f"{scoring.source}: its times fit several days of {recording.source}. Add dates to them."
+            f"{scoring.source}: its times fit several days of {recording.source}. Add their dates."
         )
     if _has_shifted_clock(scoring, recording, best):
         warnings.warn(

@@ -59,7 +59,7 @@ def seconds_per_unit(table: Table, column: int) -> float:
     unit = fold(table.units[column]) or _without_time_unit(table.header[column])[1]
     if unit in ("sample", "samples", "epoch", "epochs"):
         raise InputError(
-            f"{table.source}: the column {table.header[column]!r} counts {unit}. Give it in seconds."
+            f"{table.source}: the column {table.header[column]!r} counts {unit}. Use seconds."
         )
     return _SECONDS_PER_UNIT.get(unit, 1.0)
 

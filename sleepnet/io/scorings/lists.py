@@ -77,9 +77,10 @@ def headerless_table(lines: Sequence[str], source: str) -> Table | None:
     if width not in (2, 3) or titles > _MOST_TITLE_LINES or any(len(r) != width for r in rows):
         return None
     # Under a header that is not understood, integers may be anything: counts, or a heart rate.
-    if (titles or width == 3) and all(parse_number(row[-1]) is not None for row in rows):
-        if titles or any(integer_code(row[-1]) is None for row in rows):
-            return None
+    if all(parse_number(row[-1]) is not None for row in rows) and (
+        titles or any(integer_code(row[-1]) is None for row in rows)
+    ):
+        return None
 
     first = [parse_number(row[0]) for row in rows[:3]]
     header = ["epoch" if first in ([0, 1, 2], [1, 2, 3]) else "time", "label"]

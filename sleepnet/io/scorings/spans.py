@@ -52,7 +52,7 @@ def _check_seconds(steps_s: np.ndarray, source: str) -> None:
     if is_regular and not 0.9 <= np.median(steps_s) <= 10 * _LONGEST_EPOCH_S:
         raise InputError(
             f"{source}: the onsets step by {np.median(steps_s):g}, which is not an epoch in "
-            "seconds. Give them in seconds, or put the unit in the heading: onset [min], onset [ms]."
+            "seconds. Give them in seconds, or put the unit in the heading, as in onset [ms]."
         )
 
 

@@ -170,7 +170,7 @@ def _colon_seconds(table: Table, row: int, column: int) -> float:
 
 
 def _spreadsheet_dates(table: Table, column: int) -> list[str] | None:
-    """Dates in cells without a date format are counts of days, which move by less than 2 a night."""
+    """A date in a cell without a date format is a count of days, which hardly moves in a night."""
     low, high = _SPREADSHEET_DAYS
     if not low < (parse_number(_first_cell(table, column)) or 0) < high:
         return None
