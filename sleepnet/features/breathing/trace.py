@@ -1,0 +1,109 @@
+"""One breathing sensor, freed of its sampling rate, gain and offset."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sleepnet.features.breathing.condition import Condition, measure_condition
+from sleepnet.features.breathing.grid import (
+    EPOCH_SAMPLES,
+    RATE_HZ,
+    mean_products,
+    means,
+    rms,
+    slope,
+)
+from sleepnet.features.breathing.rhythm import measure_rhythm
+from sleepnet.features.breathing.sensor_off import sensor_on, surely_breathing
+from sleepnet.features.filters import bandpass, bridge_gaps, median, resample
+from sleepnet.recording import Signal
+
+BAND_HZ = (0.05, 0.8)
+LOWEST_RATE_HZ = 0.9  # below this a breath has too few samples to be seen
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A breathing signal on the grid, in whole epochs.
+
+    Attributes
+    ----------
+    wave
+        The breathing band, scaled so that the night's usual root mean square is 1, and 0 where
+        `valid` is False.
+    valid
+        For each sample, whether there is data and the sensor was on.
+    sure
+        The epochs that surely hold breathing.
+    """
+
+    wave: np.ndarray
+    valid: np.ndarray
+    sure: np.ndarray
+    condition: Condition
+
+    @cached_property
+    def usable(self) -> np.ndarray:
+        """The epochs that are valid for more than half of their length."""
+        return _mostly(self.valid)
+
+    def inverted(self) -> "Trace":
+        return replace(self, wave=-self.wave)
+
+
+def trace_of(signal: Signal, epoch_count: int) -> Trace | None:
+    """The signal's first `epoch_count` epochs, or None if they hold no breathing."""
+    if signal.rate_hz < LOWEST_RATE_HZ or not epoch_count:
+        return None
+    samples = resample(signal.data, signal.rate_hz, RATE_HZ, epoch_count * EPOCH_SAMPLES)
+    return trace_of_samples(samples, signal.rate_hz, converter_step(signal.data))
+
+
+def trace_of_samples(samples: np.ndarray, source_rate_hz: float, step: float) -> Trace | None:
+    """As `trace_of`, for samples that are on the grid and were recorded in steps of `step`."""
+    present = np.isfinite(samples)
+    samples = bridge_gaps(samples)
+    offset = median(samples[::7])
+    rounding = 8 * float(np.finfo(samples.dtype).eps) * abs(offset)
+    samples = samples - offset
+    extent = float(np.abs(samples).max())
+    if extent <= rounding:
+        return None
+    samples = (samples / extent).astype(np.float32, copy=False)
+
+    wave = bandpass(samples, RATE_HZ, *BAND_HZ)
+    rhythm = measure_rhythm(samples, source_rate_hz)
+    sure = surely_breathing(rhythm, wave, resolution=max(step, rounding) / extent + 1e-6)
+    valid = sensor_on(wave, rhythm, sure) & present
+    sure &= valid[EPOCH_SAMPLES // 2 :: EPOCH_SAMPLES]
+    if not sure.any():
+        return None
+    gain = 1 / median(rms(wave)[sure])
+    condition = measure_condition(samples * gain, source_rate_hz, rhythm.hump_db, _mostly(valid))
+    return Trace(wave * gain * valid, valid, sure, condition)
+
+
+def _mostly(valid: np.ndarray) -> np.ndarray:
+    return valid.reshape(-1, EPOCH_SAMPLES).sum(axis=1, dtype=np.uint8) > EPOCH_SAMPLES / 2
+
+
+def converter_step(data: np.ndarray) -> float:
+    """The smallest change between samples, judged from a few thousand spread over the signal."""
+    stride = len(data) // 8000 + 1
+    with np.errstate(invalid="ignore"):
+        changes = np.abs(np.subtract(data[1::stride], data[:-1:stride], dtype=np.float64))
+    changes = changes[changes > 0]
+    return float(changes.min()) if len(changes) else 0.0
+
+
+def uprightness(wave: np.ndarray) -> np.ndarray:
+    """For each epoch, the evidence that inspiration points up. It changes sign with the wave.
+
+    The chest rests at the end of expiration, which skews the wave towards its peaks, and it rises
+    for less time than it falls. A high-pass filter turns one of these signs into the other.
+    """
+    flow = slope(wave)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        skewness = mean_products(wave * wave, wave) / rms(wave) ** 3
+    return np.clip(skewness, -1, 1) - 2 * means(np.sign(flow))
