@@ -82,6 +82,7 @@ class Lying:
     mounting: Mounting
     start: datetime | None
     source: str
+    date_known: bool
     caveats: tuple[str, ...]
 
 
@@ -122,6 +123,7 @@ def find_lying(
         mounting=mounting,
         start=recording.start,
         source=recording.source,
+        date_known=recording.date_known,
         caveats=tuple(caveats),
     )
 

@@ -1,0 +1,93 @@
+"""`sleepnet limbs`: periodic limb movements from one ankle or two."""
+
+import argparse
+
+from sleepnet.cli.handover import add_output_options, hand_over, not_negative, user_path
+from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.errors import InputError
+from sleepnet.recording import ACCEL_ROLES, Recording
+
+_ROLES = (*ACCEL_ROLES, "counts")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "recordings",
+        nargs="+",
+        type=user_path,
+        help="one file for each leg: raw acceleration, or counts for epochs of 2 s or less",
+    )
+    add_output_options(parser)
+    parser.add_argument(
+        "--leg",
+        action="append",
+        default=[],
+        metavar="LABEL[,LABEL,LABEL]",
+        help="the acceleration channels of a leg; give it twice if one file holds both legs",
+    )
+    parser.add_argument(
+        "--hypnogram", type=user_path, metavar="FILE", help="for the index per hour of sleep"
+    )
+    parser.add_argument("--codes", metavar="TABLE", help="what the hypnogram's integers mean")
+    parser.add_argument(
+        "--events",
+        type=user_path,
+        metavar="FILE",
+        help="apnoeas and hypopnoeas, whose movements are left out (default: those in the "
+        "recording or in the hypnogram's file)",
+    )
+    parser.add_argument(
+        "--threshold",
+        type=not_negative,
+        metavar="LEVEL",
+        help="the level that starts a movement, in g or in counts (default: from the noise)",
+    )
+    add_recording_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from sleepnet.analysis.limbs import limb_movements
+    from sleepnet.io.events import read_events
+    from sleepnet.io.hypnograms import read_hypnogram
+    from sleepnet.report.limbs import limbs_report
+
+    legs = _read_legs(args)
+    first, hypnogram, events = legs[0], None, legs[0].events
+    if args.hypnogram:
+        hypnogram = read_hypnogram(
+            args.hypnogram, first, codes=args.codes, date_order=args.date_order
+        )
+    if scored := args.events or args.hypnogram:
+        events = read_events(scored, first, date_order=args.date_order) or events
+    found = limb_movements(legs, hypnogram, events, threshold=args.threshold)
+    report = limbs_report(found, [leg.source for leg in legs])
+    hand_over(report, args, "limbs", args.recordings, [args.hypnogram, args.events])
+    return 0
+
+
+def _read_legs(args: argparse.Namespace) -> list[Recording]:
+    from sleepnet.io.recordings import read_recording
+
+    paths, labels = args.recordings, args.leg or [""]
+    count = max(len(paths), len(labels))
+    if count > 2:
+        raise InputError(f"Limb movements take one or two legs, but {count} were given.")
+    options = recording_options(args)
+    chosen = options.pop("channels")
+    return [
+        read_recording(
+            paths[leg % len(paths)],
+            chosen | _channels(labels[leg % len(labels)]),
+            roles=_ROLES,
+            **options,
+        )
+        for leg in range(count)
+    ]
+
+
+def _channels(labels: str) -> dict[str, str | None]:
+    """A leg's channels. An axis that it lacks must not be filled from another sensor."""
+    axes = [label.strip() for label in labels.split(",") if label.strip()]
+    if len(axes) > len(ACCEL_ROLES):
+        raise InputError(f"--leg {labels!r} names more than three axes. Give --leg once a leg.")
+    return dict.fromkeys(_ROLES) | dict(zip(ACCEL_ROLES, axes, strict=False)) if axes else {}

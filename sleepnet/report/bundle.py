@@ -1,0 +1,49 @@
+"""Everything that one analysis hands over: a page, its pictures, its tables and its JSON."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from datetime import date, datetime
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from sleepnet.io.exports import RESEARCH_USE
+
+FORMAT_VERSION = 1
+
+Record = dict[str, Any]
+TextTable = tuple[Sequence[str], Sequence[Sequence[Any]]]
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """`tables` hold the header and the rows of each CSV file, and `text` is for the terminal."""
+
+    record: Record
+    page: str
+    figures: Mapping[str, Figure]
+    tables: Mapping[str, tuple[Sequence[str], Sequence[Record]]]
+    text: str
+
+
+def versioned(kind: str, **content: Any) -> Record:
+    return {"format": f"sleepnet {kind}", "version": FORMAT_VERSION, "use": RESEARCH_USE, **content}
+
+
+def record_of(value: Any, *, date_known: bool = True) -> Record:
+    """A dataclass's fields, with times as text and numbers without spurious digits."""
+    return {f.name: tidy(getattr(value, f.name), date_known=date_known) for f in fields(value)}
+
+
+def tidy(value: Any, *, date_known: bool = True) -> Any:
+    if isinstance(value, datetime):
+        return (value if date_known else value.time()).isoformat(timespec="seconds")
+    if isinstance(value, date):
+        return value.isoformat() if date_known else None
+    return round(value, 4) if isinstance(value, float) else value
+
+
+def clock_of(time_of_day_s: float) -> str:
+    """Seconds since midnight as `23:05`."""
+    hours, minutes = divmod(round(time_of_day_s / 60) % 1440, 60)
+    return f"{hours:02d}:{minutes:02d}"
