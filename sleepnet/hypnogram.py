@@ -3,12 +3,18 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sleepnet.errors import import_extra
 from sleepnet.recording import EPOCH_S
 from sleepnet.stages import CLASSES_BY_COUNT, Classes, Stage
+
+if TYPE_CHECKING:
+    import mne
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 NO_CLASS = -1
 
@@ -92,3 +98,50 @@ class Hypnogram:
             if (self.class_index(classes)[self.scored] != NO_CLASS).all()
         )
         return max(fitting, key=len)
+
+    def to_annotations(self) -> "mne.Annotations":
+        """One MNE annotation for each run of a stage, and one for each caveat.
+
+        Onsets count from the first sample, so `raw.set_annotations(...)` places them rightly.
+        """
+        import mne
+
+        from sleepnet.io.exports import stage_annotations
+
+        runs = stage_annotations(self)
+        return mne.Annotations(
+            onset=[run.onset_s for run in runs],
+            duration=[run.duration_s for run in runs],
+            description=[run.kind for run in runs],
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row an epoch, as in the CSV export. Scorer, provenance and caveats are in `attrs`."""
+        from sleepnet.io.exports import probability_column, unscored_reason_by_epoch
+
+        pandas = import_extra("pandas", extra="notebooks", purpose="Hypnogram.to_frame")
+        onsets_s = np.arange(len(self)) * float(self.epoch_s)
+        frame = pandas.DataFrame(
+            {
+                "onset_s": onsets_s,
+                "clock": pandas.Timestamp(self.start) + pandas.to_timedelta(onsets_s, unit="s"),
+                "stage": [stage.name for stage in self],
+                **{probability_column(stage): p for stage, p in self.probabilities.items()},
+                "reason": unscored_reason_by_epoch(self),
+            }
+        ).rename_axis("epoch")
+        frame.attrs.update(scorer=self.scorer, provenance=self.provenance, caveats=self.caveats)
+        return frame
+
+    def plot(self) -> "Figure":
+        """A pyplot figure of the stages and their probabilities, with the caveats."""
+        from matplotlib import pyplot
+
+        from sleepnet.report.hypnogram_plots import hypnogram_figure
+
+        return hypnogram_figure(self, pyplot.figure())
+
+    def _repr_html_(self) -> str:
+        from sleepnet.report.notebook import hypnogram_html
+
+        return hypnogram_html(self)

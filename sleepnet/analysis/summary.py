@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sleepnet.errors import InputError
+from sleepnet.features.filters import runs
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.stages import Stage
 
@@ -111,7 +112,7 @@ def epochs_in_bed(
 ) -> np.ndarray:
     """The epochs whose middle lies between lights off and lights on."""
     if not len(hypnogram):
-        raise InputError("The hypnogram has no epochs, so there is nothing to summarise.")
+        raise InputError("the hypnogram has no epochs, so there is nothing to summarise.")
     length_s = len(hypnogram) * hypnogram.epoch_s
     off_s = 0.0 if lights_off_s is None else lights_off_s
     on_s = length_s if lights_on_s is None else lights_on_s
@@ -119,7 +120,7 @@ def epochs_in_bed(
     in_bed = (middles_s >= off_s) & (middles_s < on_s)
     if not in_bed.any():
         raise InputError(
-            f"No epoch lies between lights off at {off_s:g} s and lights on at {on_s:g} s; "
+            f"no epoch lies between lights off at {off_s:g} s and lights on at {on_s:g} s; "
             f"the night lasts {length_s:g} s. Give times within it, lights off first."
         )
     return in_bed
@@ -156,5 +157,5 @@ def _summarize_stage(night: Hypnogram, stage: Stage, total_sleep_min: float) -> 
 
 
 def _bout_lengths(marked: np.ndarray) -> np.ndarray:
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
-    return edges[1::2] - edges[::2]
+    starts, stops = runs(marked)
+    return stops - starts

@@ -6,9 +6,12 @@ from datetime import datetime, timedelta
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
+from sleepnet.features.filters import runs
 from sleepnet.hypnogram import Hypnogram
-from sleepnet.report.style import ALERT, INK, MUTED, STAGE_COLOURS, house_style, new_figure
+from sleepnet.report.style import ALERT, INK, MUTED, PAGE_WIDTH_IN, STAGE_COLOURS, house_style
 from sleepnet.report.terminal import stage_label
 from sleepnet.stages import Stage
 
@@ -24,6 +27,7 @@ _TOP_TO_BOTTOM = (
 )
 _TICK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080, 40320)
 _MOST_TICKS = 12
+_MOST_STEPS = 1500
 
 
 @house_style()
@@ -51,33 +55,48 @@ def draw_hypnogram(axes: Axes, hypnogram: Hypnogram) -> None:
 @house_style()
 def draw_probabilities(axes: Axes, hypnogram: Hypnogram) -> None:
     """Stack the stages' probabilities, with wake on top as in the hypnogram."""
-    edges_h = np.arange(len(hypnogram) + 1) * hypnogram.epoch_s / 3600
-    below = np.zeros(len(hypnogram))
-    for stage in reversed(_TOP_TO_BOTTOM):
-        if stage in hypnogram.probabilities:
-            above = below + np.nan_to_num(hypnogram.probabilities[stage])
-            axes.fill_between(
-                edges_h,
-                np.append(below, 0),
-                np.append(above, 0),
-                step="post",
-                color=STAGE_COLOURS[stage],
-                linewidth=0,
-                label=stage_label(stage),
-            )
-            below = above
+    stages = [stage for stage in reversed(_TOP_TO_BOTTOM) if stage in hypnogram.probabilities]
+    epoch_h = hypnogram.epoch_s / 3600
+    tops = np.cumsum([hypnogram.probabilities[stage] for stage in stages], axis=0)
+    # Each layer is filled down to zero, from the back: that halves the points and leaves no seams.
+    for stage, top in zip(reversed(stages), tops[::-1], strict=True):
+        edges_h, heights = thinned(top, epoch_h)
+        colour = STAGE_COLOURS[stage]
+        draw_steps(axes, edges_h, heights, colour, label=stage_label(stage))
     axes.set_ylim(0, 1)
     axes.set_yticks([0, 0.5, 1], ["0", "0.5", "1"])
-    label_time(axes, hypnogram.start, edges_h[-1])
+    label_time(axes, hypnogram.start, len(hypnogram) * epoch_h)
 
 
 def draw_spans(
     axes: Axes, marked: np.ndarray, epoch_h: float, bottom: float, height: float, colour: str
 ) -> None:
     """Draw one bar for each run of marked epochs."""
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2) * epoch_h
-    spans = [(start, stop - start) for start, stop in edges]
-    axes.broken_barh(spans, (bottom, height), facecolors=colour, linewidth=0)
+    starts, stops = runs(marked)
+    draw_bars(axes, starts * epoch_h, stops * epoch_h, bottom, height, colour)
+
+
+def draw_bars(
+    axes: Axes, starts: np.ndarray, stops: np.ndarray, bottom: float, height: float, colour: str
+) -> None:
+    """Bars as one path, which a page holds in far fewer bytes than one shape for each."""
+    if len(starts):
+        xs = np.stack([starts, stops, stops, starts], axis=1)
+        ys = np.broadcast_to(bottom + height * np.array([0, 0, 1, 1]), xs.shape)
+        path = Path.make_compound_path_from_polys(np.stack([xs, ys], axis=2))
+        axes.add_artist(PathPatch(path, facecolor=colour, linewidth=0))
+        axes.update_datalim([(starts.min(), bottom), (stops.max(), bottom + height)])
+        axes.autoscale_view()
+
+
+def draw_steps(
+    axes: Axes, edges_h: np.ndarray, heights: np.ndarray, colour: str, label: str = ""
+) -> None:
+    """Fill from zero up to each of `thinned`'s steps. An unknown step is empty."""
+    xs = np.repeat(edges_h, 2)
+    ys = np.concatenate([[0], np.repeat(np.nan_to_num(heights[:-1]), 2), [0]])
+    outline = Path(np.column_stack([xs, ys]))
+    axes.add_artist(PathPatch(outline, facecolor=colour, linewidth=0, label=label))
 
 
 def label_time(axes: Axes, start: datetime | None, length_h: float) -> None:
@@ -99,18 +118,32 @@ def label_time(axes: Axes, start: datetime | None, length_h: float) -> None:
 
 
 @house_style()
-def hypnogram_figure(hypnogram: Hypnogram) -> Figure:
+def hypnogram_figure(hypnogram: Hypnogram, figure: Figure | None = None) -> Figure:
     """The hypnogram over its probabilities, if it has any, with its scorer and caveats."""
     rows = 2 if hypnogram.probabilities else 1
-    figure, axes = new_figure(
-        rows, height_in=1.2 + 0.9 * rows, sharex=True, squeeze=False, height_ratios=[3, 2][:rows]
-    )
-    draw_hypnogram(axes[0, 0], hypnogram)
-    axes[0, 0].set_title(hypnogram.scorer)
+    lines = [line for caveat in hypnogram.caveats for line in textwrap.wrap(caveat, 140)]
+    figure = figure or Figure()
+    figure.set_size_inches(PAGE_WIDTH_IN, 1.1 + 0.9 * rows + 0.14 * len(lines))
+    figure.set_layout_engine("constrained")
+    axes = figure.subplots(rows, sharex=True, squeeze=False, height_ratios=[3, 2][:rows])[:, 0]
+    draw_hypnogram(axes[0], hypnogram)
+    axes[0].set_title(hypnogram.scorer)
     if hypnogram.probabilities:
-        draw_probabilities(axes[1, 0], hypnogram)
-        axes[1, 0].set_ylabel("Probability")
-    if hypnogram.caveats:
-        lines = [line for caveat in hypnogram.caveats for line in textwrap.wrap(caveat, 140)]
+        draw_probabilities(axes[1], hypnogram)
+        axes[1].set_ylabel("Probability")
+    if lines:
         figure.supxlabel("\n".join(lines), color=ALERT, fontsize=8)
     return figure
+
+
+def thinned(values: np.ndarray, epoch_h: float) -> tuple[np.ndarray, np.ndarray]:
+    """Edges in hours and the mean between them, in no more steps than a page can show.
+
+    The last mean is repeated, so that both are equally long, as step plots want.
+    """
+    starts = np.arange(0, len(values), -(-len(values) // _MOST_STEPS))
+    known = np.isfinite(values)
+    totals = np.add.reduceat(np.where(known, values, 0), starts, dtype=float)
+    counts = np.add.reduceat(known, starts, dtype=float)
+    means = totals / np.where(counts > 0, counts, np.nan)
+    return np.append(starts, len(values)) * epoch_h, np.append(means, means[-1])

@@ -1,0 +1,89 @@
+"""All that one hypnogram says about its night: lights, the summary and the apnoea indices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sleepnet.analysis.apnoea import ApnoeaIndices, apnoea_indices
+from sleepnet.analysis.hypopnoeas import BREATHING_EVENT_KINDS
+from sleepnet.analysis.lights import Lights, NightTime, find_lights
+from sleepnet.analysis.summary import Summary, summarize
+from sleepnet.errors import InputError
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.recording import Event
+
+_NOTABLE_UNSCORED_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The user's choices for reading a night. See `apnoea_indices` for the last two."""
+
+    lights_off: NightTime | None = None
+    lights_on: NightTime | None = None
+    count: str = "sleep"
+    hypopnoeas: str = "scored"
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """`apnoea` is None if no breathing events were scored; `notes` qualify the figures."""
+
+    hypnogram: Hypnogram
+    lights: Lights
+    summary: Summary
+    apnoea: ApnoeaIndices | None
+    notes: tuple[str, ...]
+
+
+def read_night(
+    hypnogram: Hypnogram,
+    events: Sequence[Event],
+    rules: Rules,
+    *,
+    breathing_scored: bool,
+    supine: np.ndarray | None,
+    source: str,
+) -> Findings:
+    """`breathing_scored` tells a night without apnoea from one in which nobody looked for any."""
+    try:
+        lights = find_lights(hypnogram, events, rules.lights_off, rules.lights_on)
+        summary = summarize(hypnogram, lights_off_s=lights.off_s, lights_on_s=lights.on_s)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error
+    notes = list(lights.notes)
+    if summary.unscored_min > _NOTABLE_UNSCORED_SHARE * summary.time_in_bed_min:
+        notes.append(
+            f"{summary.unscored_min:g} min in bed are unscored. They count as neither sleep nor "
+            "wake, so sleep time and efficiency may be too low."
+        )
+    apnoea = None
+    if breathing_scored:
+        notes += _events_outside(hypnogram, events)
+        try:
+            apnoea = apnoea_indices(
+                hypnogram,
+                events,
+                count=rules.count,
+                hypopnoeas=rules.hypopnoeas,
+                supine=supine,
+                lights_off_s=lights.off_s,
+                lights_on_s=lights.on_s,
+            )
+        except InputError as error:
+            notes.append(f"No apnoea index: {error}")
+    return Findings(hypnogram, lights, summary, apnoea, tuple(notes))
+
+
+def _events_outside(hypnogram: Hypnogram, events: Sequence[Event]) -> list[str]:
+    onsets_s = [event.onset_s for event in events if event.kind in BREATHING_EVENT_KINDS]
+    # An event may fairly start in the part epoch at the end.
+    length_s = (len(hypnogram) + 1) * hypnogram.epoch_s
+    outside = sum(not 0 <= onset_s < length_s for onset_s in onsets_s)
+    if not outside:
+        return []
+    return [
+        f"{outside} of {len(onsets_s)} breathing events lie outside the night and are not counted. "
+        "Check that the events belong to this night and share its clock."
+    ]

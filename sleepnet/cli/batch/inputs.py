@@ -1,0 +1,146 @@
+"""From the paths on the command line to the nights that they hold."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain
+from pathlib import Path
+
+from sleepnet.cli.batch.results import is_batch_table
+from sleepnet.errors import InputError
+from sleepnet.io.companions import find_events, find_hypnogram, night_key
+from sleepnet.io.edf_header import looks_like_edf
+from sleepnet.io.exports import is_export_name
+from sleepnet.io.recordings import is_recording, recording_files
+
+# A file with such a name is meant as a night, so if it is not one, the user must hear of it.
+_RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".hea", ".awd", ".agd")
+_EDF_HEADER_BYTES = 256
+
+
+def find_nights(paths: Sequence[Path]) -> list[Path]:
+    """Each night once, damaged ones included, without the files that only accompany one.
+
+    A folder is searched at every depth.
+    """
+    named = dict.fromkeys(path for path in paths if not path.is_dir())
+    found = [file for path in paths if path.is_dir() for file in _files_under(path)]
+    files = [file for file in dict.fromkeys([*named, *found]) if not _is_result(file)]
+    recordings = {file for file in files if _is_recording(file)}
+    parts = {part for file in recordings for part in _other_parts(file)}
+    by_folder: dict[Path, dict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
+    for recording in recordings - parts:
+        by_folder[recording.parent][night_key(recording)].append(recording)
+
+    def is_night(file: Path) -> bool:
+        if file in recordings:
+            # An EDF hypnogram with a damaged header cannot be told from a recording by content.
+            namesakes = by_folder[file.parent].get(night_key(file), [])
+            return not (_has_recording_name(file) and _accompanies(file, namesakes))
+        # An EDF that is no recording holds only annotations.
+        if not (file in named or (_has_recording_name(file) and not starts_as_edf(file))):
+            return False
+        beside = by_folder[file.parent]
+        only_night = next(iter(beside.values())) if len(beside) == 1 else []
+        return not _accompanies(file, beside.get(night_key(file), only_night))
+
+    nights: dict[str, Path] = {}
+    for file in files:
+        if file not in parts and is_night(file):
+            nights.setdefault(os.path.realpath(file), file)
+    if not nights:
+        raise InputError(
+            f"{paths[0]}: holds no recording. Give EDF, BDF or WFDB recordings, count files, or a "
+            "folder with some. For a hypnogram, use 'sleepnet summarize'."
+        )
+    return list(nights.values())
+
+
+def companion_candidates(nights: Sequence[Path], annotations: Path | None) -> list[list[Path]]:
+    """For each night, the few files that may be its hypnogram or events. Folders are listed once."""
+    if annotations is not None and not annotations.is_dir():
+        raise InputError(f"{annotations}: is not a folder. Give --annotations a folder.")
+    elsewhere = _by_key(_files_under(annotations) if annotations else ())
+    namesakes, not_these = _by_key(nights), set(nights)
+    neighbours = Counter(night.parent for night in nights)
+    beside = {folder: _by_key(_files_in(folder)) for folder in neighbours}
+    candidates = []
+    for night in nights:
+        key, files = night_key(night), beside[night.parent]
+        # A night that has a folder to itself may have a bare `hypnogram.csv`.
+        near = chain(*files.values()) if neighbours[night.parent] == 1 else files[key]
+        far = elsewhere[key] if len(namesakes[key]) == 1 else []
+        distinct = {os.path.realpath(file): file for file in (*far, *near) if file not in not_these}
+        candidates.append(list(distinct.values()))
+    return candidates
+
+
+def _by_key(files: Iterable[Path]) -> dict[str, list[Path]]:
+    groups = defaultdict(list)
+    for file in files:
+        groups[night_key(file)].append(file)
+    return groups
+
+
+def _files_in(folder: Path) -> list[Path]:
+    with suppress(OSError):
+        return sorted(folder.iterdir())
+    return []
+
+
+def _accompanies(file: Path, recordings: Sequence[Path]) -> bool:
+    return any(
+        find_hypnogram(recording, [file]) or find_events(recording, [file])
+        for recording in recordings
+        if recording != file
+    )
+
+
+def _files_under(folder: Path) -> Iterator[Path]:
+    def refuse(error: OSError) -> None:
+        raise InputError(
+            f"{error.filename}: cannot be listed ({error.strerror}). Check its rights."
+        )
+
+    seen = set()
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        seen.add(os.path.realpath(parent))
+        folders[:] = sorted(
+            name
+            for name in folders
+            if not name.startswith(".") and os.path.realpath(Path(parent, name)) not in seen
+        )
+        yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))
+
+
+def _is_result(file: Path) -> bool:
+    if is_export_name(file):
+        return not (_has_recording_name(file) and _is_recording(file))
+    return is_batch_table(file)
+
+
+def _has_recording_name(file: Path) -> bool:
+    return file.suffix.lower() in _RECORDING_SUFFIXES
+
+
+def _is_recording(file: Path) -> bool:
+    try:
+        return is_recording(file)
+    except (InputError, OSError):
+        return _has_recording_name(file)
+
+
+def starts_as_edf(file: Path) -> bool:
+    with suppress(OSError):
+        if file.is_file():
+            with file.open("rb") as opened:
+                return looks_like_edf(opened.read(_EDF_HEADER_BYTES))
+    return False
+
+
+def _other_parts(recording: Path) -> set[Path]:
+    """The signal files of a WFDB header."""
+    with suppress(InputError, OSError):
+        return set(recording_files(recording)) - {recording}
+    return set()

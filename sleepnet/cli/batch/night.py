@@ -1,0 +1,150 @@
+"""Reading one night with what lies beside it, and scoring it."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sleepnet.analysis.agreement import compare
+from sleepnet.analysis.findings import Rules, read_night
+from sleepnet.cli.batch.inputs import starts_as_edf
+from sleepnet.cli.night_events import NightEvents, own_events, with_event_file
+from sleepnet.cohort.simulation import is_simulated
+from sleepnet.errors import InputError, InputWarning
+from sleepnet.features.posture import POSTURE_ROLES, body_positions
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.io.companions import find_events, find_hypnogram, holds_stages
+from sleepnet.io.recordings import patient_of, read_recording
+from sleepnet.night import RecordingScorer
+from sleepnet.recording import BREATHING_ROLES, Recording
+from sleepnet.report.night import Expert, ScoredNight
+from sleepnet.scorers.scoring import score_with_epochs
+
+_SHOWN_ROLES = (*BREATHING_ROLES, *POSTURE_ROLES, "spo2")
+_SIMULATED_NIGHT = "This night is simulated: it was not recorded from a person."
+
+
+@dataclass(frozen=True)
+class Options:
+    """Every choice that shapes a night's results, other than the scorer."""
+
+    reading: Mapping[str, Any]
+    posture: Mapping[str, Any]
+    rules: Rules
+    codes: str | None
+    patient_names: bool
+
+
+@dataclass(frozen=True)
+class Companions:
+    """The expert's files for a night, and why any could not be chosen."""
+
+    hypnogram: Path | None
+    events: Path | None
+    problems: tuple[str, ...]
+
+
+def find_companions(path: Path, candidates: Sequence[Path]) -> Companions:
+    hypnogram = events = None
+    problems: list[str] = []
+    with _dispensable("The expert's hypnogram", path.parent, problems):
+        hypnogram = find_hypnogram(path, candidates)
+    with _dispensable("The file of events", path.parent, problems):
+        events = find_events(path, candidates)
+    return Companions(hypnogram, events, tuple(problems))
+
+
+def score_night(
+    path: Path, name: str, companions: Companions, scorer: RecordingScorer, options: Options
+) -> ScoredNight:
+    roles = tuple(dict.fromkeys((*scorer.roles, *_SHOWN_ROLES)))
+    with warnings.catch_warnings(action="ignore"):  # the repairs are in the recording's notes
+        recording = read_recording(path, roles=roles, needed=scorer.roles, **options.reading)
+    problems = list(companions.problems)
+    with _noting_warnings(path.parent, problems):
+        hypnogram, epochs = score_with_epochs(recording, scorer)
+        if is_simulated(path):
+            hypnogram = replace(hypnogram, caveats=(*hypnogram.caveats, _SIMULATED_NIGHT))
+        found = own_events(recording)
+        with _dispensable("The file of events", path.parent, problems):
+            found = _with_companion_events(found, recording, companions, options)
+        positions = body_positions(recording, **options.posture)
+        findings_of = partial(
+            read_night,
+            events=found.events,
+            rules=options.rules,
+            breathing_scored=found.scored_in is not None,
+            supine=positions.supine,
+            source=str(path),
+        )
+        findings, expert = findings_of(hypnogram), None
+        if file := companions.hypnogram or _if_staged(path):
+            with _dispensable("The expert's hypnogram", path.parent, problems):
+                theirs = _read_expert(file, recording, options)
+                agreement = compare(theirs, hypnogram)
+                expert = Expert(
+                    file.name,
+                    findings_of(theirs),
+                    agreement if agreement.epochs else None,
+                )
+    return ScoredNight(
+        name=name,
+        recording=recording,
+        epochs=epochs,
+        findings=findings,
+        events=found.events,
+        events_file=found.scored_in,
+        positions=positions,
+        expert=expert,
+        problems=tuple(text for text in dict.fromkeys(problems) if text not in hypnogram.caveats),
+        patient=patient_of(path) if options.patient_names else None,
+    )
+
+
+def _with_companion_events(
+    known: NightEvents, recording: Recording, companions: Companions, options: Options
+) -> NightEvents:
+    if companions.events is None:
+        return known
+    from sleepnet.io.events import read_events
+
+    events = read_events(companions.events, recording, date_order=options.reading["date_order"])
+    is_hypnogram = companions.events == companions.hypnogram
+    return with_event_file(known, companions.events, events, holds_stages=is_hypnogram)
+
+
+def _if_staged(recording: Path) -> Path | None:
+    """An EDF+ recording may hold the expert's stages itself."""
+    return recording if starts_as_edf(recording) and holds_stages(recording) else None
+
+
+def _read_expert(path: Path, recording: Recording, options: Options) -> Hypnogram:
+    from sleepnet.io.hypnograms import read_hypnogram
+
+    date_order = options.reading["date_order"]
+    return read_hypnogram(path, recording, codes=options.codes, date_order=date_order)
+
+
+@contextmanager
+def _dispensable(what: str, folder: Path, problems: list[str]) -> Iterator[None]:
+    """A fault in something that only accompanies the night must not cost its stages."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        problems.append(f"{what} was not used: {_without_folder(str(error), folder)}")
+
+
+@contextmanager
+def _noting_warnings(folder: Path, problems: list[str]) -> Iterator[None]:
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield
+    ours = (warning for warning in caught or () if warning.category is InputWarning)
+    problems += (_without_folder(str(warning.message), folder) for warning in ours)
+
+
+def _without_folder(message: str, folder: Path) -> str:
+    """Pages get passed on, and a folder's name may be a patient's."""
+    return message.replace(str(folder / "_")[:-1], "") if folder.parts else message

@@ -1,0 +1,125 @@
+"""`sleepnet compare`: how well two hypnograms of one night agree."""
+
+import argparse
+import json
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+from sleepnet.analysis.agreement import Agreement, compare
+from sleepnet.analysis.summary import summarize
+from sleepnet.cli.summarize import recording_of
+from sleepnet.errors import InputError, InputWarning
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.io.hypnograms import read_hypnogram
+from sleepnet.io.output import plain
+from sleepnet.io.recordings import read_recording
+from sleepnet.recording import Recording
+from sleepnet.report import night_tables
+from sleepnet.report.night_records import agreement_record
+from sleepnet.report.terminal import format_table, printable
+from sleepnet.stages import CLASSES_BY_COUNT
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("reference", type=Path, metavar="A", help="the reference hypnogram")
+    parser.add_argument("other", type=Path, metavar="B", help="the hypnogram to judge against it")
+    parser.add_argument(
+        "--recording", type=Path, metavar="FILE", help="align both to this night (default: B to A)"
+    )
+    parser.add_argument(
+        "--stages",
+        type=int,
+        choices=tuple(CLASSES_BY_COUNT),
+        help="compare in this many stages (default: as many as both tell apart)",
+    )
+    for option, metavar, meaning in (
+        ("--codes", "TABLE", "what integer stages mean, such as ucddb"),
+        ("--column", "NAME", "the column of stages, if there are several"),
+    ):
+        parser.add_argument(
+            option,
+            action="append",
+            default=[],
+            metavar=metavar,
+            help=f"{meaning}; once for both files, or twice for A and then B",
+        )
+    parser.add_argument(
+        "--date-order",
+        choices=("dmy", "mdy"),
+        type=str.lower,
+        help="whether day or month comes first, where a file's dates could be either",
+    )
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    reference, other = _read_pair(args)
+    finest = min(len(reference.finest_classes()), len(other.finest_classes()))
+    if (args.stages or 0) > finest:
+        raise InputError(
+            f"--stages {args.stages}: one of the hypnograms tells only {finest} stages apart. "
+            f"Ask for {finest} or fewer."
+        )
+    agreement = compare(reference, other, CLASSES_BY_COUNT[args.stages or finest])
+    if not agreement.epochs:
+        raise InputError(
+            f"{args.reference} and {args.other} have no scored epoch in common. "
+            "Check that they are the same night."
+        )
+    caveats = list(dict.fromkeys((*reference.caveats, *other.caveats)))
+    if args.json:
+        record = {"version": 1, "caveats": caveats, **agreement_record(agreement)}
+        print(json.dumps(plain(record), indent=2))
+    else:
+        print(_as_text(agreement, reference, other, caveats))
+    return 0
+
+
+def _read_pair(args: argparse.Namespace) -> tuple[Hypnogram, Hypnogram]:
+    paths = (args.reference, args.other)
+    codes, columns = _for_each(args.codes, "--codes"), _for_each(args.column, "--column")
+
+    def read(side: int, night: Recording | None) -> Hypnogram:
+        return read_hypnogram(
+            paths[side], night, codes=codes[side], date_order=args.date_order, column=columns[side]
+        )
+
+    if args.recording:
+        night = read_recording(args.recording, roles=(), date_order=args.date_order)
+        return read(0, night), read(1, night)
+    reference = read(0, None)
+    if reference.start is None and (other := read(1, None)).start is not None:
+        reference = replace(reference, start=other.start)
+        # A file without a clock starts with its recording, and so do sleepnet's exports.
+        if other.scorer == reference.scorer:
+            warnings.warn(
+                f"{args.reference}: has no clock, so it is taken to start with {args.other.name}. "
+                "If it does not, align both with --recording.",
+                InputWarning,
+                stacklevel=2,
+            )
+    return reference, read(1, recording_of(reference, args.reference))
+
+
+def _for_each(values: list[str], option: str) -> tuple[str | None, str | None]:
+    if len(values) > 2:
+        raise InputError(
+            f"{option} is given {len(values)} times. Give it once, or for A and for B."
+        )
+    return (values[0], values[-1]) if values else (None, None)
+
+
+def _as_text(
+    agreement: Agreement, reference: Hypnogram, other: Hypnogram, caveats: list[str]
+) -> str:
+    facts = night_tables.agreement_facts(agreement)
+    parts = [
+        "\n".join(f"{label:<17}{value}" for label, value in facts),
+        format_table(*night_tables.agreement_table(agreement, "A down, B across")),
+        format_table(
+            *night_tables.summary_table({"A": summarize(reference), "B": summarize(other)})
+        ),
+        "\n".join(printable(f"Caution: {caveat}") for caveat in caveats),
+    ]
+    return "\n\n".join(filter(None, parts))

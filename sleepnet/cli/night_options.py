@@ -1,0 +1,43 @@
+"""The options that `score` and `summarize` share: lights, and how events are counted."""
+
+import argparse
+
+from sleepnet.analysis.apnoea import COUNTING_RULES
+from sleepnet.analysis.findings import Rules
+from sleepnet.analysis.hypopnoeas import HYPOPNOEA_RULES
+from sleepnet.analysis.lights import parse_night_time
+from sleepnet.cli.posture_options import add_posture_options
+
+
+def add_night_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("summary and apnoea indices")
+    for switch, end in (("off", "start"), ("on", "end")):
+        group.add_argument(
+            f"--lights-{switch}",
+            metavar="TIME",
+            help="a clock time such as 23:15, or the time since the start such as 15min or 900s "
+            f"(default: the night's own mark, else its {end})",
+        )
+    group.add_argument(
+        "--count",
+        choices=COUNTING_RULES,
+        default="sleep",
+        help="count the events that start in sleep (the default), or all of them",
+    )
+    group.add_argument(
+        "--hypopnoeas",
+        choices=tuple(HYPOPNOEA_RULES),
+        default="scored",
+        help="count hypopnoeas as scored (the default), or only with a desaturation of this many "
+        "percent, or an arousal; NSRR files need one of the latter",
+    )
+    add_posture_options(parser)
+
+
+def night_rules(args: argparse.Namespace) -> Rules:
+    return Rules(
+        lights_off=None if args.lights_off is None else parse_night_time(args.lights_off),
+        lights_on=None if args.lights_on is None else parse_night_time(args.lights_on),
+        count=args.count,
+        hypopnoeas=args.hypopnoeas,
+    )

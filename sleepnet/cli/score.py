@@ -1,0 +1,190 @@
+"""`sleepnet score`: stage nights, and write a page and exports for each."""
+
+import argparse
+import json
+import sys
+from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
+from dataclasses import replace
+from pathlib import Path
+
+from sleepnet.cli.batch import results
+from sleepnet.cli.batch.inputs import companion_candidates, find_nights
+from sleepnet.cli.batch.jobs import Batch, Job, Outcome, failure, run_job
+from sleepnet.cli.batch.night import Options
+from sleepnet.cli.failures import EXIT_BAD_INPUT, EXIT_SOME_FAILED
+from sleepnet.cli.night_options import add_night_options, night_rules
+from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.cli.posture_options import posture_options
+from sleepnet.errors import InputError
+from sleepnet.io.exports import CAVEAT_SEPARATOR, RESEARCH_USE
+from sleepnet.io.output import plain
+from sleepnet.io.stage_labels import code_table
+from sleepnet.night import RecordingScorer
+from sleepnet.parallel import map_in_parallel
+from sleepnet.report.terminal import format_number, format_table, printable
+from sleepnet.scorers.scoring import load_scorer
+
+_SHOWN_COLUMNS = {
+    "total_sleep_min": "Sleep (min)",
+    "sleep_efficiency_pct": "Efficiency (%)",
+    "rem_min": "REM (min)",
+    "unscored_min": "Unscored (min)",
+    "ahi_recording": "AHI, recording",
+    "ahi_sleep": "AHI, sleep",
+    "expert_kappa": "Kappa to expert",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "nights", nargs="+", type=Path, metavar="NIGHTS", help="recordings, or folders of them"
+    )
+    parser.add_argument(
+        "--scorer",
+        required=True,
+        metavar="NAME|FILE",
+        help="a model.npz, a calibrated scorer file, or a classical scorer such as cole-kripke",
+    )
+    parser.add_argument(
+        "--out",
+        required=True,
+        type=Path,
+        metavar="DIR",
+        help="the folder for results; nights that are up to date in it are not scored again",
+    )
+    parser.add_argument("--no-page", action="store_true", help="write only the exports")
+    parser.add_argument("--json", action="store_true", help="print the batch's rows as JSON")
+    parser.add_argument(
+        "--workers", type=_at_least_one, metavar="N", help="nights at once (default: one a core)"
+    )
+    parser.add_argument(
+        "--webster", action="store_true", help="add Webster's rescoring to a classical scorer"
+    )
+    parser.add_argument(
+        "--allow-plugins",
+        action="store_true",
+        help="let the model run the feature plug-ins that it was trained with",
+    )
+    parser.add_argument(
+        "--patient-names",
+        action="store_true",
+        help="put each header's patient field on the page, in the JSON and in the table",
+    )
+    parser.add_argument(
+        "--codes", metavar="TABLE", help="what the integers in an expert's hypnogram mean"
+    )
+    parser.add_argument(
+        "--annotations",
+        type=Path,
+        metavar="DIR",
+        help="a folder of experts' hypnograms and events, if they are not beside the nights",
+    )
+    add_night_options(parser)
+    add_recording_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.codes is not None:
+        code_table(args.codes)  # refuses a typo before any night is read
+    options = Options(
+        reading=recording_options(args),
+        posture=posture_options(args),
+        rules=night_rules(args),
+        codes=args.codes,
+        patient_names=args.patient_names,
+    )
+    folder = args.out.expanduser()
+    batch = Batch(folder, *_load_scorer(args), options, with_page=not args.no_page)
+    nights = find_nights([path.expanduser() for path in args.nights])
+    beside = companion_candidates(nights, args.annotations and args.annotations.expanduser())
+    results.prepare_folder(folder)
+    outcomes = _score_all(nights, beside, batch, args.workers)
+    _print_outcomes(outcomes, folder, as_json=args.json)
+    failed = sum(outcome.failed for outcome in outcomes)
+    if failed == len(outcomes):
+        return EXIT_BAD_INPUT
+    return EXIT_SOME_FAILED if failed else 0
+
+
+def _load_scorer(args: argparse.Namespace) -> tuple[RecordingScorer, str]:
+    """The scorer, and text that changes whenever it does."""
+    scorer = load_scorer(args.scorer, allow_plugins=args.allow_plugins)
+    if args.webster:
+        if not hasattr(scorer, "webster"):
+            raise InputError(f"{args.scorer}: --webster is for classical scorers. Leave it out.")
+        scorer = replace(scorer, webster=True)  # type: ignore[type-var]
+    file = Path(args.scorer).expanduser()
+    content = file.read_bytes() if file.is_file() else args.scorer.casefold()
+    # A plug-in's code is not in the model file.
+    settings = getattr(scorer, "settings", None)
+    plugins = settings.fingerprint() if settings and settings.plugins else ""
+    return scorer, results.digest((content, args.webster, plugins))
+
+
+def _score_all(
+    nights: Sequence[Path], beside: Sequence[list[Path]], batch: Batch, workers: int | None
+) -> list[Outcome]:
+    leftovers = results.leftovers(batch.folder)
+    receipts = results.read_receipts(batch.folder)
+    names = results.choose_names(nights, batch.folder, receipts)
+    jobs = [
+        Job(batch, night, name, files, receipts.get(name))
+        for night, name, files in zip(nights, names, beside, strict=True)
+    ]
+    outcomes: list[Outcome] = []
+    try:
+        outcomes.extend(map_in_parallel(run_job, jobs, workers=workers, title="Scoring"))
+    except BrokenExecutor:
+        cause = "a worker was killed, perhaps for lack of memory. Run again with --workers 1."
+        outcomes += [failure(job, f"{job.path}: {cause}") for job in jobs[len(outcomes) :]]
+    finally:
+        failures = [outcome.row for outcome in outcomes if outcome.failed]
+        results.write_batch_table(batch.folder, failures, with_patient=batch.options.patient_names)
+    # Only now: had they belonged to a run that is still going, they would be gone.
+    for path in leftovers:
+        path.unlink(missing_ok=True)
+    return outcomes
+
+
+def _print_outcomes(outcomes: Sequence[Outcome], folder: Path, *, as_json: bool) -> None:
+    for outcome in outcomes:
+        for warning in outcome.warnings:
+            print(printable(f"warning: {outcome.row['night']}: {warning}"), file=sys.stderr)
+    scored = [outcome.row for outcome in outcomes if not outcome.failed]
+    if as_json:
+        rows = [outcome.row for outcome in outcomes]
+        print(json.dumps(plain({"version": 1, "use": RESEARCH_USE, "nights": rows}), indent=2))
+    elif scored:
+        _print_rows(scored)
+        kept = sum(outcome.kept for outcome in outcomes)
+        already = f" ({kept} already up to date)" if kept else ""
+        print(f"\nScored {len(scored)} of {len(outcomes)}{already}. Results are in {folder}")
+    sys.stdout.flush()
+    for outcome in outcomes:
+        if outcome.failed:
+            print(f"error: {outcome.row['error']}", file=sys.stderr)
+
+
+def _print_rows(rows: Sequence[results.Row]) -> None:
+    shown = [name for name in _SHOWN_COLUMNS if any(row.get(name) is not None for row in rows)]
+    cells = [
+        [row["night"], *(format_number(row.get(n), 2 if "kappa" in n else 1) for n in shown)]
+        for row in rows
+    ]
+    print(format_table(["Night", *(_SHOWN_COLUMNS[name] for name in shown)], cells))
+    for rule in dict.fromkeys(row["ahi_sleep_rule"] for row in rows if "ahi_sleep_rule" in row):
+        print(f"AHI over sleep counts {rule}. Over the recording it counts all events.")
+    nights_by_caveat: dict[str, list[str]] = {}
+    for row in rows:
+        for caveat in filter(None, row["caveats"].split(CAVEAT_SEPARATOR)):
+            nights_by_caveat.setdefault(caveat, []).append(row["night"])
+    for caveat, nights in nights_by_caveat.items():
+        scope = "" if len(nights) == len(rows) else f" ({', '.join(nights)})"
+        print(printable(f"Caution{scope}: {caveat}"))
+
+
+def _at_least_one(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} should be a whole number of at least 1")
+    return int(text)

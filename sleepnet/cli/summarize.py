@@ -1,0 +1,165 @@
+"""`sleepnet summarize`: the sleep summary and apnoea indices of a hypnogram file."""
+
+import argparse
+import json
+from dataclasses import replace
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from sleepnet.analysis.findings import Findings, read_night
+from sleepnet.cli.night_events import NightEvents, own_events, with_event_file
+from sleepnet.cli.night_options import add_night_options, night_rules
+from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.cli.posture_options import posture_options
+from sleepnet.errors import InputError
+from sleepnet.features.posture import POSTURE_ROLES, body_positions
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.io.clock import parse_time_of_day
+from sleepnet.io.companions import find_events
+from sleepnet.io.events import read_events
+from sleepnet.io.exports import RESEARCH_USE, clock_text
+from sleepnet.io.hypnograms import read_hypnogram
+from sleepnet.io.output import plain
+from sleepnet.io.recordings import read_recording
+from sleepnet.io.source import PLACEHOLDER_DATE
+from sleepnet.recording import BELT_ROLES, Recording
+from sleepnet.report import night_tables
+from sleepnet.report.night_records import findings_record
+from sleepnet.report.terminal import format_table, printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("hypnogram", type=Path, metavar="HYPNOGRAM", help="a file of stages")
+    clock = parser.add_mutually_exclusive_group()
+    clock.add_argument(
+        "--recording",
+        type=Path,
+        metavar="FILE",
+        help="the night's recording, for its clock, its length, its events and body position",
+    )
+    clock.add_argument(
+        "--start", metavar="TIME", help="the clock time of the first epoch, if no file says it"
+    )
+    parser.add_argument(
+        "--events",
+        type=Path,
+        metavar="FILE",
+        help="scored events (default: those in the hypnogram, or in or beside the recording)",
+    )
+    parser.add_argument("--codes", metavar="TABLE", help="what integer stages mean, such as ucddb")
+    parser.add_argument(
+        "--column", metavar="NAME", help="the column of stages, if there are several"
+    )
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    add_night_options(parser)
+    add_recording_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    rules, posture, reading = night_rules(args), posture_options(args), recording_options(args)
+    recording = None
+    if args.recording:
+        roles = (*POSTURE_ROLES, *BELT_ROLES)
+        recording = read_recording(args.recording, roles=roles, needed=(), **reading)
+    hypnogram = read_hypnogram(
+        args.hypnogram, recording, codes=args.codes, date_order=args.date_order, column=args.column
+    )
+    if args.start is not None:
+        hypnogram = _starting_at(hypnogram, args.start)
+    found = _events(args, hypnogram, recording)
+    positions = body_positions(recording, **posture) if recording and found.scored_in else None
+    findings = read_night(
+        hypnogram,
+        found.events,
+        rules,
+        breathing_scored=found.scored_in is not None,
+        supine=positions.supine if positions else None,
+        source=str(args.hypnogram),
+    )
+    if positions:
+        findings = replace(findings, notes=(*findings.notes, *positions.caveats))
+    print(_as_json(findings, found) if args.json else _as_text(findings, found))
+    return 0
+
+
+def recording_of(hypnogram: Hypnogram, path: Path) -> Recording:
+    """A stand-in with the hypnogram's clock and length, to which other files can be aligned."""
+    start = hypnogram.start
+    return Recording(
+        {},
+        start,
+        duration_s=len(hypnogram) * hypnogram.epoch_s,
+        source=path.name,
+        date_known=start is not None and start.date() != PLACEHOLDER_DATE,
+    )
+
+
+def _starting_at(hypnogram: Hypnogram, text: str) -> Hypnogram:
+    if (of_day_s := parse_time_of_day(text)) is None:
+        raise InputError(f"--start {text!r} is not a clock time. Write it like 23:15:30.")
+    if hypnogram.start is not None:
+        raise InputError(
+            f"the hypnogram says itself that it starts at {clock_text(hypnogram.start)}. "
+            "Leave out --start."
+        )
+    midnight = datetime.combine(PLACEHOLDER_DATE, datetime.min.time())
+    return replace(hypnogram, start=midnight + timedelta(seconds=of_day_s))
+
+
+def _events(
+    args: argparse.Namespace, hypnogram: Hypnogram, recording: Recording | None
+) -> NightEvents:
+    found = own_events(recording) if recording else NightEvents((), None)
+    events = read_events(args.hypnogram, recording, date_order=args.date_order)
+    found = with_event_file(found, args.hypnogram, events, holds_stages=True)
+    path = args.events
+    if path is None and recording and found.scored_in != args.hypnogram.name:
+        path = find_events(args.recording)
+    if path is None:
+        return found
+    try:
+        night = recording or recording_of(hypnogram, args.hypnogram)
+        events = read_events(path, night, date_order=args.date_order)
+    except InputError as error:
+        if hypnogram.start is None and "no start time" in str(error):
+            raise InputError(
+                f"{path}: gives clock times, but {args.hypnogram.name} does not say when it "
+                "starts. Add --recording FILE or --start 23:15:30."
+            ) from error
+        raise
+    holds_stages = args.events is None or path.resolve() == args.hypnogram.resolve()
+    return with_event_file(found, path, events, holds_stages=holds_stages)
+
+
+def _as_json(findings: Findings, found: NightEvents) -> str:
+    hypnogram = findings.hypnogram
+    record = {
+        "version": 1,
+        "use": RESEARCH_USE,
+        "caveats": hypnogram.caveats,
+        "scorer": hypnogram.scorer,
+        "start": clock_text(hypnogram.start),
+        "events_file": found.scored_in,
+        **findings_record(findings),
+    }
+    return json.dumps(plain(record), indent=2)
+
+
+def _as_text(findings: Findings, found: NightEvents) -> str:
+    hypnogram = findings.hypnogram
+    parts = [
+        format_table(*night_tables.summary_table({hypnogram.scorer: findings.summary})),
+        format_table(*night_tables.stage_table(findings.summary)),
+    ]
+    remarks = [night_tables.lights_sentence(findings)]
+    if apnoea := findings.apnoea:
+        parts.append(format_table(*night_tables.apnoea_table(apnoea)))
+        remarks += [
+            night_tables.rem_related_sentence(apnoea),
+            night_tables.kinds_sentence(apnoea),
+            f"The events are from {found.scored_in}.",
+        ]
+    elif found.scored_in is None:
+        remarks.append("No scored apnoeas or hypopnoeas were found; --events names a file of them.")
+    remarks += [*findings.notes, *(f"Caution: {caveat}" for caveat in hypnogram.caveats)]
+    return "\n\n".join([*parts, "\n".join(map(printable, remarks))])
