@@ -1,6 +1,8 @@
 """Where a cohort's nights come from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 
@@ -42,3 +44,33 @@ class DataSource:
     nights: int = 20
     hours: float = 7.0
     seed: int = 0
+
+
+@dataclass(frozen=True)
+class NightFiles:
+    """One night before it is read.
+
+    If `hypnogram` or `events` is not given, it is sought among `candidates`, then in `recording`.
+    """
+
+    recording: Path
+    person: str
+    hypnogram: Path | None = None
+    events: Path | None = None
+    attributes: Mapping[str, str] = field(default_factory=dict)
+    candidates: tuple[Path, ...] = ()
+
+    @property
+    def scoring(self) -> tuple[Path, ...]:
+        """Every other file that the night's labels may come from."""
+        return (*filter(None, (self.hypnogram, self.events)), *self.candidates)
+
+
+@dataclass(frozen=True)
+class Roster:
+    """What a source holds: its nights, the files that belong to none, and doubts about it."""
+
+    root: Path
+    nights: tuple[NightFiles, ...]
+    unused: tuple[Path, ...] = ()
+    doubts: tuple[str, ...] = ()

@@ -1,0 +1,118 @@
+"""Tables that say more about nights than their names do: a manifest, and BIDS's participants."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from sleepnet.cohort.source import NightFiles
+from sleepnet.errors import InputError
+from sleepnet.io.text import Table, find_column, fold, read_table
+
+_RECORDING = ("recording", "recordings", "recording file", "recording path", "edf", "edf file")
+_HYPNOGRAM = ("hypnogram", "hypnograms", "hypnogram file", "hypnogram path", "stages")
+_EVENTS = ("events", "events file", "event file", "events path")
+_PERSON = tuple(
+    f"{word}{suffix}"
+    for word in ("person", "subject", "participant", "patient")
+    for suffix in ("", " id")
+)
+_BLANKS = frozenset({"", "-", "n/a", "#n/a", "na", "nan", "null", "none"})
+_PARTICIPANT = "participant_id"
+
+
+def read_manifest(path: Path, folders: Sequence[Path]) -> list[NightFiles]:
+    """One night a row. A relative path starts in the first of `folders` that has the file."""
+    table = read_table(
+        path,
+        is_header=lambda cells: None not in (find_column(cells, *n) for n in (_RECORDING, _PERSON)),
+        expected="the columns 'recording' and 'person'",
+    )
+    recording, person = table.require(*_RECORDING), table.require(*_PERSON)
+    hypnogram, events = table.find(*_HYPNOGRAM), table.find(*_EVENTS)
+    if not table.rows:
+        raise InputError(f"{path}: lists no night. Add a row for each under the header.")
+
+    def file_in(cells: Sequence[str], column: int | None) -> Path | None:
+        return (
+            None if column is None or _is_blank(cells[column]) else _locate(cells[column], folders)
+        )
+
+    nights = []
+    for row, cells in enumerate(table.rows):
+        for column in (recording, person):
+            if _is_blank(cells[column]):
+                raise InputError(
+                    f"{table.where(row, column)}: is empty. Fill it, or delete the row."
+                )
+        nights.append(
+            NightFiles(
+                _locate(cells[recording], folders),
+                cells[person],
+                file_in(cells, hypnogram),
+                file_in(cells, events),
+                _attributes(table, cells, but=(recording, person, hypnogram, events)),
+            )
+        )
+    return _with_one_spelling_each(nights)
+
+
+def with_participants(nights: Sequence[NightFiles], path: Path) -> list[NightFiles]:
+    """Add the columns of a `participants.tsv`. Subjects that share a `pid` there are one person."""
+    table = read_table(
+        path,
+        is_header=lambda cells: find_column(cells, _PARTICIPANT) is not None,
+        expected=f"the column {_PARTICIPANT!r}",
+    )
+    subject, person = table.require(_PARTICIPANT), table.find("pid")
+    rows = {_subject_key(cells[subject]): cells for cells in table.rows}
+
+    def described(night: NightFiles) -> NightFiles:
+        if (cells := rows.get(_subject_key(night.person))) is None:
+            return night
+        if person is not None and not _is_blank(cells[person]):
+            night = replace(night, person=f"pid-{cells[person]}")
+        return replace(night, attributes=_attributes(table, cells, but=(subject, person)))
+
+    return [described(night) for night in nights]
+
+
+def _subject_key(subject: str) -> str:
+    return fold(subject).removeprefix("sub")
+
+
+def _is_blank(cell: str) -> bool:
+    return cell.casefold() in _BLANKS
+
+
+def _attributes(table: Table, cells: Sequence[str], but: Sequence[int | None]) -> dict[str, str]:
+    return {
+        heading: "" if cell.casefold() == "n/a" else cell
+        for column, (heading, cell) in enumerate(zip(table.header, cells, strict=True))
+        if heading and column not in but
+    }
+
+
+def _locate(cell: str, folders: Sequence[Path]) -> Path:
+    """A file that is nowhere keeps its first reading, and its night is skipped under that name."""
+    spellings = (cell, cell.replace("\\", "/"))
+    readings = [folder / os.path.expanduser(text) for text in spellings for folder in folders]  # noqa: PTH111
+    return next(filter(os.path.isfile, readings), readings[0])
+
+
+def _with_one_spelling_each(nights: Sequence[NightFiles]) -> list[NightFiles]:
+    """`P01` and `p 01` are one person, as are a spreadsheet's `007`, `7` and `7.0`."""
+    spellings: dict[str, str] = {}
+    return [
+        replace(night, person=spellings.setdefault(_person_key(night.person), night.person))
+        for night in nights
+    ]
+
+
+def _person_key(person: str) -> str:
+    number = re.fullmatch(r"0*([0-9]+)(?:[.,]0)?", person)
+    return (
+        number[1] if number else "".join(unicodedata.normalize("NFKC", person).casefold().split())
+    )

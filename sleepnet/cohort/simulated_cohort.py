@@ -1,0 +1,56 @@
+"""The embedded cohort: simulated nights, kept in the cache as ordinary EDF files."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from sleepnet.cohort.cache import CacheWriteError, code_digest
+from sleepnet.cohort.digests import digest_of, files_digest
+from sleepnet.cohort.simulation import cohort_members, simulate_night, write_night
+from sleepnet.cohort.source import DataSource, NightFiles, Roster
+from sleepnet.errors import InputError
+from sleepnet.io.output import write_text
+from sleepnet.parallel import map_in_parallel
+
+_LIMITS = {"nights": (1, 100_000), "hours": (0.25, 168), "seed": (0, 2**32)}
+
+
+def simulated_roster(source: DataSource, cache_dir: Path, workers: int | None) -> Roster:
+    """Write the nights that the cache lacks or holds damaged, and list them all."""
+    if source.path or source.manifest:
+        raise InputError(
+            "data.path and data.manifest do not apply to the simulated cohort. "
+            "Add data=folder to read your own nights."
+        )
+    for key, (least, most) in _LIMITS.items():
+        if not least <= (value := getattr(source, key)) <= most:
+            raise InputError(f"data.{key} is {value}, but should be from {least} to {most}.")
+    key = digest_of(code_digest("cohort/simulat*.py"), float(source.hours))
+    folder = cache_dir / "simulated" / key[:16]
+    members = cohort_members(folder, source.nights, source.seed)
+    jobs = [
+        (path, seed, source.hours, cache_dir)
+        for path, seed in members.items()
+        if not _is_intact(path, cache_dir)
+    ]
+    for _ in map_in_parallel(_write, jobs, workers=workers, title="simulating"):
+        pass
+    return Roster(folder, tuple(NightFiles(p, p.stem, p.with_suffix(".tsv"), p) for p in members))
+
+
+def _write(job: tuple[Path, int, float, Path]) -> None:
+    path, seed, hours, cache_dir = job
+    try:
+        write_night(path, simulate_night(seed, hours=hours))
+        write_text(path.with_suffix(".sha256"), _digest(path, cache_dir))
+    except InputError as error:
+        raise CacheWriteError(error) from error
+
+
+def _is_intact(path: Path, cache_dir: Path) -> bool:
+    with suppress(OSError, ValueError):
+        return path.with_suffix(".sha256").read_text(encoding="ascii") == _digest(path, cache_dir)
+    return False
+
+
+def _digest(path: Path, cache_dir: Path) -> str:
+    return files_digest([path, path.with_suffix(".tsv")], cache_dir)
