@@ -1,6 +1,7 @@
 """`sleepnet score`: stage nights, and write a page and exports for each."""
 
 import argparse
+import hashlib
 import json
 import sys
 from collections.abc import Sequence
@@ -23,6 +24,7 @@ from sleepnet.io.stage_labels import code_table
 from sleepnet.night import RecordingScorer
 from sleepnet.parallel import map_in_parallel
 from sleepnet.report.terminal import format_number, format_table, printable
+from sleepnet.scorers.network import NetworkScorer
 from sleepnet.scorers.scoring import load_scorer
 
 _SHOWN_COLUMNS = {
@@ -87,7 +89,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.codes is not None:
         code_table(args.codes)  # refuses a typo before any night is read
+    scorer, scorer_id = _load_scorer(args)
     options = Options(
+        scorer_file=_scorer_file(Path(args.scorer).expanduser()),
         reading=recording_options(args),
         posture=posture_options(args),
         rules=night_rules(args),
@@ -95,7 +99,7 @@ def run(args: argparse.Namespace) -> int:
         patient_names=args.patient_names,
     )
     folder = args.out.expanduser()
-    batch = Batch(folder, *_load_scorer(args), options, with_page=not args.no_page)
+    batch = Batch(folder, scorer, scorer_id, options, with_page=not args.no_page)
     nights = find_nights([path.expanduser() for path in args.nights])
     beside = companion_candidates(nights, args.annotations and args.annotations.expanduser())
     results.prepare_folder(folder)
@@ -108,18 +112,22 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _load_scorer(args: argparse.Namespace) -> tuple[RecordingScorer, str]:
-    """The scorer, and text that changes whenever it does."""
+    """The scorer, and all that tells it from others except its file's content."""
     scorer = load_scorer(args.scorer, allow_plugins=args.allow_plugins)
     if args.webster:
         if not hasattr(scorer, "webster"):
             raise InputError(f"{args.scorer}: --webster is for classical scorers. Leave it out.")
         scorer = replace(scorer, webster=True)  # type: ignore[type-var]
-    file = Path(args.scorer).expanduser()
-    content = file.read_bytes() if file.is_file() else args.scorer.casefold()
-    # A plug-in's code is not in the model file.
-    settings = getattr(scorer, "settings", None)
-    plugins = settings.fingerprint() if settings and settings.plugins else ""
-    return scorer, results.digest((content, args.webster, plugins))
+    identity = f"{Path(args.scorer).name.casefold()}, webster={args.webster}"
+    if isinstance(scorer, NetworkScorer) and scorer.settings.plugins:
+        identity += scorer.settings.fingerprint()  # their code is not in the model file
+    return scorer, identity
+
+
+def _scorer_file(path: Path) -> dict[str, str]:
+    if not path.is_file():
+        return {}
+    return {"file": printable(path.name), "sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
 
 
 def _score_all(

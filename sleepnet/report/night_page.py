@@ -15,6 +15,7 @@ from sleepnet.report.page import render_page
 from sleepnet.report.style import figure_svg
 from sleepnet.report.terminal import MISSING, format_number
 
+_FACT_LABELS = {"sha256": "SHA-256", "sleepnet_version": "Made by sleepnet"}
 _SENSOR_OF_ROLE = dict.fromkeys(ACCEL_ROLES, "accelerometer") | dict.fromkeys(
     OXIMETER_ROLES, "oximeter"
 )
@@ -31,7 +32,6 @@ def night_page(night: ScoredNight) -> str:
         night=night,
         tables=night_tables,
         start=clock_text(findings.hypnogram.start),
-        length=_hours_and_minutes(night.recording.duration_s / 60),
         headline=_headline(night),
         picture=figure_svg(night_figure(night)),
         summaries=summaries,
@@ -45,7 +45,7 @@ def night_page(night: ScoredNight) -> str:
 def _headline(night: ScoredNight) -> list[tuple[str, str, str]]:
     summary, apnoea = night.findings.summary, night.findings.apnoea
     figures = [
-        ("Total sleep time", _hours_and_minutes(summary.total_sleep_min), ""),
+        ("Total sleep time", _hours_and_minutes(summary.total_sleep_min), "h:min"),
         ("Sleep efficiency", format_number(summary.sleep_efficiency_pct, 0), "%"),
         ("Sleep latency", format_number(summary.sleep_latency_min), "min"),
     ]
@@ -62,7 +62,7 @@ def _headline(night: ScoredNight) -> list[tuple[str, str, str]]:
 
 def _hours_and_minutes(minutes: float) -> str:
     hours, rest = divmod(round(minutes), 60)
-    return f"{hours} h {rest:02} min"
+    return f"{hours}:{rest:02}"
 
 
 def _unscored_minutes(hypnogram: Hypnogram) -> dict[str, float]:
@@ -84,7 +84,7 @@ def _provenance_facts(hypnogram: Hypnogram) -> list[tuple[str, str]]:
     return [
         ("Scorer", hypnogram.scorer),
         *(
-            (key.replace("_", " ").capitalize(), _fact_text(value))
+            (_FACT_LABELS.get(key) or key.replace("_", " ").capitalize(), _fact_text(value))
             for key, value in hypnogram.provenance.items()
             if not isinstance(value, dict)
         ),

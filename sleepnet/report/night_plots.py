@@ -104,7 +104,7 @@ def _event_tracks(night: ScoredNight) -> Iterator[_Track]:
     by_kind = {kind: [event for event in night.events if event.kind == kind] for kind in kinds}
     if found := {kind: events for kind, events in by_kind.items() if events}:
         length_h = len(night.findings.hypnogram) * _EPOCH_H
-        draw = partial(_draw_events, by_kind=found, least_h=length_h / 1500)
+        draw = partial(_draw_events, by_kind=found, least_h=length_h / 900)
         yield _Track("Events", "as scored", _rows_in(len(found)), draw)
     if (positions := night.positions.positions) is not None:
         held = {p.label: positions == p for p in Position if p is not Position.UNKNOWN}

@@ -37,6 +37,7 @@ TABLE_COLUMNS = (
     "file",
     "start",
     "scorer",
+    "scorer_sha256",
     "caveats",
     *_SUMMARY_COLUMNS,
     *_FINE_STAGES,
@@ -116,6 +117,7 @@ def table_row(night: "ScoredNight") -> dict[str, Any]:
         "file": night.recording.source,
         "start": clock_text(hypnogram.start),
         "scorer": hypnogram.scorer,
+        "scorer_sha256": hypnogram.provenance.get("sha256"),
         "caveats": CAVEAT_SEPARATOR.join(hypnogram.caveats),
         **{name: getattr(summary, name) for name in _SUMMARY_COLUMNS},
         **{

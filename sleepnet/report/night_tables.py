@@ -46,7 +46,7 @@ def summary_table(summaries: Mapping[str, Summary]) -> TextTable:
         digits = 0 if name == "awakenings" else 1
         figures = (getattr(summary, name) for summary in summaries.values())
         rows.append([label, *(format_number(figure, digits) for figure in figures)])
-    return TextTable(["Sleep", *summaries], rows)
+    return TextTable(["Measure", *summaries], rows)
 
 
 def stage_table(summary: Summary) -> TextTable:
@@ -75,7 +75,9 @@ def apnoea_table(apnoea: ApnoeaIndices, by_expert: ApnoeaIndices | None = None) 
             row.append(format_number(other.per_hour) if other else MISSING)
         rows.append([*row, str(index.events), format_number(index.hours, 2), index.rule])
     expert_column = ["By expert's stages"] if by_expert else []
-    return TextTable(["Index over", "Per hour", *expert_column, "Events", "Hours", "Counts"], rows)
+    return TextTable(
+        ["Index over", "Per hour", *expert_column, "Events", "Hours", "What is counted"], rows
+    )
 
 
 def kinds_sentence(apnoea: ApnoeaIndices) -> str:
@@ -89,7 +91,8 @@ def kinds_sentence(apnoea: ApnoeaIndices) -> str:
 def rem_related_sentence(apnoea: ApnoeaIndices) -> str:
     if apnoea.rem_related is None:
         return f"REM-related: withheld, as {apnoea.rem_related_rule}."
-    return f"REM-related: {'yes' if apnoea.rem_related else 'no'} ({apnoea.rem_related_rule})."
+    verdict = "yes" if apnoea.rem_related else "no"
+    return f"REM-related: {verdict}. The rule: {apnoea.rem_related_rule}."
 
 
 def lights_sentence(findings: Findings) -> str:
@@ -126,7 +129,8 @@ def agreement_facts(agreement: "Agreement") -> list[tuple[str, str]]:
         ("Accuracy", format_number(agreement.accuracy, 3)),
         ("Macro F1", format_number(agreement.macro_f1, 3)),
         ("Weighted F1", format_number(agreement.weighted_f1, 3)),
-        ("Epochs compared", f"{agreement.epochs} ({coverage}% of those that the reference scored)"),
+        ("Epochs compared", str(agreement.epochs)),
+        ("Share of the reference's", f"{coverage}%"),
     ]
 
 

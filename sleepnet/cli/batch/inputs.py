@@ -58,7 +58,7 @@ def find_nights(paths: Sequence[Path]) -> list[Path]:
 
 
 def companion_candidates(nights: Sequence[Path], annotations: Path | None) -> list[list[Path]]:
-    """For each night, the few files that may be its hypnogram or events. Folders are listed once."""
+    """For each night, the few files that may be its hypnogram or events."""
     if annotations is not None and not annotations.is_dir():
         raise InputError(f"{annotations}: is not a folder. Give --annotations a folder.")
     elsewhere = _by_key(_files_under(annotations) if annotations else ())

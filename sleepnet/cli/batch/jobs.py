@@ -20,7 +20,7 @@ from sleepnet.report.terminal import printable
 
 @dataclass(frozen=True)
 class Batch:
-    """What all nights share. `scorer_id` changes whenever the scorer does."""
+    """What all nights share. Between them, `scorer_id` and `options` change if the scorer does."""
 
     folder: Path
     scorer: RecordingScorer

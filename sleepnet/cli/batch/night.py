@@ -29,8 +29,12 @@ _SIMULATED_NIGHT = "This night is simulated: it was not recorded from a person."
 
 @dataclass(frozen=True)
 class Options:
-    """Every choice that shapes a night's results, other than the scorer."""
+    """Every choice that shapes a night's results.
 
+    `scorer_file` holds the name and digest of the scorer's file, which join its provenance.
+    """
+
+    scorer_file: Mapping[str, str]
     reading: Mapping[str, Any]
     posture: Mapping[str, Any]
     rules: Rules
@@ -66,6 +70,7 @@ def score_night(
     problems = list(companions.problems)
     with _noting_warnings(path.parent, problems):
         hypnogram, epochs = score_with_epochs(recording, scorer)
+        hypnogram = replace(hypnogram, provenance={**hypnogram.provenance, **options.scorer_file})
         if is_simulated(path):
             hypnogram = replace(hypnogram, caveats=(*hypnogram.caveats, _SIMULATED_NIGHT))
         found = own_events(recording)

@@ -1,0 +1,115 @@
+"""What `sleepnet score` costs as a whole process: at start-up, on a full PSG, on a long recording.
+
+Run as `python -m scripts.benchmarks.large_files`. It needs 0.7 GB of scratch space. The nights are
+simulated and the model's weights are random, which changes no cost.
+"""
+
+import sys
+import tempfile
+import time
+from contextlib import redirect_stdout
+from dataclasses import replace
+from io import StringIO
+from itertools import count
+from pathlib import Path
+
+import edfio
+import numpy as np
+
+from scripts.benchmarks.measure import ProcessCost, process_cost, report
+from sleepnet import Recording
+from sleepnet.cli import main as sleepnet_main
+from sleepnet.cohort.simulation import simulate_night, write_edf
+from tests.models import random_model_file
+
+EXTRA_CHANNELS = 17
+EXTRA_RATE_HZ = 512
+TIMES_LONGER = 10
+REPEATS = 5
+
+
+def write_full_psg(path: Path, needed_only: Path) -> None:
+    """The same night, with the EEG and other fast channels that a laboratory also records."""
+    edf = edfio.read_edf(needed_only)
+    noise = np.random.default_rng(0).normal(0, 30, round(edf.duration * EXTRA_RATE_HZ))
+    edf.append_signals(
+        [
+            edfio.EdfSignal(noise, EXTRA_RATE_HZ, label=f"EEG {index}", physical_dimension="uV")
+            for index in range(EXTRA_CHANNELS)
+        ]
+    )
+    edf.write(path)
+
+
+def repeated(night: Recording, times: int) -> Recording:
+    signals = {role: replace(s, data=np.tile(s.data, times)) for role, s in night.signals.items()}
+    events = tuple(
+        replace(event, onset_s=event.onset_s + turn * night.duration_s)
+        for turn in range(times)
+        for event in night.events
+    )
+    return Recording(signals, night.start, events=events)
+
+
+class Scoring:
+    """Each run gets a new folder for its results, or it would find them up to date."""
+
+    def __init__(self, folder: Path) -> None:
+        self.model = random_model_file(folder)
+        self.outs = (folder / f"out{index}" for index in count())
+
+    def words(self, night: Path, flags: tuple[str, ...]) -> list[str]:
+        return ["score", str(night), f"--scorer={self.model}", f"--out={next(self.outs)}", *flags]
+
+    def whole_process(self, night: Path, flags: tuple[str, ...]) -> ProcessCost:
+        return process_cost([sys.executable, "-m", "sleepnet", *self.words(night, flags)], 1)
+
+    def seconds_without_imports(self, night: Path, flags: tuple[str, ...]) -> float:
+        started = time.perf_counter()
+        with redirect_stdout(StringIO()):
+            assert sleepnet_main(self.words(night, flags)) == 0
+        return time.perf_counter() - started
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        nights = {name: folder / f"{name}.edf" for name in ("needed", "full", "long")}
+        night = simulate_night(1).recording
+        write_edf(nights["needed"], night)
+        write_full_psg(nights["full"], nights["needed"])
+        write_edf(nights["long"], repeated(night, TIMES_LONGER))
+        for name, path in nights.items():
+            report(f"size of the {name} recording (MB)", path.stat().st_size / 1e6)
+        scoring = Scoring(folder)
+        for flags in (("--no-page",), ()):
+            print(f"\nsleepnet score {' '.join(flags) or '(with the page)'}")
+            measure(scoring, nights, flags)
+
+
+def measure(scoring: Scoring, nights: dict[str, Path], flags: tuple[str, ...]) -> None:
+    """The nights take turns, so that a busy spell of the machine falls on all alike."""
+    costs: dict[str, list[ProcessCost]] = {name: [] for name in (*nights, "mne")}
+    warm: dict[str, list[float]] = {name: [] for name in nights}
+    for _ in range(REPEATS):
+        costs["mne"].append(process_cost([sys.executable, "-c", "import mne.io.edf.edf"], 1))
+        for name, path in nights.items():
+            costs[name].append(scoring.whole_process(path, flags))
+            warm[name].append(scoring.seconds_without_imports(path, flags))
+    seconds = {name: min(cost.seconds for cost in runs) for name, runs in costs.items()}
+    peak_mb = {name: max(cost.peak_mb for cost in runs) for name, runs in costs.items()}
+
+    report("8 h night (s)", seconds["needed"])
+    limit: float | None = 2 if flags else None
+    report("  over importing MNE's EDF reader", seconds["needed"] / seconds["mne"], at_most=limit)
+    report("full PSG: peak memory (MB)", peak_mb["full"], at_most=300)
+    for name, title, limit in (("full", "full PSG", 1.5), ("long", "ten times as long", 12)):
+        report(
+            f"{title}: time over the 8 h night's", seconds[name] / seconds["needed"], at_most=limit
+        )
+        report("  without start-up", min(warm[name]) / min(warm["needed"]), at_most=limit)
+    report("ten times as long: peak memory (MB)", peak_mb["long"])
+
+
+if __name__ == "__main__":
+    main()
