@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sleepnet.errors import InputError
-from sleepnet.io.channel_labels import fold_label
+from sleepnet.io.text import fold
 
 UNITS_PER_G = {"g": 1.0, "mg": 1000.0, "m/s2": 9.80665}
 
@@ -23,7 +23,7 @@ def known_unit(text: str) -> str | None:
     """The key in `UNITS_PER_G` that `text` spells, if any."""
     if text.strip().lower() == "g/s":
         return None
-    return next((unit for unit, texts in _SPELLINGS.items() if fold_label(text) in texts), None)
+    return next((unit for unit, texts in _SPELLINGS.items() if fold(text) in texts), None)
 
 
 def units_per_g(unit: str | float) -> float:

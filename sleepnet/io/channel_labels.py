@@ -5,7 +5,8 @@ the name of something that they are not.
 """
 
 import re
-import unicodedata
+
+from sleepnet.io.text import fold
 
 EDF_LABEL_LENGTH = 16
 
@@ -49,21 +50,21 @@ def _axis(axis: str) -> tuple[str, ...]:
 # For each role, the choices from best to worst. The labels within one choice are equally good.
 CHOICES: dict[str, tuple[str, ...]] = {
     "thorax": (
-        *_belt(_THORAX, "Resp C"),
+        *_belt(_THORAX, "Resp C, PSG_THOR"),
         # A lone breathing channel that does not say where it was worn.
         "Resp, Respiration, Respiratory, Resp impedance, Effort, Resp Effort, RIP, Breathing, "
         "Atmung, Resp Belt, Resp 1, Resp 2, Effort 1, Effort 2",
     ),
-    "abdomen": _belt(_ABDOMEN, "Resp A"),
+    "abdomen": _belt(_ABDOMEN, "Resp A, PSG_ABD"),
     "flow": (
         "Nasal Pressure, Nasal Pres, Nasal Press, Nas Pres, Nasendruck, Pression nasale, PTAF, "
-        "Pressure Flow, PFlow, Cannula, Canula, Cannula Flow, Nasal Cannula",
+        "Pressure Flow, PFlow, Cannula, Canula, Cannula Flow, Nasal Cannula, PSG_CAN",
         "New Air, New Airflow",  # Where SHHS has both, AIRFLOW is the unused input.
         _AIRFLOW,
         "Nasal, Nasal Flow, Nasal Airflow, Resp nasal, Resp N, Resp Flow, Resp Airflow, "
         "Flow Patient, Flow 1, Flow 2",
         "Therm, Thermistor, Termistore, Thermistance, Thermo, Thermocouple, Flow Th, TFlow, "
-        "Resp oro-nasal, Oro-nasal",
+        "Resp oro-nasal, Oro-nasal, PSG_THER",
     ),
     "accel_x": _axis("X"),
     "accel_y": _axis("Y"),
@@ -74,7 +75,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
         "Lage, Körperlage, Posición, Houding",
     ),
     "spo2": (
-        "SpO2, SaO2, Sa02, Sp02, Saturation, Sättigung, Oxygen Saturation",
+        "SpO2, SaO2, Sa02, Sp02, Saturation, Sättigung, Oxygen Saturation, PSG_SPO2",
         "SAT, SO2, OSAT, Blood oxygen",
     ),
     "pulse": (
@@ -82,15 +83,10 @@ CHOICES: dict[str, tuple[str, ...]] = {
         "HR, Heart Rate, Herzfrequenz",
     ),
     "light": (
-        "Light, Lights, Licht, Luz, Luce, Lumière, Lux, White Light",
+        "Light, Lights, Licht, Luz, Luce, Lumière, Lux, White Light, Weißes Licht, Lumière blanche",
         "Ambient Light, Ambient Light A1, Umgebungslicht, Umgebungslicht C",
     ),
 }
-
-
-def fold_label(label: str) -> str:
-    """A label without case, accents, spaces and punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", label.casefold())))
 
 
 def _index() -> dict[str, tuple[str, int]]:
@@ -98,8 +94,8 @@ def _index() -> dict[str, tuple[str, int]]:
     for role, choices in CHOICES.items():
         for rank, labels in enumerate(choices):
             for label in labels.split(", "):
-                index.setdefault(fold_label(label), (role, rank))
-                index.setdefault(fold_label(label[:EDF_LABEL_LENGTH]), (role, rank))
+                index.setdefault(fold(label), (role, rank))
+                index.setdefault(fold(label[:EDF_LABEL_LENGTH]), (role, rank))
     return index
 
 
@@ -111,12 +107,12 @@ _PLAIN_UNITS = ("", "g", "mg", "ms2", "v", "mv", "uv", "bpm", "lux", "lx", "deg"
 
 def meaning_of(label: str, unit: str = "") -> tuple[str, int] | None:
     """The role that a label names and its rank among the choices (0 is best), or None."""
-    folded = fold_label(label)
+    folded = fold(label)
     suffix = _SUFFIX.search(label)
-    if folded not in _MEANINGS and suffix and fold_label(suffix[0]) in ("eg", "e", *_PLAIN_UNITS):
-        folded = fold_label(label[: suffix.start()])
+    if folded not in _MEANINGS and suffix and fold(suffix[0]) in ("eg", "e", *_PLAIN_UNITS):
+        folded = fold(label[: suffix.start()])
     meaning = _MEANINGS.get(folded)
-    if meaning is None or _unit_contradicts(folded, meaning[0], fold_label(unit)):
+    if meaning is None or _unit_contradicts(folded, meaning[0], fold(unit)):
         return None
     return meaning
 

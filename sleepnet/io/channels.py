@@ -7,12 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sleepnet.errors import InputError
-from sleepnet.io.channel_labels import fold_label, meaning_of
 from sleepnet.io.source import Channel, Source
+from sleepnet.io.text import fold
 from sleepnet.recording import ACCEL_ROLES, BELT_ROLES, BREATHING_ROLES, ROLES
 
 # What a user may give for a role: a label, an index from 0, or None or "none" for no channel.
 ChannelChoices = Mapping[str, str | int | None]
+
+# The sensors that a night can be scored from.
+MAIN_ROLES = (*BREATHING_ROLES, *ACCEL_ROLES, "counts")
 
 # Two channels that are equally good for another role (Philips writes `Flow Patient` twice) measure
 # the same thing, so either will do. Two belts or axes may be worn in different places.
@@ -87,7 +90,7 @@ def _candidates(
     for role, choice in given.items():
         if choice is None or str(choice).lower() == "none":
             continue
-        matches = _find(source.channels, choice)
+        matches = find_channels(source.labels, choice)
         if len(matches) == 1 and claimed.setdefault(matches[0], role) != role:
             raise InputError(
                 f"{source.path}: {choice!r} is given for both {claimed[matches[0]]} and {role}. "
@@ -98,7 +101,7 @@ def _candidates(
 
     ranked: dict[str, dict[int, list[int]]] = {role: {0: [i]} for i, role in claimed.items()}
     for index, channel in enumerate(source.channels):
-        meaning = (channel.role, 0) if channel.role else meaning_of(channel.label, channel.unit)
+        meaning = channel.meaning
         if meaning and meaning[0] not in given and index not in claimed:
             ranked.setdefault(meaning[0], {}).setdefault(meaning[1], []).append(index)
     return {
@@ -108,11 +111,10 @@ def _candidates(
     }
 
 
-def _find(channels: Sequence[Channel], choice: str | int) -> list[int]:
+def find_channels(labels: Sequence[str], choice: str | int | None) -> list[int]:
     """The channels that a user's choice may mean, by the most literal reading that finds any."""
-    labels = [channel.label for channel in channels]
     if isinstance(choice, str):
-        for spell in (str, str.casefold, fold_label):
+        for spell in (str, str.casefold, fold):
             text = spell(choice.strip())
             if text and (found := [i for i, x in enumerate(labels) if spell(x) == text]):
                 return found
@@ -128,7 +130,7 @@ def _no_single_match(
 ) -> InputError:
     if matches:
         return InputError(f"{source.path}: {_unclear(source, role, matches)}")
-    labels = list_labels([channel.label for channel in source.channels])
+    labels = list_labels(source.labels)
     return InputError(
         f"{source.path}: has no channel {choice!r} to use as {role}. Its channels are {labels}. "
         f"Choose one with {how_to_choose(role)}."
@@ -138,7 +140,7 @@ def _no_single_match(
 def _unclear(source: Source, role: str, indices: Sequence[int]) -> str:
     rivals = " and ".join(f"{source.channels[i].label!r} (channel {i})" for i in indices[:8])
     label = source.channels[indices[-1]].label
-    unique = len(_find(source.channels, label)) == 1 and "'" not in label
+    unique = len(find_channels(source.labels, label)) == 1 and "'" not in label
     example = how_to_choose(role, label if unique else str(indices[-1]))
     return f"{rivals} could each be the {role} channel. Choose one, as in {example}."
 

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.errors import InputError
+from sleepnet.io.channel_labels import meaning_of
 from sleepnet.io.edf_annotations import annotations_in
 from sleepnet.io.edf_header import (
     BLOCK_BYTES,
@@ -50,14 +51,9 @@ class _Runs:
 
 def open_edf(path: Path) -> Source:
     header = read_header(path)
-    if not header.waveforms:
-        raise InputError(
-            f"{path}: holds annotations but no signals. If it is a hypnogram, give it beside the "
-            "recording that it belongs to."
-        )
     channels = tuple(
-        Channel(signal.label, signal.unit, signal.samples / header.record_s, signal.step)
-        for signal in header.waveforms
+        Channel(x.label, x.unit, x.samples / header.record_s, meaning_of(x.label, x.unit), x.step)
+        for x in header.waveforms
     )
     for channel in channels:
         check_rate(path, channel.label, channel.rate_hz)
@@ -67,7 +63,8 @@ def open_edf(path: Path) -> Source:
     repairs = list(header.repairs)
     if annotations.unreadable:
         repairs.append(f"{annotations.unreadable} annotations have no readable time, and are lost.")
-    runs = _continuous_runs(header, annotations.record_onset_s, repairs)
+    stamps_s = annotations.record_onset_s if channels else np.empty(0)
+    runs = _continuous_runs(header, stamps_s, repairs)
     duration_s = float(runs.onset_s[-1] + (header.records - runs.first[-1]) * header.record_s)
     check_duration(path, duration_s, MAX_SIGNAL_DAYS)
     return Source(
@@ -101,7 +98,7 @@ def _continuous_runs(header: Header, stamps_s: np.ndarray, repairs: list[str]) -
     unbroken = _Runs(np.zeros(1, int), np.zeros(1))
     discontinuous = header.format.endswith("+D")
     stamped = np.flatnonzero(np.isfinite(stamps_s))
-    if discontinuous and len(stamped) < header.records:
+    if discontinuous and header.waveforms and len(stamped) < header.records:
         repairs.append(
             f"{header.records - len(stamped)} records have no time stamp; each was taken to "
             "follow the one before."

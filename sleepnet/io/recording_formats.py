@@ -1,30 +1,127 @@
-"""Telling the formats of recordings apart by their content."""
+"""Telling the formats of recordings apart by their content. Each reader loads on first use."""
 
 from os import PathLike
 from pathlib import Path
 
 from sleepnet.errors import InputError
+from sleepnet.io.channels import ChannelChoices
+from sleepnet.io.decoding import is_text, read_head, text_lines
 from sleepnet.io.edf import open_edf
 from sleepnet.io.edf_header import looks_like_edf, read_header
-from sleepnet.io.source import Source
+from sleepnet.io.source import Source, reading
+from sleepnet.io.spreadsheets import is_workbook
+
+_SQLITE_MAGIC = b"SQLite format 3\0"
+_GZIP_MAGIC = b"\x1f\x8b"
+# These are often given by mistake, so each gets its own advice.
+_NOT_READ = {
+    "gzipped edf": "is a gzipped EDF or BDF file. Unpack it first.",
+    "gt3x": "is an ActiGraph GT3X archive. In ActiLife, export it as raw CSV or as AGD.",
+    "unknown": "is not EDF, BDF, WFDB, AWD, AGD or a table. Export the recording as EDF or CSV.",
+}
 
 
-def open_source(path: Path, *, date_order: str | None, rate_hz: float | None) -> Source:
-    return open_edf(path)
+def open_source(
+    path: Path,
+    channels: ChannelChoices,
+    *,
+    date_order: str | None = None,
+    rate_hz: float | None = None,
+) -> Source:
+    """Open a recording. `channels` lets a table be found by columns that only the user knows."""
+    match _format_of(path):
+        case "edf":
+            return open_edf(path)
+        case "wfdb" | "wfdb samples":
+            from sleepnet.io.wfdb_records import open_wfdb
+
+            return open_wfdb(path.with_suffix(".hea"))
+        case "agd":
+            from sleepnet.io.agd import open_agd
+
+            return open_agd(path)
+        case "awd":
+            from sleepnet.io.awd import open_awd
+
+            return open_awd(path, date_order)
+        case "table":
+            from sleepnet.io.sample_tables import open_table
+
+            return open_table(path, channels, date_order=date_order, rate_hz=rate_hz)
+        case other:
+            raise InputError(f"{path}: {_NOT_READ[other]}")
 
 
 def is_recording(path: str | PathLike[str]) -> bool:
+    """Whether a file found in a folder is a night, and not its scoring or something else.
+
+    A damaged recording is still one, so that it is reported instead of passed over. A WFDB record
+    is its header.
+    """
     path = Path(path)
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        if not looks_like_edf(file.read(256)):
-            return False
     try:
-        return bool(read_header(path).waveforms)
+        with reading(path):
+            match kind := _format_of(path):
+                case "edf":
+                    return bool(read_header(path).waveforms)
+                case "table":
+                    from sleepnet.io.sample_columns import is_sample_table
+
+                    return is_sample_table(path) or _is_named_as_recording(path)
+            return kind in ("wfdb", "agd", "awd", "gzipped edf") or _is_named_as_recording(path)
     except InputError:
-        return True
+        return _is_named_as_recording(path) and not path.is_dir()
 
 
 def recording_files(path: str | PathLike[str]) -> list[Path]:
-    return [Path(path)]
+    """Every file whose bytes make up a recording."""
+    path = Path(path)
+    with reading(path):
+        if not _format_of(path).startswith("wfdb"):
+            return [path]
+        from sleepnet.io.wfdb_records import record_files
+
+        return [file for file in record_files(path.with_suffix(".hea")) if file.is_file()]
+
+
+def patient_of(path: str | PathLike[str]) -> str:
+    """What a file's header says about who was recorded, or "". A `Recording` never holds this."""
+    path = Path(path)
+    with reading(path):
+        if _format_of(path) == "table":
+            from sleepnet.io.sample_columns import table_patient
+
+            return table_patient(path)
+        return open_source(path, {}).patient
+
+
+def _is_named_as_recording(path: Path) -> bool:
+    """For a file too damaged to judge by content. `._night.edf` is macOS's note about a file."""
+    suffixes = (".edf", ".bdf", ".rec", ".agd", ".awd")
+    return path.suffix.lower() in suffixes and not path.name.startswith("._")
+
+
+def _format_of(path: Path) -> str:
+    with path.open("rb") as file:
+        start = file.read(256)
+    if looks_like_edf(start):
+        return "edf"
+
+    from sleepnet.io.awd import looks_like_awd
+    from sleepnet.io.wfdb_records import belongs_to_record, looks_like_wfdb
+
+    if belongs_to_record(path):
+        return "wfdb samples"
+    head = read_head(path)
+    if start.startswith(_GZIP_MAGIC) and looks_like_edf(head):
+        return "gzipped edf"
+    if head.startswith(_SQLITE_MAGIC):
+        return "agd" if b"settings" in read_head(path, 2**16) else "unknown"
+    if is_workbook(head):
+        return "gt3x" if b"log.bin" in head or b"info.txt" in head else "table"
+    if not is_text(head):
+        return "unknown"
+    lines = text_lines(head, path)
+    if path.suffix == ".hea" and looks_like_wfdb(lines):
+        return "wfdb"
+    return "awd" if looks_like_awd(lines) else "table"

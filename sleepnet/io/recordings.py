@@ -8,13 +8,14 @@ from pathlib import Path
 from sleepnet.errors import InputError, InputWarning
 from sleepnet.io.acceleration import find_scales, units_per_g
 from sleepnet.io.channels import (
+    MAIN_ROLES,
     ChannelChoices,
     Selection,
     check_roles,
     how_to_choose,
     select_channels,
 )
-from sleepnet.io.recording_formats import is_recording, open_source, recording_files
+from sleepnet.io.recording_formats import is_recording, open_source, patient_of, recording_files
 from sleepnet.io.source import Source, reading
 from sleepnet.recording import (
     ACCEL_ROLES,
@@ -26,9 +27,7 @@ from sleepnet.recording import (
     Signal,
 )
 
-__all__ = ["is_recording", "read_patient", "read_recording", "recording_files"]
-
-_MAIN_ROLES = (*BREATHING_ROLES, *ACCEL_ROLES, "counts")
+__all__ = ["is_recording", "patient_of", "read_recording", "recording_files"]
 
 
 def read_recording(
@@ -74,7 +73,12 @@ def read_recording(
     """
     path = Path(path)
     with reading(path):
-        source = open_source(path, date_order=date_order, rate_hz=rate_hz)
+        source = open_source(path, channels or {}, date_order=date_order, rate_hz=rate_hz)
+        if not source.channels:
+            raise InputError(
+                f"{path}: holds annotations but no signals. If it is a hypnogram, give it beside "
+                "the recording that it belongs to."
+            )
         recording, _ = build_recording(
             source,
             channels,
@@ -86,14 +90,6 @@ def read_recording(
     if source.repairs and (roles is None or roles):
         warnings.warn(f"{path}: {' '.join(source.repairs)}", InputWarning, stacklevel=2)
     return recording
-
-
-def read_patient(path: str | PathLike[str]) -> str:
-    """What the file's header says about who was recorded. A `Recording` never holds this."""
-    path = Path(path)
-    with reading(path):
-        # The options only let an ambiguous table open. They do not bear on its header.
-        return open_source(path, date_order=None, rate_hz=None).patient
 
 
 def build_recording(
@@ -121,7 +117,7 @@ def build_recording(
             unit = _count_kind(count_kind, channel.unit)
         signals[role] = Signal(selection.samples[role], channel.rate_hz, channel.label, unit)
     notes = [*source.repairs, *source.notes, *selection.notes]
-    if set(_MAIN_ROLES) <= set(roles) and not signals.keys() & set(_MAIN_ROLES):
+    if source.channels and set(MAIN_ROLES) <= set(roles) and not signals.keys() & set(MAIN_ROLES):
         notes.append(
             "No belt, airflow or accelerometer was found. If a channel is one, name it, as in "
             f"{how_to_choose('thorax')}."
@@ -134,7 +130,7 @@ def build_recording(
         source=source.path.name,
         notes=tuple(notes),
         date_known=source.date_known and source.start is not None,
-        labels=tuple(channel.label for channel in source.channels),
+        labels=source.labels,
     )
     return recording, selection.indices
 

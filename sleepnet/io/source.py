@@ -28,15 +28,15 @@ MAX_GAP_SAMPLES = 30 * 10**6
 class Channel:
     """One channel of a file.
 
+    `meaning` is the role that it could fill, with its rank among the choices for it (0 is best).
     `step` is the smallest difference between two of its values, or 0 if that is unknown.
-    `role` is set where the format itself says what the channel is.
     """
 
     label: str
     unit: str
     rate_hz: float
+    meaning: tuple[str, int] | None
     step: float = 0.0
-    role: str | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,10 @@ class Source:
     repairs: Sequence[str] = ()
     notes: Sequence[str] = ()
     patient: str = field(default="", repr=False)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(channel.label for channel in self.channels)
 
 
 @contextmanager

@@ -1,0 +1,152 @@
+"""`sleepnet inspect`: what is in a recording, what was matched and what was repaired."""
+
+import argparse
+import json
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sleepnet.cli.failures import EXIT_SOME_FAILED
+from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.errors import InputError
+from sleepnet.io.output import plain
+from sleepnet.io.recording_formats import open_source, patient_of
+from sleepnet.io.recordings import build_recording
+from sleepnet.io.source import Channel, printable, reading
+from sleepnet.recording import ACCEL_ROLES, BREATHING_ROLES, Signal
+from sleepnet.report.terminal import format_table
+
+_KINDS_SHOWN = 25
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recordings", nargs="+", type=Path, metavar="FILE")
+    parser.add_argument("--json", action="store_true", help="print JSON, one line a file")
+    parser.add_argument(
+        "--patient-names", action="store_true", help="also show the header's patient field"
+    )
+    add_recording_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    options = recording_options(args)
+    failed = False
+    for number, path in enumerate(args.recordings):
+        try:
+            facts = _facts(path, options)
+            if args.patient_names:
+                facts["patient"] = patient_of(path)
+        except InputError as error:
+            if len(args.recordings) == 1:
+                raise
+            print(f"error: {error}", file=sys.stderr)
+            failed = True
+        else:
+            print(json.dumps(plain(facts)) if args.json else "\n" * bool(number) + _text(facts))
+    return EXIT_SOME_FAILED if failed else 0
+
+
+def _facts(path: Path, options: dict[str, Any]) -> dict[str, Any]:
+    with reading(path):
+        source = open_source(
+            path, options["channels"], date_order=options["date_order"], rate_hz=options["rate_hz"]
+        )
+        # No role is needed, so an unclear one is shown as a note beside the list that settles it.
+        recording, indices = build_recording(
+            source,
+            options["channels"],
+            needed=(),
+            acceleration_unit=options["acceleration_unit"],
+            count_kind=options["count_kind"],
+        )
+    roles = {index: role for role, index in indices.items()}
+    start = recording.start
+    return {
+        "file": str(path),
+        "format": source.format,
+        "start": start and (start if recording.date_known else start.time()).isoformat(),
+        "date_known": recording.date_known,
+        "duration_s": recording.duration_s,
+        "epochs": recording.epoch_count(),
+        "channels": [
+            _channel(index, channel, roles.get(index), recording.signals.get(roles.get(index, "")))
+            for index, channel in enumerate(source.channels)
+        ],
+        "annotations": dict(Counter(event.kind for event in source.annotations).most_common()),
+        "events": dict(Counter(event.kind for event in recording.events).most_common()),
+        "repairs": source.repairs,
+        "notes": [note for note in recording.notes if note not in source.repairs],
+    }
+
+
+def _channel(
+    index: int, channel: Channel, role: str | None, signal: Signal | None
+) -> dict[str, Any]:
+    facts = {
+        "index": index,
+        "label": channel.label,
+        "rate_hz": channel.rate_hz,
+        "unit": (signal or channel).unit,
+        "role": role,
+        "candidate_for": channel.meaning[0] if channel.meaning and not role else None,
+    }
+    if signal is not None:
+        facts["minimum"] = float(np.fmin.reduce(signal.data))
+        facts["maximum"] = float(np.fmax.reduce(signal.data))
+        facts["missing_share"] = np.count_nonzero(np.isnan(signal.data)) / len(signal.data)
+    return facts
+
+
+def _text(facts: dict[str, Any]) -> str:
+    start = (facts["start"] or "unknown").replace("T", " ")
+    if facts["start"] and not facts["date_known"]:
+        start += ", date unknown"
+    lines = [
+        f"{printable(facts['file'])}: {facts['format']}",
+        f"Start     {start}",
+        f"Duration  {_duration(facts['duration_s'])}, {facts['epochs']} epochs of 30 s",
+    ]
+    if "patient" in facts:
+        lines.append(f"Patient   {facts['patient']}")
+    if channels := facts["channels"]:
+        header = ("No.", "Label", "Rate", "Unit", "Used as", "Lowest", "Highest", "Missing")
+        lines += ["", format_table(header, map(_channel_row, channels)), "", *_matches(channels)]
+    if kinds := list(facts["annotations"].items()):
+        lines += ["", format_table(("Annotation", "Count"), kinds[:_KINDS_SHOWN])]
+        if len(kinds) > _KINDS_SHOWN:
+            lines.append(f"and {len(kinds) - _KINDS_SHOWN} more kinds, which --json lists")
+    for title, key in (("Repaired", "repairs"), ("Notes", "notes")):
+        if facts[key]:
+            lines += ["", f"{title}:", *(f"- {sentence}" for sentence in facts[key])]
+    return "\n".join(lines)
+
+
+def _channel_row(channel: dict[str, Any]) -> list[str]:
+    rate_hz = channel["rate_hz"]
+    rate = f"{rate_hz:.6g} Hz" if rate_hz >= 1 else f"{1 / rate_hz:.6g} s"
+    row = [str(channel["index"]), channel["label"], rate, channel["unit"]]
+    if not channel["role"]:
+        spare = f"(spare {channel['candidate_for']})" if channel["candidate_for"] else ""
+        return [*row, spare, "", "", ""]
+    values = (f"{channel[key]:.5g}" for key in ("minimum", "maximum"))
+    return [*row, channel["role"], *values, f"{channel['missing_share']:.1%}"]
+
+
+def _matches(channels: list[dict[str, Any]]) -> list[str]:
+    used = {channel["role"]: channel["label"] for channel in channels if channel["role"]}
+    lines = ["Matched   " + (", ".join(f"{role}={used[role]}" for role in used) or "nothing")]
+    absent = [role for role in (*BREATHING_ROLES, *ACCEL_ROLES) if role not in used]
+    if absent and "counts" not in used:
+        lines.append(f"Absent    {', '.join(absent)} (name one with --channel ROLE=LABEL)")
+    return lines
+
+
+def _duration(seconds: float) -> str:
+    minutes, rest_s = divmod(seconds, 60)
+    hours, minutes = divmod(int(minutes), 60)
+    days, hours = divmod(hours, 24)
+    parts = zip((days, hours, minutes, round(rest_s, 3)), ("d", "h", "min", "s"), strict=True)
+    return " ".join(f"{value:g} {unit}" for value, unit in parts if value) or "0 s"

@@ -1,0 +1,227 @@
+"""Finding a table of counts or samples in a text file, and what each of its columns is."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from sleepnet.errors import InputError
+from sleepnet.io.channel_labels import meaning_of
+from sleepnet.io.channels import MAIN_ROLES, ChannelChoices, find_channels
+from sleepnet.io.clock import parse_time_of_day
+from sleepnet.io.decoding import read_bytes, read_head
+from sleepnet.io.numbers import is_missing, parse_number
+from sleepnet.io.source import printable
+from sleepnet.io.spreadsheets import is_workbook
+from sleepnet.io.text import (
+    Table,
+    find_column,
+    find_table,
+    fold,
+    sheets_of,
+    split_cells,
+    split_unit,
+)
+from sleepnet.recording import ACCEL_ROLES, COUNT_KINDS
+
+HEAD_BYTES = 2**17
+
+_DATES = ("date", "datum", "fecha", "data")
+_STAMPS = (
+    *("timestamp", "datetime", "date and time", "time", "local time", "time of day", "clock time"),
+    *("zeitstempel", "zeit", "uhrzeit", "heure", "horodatage", "hora", "header time stamp"),
+    *("unix time", "unix timestamp", "start time", "epoch start", "start", "onset"),
+    *("elapsed", "elapsed time", "seconds elapsed", "t", "ts", "seconds", "minutes", "minute"),
+)
+TIME_UNITS_S = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "secondselapsed"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "μs", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hours"), 3600.0),
+}
+# From best to worst, with the kind of count where the name tells it.
+_COUNTS = {
+    **dict.fromkeys(("counts", "count", "activitycounts", "activitycount"), ""),
+    **dict.fromkeys(("axis1", "axis1counts", "actigraphcounts"), "actigraph"),
+    **dict.fromkeys(("actiwatchcounts", "actiwatchactivitycounts"), "actiwatch"),
+    **{name: kind for kind in COUNT_KINDS for name in (kind, f"counts{kind}")},
+    **dict.fromkeys(("activity", "aktivitat", "activite", "actividad", "attivita"), ""),
+}
+_COUNT_RANKS = {name: rank for rank, name in enumerate(_COUNTS)}
+_MARKERS = frozenset(
+    {"marker", "markers", "mark", "eventmarker", "button", "markierung", "marqueur"}
+)
+_UNIT_SUFFIX = re.compile(r"(.+?)[_ /]+(m[/_ ]?s\^?2|[^\W\d_]{1,12})")
+_SUFFIX_UNITS = frozenset({"g", "mg", "ms2", "lux", *TIME_UNITS_S})
+_NAME_KEYS = ("identity", "fullname", "identitat", "vollstandigername", "identite", "nomcomplet")
+
+_EXPECTED = (
+    "A table needs a header line that names counts (such as 'activity') or acceleration (such as "
+    "'x', 'y' and 'z'). Rename the columns, or name them as in --channel counts=LABEL."
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    label: str
+    unit: str
+    meaning: tuple[str, int] | None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table's columns.
+
+    Attributes
+    ----------
+    head
+        The table as far as it was read to find the header.
+    whole
+        Whether that is all of it.
+    time_columns
+        None, one, or those of the date and the time of day.
+    columns
+        All the others.
+    """
+
+    head: Table
+    whole: bool
+    time_columns: tuple[int, ...]
+    columns: tuple[Column, ...]
+    holds_counts: bool
+
+    @property
+    def preamble(self) -> str:
+        return "\n".join(" ".join(cells).strip() for cells in self.head.preamble)
+
+
+def find_layout(path: Path, chosen: ChannelChoices) -> Layout:
+    content = read_head(path, HEAD_BYTES)
+    whole = len(content) < HEAD_BYTES or is_workbook(content)
+    sheets = sheets_of(read_bytes(path) if whole else content, path)
+    # A title or a legend can name a sensor too, so a line that is clearly a header comes first.
+    for is_header in (_header_test(chosen, strict=True), _header_test(chosen, strict=False)):
+        for lines in sheets:
+            head = find_table(lines if whole else lines[:-1], path, is_header)
+            if head is not None:
+                return _layout(path, head, whole, chosen)
+    raise InputError(f"{path}: is not a recording in a known format. {_EXPECTED}")
+
+
+def is_sample_table(path: Path) -> bool:
+    try:
+        layout = find_layout(path, {})
+    except InputError:
+        is_header = _header_test({}, strict=True)
+        lines = sheets_of(read_head(path, 4096), path)[0]
+        # Damaged rows under a clear header are a night to report.
+        return any(is_header(split_cells(line, mark)) for line in lines[:1] for mark in ",;\t")
+    # Epochs with stages and no clock are a table of features to train on.
+    return bool(layout.time_columns) or layout.head.find("stage") is None
+
+
+def table_patient(path: Path) -> str:
+    rows = find_layout(path, {}).head.preamble
+    names = [cells[1] for cells in rows if len(cells) > 1 and fold(cells[0]) in _NAME_KEYS]
+    return printable(" ".join(dict.fromkeys(names)))
+
+
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """Split `x (mg)`, `x_mg` and `time/ms` alike."""
+    name, unit = split_unit(heading)
+    found = _UNIT_SUFFIX.fullmatch(name[:80])
+    if not unit and found and fold(found[2]) in _SUFFIX_UNITS:
+        return found[1], found[2]
+    return name, unit
+
+
+def looks_numeric(head: Table, index: int) -> bool:
+    """Whether most of a column's first filled cells are numbers. One slip is reported later."""
+    filled = [cell for cell in head.texts(index)[:500] if not is_missing(cell)][:50]
+    return 2 * sum(parse_number(cell) is not None for cell in filled) >= len(filled)
+
+
+def _meaning(heading: str) -> tuple[str, int] | None:
+    name, unit = name_and_unit(heading)
+    if fold(name) in _COUNT_RANKS:
+        return "counts", _COUNT_RANKS[fold(name)]
+    if fold(name) in _MARKERS:
+        return "marker", 0
+    return meaning_of(heading, unit) or (meaning_of(name, unit) if unit else None)
+
+
+def _time_columns(header: Sequence[str]) -> tuple[int, ...]:
+    names = [name_and_unit(heading)[0] for heading in header]
+    found = (find_column(names, *_DATES), find_column(names, *_STAMPS))
+    return tuple(index for index in found if index is not None)
+
+
+def _header_test(chosen: ChannelChoices, *, strict: bool) -> Callable[[list[str]], bool]:
+    labels = {fold(str(chosen[role])) for role in MAIN_ROLES if chosen.get(role) is not None}
+    by_index = any(label.isdecimal() for label in labels)
+
+    def is_header(cells: list[str]) -> bool:
+        if not cells or cells[0].endswith(":") or not any(map(str.isalpha, "".join(cells))):
+            return False
+        roles = {meaning[0] for meaning in map(_meaning, cells) if meaning}
+        has_sensor = roles & set(MAIN_ROLES) or labels & set(map(fold, cells)) - {"0"}
+        if not strict:
+            return bool(has_sensor or (by_index and _time_columns(cells)))
+        return bool(has_sensor and (_time_columns(cells) or roles >= set(ACCEL_ROLES)))
+
+    return is_header
+
+
+def _layout(path: Path, head: Table, whole: bool, chosen: ChannelChoices) -> Layout:
+    if not len(head):
+        raise InputError(f"{path}: has a header line but no rows under it. Export it again.")
+    time_columns = _time_columns(head.header)
+    if len(time_columns) == 2 and not _is_time_of_day(head, time_columns[1]):
+        # One of the two holds the whole stamp.
+        date_has_time = ":" in head.rows[0][time_columns[0]]
+        time_columns = time_columns[:1] if date_has_time else time_columns[1:]
+    others = [index for index in range(len(head.header)) if index not in time_columns]
+    from_actiware = any("actiware" in fold(cells[0]) for cells in head.preamble[:20])
+    columns = [_column(head, index, from_actiware) for index in others]
+
+    labels = [column.label for column in columns]
+    given = {role for role in MAIN_ROLES if find_channels(labels, chosen.get(role))}
+    meanings = {column.meaning for column in columns if column.meaning}
+    roles = given or {role for role, _ in meanings} & set(MAIN_ROLES)
+    if not roles:
+        raise InputError(f"{path}: has no column of numbers from a known sensor. {_EXPECTED}")
+    # Beside raw samples, a column called `activity` says what the wearer was doing.
+    named_counts = any(r == "counts" and rank < _COUNT_RANKS["activity"] for r, rank in meanings)
+    holds_counts = "counts" in roles and (len(roles) == 1 or named_counts)
+    columns = [
+        column
+        if column.meaning is None
+        or column.meaning[0] not in MAIN_ROLES
+        or (column.meaning[0] == "counts") == holds_counts
+        else Column(column.index, column.label, column.unit, None)
+        for column in columns
+    ]
+    return Layout(head, whole, time_columns, tuple(columns), holds_counts)
+
+
+def _is_time_of_day(head: Table, index: int) -> bool:
+    return parse_time_of_day(head.rows[0][index]) is not None
+
+
+def _column(head: Table, index: int, from_actiware: bool) -> Column:
+    heading = head.header[index]
+    name, unit = name_and_unit(heading)
+    unit = head.units[index] or unit
+    meaning = _meaning(heading)
+    if meaning and meaning[0] != "marker" and not looks_numeric(head, index):
+        meaning = None
+    if meaning and meaning[0] == "light" and (from_actiware or fold(name) == "lux"):
+        unit = "lux"
+    elif fold(name) in ("axis2", "axis3"):
+        unit = "actigraph"
+    elif fold(name) in _COUNTS:
+        unit = "actiwatch" if from_actiware else _COUNTS[fold(name)] or unit.lower()
+    return Column(index, printable(heading), printable(unit), meaning)
