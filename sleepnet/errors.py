@@ -1,5 +1,6 @@
 """The errors and warnings that a user can act on."""
 
+import sys
 from importlib import import_module
 from types import ModuleType
 
@@ -14,6 +15,11 @@ class MissingSensorError(InputError):
 
 class InputWarning(UserWarning):
     """The work went on, but the user should know something about its input."""
+
+
+def show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """In place of `warnings.showwarning`: a command's user needs no line of source code."""
+    print(f"warning: {message}", file=sys.stderr)
 
 
 def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:

@@ -1,11 +1,13 @@
 """How a command ends: a user's mistake is one line and an exit code, never a traceback."""
 
 import os
+import signal
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-from sleepnet.errors import InputError, InputWarning
+from sleepnet.errors import InputError, InputWarning, show_warning
 
 EXIT_SOME_FAILED = 1
 EXIT_BAD_INPUT = 2
@@ -14,9 +16,9 @@ EXIT_CLOSED_PIPE = 141
 
 
 def run_reporting_failures(command: Callable[[], int]) -> int:
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _clean_exit_on_sigterm():
         warnings.simplefilter("always", InputWarning)
-        warnings.showwarning = _show_warning
+        warnings.showwarning = show_warning
         try:
             return command()
         except InputError as error:
@@ -31,5 +33,11 @@ def run_reporting_failures(command: Callable[[], int]) -> int:
             return EXIT_CLOSED_PIPE
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+@contextmanager
+def _clean_exit_on_sigterm() -> Iterator[None]:
+    """A scheduler's SIGTERM unwinds the stack, so that scratch files and workers are cleared."""
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

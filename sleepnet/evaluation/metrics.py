@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from sleepnet.analysis.agreement import Agreement, cohen_kappa, compare
 from sleepnet.evaluation.results import JudgedNight, Results
 from sleepnet.hypnogram import NO_CLASS
+from sleepnet.scorers.network import NETWORK
 from sleepnet.stages import SLEEP_WAKE, Classes, Stage
 
 METRICS_VERSION = 1
 RESAMPLES = 2000
 CALIBRATION_BINS = 10
+BEFORE_FINE_TUNING = "before-fine-tuning"
 
 
 def metrics(results: Results) -> dict[str, Any]:
@@ -29,6 +32,7 @@ def metrics(results: Results) -> dict[str, Any]:
         "trim_min": results.trim_min,
         "skipped": dict(results.skipped),
         "notes": list(results.notes),
+        "fine_tuning_gain": paired_difference(nights, NETWORK, BEFORE_FINE_TUNING, results.classes),
         "scorers": {name: _scorer_metrics(results, name) for name in results.scorers},
     }
 
@@ -61,6 +65,27 @@ def interval(resampled: np.ndarray) -> list[float] | None:
     """The 95% percentile interval."""
     known = resampled[np.isfinite(resampled)]
     return np.quantile(known, [0.025, 0.975]).tolist() if len(known) else None
+
+
+def paired_difference(
+    nights: Sequence[JudgedNight], scorer: str, other: str, classes: Classes
+) -> dict[str, Any] | None:
+    """`scorer`'s kappa minus `other`'s, on the epochs that both cover and in the same draws."""
+    shared = []
+    for night in nights:
+        if scorer in night.answers and other in night.answers:
+            covered = night.answers[scorer].scored & night.answers[other].scored
+            codes = np.where(covered, night.expert.codes, Stage.UNSCORED.value)
+            shared.append(replace(night, expert=replace(night.expert, codes=codes)))
+    if not scored_epochs(shared):
+        return None
+    ours, theirs = (confusion_by_person(shared, name, classes) for name in (scorer, other))
+    draws = resampled_kappas(ours) - resampled_kappas(theirs)
+    return {
+        "difference": float(cohen_kappa(ours.sum(axis=0)) - cohen_kappa(theirs.sum(axis=0))),
+        "interval": interval(draws) if len(ours) > 1 else None,
+        "epochs": scored_epochs(shared),
+    }
 
 
 def gives_classes(nights: Sequence[JudgedNight], scorer: str, classes: Classes) -> bool:
@@ -111,6 +136,7 @@ def _scorer_metrics(results: Results, scorer: str) -> dict[str, Any]:
     epochs, confidence, right = reliability(nights, scorer)
     return {
         "coverage": sleep_wake["epochs"] / scored_epochs(nights) if sleep_wake else 0.0,
+        "nights": len(answers),
         "absent": results.absent.get(scorer),
         "sleep_wake": sleep_wake,
         "stages": _agreement_metrics(nights, scorer, results.classes) if staged else None,

@@ -43,7 +43,7 @@ def rank_in_night(values: np.ndarray) -> np.ndarray:
 
 
 def activity_context(level: np.ndarray, thresholds: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Context for a level of activity, and for each named mask of epochs that passed a threshold."""
+    """Context for a level of activity, and for each named mask of epochs above a threshold."""
     columns = {f"level_{minutes}min": smoothed(level, minutes) for minutes in (2, 5, 15, 45)}
     columns["rank_5min"] = rank_in_night(columns["level_5min"])
     columns["rank_15min"] = rank_in_night(columns["level_15min"])

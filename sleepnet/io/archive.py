@@ -34,6 +34,7 @@ class ArchiveFormat:
     version: int
     max_bytes: int
     remedy: str
+    compressed: bool = True
 
 
 def write_archive(
@@ -42,7 +43,7 @@ def write_archive(
     text = json.dumps({"format": kind.name, "format_version": kind.version, **plain(header)})
     members: dict[str, Any] = {_HEADER: np.frombuffer(text.encode(), dtype=np.uint8), **arrays}
     with atomic_path(path) as scratch, scratch.open("wb") as file:
-        np.savez_compressed(file, **members)
+        (np.savez_compressed if kind.compressed else np.savez)(file, **members)
 
 
 @contextmanager

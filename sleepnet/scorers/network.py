@@ -8,6 +8,7 @@ import numpy as np
 
 from sleepnet.epochs import Epochs
 from sleepnet.errors import MissingSensorError
+from sleepnet.features import clock
 from sleepnet.features.extract import FeatureSettings, extract_epochs
 from sleepnet.features.sensors import sensors_of
 from sleepnet.hypnogram import NO_CLASS, Hypnogram
@@ -77,6 +78,10 @@ class NetworkScorer:
         """The sensors that it can make use of."""
         return sensors_of(group for each in self.networks for group in each.scaling.groups)
 
+    @property
+    def uses_clock(self) -> bool:
+        return clock.FAMILY in self.networks[0].scaling.groups
+
     def tabulate(self, recording: Recording) -> Epochs:
         return extract_epochs(recording, self.settings)
 
@@ -123,13 +128,14 @@ class NetworkScorer:
         caveats = [SIMULATED_CAVEAT] if self.provenance["simulated"] else []
         trained = self.provenance["sensors"]
         present = [sensor for sensor, usable in epochs.usable.items() if usable.any()]
+        # Airflow only stands in for the belts, so a model that knows belts does not miss it.
+        if set(BELT_ROLES) & set(trained):
+            present.append("flow")
         if lacking := [name for name in trained if name not in present]:
-            # Airflow is only a stand-in for the belts, so a night with belts does not miss it.
-            if lacking != ["flow"] or not set(BELT_ROLES) & set(trained):
-                caveats.append(
-                    f"The model was trained with other sensors ({', '.join(trained)}) than this "
-                    f"night has: there is no usable {' or '.join(lacking)}."
-                )
+            caveats.append(
+                f"The model was trained with other sensors ({', '.join(trained)}) than this "
+                f"night has: there is no usable {' or '.join(lacking)}."
+            )
         if missing := self._missing_columns(epochs):
             caveats.append(f"The model was also trained on the column {' and '.join(missing)}.")
         strange = [unfamiliar_groups(each.scaling, each.familiar, epochs) for each in self.networks]

@@ -13,6 +13,7 @@ from typing import Any
 import torch
 from lightning import Trainer
 from lightning.pytorch.loggers import Logger
+from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 from torch.utils.data import DataLoader
 
@@ -29,8 +30,9 @@ from sleepnet.training.checkpoints import (
     read_checkpoint,
 )
 from sleepnet.training.export import export_scorer
-from sleepnet.training.preparation import Recipe, prepare
+from sleepnet.training.preparation import prepare
 from sleepnet.training.progress import PassProgress
+from sleepnet.training.recipe import Recipe
 
 History = list[dict[str, Any]]
 _EXIT_TERMINATED = 143
@@ -41,11 +43,13 @@ def fit_network(
     validation: Sequence[Night],
     recipe: Recipe,
     folder: Path,
+    *,
     logger: Logger | None = None,
+    distributed: bool = False,
 ) -> tuple[NetworkScorer, History]:
     """Train in `folder`, and return the best pass as a scorer, with the curves of all passes."""
     with _quiet_lightning(), _one_thread():
-        trainer = _build_trainer(recipe, folder, logger)
+        trainer = _build_trainer(recipe, folder, logger, distributed)
         history = _history(folder)
         out_of_passes = 0 <= (trainer.max_epochs or 0) <= len(history)
         if not history or not (
@@ -80,11 +84,14 @@ def _history(folder: Path) -> History:
     return read_checkpoint(folder / LAST)["sleepnet"]["history"] if (folder / LAST).exists() else []
 
 
-def _build_trainer(recipe: Recipe, folder: Path, logger: Logger | None) -> Trainer:
+def _build_trainer(
+    recipe: Recipe, folder: Path, logger: Logger | None, distributed: bool
+) -> Trainer:
     # Early stopping and exact resumption rely on these.
     fixed: dict[str, Any] = {
         "callbacks": [KeepBestAndStop(folder, recipe.model.patience), PassProgress(folder.name)],
-        "plugins": [SafeCheckpointIO()],
+        # Under Slurm, Lightning would take independent jobs for the ranks of one.
+        "plugins": [SafeCheckpointIO(), *([] if distributed else [LightningEnvironment()])],
         "logger": logger or False,
         "default_root_dir": folder,
         "enable_checkpointing": True,

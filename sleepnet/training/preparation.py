@@ -1,8 +1,8 @@
 """From training-side nights to a module and its batches. No held-out night comes in here."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,6 @@ import torch
 
 import sleepnet
 from sleepnet.errors import InputError
-from sleepnet.features.extract import FeatureSettings
 from sleepnet.features.sensors import sensors_of
 from sleepnet.hypnogram import NO_CLASS
 from sleepnet.io.output import plain
@@ -22,35 +21,10 @@ from sleepnet.scorers.network import Network, NetworkScorer
 from sleepnet.scorers.network_inputs import InputScaling
 from sleepnet.scorers.network_layers import Layers
 from sleepnet.scorers.training_sample import class_counts, feature_columns, labelled_sample
-from sleepnet.stages import THREE_STAGES, Classes
 from sleepnet.training.batches import NightStore, TrainingCrops, WholeNights
 from sleepnet.training.export import architecture_of, import_weights
 from sleepnet.training.module import Stager
-from sleepnet.training.settings import ModelSettings
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """Everything but the nights that decides what is trained.
-
-    Attributes
-    ----------
-    trainer
-        Keyword arguments for Lightning's `Trainer`.
-    start_from
-        A model to fine-tune. Its features, scaling and architecture are kept.
-    people
-        Stored in the model as they are (see `NetworkScorer.people`).
-    """
-
-    model: ModelSettings = field(default_factory=ModelSettings)
-    classes: Classes = THREE_STAGES
-    features: FeatureSettings = field(default_factory=FeatureSettings)
-    use_clock: bool = True
-    seed: int = 0
-    trainer: Mapping[str, Any] = field(default_factory=dict)
-    start_from: NetworkScorer | None = None
-    people: Mapping[str, Sequence[str]] = field(default_factory=dict)
+from sleepnet.training.recipe import Recipe
 
 
 def prepare(

@@ -32,15 +32,3 @@ class ModelSettings:
     input_noise: float = 0.3
     level_shift: float = 0.0
     sensor_dropout: float = 0.1
-
-
-# The keys that fix the shapes of the weights, and so come from the model when it is fine-tuned.
-ARCHITECTURE = (
-    "dense_layers",
-    "dense_units",
-    "recurrent_layers",
-    "recurrent_units",
-    "activation",
-    "bidirectional",
-    "members",
-)

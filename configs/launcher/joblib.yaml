@@ -1,0 +1,8 @@
+# @package _global_
+defaults:
+  - override /hydra/launcher: joblib
+
+hydra:
+  launcher:
+    n_jobs: 2 # each job trains on one core
+workers: 1

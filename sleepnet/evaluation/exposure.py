@@ -1,0 +1,42 @@
+"""Whom a model has met. It stores digests, so that a model file holds no list of names."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+
+from sleepnet.night import Night
+
+
+def digests_of(nights: Iterable[Night]) -> list[str]:
+    return sorted({digest for night in nights for digest in (_recording(night), _person(night))})
+
+
+def people_by_recording(digests: Iterable[str], nights: Sequence[Night]) -> set[str]:
+    """The people with one of these very recordings, under whatever name."""
+    known = set(digests)
+    return {night.person for night in nights if _recording(night) in known}
+
+
+def seen_warning(seen: Sequence[str], nights: Sequence[Night], model: str) -> str | None:
+    """A sentence if the model was trained or validated on any of these people."""
+    by_recording, known = people_by_recording(seen, nights), set(seen)
+    people = sorted(by_recording | {night.person for night in nights if _person(night) in known})
+    if not people:
+        return None
+    listed = ", ".join(people[:5]) + (", ..." if len(people) > 5 else "")
+    evidence = "the same recordings" if by_recording else "the same names, but other recordings"
+    return (
+        f"{model} has seen {len(people)} of these people in training ({listed}: {evidence}), "
+        "so its figures may be too good."
+    )
+
+
+def _recording(night: Night) -> str:
+    return _short(f"recording {night.content_hash or night.name}")
+
+
+def _person(night: Night) -> str:
+    return _short(f"person {night.person.removeprefix(f'{night.cohort}/')}")
+
+
+def _short(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

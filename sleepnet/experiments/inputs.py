@@ -1,0 +1,89 @@
+"""From the config to the nights and models that a run starts with."""
+
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+
+from sleepnet.cohort.layouts import LAYOUTS
+from sleepnet.cohort.loading import Cohort, load_cohort
+from sleepnet.cohort.source import DataSource
+from sleepnet.errors import InputError, InputWarning
+from sleepnet.evaluation.harness import trim_wake_margins
+from sleepnet.experiments.checks import trim_minutes
+from sleepnet.experiments.schema import DataConfig, SharedConfig
+from sleepnet.features.extract import FeatureSettings
+from sleepnet.night import Night
+from sleepnet.report.terminal import printable
+from sleepnet.scorers.model_file import load_model
+from sleepnet.scorers.network import NetworkScorer
+
+_CHOICES_SHOWN = 4
+
+
+def load_nights(config: SharedConfig, features: FeatureSettings) -> Cohort:
+    """Read the cohort, say what was found, and cut the wake margins if asked."""
+    needs_counts = config.scorers.classical or bool(config.scorers.extra)
+    cohort = load_cohort(
+        _sources(config.data),
+        replace(features, counts=needs_counts),
+        cache_dir=Path(config.cache) if config.cache else None,
+        workers=config.workers,
+    )
+    for name, reason in cohort.skipped:
+        warnings.warn(f"skipped {name}: {reason}", InputWarning, stacklevel=1)
+    _describe(cohort.nights)
+    if (keep_min := trim_minutes(config.data)) is None:
+        return cohort
+    return replace(
+        cohort, nights=tuple(trim_wake_margins(each, keep_min) for each in cohort.nights)
+    )
+
+
+def load_network(path: Path, *, allow_plugins: bool) -> NetworkScorer:
+    """A model file or a checkpoint, as a scorer."""
+    if not path.is_file():
+        raise InputError(f"{path}: no such file. Give a model.npz or a best.ckpt.")
+    if path.suffix != ".ckpt":
+        return load_model(path, allow_plugins=allow_plugins)
+    from sleepnet.training.checkpoints import load_stager
+    from sleepnet.training.export import export_scorer
+
+    return export_scorer(load_stager(path, allow_plugins=allow_plugins))
+
+
+def _sources(data: DataConfig) -> list[DataSource]:
+    if data.layout != "combined":
+        if data.cohorts:
+            raise InputError("data.cohorts is read only with data=combined. Add that.")
+        if data.layout == "simulated" and (data.path or data.manifest):
+            raise InputError("the simulated cohort has no path. Add data=folder or data=table.")
+        return [DataSource(**{each.name: getattr(data, each.name) for each in fields(DataSource)})]
+    if not data.cohorts or data.path or data.manifest or data.channels or data.codes:
+        raise InputError(
+            "data=combined takes each cohort's settings under its name, such as "
+            "data.cohorts.shhs.path=DIR data.cohorts.mylab.path=DIR."
+        )
+    return [_named_source(name, source) for name, source in data.cohorts.items()]
+
+
+def _named_source(name: str, source: DataSource) -> DataSource:
+    layout = source.layout
+    if layout == DataSource.layout and (source.path or source.manifest):
+        layout = name if name in LAYOUTS else "folder"
+    return replace(source, name=source.name or name, layout=layout)
+
+
+def _describe(nights: Sequence[Night]) -> None:
+    simulated = " simulated" if any(night.simulated for night in nights) else ""
+    print(f"Read {len(nights)}{simulated} nights of {len({n.person for n in nights})} people.")
+    choices = Counter(
+        ", ".join(f"{role} = {label}" for role, label in night.channels.items())
+        for night in nights
+        if night.channels
+    )
+    for choice, count in choices.most_common(_CHOICES_SHOWN):
+        print(f"  Channels in {count}: {printable(choice)}")
+    if len(choices) > _CHOICES_SHOWN:
+        print(f"  {len(choices) - _CHOICES_SHOWN} more choices of channels: see 'sleepnet check'.")

@@ -1,0 +1,61 @@
+"""The rows that stand beside the network in the table."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sleepnet.errors import InputError
+from sleepnet.evaluation.harness import fixed
+from sleepnet.experiments.schema import SharedConfig
+from sleepnet.night import Method, Night, Scorer
+from sleepnet.plugins import load_plugin, plugin_name
+from sleepnet.scorers import baselines
+from sleepnet.scorers.classical import classical_methods
+from sleepnet.scorers.network import NETWORK
+from sleepnet.scorers.scoring import load_scorer
+from sleepnet.stages import Classes
+
+
+def opponents(
+    config: SharedConfig, classes: Classes, *, balance: float, use_clock: bool
+) -> dict[str, Method]:
+    methods: dict[str, Method] = {}
+    if config.scorers.baselines:
+        fitted = {"classes": classes, "balance": balance}
+        methods["gradient-boosting"] = partial(
+            baselines.gradient_boosting, use_clock=use_clock, **fitted
+        )
+        methods["time-of-night"] = partial(baselines.time_of_night, **fitted)
+        methods["majority"] = partial(baselines.majority_class, classes=classes)
+    if config.scorers.classical:
+        methods |= classical_methods(webster=config.scorers.webster)
+    for source in config.scorers.extra:
+        name, method = _extra_method(source, allow_plugins=config.allow_plugins)
+        while name in (*methods, NETWORK, "expert"):
+            name += "-own"
+        methods[name] = method
+    return methods
+
+
+def _extra_method(source: str, *, allow_plugins: bool) -> tuple[str, Method]:
+    if Path(source).is_file() or not plugin_name(source).isidentifier() or ":" not in source:
+        return Path(source).stem, fixed(load_scorer(source, allow_plugins=allow_plugins))
+    return plugin_name(source), partial(_fit_plugin, source, load_plugin(source))
+
+
+def _fit_plugin(
+    source: str, method: Method, train: Sequence[Night], validation: Sequence[Night]
+) -> Scorer:
+    def guarded(call: Any, *arguments: object) -> Any:
+        try:
+            return call(*arguments)
+        except InputError:
+            raise
+        except Exception as error:  # the user's own code: any fault in it is a fault in the input
+            raise InputError(
+                f"the scorer plug-in {source} failed ({error!r}). Called with (train, validation), "
+                "it must return a function from Epochs to a Hypnogram."
+            ) from error
+
+    return partial(guarded, guarded(method, train, validation))

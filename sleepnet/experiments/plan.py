@@ -1,0 +1,118 @@
+"""What a training run will do, settled and checked before anything is trained."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from sleepnet.cohort.loading import Cohort
+from sleepnet.errors import InputError
+from sleepnet.evaluation import folds
+from sleepnet.evaluation.exposure import digests_of
+from sleepnet.evaluation.folds import Split, nights_of
+from sleepnet.experiments.checks import check_fold_number
+from sleepnet.experiments.inputs import load_network, load_nights
+from sleepnet.experiments.methods import opponents
+from sleepnet.experiments.schema import ALL_FOLDS, FINAL_MODEL, TrainConfig
+from sleepnet.features.extract import FeatureSettings
+from sleepnet.night import Method
+from sleepnet.scorers.network import NetworkScorer
+from sleepnet.scorers.network_layers import Layers
+from sleepnet.scorers.training_sample import class_counts
+from sleepnet.stages import CLASSES_BY_COUNT
+from sleepnet.training.recipe import Recipe
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`splits` holds the folds to train now, by folder name, out of `fold_count` in all."""
+
+    config: TrainConfig
+    cohort: Cohort
+    splits: Mapping[str, Split]
+    fold_count: int
+    recipe: Recipe
+    opponents: Mapping[str, Method]
+
+    @property
+    def out(self) -> Path:
+        return Path(str(self.config.out))
+
+    def recipe_for(self, split: Split) -> Recipe:
+        """The recipe, with a note of who is seen, held out and hidden in this fold."""
+        sides = {
+            "seen": split.train + split.validation,
+            "heldout": split.heldout,
+            "test": split.test,
+        }
+        people = {
+            side: digests_of(nights_of(who, self.cohort.nights)) for side, who in sides.items()
+        }
+        if parent := self.recipe.start_from:
+            people["seen"] = sorted({*people["seen"], *parent.people.get("seen", ())})
+        return replace(self.recipe, people=people)
+
+
+def make_plan(config: TrainConfig) -> Plan:
+    recipe = _recipe(config)
+    methods = opponents(
+        config, recipe.classes, balance=config.model.decision_balance, use_clock=recipe.use_clock
+    )
+    cohort = load_nights(config, recipe.features)
+    splits, fold_count = _splits(config, cohort)
+    for fold, split in splits.items():
+        counts = class_counts(nights_of(split.train, cohort.nights), recipe.classes)
+        if not counts.all():
+            raise InputError(
+                f"the people that {fold} trains on have no {recipe.classes[counts.argmin()].name} "
+                "epoch. Check data.codes, add nights, or ask for fewer classes, such as stages=2."
+            )
+    return Plan(config, cohort, splits, fold_count, recipe, methods)
+
+
+def _recipe(config: TrainConfig) -> Recipe:
+    chosen = config.features
+    recipe = Recipe(
+        model=config.model,
+        classes=CLASSES_BY_COUNT[config.stages],
+        features=FeatureSettings(
+            chosen.breathing, chosen.movement, chosen.oximetry, plugins=tuple(chosen.plugins)
+        ),
+        use_clock=chosen.clock,
+        seed=config.seed,
+        trainer=config.trainer,
+    )
+    if not config.init:
+        return recipe
+    parent = _model_to_fine_tune(config)
+    return replace(recipe, features=parent.settings, use_clock=parent.uses_clock, start_from=parent)
+
+
+def _model_to_fine_tune(config: TrainConfig) -> NetworkScorer:
+    parent = load_network(Path(str(config.init)), allow_plugins=config.allow_plugins)
+    if len(parent.networks) > 1 or not isinstance(parent.networks[0].layers, Layers):
+        raise InputError(
+            f"{config.init}: an ensemble of folds or a plug-in network cannot be fine-tuned. "
+            "Give one fold's model.npz, or that of fold=final."
+        )
+    if len(parent.classes) != config.stages:
+        count = len(parent.classes)
+        raise InputError(f"{config.init}: gives {count} stages. Add stages={count}.")
+    if parent.uses_clock and not config.features.clock:
+        raise InputError(f"{config.init}: was trained with the clock. Leave out features.clock.")
+    return parent
+
+
+def _splits(config: TrainConfig, cohort: Cohort) -> tuple[dict[str, Split], int]:
+    nights, fraction, seed = cohort.nights, config.data.test_fraction, config.data.split_seed
+    if config.fold == FINAL_MODEL:
+        final = folds.split_for_final_model(nights, test_fraction=fraction, seed=seed)
+        return {FINAL_MODEL: final}, 0
+    if config.data.split_by == "cohort":
+        splits = folds.split_by_cohort(nights, test_fraction=fraction, seed=seed)
+    else:
+        splits = folds.split_by_person(
+            nights, folds=config.folds, test_fraction=fraction, seed=seed
+        )
+    check_fold_number(config.fold, len(splits))
+    wanted = (number for number in range(len(splits)) if config.fold in (number, ALL_FOLDS))
+    return {f"fold{number}": splits[number] for number in wanted}, len(splits)

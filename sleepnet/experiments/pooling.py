@@ -1,0 +1,66 @@
+"""Join the finished folds of a run: one table, and one ensemble."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from sleepnet.evaluation.metrics import metrics
+from sleepnet.evaluation.results import pooled
+from sleepnet.evaluation.results_file import load_results
+from sleepnet.experiments.run_folder import (
+    ENSEMBLE_FILE,
+    METRICS_FILE,
+    MODEL_FILE,
+    RESULTS_FILE,
+    fold_folders,
+    is_finished,
+    locked,
+)
+from sleepnet.report.results_files import write_results_files
+from sleepnet.report.results_table import results_text
+from sleepnet.scorers.model_file import load_model, save_model
+from sleepnet.scorers.network import NetworkScorer
+
+
+def judged_folds(run: Path) -> list[Path]:
+    return [
+        each for each in fold_folders(run) if is_finished(each) and (each / RESULTS_FILE).exists()
+    ]
+
+
+def pool_run(run: Path, fold_count: int, *, changed: bool) -> None:
+    """Each job pools what is there when it ends, so the last one leaves the whole table."""
+    with locked(run):
+        folds = judged_folds(run)
+        if not folds:
+            return
+        results = pooled([load_results(folder / RESULTS_FILE) for folder in folds])
+        figures = metrics(results)
+        if changed or _is_outdated(run / METRICS_FILE, folds):
+            models = [folder / MODEL_FILE for folder in folds if (folder / MODEL_FILE).exists()]
+            if len(models) == fold_count:
+                members = [load_model(path, allow_plugins=True) for path in models]
+                save_model(run / ENSEMBLE_FILE, ensemble_of(members))
+            write_results_files(run, results, figures)
+    print(f"\n{results_text(figures)}\n\nThe run is in {run}")
+
+
+def ensemble_of(folds: Sequence[NetworkScorer]) -> NetworkScorer:
+    """The mean of the folds' probabilities. It has seen everyone whom any of them has seen."""
+    first = folds[0]
+    seen = {digest for fold in folds for digest in fold.people["seen"]}
+    provenance = {
+        **first.provenance,
+        "trained_on": max((fold.provenance["trained_on"] for fold in folds), key=len),
+        "simulated": any(fold.provenance["simulated"] for fold in folds),
+        "validation_kappa": sum(fold.provenance["validation_kappa"] for fold in folds) / len(folds),
+        "folds": len(folds),
+    }
+    networks = tuple(network for fold in folds for network in fold.networks)
+    people = {"seen": sorted(seen), "heldout": [], "test": first.people["test"]}
+    return replace(first, networks=networks, provenance=provenance, people=people)
+
+
+def _is_outdated(summary: Path, folds: list[Path]) -> bool:
+    newest = max((folder / RESULTS_FILE).stat().st_mtime_ns for folder in folds)
+    return not summary.exists() or summary.stat().st_mtime_ns < newest

@@ -1,0 +1,103 @@
+"""A run's folder: one sub-folder for each fold, and the pooled outputs beside them."""
+
+import re
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from sleepnet.errors import InputError
+from sleepnet.experiments.records import RECORD_FILE, Record, identity, read_record
+from sleepnet.experiments.schema import FINAL_MODEL
+from sleepnet.io.output import write_json
+
+MODEL_FILE, ENSEMBLE_FILE = "model.npz", "ensemble.npz"
+RESULTS_FILE, METRICS_FILE = "results.npz", "metrics.json"
+SEARCH_FOLDER = "search"
+POOLED_FILES = (METRICS_FILE, ENSEMBLE_FILE, "predictions.csv", "confusion.png", "hypnogram.png")
+_FOLD_NAME = re.compile(rf"fold\d+|{FINAL_MODEL}")
+_OPEN_MAPPINGS = ("trainer.", "sweep.space.", "data.channels.", "data.codes", "data.cohorts.")
+
+
+def fold_folders(run: Path) -> list[Path]:
+    found = [each for each in run.glob("f*") if _FOLD_NAME.fullmatch(each.name) and each.is_dir()]
+    return sorted(found, key=lambda folder: (len(folder.name), folder.name))
+
+
+def is_finished(folder: Path) -> bool:
+    """The record is marked last of all, so a fold that was cut short never passes."""
+    record = read_record(folder)
+    if not record or not record["finished"]:
+        return False
+    return all((folder / name).exists() for name in record["files"])
+
+
+def mark_finished(folder: Path, record: Record) -> None:
+    files = [name for name in (MODEL_FILE, RESULTS_FILE) if (folder / name).exists()]
+    write_json(folder / RECORD_FILE, {**record, "files": files, "finished": True})
+
+
+def claim_folds(run: Path, records: Mapping[str, Record], *, overwrite: bool) -> None:
+    """Make a folder for each of these folds. One that the same settings began is kept, to go on."""
+    wanted = identity(next(iter(records.values())))
+    with locked(run):
+        earlier = {folder: _difference(folder, wanted) for folder in fold_folders(run)}
+        clash = next(filter(None, earlier.values()), None)
+        if not earlier and any((run / name).exists() for name in POOLED_FILES):
+            clash = "other results"
+        if clash and not overwrite:
+            raise InputError(
+                f"{run}: already holds {clash}. Choose another out, or add overwrite=true."
+            )
+        if overwrite:
+            _remove(
+                run, [folder for folder, why in earlier.items() if why or folder.name in records]
+            )
+        for fold, record in records.items():
+            if not (run / fold / RECORD_FILE).exists():
+                write_json(run / fold / RECORD_FILE, record)
+
+
+@contextmanager
+def locked(folder: Path, *, wait: bool = True) -> Iterator[None]:
+    """Keep other jobs out of a folder. The system frees the lock if this job is killed."""
+    from filelock import FileLock, Timeout
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(folder / ".lock", blocking=wait)
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{folder}: another job is at work in it. Wait for that job.") from None
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be written ({error.strerror}). Choose another out."
+        ) from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _difference(folder: Path, wanted: Mapping[str, object]) -> str | None:
+    record = read_record(folder)
+    if record is None:
+        if any(not each.name.startswith(".") for each in folder.iterdir()):
+            raise InputError(f"{folder}: has no {RECORD_FILE}. Move it, or choose another out.")
+        return None
+    found = identity(record)
+    # A key that a later release has added does not make an earlier run a different one.
+    keys = [key for key in found if found[key] != wanted.get(key)]
+    keys += [key for key in wanted if key not in found and key.startswith(_OPEN_MAPPINGS)]
+    return f"a run that differs in {', '.join(keys[:3])}" if keys else None
+
+
+def _remove(run: Path, folds: list[Path]) -> None:
+    for name in POOLED_FILES:
+        (run / name).unlink(missing_ok=True)
+    for folder in folds:
+        with locked(folder, wait=False):
+            # Results first, so that a half-removed fold cannot look finished.
+            (folder / RESULTS_FILE).unlink(missing_ok=True)
+        shutil.rmtree(run / SEARCH_FOLDER / folder.name, ignore_errors=True)
+        shutil.rmtree(folder)

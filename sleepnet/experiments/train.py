@@ -1,0 +1,119 @@
+"""The main job: train each fold, judge it on its held-out people, and pool the folds."""
+
+import os
+import warnings
+from contextlib import redirect_stdout
+from dataclasses import replace
+
+from sleepnet.errors import InputWarning
+from sleepnet.evaluation.exposure import seen_warning
+from sleepnet.evaluation.folds import Split, nights_of
+from sleepnet.evaluation.harness import fixed, judge
+from sleepnet.evaluation.metrics import BEFORE_FINE_TUNING
+from sleepnet.evaluation.results import Results
+from sleepnet.evaluation.results_file import save_results
+from sleepnet.experiments.checks import is_distributed, trim_minutes
+from sleepnet.experiments.fold_training import fit_fold, record_of_fit
+from sleepnet.experiments.launch import DDP_OUT_VARIABLE
+from sleepnet.experiments.plan import Plan, make_plan
+from sleepnet.experiments.pooling import pool_run
+from sleepnet.experiments.records import Record, new_record
+from sleepnet.experiments.run_folder import (
+    MODEL_FILE,
+    RESULTS_FILE,
+    claim_folds,
+    is_finished,
+    locked,
+    mark_finished,
+)
+from sleepnet.experiments.schema import FINAL_MODEL, TrainConfig
+from sleepnet.experiments.tracking import tracking
+from sleepnet.report.learning_curves import write_learning_curves
+from sleepnet.scorers.model_file import save_model
+from sleepnet.scorers.network import NETWORK, NetworkScorer
+
+
+def train(config: TrainConfig) -> None:
+    if is_distributed(config):
+        if _process_rank() > 0:
+            return _train_as_ddp_worker(config)
+        os.environ[DDP_OUT_VARIABLE] = str(config.out)
+    plan = make_plan(config)
+    records = {
+        fold: new_record(config, fold, split, plan.cohort.nights)
+        for fold, split in plan.splits.items()
+    }
+    claim_folds(plan.out, records, overwrite=config.overwrite)
+    changed = [_complete_fold(plan, fold, record) for fold, record in records.items()]
+    if config.fold == FINAL_MODEL:
+        print(
+            f"Nobody was held out, so there is no table. The model is in {plan.out / FINAL_MODEL}"
+        )
+    else:
+        pool_run(plan.out, plan.fold_count, changed=any(changed))
+    return None
+
+
+def _complete_fold(plan: Plan, fold: str, record: Record) -> bool:
+    """Bring one fold to its end. Returns whether there was anything to do."""
+    folder, split = plan.out / fold, plan.splits[fold]
+    if plan.config.sweep.trials:
+        from sleepnet.experiments.search import adopt_best_trial
+
+        chosen = adopt_best_trial(plan, fold, record)
+        if chosen is None:
+            return False
+        plan, record = chosen
+    # Several workers of one search can get here together; the first does the work.
+    with locked(folder, wait=bool(plan.config.sweep.trials)):
+        if is_finished(folder):
+            print(f"{fold}: finished earlier, and kept as it is.")
+            return False
+        with tracking(plan.config, folder) as tracker:
+            scorer, history = fit_fold(plan, split, folder, tracker.logger)
+            write_learning_curves(folder, history, simulated=scorer.provenance["simulated"])
+            if not plan.config.model.network:
+                save_model(folder / MODEL_FILE, scorer)
+                tracker.log_model(scorer)
+            if split.heldout:
+                results = _judge_fold(plan, fold, split, scorer)
+                save_results(folder / RESULTS_FILE, results)
+                tracker.log_results(results)
+        mark_finished(folder, record_of_fit(record, scorer, history))
+    kappa = scorer.provenance["validation_kappa"]
+    print(f"{fold}: {len(history)} passes, validation kappa {kappa:.2f}", flush=True)
+    return True
+
+
+def _judge_fold(plan: Plan, fold: str, split: Split, scorer: NetworkScorer) -> Results:
+    train, validation, heldout = (
+        nights_of(people, plan.cohort.nights)
+        for people in (split.train, split.validation, split.heldout)
+    )
+    methods, notes = {NETWORK: fixed(scorer)}, []
+    if parent := plan.recipe.start_from:
+        methods[BEFORE_FINE_TUNING] = fixed(parent)
+        if seen := seen_warning(parent.people.get("seen", ()), heldout, "The model in init"):
+            warnings.warn(seen, InputWarning, stacklevel=1)
+            notes.append(seen)
+    methods |= plan.opponents
+    return replace(
+        judge(methods, train, validation, heldout, classes=scorer.classes, fold=fold),
+        trim_min=trim_minutes(plan.config.data),
+        skipped=dict(plan.cohort.skipped),
+        notes=tuple(notes),
+    )
+
+
+def _process_rank() -> int:
+    names = ("RANK", "LOCAL_RANK", "SLURM_PROCID")
+    return max(int(os.environ.get(name, 0)) for name in names)
+
+
+def _train_as_ddp_worker(config: TrainConfig) -> None:
+    """Take part in each fit. The first process does all the judging, printing and writing."""
+    with redirect_stdout(None), warnings.catch_warnings(action="ignore"):
+        plan = make_plan(config)
+        for fold, split in plan.splits.items():
+            if not is_finished(plan.out / fold):
+                fit_fold(plan, split, plan.out / fold)

@@ -1,0 +1,50 @@
+"""What `train` and `evaluate` both leave behind: predictions, two pictures and `metrics.json`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sleepnet.evaluation.results import Results
+from sleepnet.io.output import write_csv, write_json
+from sleepnet.report.results_plots import confusion_figure, hypnograms_figure, nights_from_worst
+from sleepnet.report.results_table import Figures
+from sleepnet.report.style import save_figure
+from sleepnet.scorers.network import NETWORK
+from sleepnet.stages import Stage
+
+_STAGE_NAMES = np.array([Stage(code).name for code in range(len(Stage))], dtype=object)
+
+
+def write_results_files(folder: Path, results: Results, figures: Figures) -> None:
+    header = ["night", "person", "fold", "epoch", "onset_s", "expert", *results.scorers]
+    header += [f"p_{stage.name}" for stage in results.classes] + ["simulated"]
+    write_csv(folder / "predictions.csv", header, _prediction_rows(results))
+    save_figure(confusion_figure(figures), folder / "confusion.png")
+    if ranked := nights_from_worst(results):
+        shown = {len(ranked) - 1: "Best night", 0: "Worst night", len(ranked) // 2: "Median night"}
+        nights = [(shown[rank], ranked[rank]) for rank in sorted(shown, reverse=True)]
+        save_figure(hypnograms_figure(results, nights), folder / "hypnogram.png")
+    # Last, so that its presence vouches for the rest.
+    write_json(folder / "metrics.json", figures)
+
+
+def _prediction_rows(results: Results) -> Iterator[tuple[Any, ...]]:
+    for night in results.nights:
+        length = len(night.expert)
+        # The expert's finer stages are folded, so that the columns compare as they stand.
+        index = night.expert.class_index(results.classes)
+        folded = np.array([stage.value for stage in results.classes])[index]
+        codes = [np.where(index < 0, night.expert.codes, folded)]
+        unanswered = np.full(length, Stage.UNSCORED.value)
+        codes += [
+            night.answers[s].codes if s in night.answers else unanswered for s in results.scorers
+        ]
+        known = night.answers[NETWORK].probabilities if NETWORK in night.answers else {}
+        probabilities = [known.get(stage, np.full(length, np.nan)) for stage in results.classes]
+        columns = [_STAGE_NAMES[each].tolist() for each in codes]
+        columns += [each.astype(float).round(4).tolist() for each in probabilities]
+        where = (night.name, night.person, night.fold)
+        for epoch, cells in enumerate(zip(*columns, strict=True)):
+            yield (*where, epoch, round(epoch * night.expert.epoch_s), *cells, results.simulated)

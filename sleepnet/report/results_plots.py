@@ -1,0 +1,79 @@
+"""The network's confusion matrices, and its hypnograms beside the expert's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sleepnet.analysis.agreement import compare
+from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.report.hypnogram_plots import draw_hypnogram
+from sleepnet.report.results_table import SIMULATED, Figures, class_labels, views
+from sleepnet.report.style import ALERT, INK, house_style, new_figure
+from sleepnet.report.terminal import format_number
+from sleepnet.scorers.network import NETWORK
+
+
+@house_style()
+def confusion_figure(figures: Figures) -> Figure:
+    network = figures["scorers"][NETWORK]
+    figure, panels = new_figure(1, len(views(figures)), width_in=8, height_in=3.8, squeeze=False)
+    for axes, view in zip(panels[0], views(figures), strict=True):
+        if network[view]:
+            _draw_confusion(axes, np.array(network[view]["confusion"]), class_labels(figures, view))
+            axes.set_title(f"Kappa {format_number(network[view]['kappa'], 3)}")
+    mark_simulated(figure, figures["simulated"])
+    return figure
+
+
+@house_style()
+def hypnograms_figure(results: Results, nights: Sequence[tuple[str, JudgedNight]]) -> Figure:
+    """For each `(label, night)`, the expert's stages over the network's."""
+    figure, _ = new_figure(height_in=0.3 + 2.1 * len(nights))
+    figure.clear()
+    for part, (label, night) in zip(
+        figure.subfigures(len(nights), squeeze=False)[:, 0], nights, strict=True
+    ):
+        above, below = part.subplots(2, sharex=True)
+        index = night.expert.class_index(results.classes)
+        draw_hypnogram(
+            above, Hypnogram.from_class_index(index, results.classes, start=night.expert.start)
+        )
+        draw_hypnogram(below, night.answers[NETWORK])
+        kappa = format_number(night_kappa(results, night), 2)
+        above.set(title=f"{label}: {night.name}, kappa {kappa}", ylabel="Expert")
+        below.set(ylabel="Network")
+    mark_simulated(figure, results.simulated)
+    return figure
+
+
+def night_kappa(results: Results, night: JudgedNight) -> float:
+    return compare(night.expert, night.answers[NETWORK], results.classes).kappa
+
+
+def nights_from_worst(results: Results) -> list[JudgedNight]:
+    """The nights that the network answered, by rising kappa; an undefined one comes first."""
+    answered = [night for night in results.nights if NETWORK in night.answers]
+    return sorted(answered, key=lambda night: np.nan_to_num(night_kappa(results, night), nan=-2))
+
+
+def mark_simulated(figure: Figure, simulated: bool) -> None:
+    if simulated:
+        figure.suptitle(SIMULATED, color=ALERT, fontsize=9)
+
+
+def _draw_confusion(axes: Axes, confusion: np.ndarray, labels: list[str]) -> None:
+    shares = confusion / np.maximum(confusion.sum(axis=1, keepdims=True), 1)
+    axes.pcolormesh(shares, cmap="Blues", vmin=0, vmax=1, edgecolors="white")
+    for (row, column), share in np.ndenumerate(shares):
+        text = f"{share:.0%}\n{confusion[row, column]:,}"
+        colour = "white" if share > 0.55 else INK
+        axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", color=colour, size=8)
+    ticks = np.arange(len(labels)) + 0.5
+    axes.set_xticks(ticks, labels)
+    axes.set_yticks(ticks, labels)
+    axes.set(xlabel="Network", ylabel="Expert", aspect=1, ylim=(len(labels), 0))
+    axes.tick_params(length=0, labelcolor=INK)
+    axes.spines[:].set_visible(False)

@@ -1,0 +1,145 @@
+"""The table of scorers and the notes under it, from the values of `metrics.json`."""
+
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+from sleepnet.report.terminal import format_number, format_table, printable, stage_label
+from sleepnet.stages import SLEEP_WAKE, Stage
+
+Figures = Mapping[str, Any]
+Table = tuple[list[str], list[list[str]]]
+
+SIMULATED = "SIMULATED nights: these figures say nothing about accuracy on people."
+_WIDTH = 100
+_SKIPPED_SHOWN = 10
+
+
+def results_text(figures: Figures) -> str:
+    blocks = [headline(figures)]
+    for view in views(figures):
+        blocks.append(f"{view_title(figures, view)}\n{format_table(*scorer_table(figures, view))}")
+    if by_cohort := cohort_table(figures):
+        blocks.append(f"Kappa by cohort\n{format_table(*by_cohort)}")
+    wrapped = (
+        textwrap.fill(
+            printable(note),
+            _WIDTH,
+            initial_indent="- ",
+            subsequent_indent="  ",
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for note in table_notes(figures)
+    )
+    return "\n\n".join([*blocks, "\n".join(wrapped)])
+
+
+def headline(figures: Figures) -> str:
+    line = (
+        f"{figures['epochs']:,} expert-scored epochs in {figures['nights']} nights of "
+        f"{figures['people']} people ({', '.join(figures['folds'])})."
+    )
+    return f"{SIMULATED}\n{line}" if figures["simulated"] else line
+
+
+def views(figures: Figures) -> list[str]:
+    """The keys under each scorer that make a table. With two classes both would be the same."""
+    return ["stages", "sleep_wake"] if len(figures["classes"]) > 2 else ["sleep_wake"]
+
+
+def class_labels(figures: Figures, view: str) -> list[str]:
+    stages = SLEEP_WAKE if view == "sleep_wake" else [Stage[name] for name in figures["classes"]]
+    return [stage_label(stage) for stage in stages]
+
+
+def view_title(figures: Figures, view: str) -> str:
+    return " / ".join(class_labels(figures, view)) + (
+        " (simulated)" if figures["simulated"] else ""
+    )
+
+
+def scorer_table(figures: Figures, view: str) -> Table:
+    """One row a scorer. One that gave no answer has a short row that says why."""
+    f1_titles = [f"F1 {label}" for label in (*class_labels(figures, view), "macro", "weighted")]
+    rows = []
+    for name, scorer in figures["scorers"].items():
+        if agreement := scorer[view]:
+            f1 = (*agreement["f1"].values(), agreement["macro_f1"], agreement["weighted_f1"])
+            rows.append(
+                [
+                    name,
+                    format_number(agreement["kappa"], 3),
+                    format_interval(agreement["kappa_interval"]),
+                    *(format_number(value, 2) for value in f1),
+                    f"{scorer['coverage']:.1%}",
+                ]
+            )
+        elif view == "sleep_wake":
+            rows.append([name, scorer["absent"] or "no usable epoch"])
+    return ["scorer", "kappa", "95% interval", *f1_titles, "coverage"], rows
+
+
+def format_interval(bounds: list[float] | None, digits: int = 2) -> str:
+    return " to ".join(format_number(each, digits) for each in bounds or [None])
+
+
+def cohort_table(figures: Figures) -> Table | None:
+    kappas = {
+        f"{name}, {view.replace('_', '/')}": scorer[view]["kappa_by_cohort"]
+        for view in views(figures)
+        for name, scorer in figures["scorers"].items()
+        if scorer[view]
+    }
+    cohorts = sorted({cohort for each in kappas.values() for cohort in each})
+    if len(cohorts) < 2:
+        return None
+    rows = [
+        [name, *(format_number(each.get(c), 3) for c in cohorts)] for name, each in kappas.items()
+    ]
+    return ["scorer", *cohorts], rows
+
+
+def table_notes(figures: Figures) -> list[str]:
+    trim_min, skipped = figures["trim_min"], figures["skipped"]
+    notes = [
+        "Intervals are bootstrapped over people. Coverage is the share of the expert's epochs "
+        "that a scorer answered.",
+        "Wake margins were not trimmed; long ones inflate kappa (see data.trim)."
+        if trim_min is None
+        else f"Wake margins were trimmed to {trim_min:g} min before and after sleep.",
+        *_fine_tuning_note(figures),
+        *figures["notes"],
+    ]
+    if skipped:
+        more = ", ..." if len(skipped) > _SKIPPED_SHOWN else ""
+        names = ", ".join(list(skipped)[:_SKIPPED_SHOWN]) + more
+        notes.append(f"{len(skipped)} skipped as unreadable (reasons in metrics.json): {names}.")
+    return notes + _caveat_notes(figures)
+
+
+def _fine_tuning_note(figures: Figures) -> list[str]:
+    gain = figures.get("fine_tuning_gain")
+    if not gain:
+        return []
+    return [
+        f"Fine-tuning changed kappa by {gain['difference']:+.3f} "
+        f"(95% interval {format_interval(gain['interval'], 3)})."
+    ]
+
+
+def _caveat_notes(figures: Figures) -> list[str]:
+    """Each caveat once, after the scorers that it concerns."""
+    concerned: dict[tuple[str, int], list[str]] = {}
+    for name, scorer in figures["scorers"].items():
+        for caveat, nights in scorer["caveats"].items():
+            concerned.setdefault((caveat, nights), []).append(name)
+        if scorer["absent"] and scorer["sleep_wake"]:
+            lacking = (f"Not answered: {scorer['absent']}.", figures["nights"] - scorer["nights"])
+            concerned.setdefault(lacking, []).append(name)
+    return [
+        ", ".join(names)
+        + (f" (in {nights} of {figures['nights']} nights)" if nights < figures["nights"] else "")
+        + f": {caveat}"
+        for (caveat, nights), names in concerned.items()
+    ]
