@@ -121,7 +121,7 @@ def iir_filter(samples: np.ndarray, b: tuple[float, ...], a: tuple[float, ...]) 
 def _frame_matrices(b: tuple[float, ...], a: tuple[float, ...]) -> tuple[np.ndarray, ...]:
     """Run the transposed direct form over one frame, for each unit input and each unit state."""
     order = len(a) - 1
-    cases = np.eye(_IIR_FRAME + order, dtype=np.longdouble)
+    cases = np.eye(_IIR_FRAME + order)
     state = cases[:, _IIR_FRAME:]
     outputs = np.empty((len(cases), _IIR_FRAME))
     for step in range(_IIR_FRAME):
@@ -129,5 +129,9 @@ def _frame_matrices(b: tuple[float, ...], a: tuple[float, ...]) -> tuple[np.ndar
         outputs[:, step] = output = b[0] * sample + state[:, 0]
         shifted = np.pad(state[:, 1:], ((0, 0), (0, 1)))
         state = shifted + np.outer(sample, b[1:]) - np.outer(output, a[1:])
-    state = state.astype(float)
-    return outputs[:_IIR_FRAME], outputs[_IIR_FRAME:], state[:_IIR_FRAME], state[_IIR_FRAME:]
+    # The direct form's states nearly cancel each other, which would magnify rounding in the scan.
+    # So the state is held in the basis in which each part gives an orthonormal output.
+    turn, sizes, state_to_output = np.linalg.svd(outputs[_IIR_FRAME:], full_matrices=False)
+    basis = turn * sizes
+    input_to_state, carry = np.split(state @ basis, [_IIR_FRAME])
+    return outputs[:_IIR_FRAME], state_to_output, input_to_state, np.linalg.solve(basis, carry)

@@ -16,6 +16,13 @@ _LONGEST_DAYS = 14
 _MOST_PIXELS = 8192 * 4320
 
 
+def find_video(recording: Path) -> Path | None:
+    """The video beside a recording that has its name."""
+    stem = Path(recording.name.removesuffix(".gz")).stem.casefold()
+    beside = (file for file in sorted(recording.parent.iterdir()) if file.stem.casefold() == stem)
+    return next((file for file in beside if file.suffix.lower() in VIDEO_SUFFIXES), None)
+
+
 def video_motion(path: Path | str) -> Signal:
     """For each second, the mean absolute change of a pixel's grey level (0 to 255) per frame.
 

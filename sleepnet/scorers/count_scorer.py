@@ -126,6 +126,8 @@ class CountScorer:
         return epoch_s, rule
 
     def _caveats(self, counts: Signal, epoch_s: int) -> Iterator[str]:
+        if self.provenance.get("simulated"):
+            yield "Calibrated on simulated nights, so its stages say nothing about real sleep."
         if counts.unit != self.kind:
             made_for, given = (
                 f"{kind} counts" if kind else "counts of unknown kind"

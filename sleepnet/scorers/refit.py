@@ -31,10 +31,9 @@ class LabelledCounts:
 
 def refit_scale(scorer: CountScorer, nights: Sequence[Night]) -> CountScorer:
     """The scorer with the gain on its counts that gives these nights the highest pooled kappa."""
-    stride = max(len(nights) // _MOST_NIGHTS, 1)
-    spread_out = (night for offset in range(stride) for night in nights[offset::stride])
+    shuffled = (nights[index] for index in np.random.default_rng(0).permutation(len(nights)))
     labelled, missing = [], MissingSensorError("no accelerometer")
-    for night in spread_out:
+    for night in shuffled:
         try:
             counts = scorer.counts_in(night.load_epochs())
         except MissingSensorError as error:

@@ -1,0 +1,119 @@
+"""`sleepnet monitor`: score a sensor's samples as they arrive."""
+
+import argparse
+import json
+import signal
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from datetime import datetime
+from itertools import chain
+from pathlib import Path
+
+from sleepnet.cli.failures import EXIT_SOME_FAILED
+from sleepnet.errors import InputError
+from sleepnet.io.acceleration import units_per_g
+from sleepnet.io.clock import parse_datetime
+from sleepnet.io.output import plain
+from sleepnet.io.sample_lines import samples_of
+from sleepnet.io.sample_stream import ConnectionLostError, lines_of, serial_port, standard_input
+from sleepnet.report.terminal import format_number, stage_label
+from sleepnet.scorers.live import ScoredMinute, live_rule, minute_counts, samples_per_minute
+from sleepnet.scorers.live_log import LiveLog, open_log
+from sleepnet.scorers.scoring import load_scorer
+from sleepnet.stages import Stage
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("port", nargs="?", default="-", help="a serial port (default: standard input)")
+    add("--rate", type=float, required=True, metavar="HZ", help="samples a second")
+    add("--out", type=Path, required=True, metavar="DIR", help="the log; one there is continued")
+    add("--scorer", default="wen", metavar="NAME|FILE", help="wen, or a file calibrated from it")
+    add("--baud", type=int, default=115_200, help="the port's speed (default: %(default)s)")
+    add("--columns", type=_places, metavar="X,Y,Z", help="where the axes are in a line, from 1")
+    add(
+        "--acceleration-unit",
+        metavar="UNIT",
+        help="g, mg, m/s2, or the number of the sensor's units in 1 g (default: as gravity shows)",
+    )
+    add("--start", metavar="TIME", help="as in '2025-03-01 22:30' (default: when samples arrive)")
+    add("--json", action="store_true", help="print each minute as one line of JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    rule = live_rule(load_scorer(args.scorer), args.scorer)
+    # Checked now, before anyone goes to sleep beside a monitor that is about to stop.
+    samples_per_minute(args.rate)
+    units_per_g(args.acceleration_unit or "g")
+    start = args.start and parse_datetime(args.start, source="--start").replace(tzinfo=None)
+    from_port = args.port != "-"
+    source = args.port if from_port else "standard input"
+    stream = serial_port(args.port, args.baud) if from_port else nullcontext(standard_input())
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with stream as chunks, open_log(args.out, rule) as log:
+        continuing = f", continuing after {log.minutes} logged minutes" if log.minutes else ""
+        print(f"Reading {source}{continuing}. Stop with Ctrl-C.", file=sys.stderr, flush=True)
+        code = 0
+        try:
+            for minute in _scored_minutes(chunks, log, start, source, args):
+                _show(minute, log, args.json)
+        except KeyboardInterrupt:
+            pass
+        except ConnectionLostError as error:
+            print(f"error: {error}. Run the same command to continue the log.", file=sys.stderr)
+            code = EXIT_SOME_FAILED
+        for minute in log.finish():
+            _show(minute, log, args.json)
+        print(f"{_totals(log)} The log is in {args.out}.", file=sys.stderr)
+    return code
+
+
+def _scored_minutes(
+    chunks: Iterator[bytes],
+    log: LiveLog,
+    start: datetime | None,
+    source: str,
+    args: argparse.Namespace,
+) -> Iterable[ScoredMinute]:
+    first_chunk = next(chunks, b"")
+    start = start or datetime.now()
+    samples = samples_of(
+        lines_of(chain([first_chunk], chunks)),
+        source=source,
+        rate_hz=args.rate,
+        columns=args.columns,
+        unit=args.acceleration_unit,
+    )
+    counts = minute_counts(samples, args.rate)
+    first_count = next(counts, None)
+    if first_count is None:
+        raise InputError(f"{source}: ended after less than 30 s of samples. Check --rate.")
+    yield from log.resume_at(start)
+    for count in chain([first_count], counts):
+        yield from log.add([count])
+
+
+def _show(minute: ScoredMinute, log: LiveLog, as_json: bool) -> None:
+    time = log.time_of(minute.index)
+    if as_json:
+        fields = {"time": time.isoformat(), "count": minute.count, "score": minute.score}
+        print(json.dumps(plain({**fields, "stage": minute.stage.name})), flush=True)
+    else:
+        count, score = format_number(minute.count, 0), format_number(minute.score, 2)
+        state = stage_label(minute.stage)
+        print(f"{time:%Y-%m-%d %H:%M}  {state:<8}  count {count:>5}  score {score:>6}", flush=True)
+
+
+def _totals(log: LiveLog) -> str:
+    sleep, wake = log.stage_minutes[Stage.SLEEP], log.stage_minutes[Stage.WAKE]
+    efficiency = f", efficiency {sleep / (sleep + wake):.0%}" if sleep + wake else ""
+    unscored = log.stage_minutes[Stage.UNSCORED]
+    return f"Sleep {sleep} min, wake {wake} min, unscored {unscored} min{efficiency}."
+
+
+def _places(text: str) -> list[int]:
+    places = [int(part) - 1 if part.strip().isdecimal() else -1 for part in text.split(",")]
+    if min(places) < 0 or len(set(places)) != len(places) or len(places) not in (2, 3):
+        raise argparse.ArgumentTypeError(f"{text!r} should be two or three places, such as 2,3,4")
+    return places

@@ -1,0 +1,114 @@
+"""Activity counts over time, and how well a calibrated scorer follows its reference."""
+
+from collections.abc import Mapping
+from datetime import datetime
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sleepnet.report.hypnogram_plots import draw_spans, label_time
+from sleepnet.report.style import ACCENT, ALERT, MUTED, STAGE_COLOURS, house_style, new_figure
+from sleepnet.scorers.calibration import Example
+from sleepnet.scorers.count_scorer import CountScorer
+from sleepnet.scorers.rules import WeightedSum
+from sleepnet.stages import Stage
+
+_MOST_BARS = 3000
+_NOT_WORN = "#f6d9c4"
+
+
+@house_style()
+def counts_figure(
+    counts: Mapping[str, np.ndarray],
+    off_body: np.ndarray,
+    *,
+    epoch_s: float,
+    start: datetime | None,
+    title: str,
+) -> Figure:
+    """One row for each kind of count, with gaps and non-wear shaded."""
+    figure, rows = new_figure(
+        len(counts), height_in=0.9 + 1.0 * len(counts), sharex=True, squeeze=False
+    )
+    for axes, (kind, values) in zip(rows[:, 0], counts.items(), strict=True):
+        top = _draw_counts(axes, values, epoch_s)
+        draw_spans(axes, off_body, epoch_s / 3600, 0, top, _NOT_WORN)
+        axes.set_ylabel(kind)
+    label_time(rows[-1, 0], start, len(off_body) * epoch_s / 3600)
+    rows[0, 0].set_title(f"{title}: counts per {epoch_s:g} s")
+    figure.supxlabel("Grey: no data. Orange: not worn.", color=MUTED, fontsize=8)
+    return figure
+
+
+@house_style()
+def calibration_figure(
+    published: CountScorer, calibrated: CountScorer, example: Example, start: datetime | None
+) -> Figure:
+    """The window's weights, and one recording's counts, scores and states."""
+    figure, (weights, counts, scores, states) = new_figure(
+        4, height_in=7.2, height_ratios=[3, 2, 3, 2]
+    )
+    epoch_s, rule = calibrated.weighted_sum()
+    values = example.labelled.counts
+    _draw_weights(weights, published, rule, epoch_s)
+    _draw_counts(counts, values, epoch_s)
+    counts.set(title=f"{example.name}, one of the recordings that it was fitted to", ylabel="Count")
+
+    hours = (np.arange(len(values)) + 0.5) * epoch_s / 3600
+    if example.from_video:
+        scores.plot(hours, example.target, color=ALERT, label="Video motion over its threshold")
+    scores.plot(hours, np.where(np.isnan(values), np.nan, rule.score(values)), label="Score")
+    scores.axhline(1, color=MUTED, linewidth=0.6, linestyle="--", label="Wake from here up")
+    scores.set_yscale("symlog", linthresh=1)
+    scores.yaxis.set_major_formatter("{x:g}")
+    scores.set_ylabel("Calibrated score")
+    scores.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 0.98), borderaxespad=0)
+
+    measured = np.isfinite(values)
+    rows = {
+        "Video" if example.from_video else "Expert": (example.target >= 1, example.target >= 0),
+        "Published": (published.is_wake(values, epoch_s), measured),
+        "Calibrated": (calibrated.is_wake(values, epoch_s), measured),
+    }
+    for row, (wake, known) in enumerate(rows.values()):
+        spans = {Stage.UNSCORED: ~known, Stage.SLEEP: known & ~wake, Stage.WAKE: known & wake}
+        for stage, marked in spans.items():
+            draw_spans(states, marked, epoch_s / 3600, row - 0.4, 0.8, STAGE_COLOURS[stage])
+    states.set_yticks(range(len(rows)), rows)
+    states.set_ylim(len(rows) - 0.5, -0.5)
+    states.set_xlabel("Yellow: wake. Blue: sleep. Grey: unscored.", color=MUTED, fontsize=8)
+    for axes in (counts, scores, states):
+        label_time(axes, start, len(values) * epoch_s / 3600)
+    return figure
+
+
+def _draw_counts(axes: Axes, counts: np.ndarray, epoch_s: float) -> float:
+    """Draw the counts and their gaps, and return the top of the axis.
+
+    Where there are more epochs than pixels, a bar shows the highest of its epochs.
+    """
+    firsts = np.arange(0, len(counts), -(-len(counts) // _MOST_BARS))
+    bars = np.nan_to_num(np.fmax.reduceat(counts, firsts))
+    edges_h = np.append(firsts, len(counts)) * epoch_s / 3600
+    axes.stairs(bars, edges_h, fill=True, color=ACCENT, zorder=2)
+    top = 1.05 * max(float(bars.max()), 1.0)
+    draw_spans(axes, np.isnan(counts), epoch_s / 3600, 0, top, STAGE_COLOURS[Stage.UNSCORED])
+    axes.set_ylim(0, top)
+    return top
+
+
+def _draw_weights(axes: Axes, published: CountScorer, rule: WeightedSum, epoch_s: int) -> None:
+    offsets_min = np.arange(-rule.before, rule.after + 1) * epoch_s / 60
+    width = 0.35 * epoch_s / 60
+    rules = {"Published": (published.rules[epoch_s], MUTED), "Calibrated": (rule, ACCENT)}
+    for shift, (name, (each, colour)) in zip((-0.5, 0.5), rules.items(), strict=True):
+        if isinstance(each, WeightedSum):
+            centre = each.weights[each.before]
+            label = f"{name}, scale {each.scale * centre:.3g}"
+            shape = np.array(each.weights) / centre
+            axes.bar(offsets_min + shift * width, shape, width, color=colour, label=label)
+    axes.set_xticks(offsets_min, [f"{offset:+g}" if offset else "0" for offset in offsets_min])
+    axes.set(title=f"Weights of {published.name}", xlabel="Minutes from the scored epoch")
+    axes.set_ylabel("Weight")
+    axes.legend()

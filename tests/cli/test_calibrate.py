@@ -1,0 +1,65 @@
+import json
+
+import numpy as np
+import pytest
+
+import sleepnet
+from sleepnet.cli import main
+from sleepnet.stages import Stage
+from tests.scorers.wrist import (
+    flickering_frames,
+    wrist_samples,
+    write_edf,
+    write_stages,
+    write_video,
+)
+
+
+def brief_movements(path, seed):
+    """A night whose restless minutes move for 3 s, too little for the published weights."""
+    restless = np.random.default_rng(seed).random(40) < 0.3
+    samples = wrist_samples(np.zeros(40), seed=seed)
+    for minute in np.flatnonzero(restless):
+        samples[1200 * minute + 500 : 1200 * minute + 560, 0] += 0.3 * np.sin(np.arange(60))
+    return write_edf(path, samples), restless
+
+
+def calibrate(*words):
+    return main(["calibrate", *map(str, words)])
+
+
+def wake_minutes(night, scorer):
+    return sleepnet.score(night, scorer).mask(Stage.WAKE)[::2].tolist()
+
+
+def test_a_scorer_calibrated_on_hypnograms_scores_a_new_night(tmp_path, capsys):
+    for seed in range(3):
+        night, restless = brief_movements(tmp_path / f"n{seed}.edf", seed)
+        write_stages(night.with_suffix(".tsv"), restless)
+    out = tmp_path / "out"
+    assert calibrate(tmp_path, "--out", out, "--json") == 0
+    agreement = json.loads(capsys.readouterr().out)["agreement"]
+    assert (agreement["published"]["kappa"], agreement["held_out"]["kappa"]) == (0, 1)
+    assert (out / "calibration.png").is_file()
+    night, restless = brief_movements(tmp_path / "new.edf", 9)
+    assert wake_minutes(night, out / "scorer.json") == restless.tolist()
+
+
+def test_a_scorer_calibrated_on_a_video_beside_the_night_follows_it(tmp_path, capsys):
+    pytest.importorskip("av")
+    night, restless = brief_movements(tmp_path / "night.edf", 0)
+    write_video(tmp_path / "night.mkv", flickering_frames(np.repeat(2 * restless, 60)[1:]), 1)
+    out = tmp_path / "out"
+    assert calibrate(night, "--out", out, "--motion-threshold", 5) == 2
+    assert "Change --motion-threshold" in capsys.readouterr().err
+    motion = np.loadtxt(out / "motion.csv", delimiter=",", skiprows=1, usecols=3)
+    np.testing.assert_allclose(motion, restless / 2, atol=0.01)
+    assert calibrate(night, "--out", out) == 0
+    assert wake_minutes(night, out / "scorer.json") == restless.tolist()
+
+
+def test_a_night_without_a_reference_is_named(tmp_path, capsys):
+    night, _ = brief_movements(tmp_path / "night.edf", 0)
+    assert calibrate(night, "--out", tmp_path / "out") == 2
+    assert "night.edf: has no hypnogram or video" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,68 @@
+import csv
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from sleepnet.features.wear import ChoiSettings, choi_periods, non_wear
+from sleepnet.recording import Signal
+
+
+def minutes(*runs):
+    """Counts from (count, minutes) pairs."""
+    return np.concatenate([np.full(length, count, dtype=float) for count, length in runs])
+
+
+@pytest.fixture(scope="module")
+def day01(real_data):
+    path = real_data / "actilife" / "day01_scores_60s.csv"
+    return np.loadtxt(path, delimiter=",", skiprows=1, usecols=1)
+
+
+def test_all_7_actilife_non_wear_periods_are_reproduced(real_data, day01):
+    with (real_data / "actilife" / "day01_choi.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    start = datetime.fromisoformat(rows[0]["period_start"])
+    expected = {}
+    for row in (row for row in rows if row["wear"] == "FALSE"):
+        keys = ("min_period_len", "min_window_len", "spike_tolerance")
+        first = (datetime.fromisoformat(row["period_start"]) - start).total_seconds() / 60
+        periods = expected.setdefault(ChoiSettings(*(int(row[key]) for key in keys)), [])
+        periods.append([first, first + int(row["length"])])
+    assert sum(map(len, expected.values())) == 7
+    assert {settings: choi_periods(day01, settings).tolist() for settings in expected} == expected
+
+
+def test_the_still_sleep_that_choi_takes_for_non_wear_is_kept(day01):
+    counts = Signal(day01, 1 / 60)
+    assert non_wear(counts, keep_still_sleep=False).sum() == 157
+    assert not non_wear(counts).any()
+
+
+def test_a_short_spike_between_long_zeros_does_not_end_a_period():
+    def periods(spike_min):
+        return choi_periods(minutes((9, 5), (0, 50), (9, spike_min), (0, 50), (9, 5))).tolist()
+
+    assert periods(2) == [[5, 107]]
+    assert periods(3) == []
+
+
+@pytest.mark.parametrize("epoch_s", [15, 60, 120])
+def test_stillness_between_active_hours_is_non_wear_at_any_epoch_length(epoch_s):
+    counts = minutes((50, 120), (0, 100), (50, 120))
+    expected = np.repeat(counts == 0, 4)[:: epoch_s // 15]
+    found = non_wear(Signal(np.repeat(counts, 4)[:: epoch_s // 15], 1 / epoch_s))
+    np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize(("still_min", "off_min"), [(200, 0), (400, 400)])
+def test_stillness_beside_rest_is_sleep_unless_it_is_too_long(still_min, off_min):
+    rest = [(0, 15), (30, 5)] * 3
+    counts = minutes(*rest, (0, still_min), (50, 120))
+    assert non_wear(Signal(counts, 1 / 60)).sum() == off_min
+
+
+def test_all_zeros_are_non_wear_but_a_gap_is_not():
+    assert non_wear(Signal(np.zeros(100), 1 / 60)).all()
+    assert not non_wear(Signal(np.full(100, np.nan), 1 / 60)).any()
+    assert len(non_wear(Signal(np.zeros(0), 1 / 60))) == 0

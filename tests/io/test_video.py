@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+from sleepnet.errors import InputError
+from sleepnet.io.video import video_motion
+from tests.scorers.wrist import flickering_frames, write_video
+
+pytest.importorskip("av")
+
+FRAMES = flickering_frames([0] * 24 + [40] * 25 + [8] * 25, size=64)
+
+
+def test_motion_is_the_mean_change_of_grey_level_a_frame(tmp_path):
+    motion = video_motion(write_video(tmp_path / "night.mkv", FRAMES, 25))
+    assert motion.data.tolist() == [0, 10, 2]
+
+
+def test_a_compressed_colour_video_gives_nearly_the_same(tmp_path):
+    motion = video_motion(write_video(tmp_path / "night.mp4", FRAMES, 25, "mpeg4", "yuv420p"))
+    np.testing.assert_allclose(motion.data, [0, 10, 2], atol=0.3)
+
+
+def test_a_video_that_was_cut_off_gives_what_it_holds(tmp_path):
+    path = write_video(tmp_path / "night.mkv", FRAMES * 4, 25)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    assert video_motion(path).data[:3].tolist() == [0, 10, 2]
+
+
+def test_what_is_no_video_names_the_cause(tmp_path):
+    with pytest.raises(InputError, match="fewer than two frames"):
+        video_motion(write_video(tmp_path / "still.mkv", FRAMES[:1], 25))
+    with pytest.raises(InputError, match="No such file"):
+        video_motion(tmp_path / "absent.mp4")
+    for content in (b"", b"not a video" * 50):
+        (tmp_path / "text.mp4").write_bytes(content)
+        with pytest.raises(InputError, match="cannot be read as a video"):
+            video_motion(tmp_path / "text.mp4")
+
+
+def test_a_playlist_cannot_open_other_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_video(tmp_path / "other.mkv", FRAMES, 25)
+    (tmp_path / "list.mp4").write_text("ffconcat version 1.0\nfile other.mkv\n")
+    with pytest.raises(InputError, match="cannot be read as a video"):
+        video_motion(tmp_path / "list.mp4")
