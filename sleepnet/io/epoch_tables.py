@@ -1,7 +1,6 @@
 """A night that is already a table: one row an epoch, with counts or any features and a stage."""
 
 from collections.abc import Sequence
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from sleepnet.io.scorings import columns as names
 from sleepnet.io.scorings.alignment import own_start
 from sleepnet.io.scorings.scoring import MAX_DAYS, Scoring, Timing
 from sleepnet.io.scorings.table_times import row_times
+from sleepnet.io.scorings.times import moved
 from sleepnet.io.stage_labels import Codes, stages_by_label
 from sleepnet.io.text import Table, find_column, fold, read_table
 from sleepnet.recording import EPOCH_S
@@ -123,8 +123,7 @@ def _epoch_of_each_row(table: Table, date_order: str | None) -> tuple[np.ndarray
                 "Give each epoch one row, and each night its own file."
             )
     first_s = 0.0 if times.timing is Timing.EPOCHS else float(times.onsets.min())
-    starts = tuple(start + timedelta(seconds=first_s) for start in times.starts)
-    return epochs, Scoring(table.source, starts=starts)
+    return epochs, Scoring(table.source, starts=moved(times.starts, first_s))
 
 
 def _stage_column(table: Table, features: Sequence[str]) -> int | None:

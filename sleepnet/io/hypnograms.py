@@ -14,7 +14,7 @@ from sleepnet.io.scorings.formats import read_scoring
 from sleepnet.io.scorings.grid import stages_on_grid
 from sleepnet.io.scorings.scoring import Scoring
 from sleepnet.io.scorings.spans import stage_spans
-from sleepnet.io.stage_labels import Codes, column_stage, stages_by_label
+from sleepnet.io.stage_labels import Codes, code_table, column_stage, stages_by_label
 from sleepnet.recording import EPOCH_S, EVENT_KINDS, Recording
 from sleepnet.stages import Stage
 
@@ -52,7 +52,7 @@ def read_hypnogram(
     scoring = read_scoring(Path(path), date_order=date_order, column=column)
     if not scoring.stages:
         raise _no_stages(scoring)
-    stages = stage_codes(scoring, codes)
+    stages = _stage_values(scoring, codes)
     onsets_s, ends_s = stage_spans(scoring, recording)
     if recording is None:
         shift_s, start = 0.0, own_start(scoring)
@@ -78,13 +78,15 @@ def read_hypnogram(
     return _with_details(hypnogram, scoring.exported, onsets_s.min() + shift_s)
 
 
-def stage_codes(scoring: Scoring, codes: Codes | None) -> np.ndarray:
+def _stage_values(scoring: Scoring, codes: Codes | None) -> np.ndarray:
     """The `Stage` value of each of the file's stages. The format's own table of integers wins."""
     places: dict[str, str] = {}
     for index, stage in enumerate(scoring.stages):
         if stage.kind not in places:
             places[stage.kind] = scoring.where(index)
-    by_label = stages_by_label(places, scoring.codes or codes, scoring.source)
+    if scoring.codes is not None:
+        codes = {**(code_table(codes) if codes else {}), **code_table(scoring.codes)}
+    by_label = stages_by_label(places, codes, scoring.source)
     return np.array([by_label[stage.kind].value for stage in scoring.stages], dtype=np.int8)
 
 

@@ -5,10 +5,12 @@ from itertools import chain
 from pathlib import Path
 
 from sleepnet.errors import InputError
+from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.clock import DAY_S, check_date_order
 from sleepnet.io.decoding import decode, is_text, read_bytes, read_head
 from sleepnet.io.edf_annotations import read_annotations
 from sleepnet.io.edf_header import looks_like_edf
+from sleepnet.io.exports_reading import read_export
 from sleepnet.io.scorings import columns, vendor_text, wfdb_files
 from sleepnet.io.scorings.lists import headerless_table, read_list
 from sleepnet.io.scorings.scoring import (
@@ -21,6 +23,7 @@ from sleepnet.io.scorings.scoring import (
 from sleepnet.io.scorings.tables import scoring_of_table
 from sleepnet.io.spreadsheets import is_workbook
 from sleepnet.io.text import find_column, find_table, sheets_of
+from sleepnet.recording import Event
 
 
 def read_scoring(
@@ -41,6 +44,8 @@ def read_scoring(
 
 
 def _read(path: Path, date_order: str | None, column: str | None) -> Scoring:
+    if (exported := read_export(path)) is not None:
+        return _of_export(exported, str(path))
     if looks_like_edf(read_head(path, 256)):
         start, annotations = read_annotations(path)
         stages, events = stages_and_events(annotations)
@@ -65,6 +70,13 @@ def _read(path: Path, date_order: str | None, column: str | None) -> Scoring:
             "columns onset, duration and stage (or event), with times in seconds."
         )
     return max(scorings, key=lambda scoring: (bool(scoring.stages), bool(scoring.events)))
+
+
+def _of_export(exported: Hypnogram, source: str) -> Scoring:
+    epoch_s = exported.epoch_s
+    stages = [Event(epoch * epoch_s, epoch_s, stage.name) for epoch, stage in enumerate(exported)]
+    starts = (exported.start,) if exported.start else ()
+    return Scoring(source, stages, starts=starts, exported=exported)
 
 
 def _read_lines(

@@ -1,9 +1,12 @@
 """Stages without a header: one a line, or beside an epoch's number or a time."""
 
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise, takewhile
 
 from sleepnet.io.clock import parse_stamp
 from sleepnet.io.numbers import parse_number
+from sleepnet.io.scorings import columns
 from sleepnet.io.scorings.scoring import Scoring, Timing
 from sleepnet.io.scorings.table_times import stated_epoch_s, stated_start
 from sleepnet.io.scorings.times import stated_starts
@@ -13,26 +16,27 @@ from sleepnet.recording import Event
 
 _MOST_TITLE_LINES = 40
 _LONGEST_LABEL = 60
+_PADDING = ",;\t "
 
 
 def read_list(lines: Sequence[str], source: str, date_order: str | None) -> Scoring | None:
     """One stage a line under any title, or None if the lines are something else."""
-    labels = {line: _lone_label(line) for line in set(lines)}
-    filled = [index for index, line in enumerate(lines) if labels[line] is not None]
-    is_stage = {line: label is not None and _is_stage(label) for line, label in labels.items()}
-    titles = 0
-    while titles < len(filled) and _is_title(labels[lines[filled[titles]]] or ""):
-        titles += 1
+    filled = [(i, label) for i, label in enumerate(map(_lone_label, lines)) if label is not None]
+    titles = sum(1 for _ in takewhile(lambda row: _is_title(row[1]), filled))
     rows = filled[titles:]
-    if titles > _MOST_TITLE_LINES or sum(is_stage[lines[row]] for row in rows) <= len(rows) / 2:
+    if titles > _MOST_TITLE_LINES or sum(_is_stage(label) for _, label in rows) <= len(rows) / 2:
         return None
+    if any(columns.is_header(split_cells(label, "\t")) for _, label in rows if "\t" in label):
+        return None  # RemLogic lists the names of stages above its table.
+    if _heads_integers([label for _, label in rows]):
+        del rows[0]
 
-    preamble = [split_cells(line, "\t") for line in lines[: rows[0]]]
-    comments = 0
-    stages = []
-    for previous, row in zip([rows[0], *rows], rows, strict=False):
-        comments += sum(bool(line.strip(" \t,;")) for line in lines[previous + 1 : row])
-        stages.append(Event(float(row - rows[0] - comments), 0.0, labels[lines[row]] or ""))
+    # An empty line may be an epoch, so it is counted. A comment is not.
+    stages, epoch = [], -1
+    for (previous, _), (index, label) in pairwise([(rows[0][0] - 1, ""), *rows]):
+        epoch += 1 + sum(not line.strip(_PADDING) for line in lines[previous + 1 : index])
+        stages.append(Event(float(epoch), 0.0, label))
+    preamble = [split_cells(line.lstrip("# "), "\t") for line in lines[: rows[0][0]]]
     return Scoring(
         source,
         stages,
@@ -40,18 +44,26 @@ def read_list(lines: Sequence[str], source: str, date_order: str | None) -> Scor
         starts=stated_starts(stated_start(preamble), source, date_order),
         epoch_s=stated_epoch_s(preamble),
         may_skip_lines=True,
-        stage_lines=[row + 1 for row in rows],
+        stage_lines=[index + 1 for index, _ in rows],
     )
+
+
+def _heads_integers(labels: list[str]) -> bool:
+    """`sleep` above a column of 0 and 1 is its heading, not its first stage."""
+    first, *others = labels
+    is_coded = bool(others) and all(integer_code(label) is not None for label in others)
+    return is_coded and len(first) > 3 and first.isalpha()
 
 
 def _lone_label(line: str) -> str | None:
     """A line without the quotes and separators that a spreadsheet adds; None if it says nothing."""
-    label = line.strip().strip(",;\t ")
+    label = line.strip().strip(_PADDING)
     if not label or (label.startswith(("#", "```")) and label != "#N/A"):
         return None
     return label.strip("\"' ")
 
 
+@lru_cache(maxsize=256)
 def _is_stage(label: str) -> bool:
     """Folding would make `0,W` or `S;1` look like one word, and `30,0` is no number here."""
     if len(label) > _LONGEST_LABEL or any(separator in label for separator in ",;\t"):

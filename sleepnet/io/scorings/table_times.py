@@ -11,7 +11,7 @@ from sleepnet.io.clock import DAY_S, Stamp, parse_stamp
 from sleepnet.io.numbers import is_missing, parse_number
 from sleepnet.io.scorings import columns
 from sleepnet.io.scorings.scoring import Timing
-from sleepnet.io.scorings.times import clock_onsets, parse_elapsed, stated_starts
+from sleepnet.io.scorings.times import clock_onsets, moved, parse_elapsed, stated_starts
 from sleepnet.io.text import Table, fold
 
 _START_NAMES = frozenset(
@@ -22,6 +22,7 @@ _DATE_NAMES = frozenset(
 )
 _EPOCH_NAMES = frozenset({"epochlength", "epochlengths", "epochduration", "epochenlange"})
 _SECONDS = re.compile(r"\s*(?:s|sec|secs|seconds|sek)\.?$", re.IGNORECASE)
+_LARGEST_TIME = 1e13  # Unix time in milliseconds is below this
 _SPREADSHEET_ZERO = datetime(1899, 12, 30)
 _SPREADSHEET_DAYS = (20_000, 80_000)  # the years 1954 to 2119
 
@@ -78,11 +79,11 @@ def row_durations_s(table: Table) -> np.ndarray:
         raise InputError(
             f"{table.where(int((durations_s < 0).argmax()))}: ends before it begins. Correct it."
         )
-    return np.nan_to_num(durations_s, posinf=np.inf)
+    return np.nan_to_num(durations_s)
 
 
 def epoch_numbers(table: Table, column: int) -> np.ndarray:
-    numbers = _required(table, column, table.numbers(column))
+    numbers = _required(table, column, _bounded_numbers(table, column))
     if (faulty := (numbers < 0) | (numbers % 1 != 0)).any():
         row = int(faulty.argmax())
         raise InputError(
@@ -100,8 +101,8 @@ def seconds_in(table: Table, column: int) -> np.ndarray:
     if any(text[-1:].isalpha() for text in texts):
         bare = [[_SECONDS.sub("", text[:80])] for text in texts]
         if bare != [[text] for text in texts]:
-            return replace(table, header=[table.header[column]], rows=bare).numbers(0)
-    return table.numbers(column) * columns.seconds_per_unit(table, column)
+            return _bounded_numbers(replace(table, header=[table.header[column]], rows=bare), 0)
+    return _bounded_numbers(table, column) * columns.seconds_per_unit(table, column)
 
 
 def stated_start(preamble: list[list[str]]) -> Stamp | None:
@@ -129,6 +130,17 @@ def _filled(table: Table, names: tuple[str, ...]) -> int | None:
     column = columns.find_timed(table.header, *names)
     is_empty = column is None or all(is_missing(row[column]) for row in table.rows)
     return None if is_empty else column
+
+
+def _bounded_numbers(table: Table, column: int) -> np.ndarray:
+    numbers = table.numbers(column)
+    if (absurd := np.abs(numbers) > _LARGEST_TIME).any():
+        row = int(absurd.argmax())
+        raise InputError(
+            f"{table.where(row, column)}: {table.rows[row][column][:40]!r} is outside the limits "
+            "of any time. Correct that cell."
+        )
+    return numbers
 
 
 def _required(table: Table, column: int, values: np.ndarray) -> np.ndarray:
@@ -174,7 +186,7 @@ def _spreadsheet_dates(table: Table, column: int) -> list[str] | None:
     low, high = _SPREADSHEET_DAYS
     if not low < (parse_number(_first_cell(table, column)) or 0) < high:
         return None
-    days = table.numbers(column)
+    days = _bounded_numbers(table, column)
     if len(days) < 2 or not np.ptp(days) < 2 or not (days % 1).any():
         return None
     return [str(_SPREADSHEET_ZERO + timedelta(seconds=round(day * DAY_S, 1))) for day in days]
@@ -204,9 +216,8 @@ def _clock_times(
 
 def _starts_by_clock(clock: RowTimes, onsets_s: np.ndarray) -> tuple[datetime, ...]:
     """The clock time of onset 0, if the two columns keep step."""
-    if np.ptp(clock.onsets - onsets_s) > 1.5 or abs(onsets_s[0]) > 366 * DAY_S:
-        return ()
-    return tuple(start - timedelta(seconds=onsets_s[0]) for start in clock.starts)
+    keeps_step = np.ptp(clock.onsets - onsets_s) <= 1.5
+    return moved(clock.starts, -onsets_s[0]) if keeps_step else ()
 
 
 def _gaps_s(table: Table, start: int, end: int) -> np.ndarray:

@@ -3,7 +3,6 @@
 import json
 import warnings
 from dataclasses import replace
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ from sleepnet.io.numbers import is_missing
 from sleepnet.io.scorings import columns
 from sleepnet.io.scorings.scoring import Scoring, Timing, stage_labels_among
 from sleepnet.io.scorings.table_times import row_durations_s, row_times, stated_epoch_s
+from sleepnet.io.scorings.times import moved
 from sleepnet.io.scorings.wfdb_files import EPOCH_EVENTS, epoch_events
 from sleepnet.io.stage_labels import Codes, code_table, named_stage
 from sleepnet.io.text import Table, fold
@@ -55,7 +55,7 @@ def scoring_of_table(table: Table, date_order: str | None, wanted: str | None) -
     starts = times.starts
     if times.timing is Timing.CLOCK and stage_rows:
         first_s = onsets[list(stage_rows)].min()
-        onsets, starts = onsets - first_s, tuple(t + timedelta(seconds=first_s) for t in starts)
+        onsets, starts = onsets - first_s, moved(starts, first_s)
     rows = [Event(o, d, "") for o, d in zip(onsets.tolist(), durations_s.tolist(), strict=True)]
     coded = label_column if stage_column is None else stage_column
     return Scoring(

@@ -15,6 +15,7 @@ from sleepnet.io.clock import (
     parse_stamp,
     possible_datetimes,
 )
+from sleepnet.io.scorings.scoring import MAX_DAYS
 from sleepnet.io.source import PLACEHOLDER_DATE
 
 # Rows that are a little out of order step back by less than this, and no night pauses longer.
@@ -53,6 +54,17 @@ def stated_starts(stamp: Stamp | None, source: str, date_order: str | None) -> t
     if stamp is None or stamp.time_s is None:
         return ()
     return _first_row_times(stamp.time_s, stamp, lambda _: source, date_order)
+
+
+def moved(starts: Sequence[datetime], seconds: float) -> tuple[datetime, ...]:
+    """The same starts, later. One without a date stays so, even if it passes midnight."""
+    if not abs(seconds) <= MAX_DAYS * DAY_S:
+        return ()
+    later = (start + timedelta(seconds=seconds) for start in starts)
+    return tuple(
+        datetime.combine(PLACEHOLDER_DATE, new.time()) if old.date() == PLACEHOLDER_DATE else new
+        for old, new in zip(starts, later, strict=True)
+    )
 
 
 def parse_elapsed(text: str) -> float | None:

@@ -1,0 +1,101 @@
+import pytest
+
+from sleepnet.errors import InputError
+from sleepnet.io.events import event_kind, events_of
+from sleepnet.io.hypnograms import read_hypnogram
+from sleepnet.io.stage_labels import named_stage
+from sleepnet.recording import EVENT_KINDS, Event
+from sleepnet.stages import Stage
+from tests.io.scored_night import lines, names
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(labels, codes=None):
+        (tmp_path / "n.txt").write_text(lines(*labels.split()))
+        return " ".join(names(read_hypnogram(tmp_path / "n.txt", codes=codes)))
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("codes", "meaning"),
+    [
+        ("ucddb", "REM N1 N2"),
+        ("Profusion", "N1 N2 N3"),
+        ("sleepecg", "N3 N2 N1"),
+        ("deltamed", "WAKE REM N1"),
+        ("1=wake, 2=light, 3=deep", "WAKE LIGHT N3"),
+        ({1: "NREM", "2": Stage.REM, 3: "unscored"}, "NREM REM UNSCORED"),
+    ],
+)
+def test_integers_mean_what_their_table_says(read, codes, meaning):
+    assert read("1 2.0 3", codes) == meaning
+
+
+def test_yasa_has_two_codes_for_unscored(read):
+    assert read("-1 -2 0 4", "yasa") == "UNSCORED UNSCORED WAKE REM"
+
+
+@pytest.mark.parametrize("labels", ["0 1 2 3", "1 2 3 4", "W 1 2 4", "W 0 1 R", "R 1 2"])
+def test_integers_are_never_guessed(read, labels):
+    with pytest.raises(InputError, match=r"the stages are integers.*--codes"):
+        read(labels)
+
+
+@pytest.mark.parametrize("codes", [None, "ucddb"])
+def test_digits_between_w_and_r_are_nrem_stages(read, codes):
+    assert read("W 1 2 3 4 R MT", codes) == "WAKE N1 N2 N3 N3 REM UNSCORED"
+
+
+@pytest.mark.parametrize(
+    ("codes", "message"),
+    [
+        ("yasa", "line 2: '5' is not in the table"),
+        ("yassa", "no table of stage codes called 'yassa'"),
+        ({0: "W", 5: "dreaming"}, "maps 5 to 'dreaming'"),
+    ],
+)
+def test_a_table_that_does_not_fit_is_an_error(read, codes, message):
+    with pytest.raises(InputError, match=message):
+        read("0 5", codes)
+
+
+@pytest.mark.parametrize("label", ["Lights off", "Sleep spindle", "REM density", "Stage", "2", "A"])
+def test_a_near_miss_is_no_stage(label):
+    assert named_stage(label) is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "wordings"),
+    [
+        ("obstructive apnoea", "Obstructive Apnea;A. Obstruktiv;APNEA-O;Apnée obstructive;OA"),
+        ("central apnoea", "CentralApnea;Zentrale Apnoe;apnea_central;resp_centralapnea"),
+        ("mixed apnoea", "Mixed apnea|Mixed Apnea;A. Mixed;Gemischte Apnoe;APNEA-M"),
+        ("apnoea", "Apnea;APNOEA;Apnoe;Unclassified apnea"),
+        ("hypopnoea", "HYP-C;Hypopnée;H. Obstructive;Central Hypopnea;Hypopnea (arousal)"),
+        ("desaturation", "Desat;Ents?ttigung;Entsättigung;RelativeDesaturation;SpO2 desaturation"),
+        ("arousal", "Arousal|Arousal ();ASDA arousal;AROUSAL-APNEA;Respiratory Arousal"),
+        ("lights off", "Lights Off;lights out;Lights off@@EEG F4-A1;Licht aus"),
+        ("lights on", "LightsOn;Licht an"),
+    ],
+)
+def test_vendors_wordings_become_one_kind(kind, wordings):
+    assert {event_kind(wording) for wording in wordings.split(";")} == {kind}
+
+
+@pytest.mark.parametrize(
+    "wording",
+    ["RERA", "SpO2 artifact", "Apnea index", "No apnea", "Arousal index", "POSSIBLE", "Unsure"],
+)
+def test_a_near_miss_keeps_its_wording(wording):
+    assert event_kind(wording) == wording
+
+
+def test_the_standard_kinds_are_their_own():
+    assert tuple(map(event_kind, EVENT_KINDS)) == EVENT_KINDS
+
+
+def test_events_are_the_annotations_that_are_not_stages():
+    annotations = [Event(9, 12, "Hypopnea with arousal"), Event(0, 30, "Sleep stage W")]
+    assert events_of(annotations) == (Event(9, 12, "hypopnoea", arousal=True),)
