@@ -31,12 +31,12 @@ def seen_warning(seen: Sequence[str], nights: Sequence[Night], model: str) -> st
 
 
 def _recording(night: Night) -> str:
-    return _short(f"recording {night.content_hash or night.name}")
+    return _digest("recording", night.content_hash or night.name)
 
 
 def _person(night: Night) -> str:
-    return _short(f"person {night.person.removeprefix(f'{night.cohort}/')}")
+    return _digest("person", night.person)
 
 
-def _short(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+def _digest(kind: str, text: str) -> str:
+    return f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"

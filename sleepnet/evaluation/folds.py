@@ -53,6 +53,18 @@ def split_for_final_model(nights: Sequence[Night], *, test_fraction: float, seed
     return _split(people, (), test, seed)
 
 
+def split_for_fitting(
+    people: Collection[str], *, heldout: Collection[str], seed: int
+) -> tuple[list[str], list[str]]:
+    """A fold's training side, as those to train on and those who validate. Empty if too few."""
+    if len(people) < _FEWEST_ON_TRAINING_SIDE:
+        return [], []
+    # Each fold gets its own order, or the same few people would validate them all.
+    ordered = _shuffled(people, f"validation {seed} {sorted(heldout)[:1]}")
+    validating = max(round(_VALIDATION_SHARE * len(ordered)), 1)
+    return ordered[validating:], ordered[:validating]
+
+
 def nights_of(people: Iterable[str], nights: Iterable[Night]) -> list[Night]:
     wanted = set(people)
     return [night for night in nights if night.person in wanted]
@@ -67,16 +79,14 @@ def _set_test_aside(
 
 
 def _split(people: list[str], heldout: Collection[str], test: list[str], seed: int) -> Split:
-    held = sorted(set(heldout) & set(people))
-    rest = _shuffled(set(people) - set(held), f"validation {seed} {held[:1]}")
-    if len(rest) < _FEWEST_ON_TRAINING_SIDE:
+    held = set(heldout) & set(people)
+    train, validation = split_for_fitting(set(people) - held, heldout=held, seed=seed)
+    if not train:
         raise InputError(
             f"{len(people)} people are too few: beside those held out, one is needed to train on "
             "and one to validate. Add nights, or raise folds."
         )
-    validating = max(round(_VALIDATION_SHARE * len(rest)), 1)
-    parts = (rest[validating:], rest[:validating], held, test)
-    return Split(*(tuple(sorted(part)) for part in parts))
+    return Split(*(tuple(sorted(part)) for part in (train, validation, held, test)))
 
 
 def _shuffled(people: Iterable[str], salt: str) -> list[str]:

@@ -1,7 +1,5 @@
 """Join the finished folds of a run: one table, and one ensemble."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.evaluation.metrics import metrics
@@ -18,8 +16,8 @@ from sleepnet.experiments.run_folder import (
 )
 from sleepnet.report.results_files import write_results_files
 from sleepnet.report.results_table import results_text
+from sleepnet.scorers.ensemble import ensemble_of
 from sleepnet.scorers.model_file import load_model, save_model
-from sleepnet.scorers.network import NetworkScorer
 
 
 def judged_folds(run: Path) -> list[Path]:
@@ -43,22 +41,6 @@ def pool_run(run: Path, fold_count: int, *, changed: bool) -> None:
                 save_model(run / ENSEMBLE_FILE, ensemble_of(members))
             write_results_files(run, results, figures)
     print(f"\n{results_text(figures)}\n\nThe run is in {run}")
-
-
-def ensemble_of(folds: Sequence[NetworkScorer]) -> NetworkScorer:
-    """The mean of the folds' probabilities. It has seen everyone whom any of them has seen."""
-    first = folds[0]
-    seen = {digest for fold in folds for digest in fold.people["seen"]}
-    provenance = {
-        **first.provenance,
-        "trained_on": max((fold.provenance["trained_on"] for fold in folds), key=len),
-        "simulated": any(fold.provenance["simulated"] for fold in folds),
-        "validation_kappa": sum(fold.provenance["validation_kappa"] for fold in folds) / len(folds),
-        "folds": len(folds),
-    }
-    networks = tuple(network for fold in folds for network in fold.networks)
-    people = {"seen": sorted(seen), "heldout": [], "test": first.people["test"]}
-    return replace(first, networks=networks, provenance=provenance, people=people)
 
 
 def _is_outdated(summary: Path, folds: list[Path]) -> bool:

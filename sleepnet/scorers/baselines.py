@@ -18,6 +18,7 @@ from sleepnet.stages import Classes
 def majority_class(
     train: Sequence[Night], validation: Sequence[Night], *, classes: Classes
 ) -> Scorer:
+    _require_nights(train)
     commonest = class_counts([*train, *validation], classes).argmax()
     return lambda epochs: Hypnogram.from_class_index(np.full(len(epochs), commonest), classes)
 
@@ -26,6 +27,7 @@ def time_of_night(
     train: Sequence[Night], validation: Sequence[Night], *, classes: Classes, balance: float
 ) -> Scorer:
     """What the clock alone can tell."""
+    _require_nights(train)
     return _boosted_trees(train, validation, tuple(clock.FEATURES), classes, balance)
 
 
@@ -38,8 +40,14 @@ def gradient_boosting(
     use_clock: bool,
 ) -> Scorer:
     """The network's own features and class balance, without a recurrent layer."""
+    _require_nights(train)
     columns = feature_columns(train, use_clock=use_clock)
     return _boosted_trees(train, validation, columns, classes, balance)
+
+
+def _require_nights(train: Sequence[Night]) -> None:
+    if not train:
+        raise MissingSensorError("too few people to fit it on")
 
 
 def _boosted_trees(

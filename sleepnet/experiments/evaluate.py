@@ -1,0 +1,118 @@
+"""Judge trained models on their held-out people, on the hidden test set or on another cohort."""
+
+import warnings
+from dataclasses import fields, replace
+from pathlib import Path
+
+from sleepnet.cohort.loading import Cohort
+from sleepnet.errors import InputError, InputWarning
+from sleepnet.evaluation.exposure import seen_warning
+from sleepnet.evaluation.harness import fixed, judge
+from sleepnet.evaluation.importance import family_importance
+from sleepnet.evaluation.metrics import metrics, scored_epochs
+from sleepnet.evaluation.results import Results, pooled
+from sleepnet.experiments.checks import trim_minutes
+from sleepnet.experiments.inputs import load_nights
+from sleepnet.experiments.methods import opponents
+from sleepnet.experiments.run_folder import METRICS_FILE, fold_folders
+from sleepnet.experiments.schema import DataConfig, EvaluateConfig, TrainConfig
+from sleepnet.experiments.sittings import Sitting, plan_sittings
+from sleepnet.experiments.trained import load_trained
+from sleepnet.report.results_files import write_results_files
+from sleepnet.report.results_table import results_text
+from sleepnet.report.validation import write_validation_report
+from sleepnet.scorers.ensemble import ensemble_of
+from sleepnet.scorers.network import NETWORK
+
+
+def evaluate(config: EvaluateConfig) -> None:
+    out = Path(str(config.out))
+    _refuse_to_overwrite(out, config.overwrite)
+    trained = load_trained(Path(str(config.ckpt)), allow_plugins=config.allow_plugins)
+    config = _filled_from_training(config, trained.config)
+    model = ensemble_of(list(trained.models.values()))
+    balance = (trained.config or TrainConfig()).model.decision_balance
+    methods = opponents(config, model.classes, balance=balance, use_clock=model.uses_clock)
+    cohort = load_nights(config, model.settings)
+    sittings, who = plan_sittings(
+        trained.models, cohort.nights, config.split, config.data.split_seed
+    )
+
+    parts = [
+        judge(
+            {NETWORK: fixed(each.model), **methods},
+            each.train,
+            each.validation,
+            each.judged,
+            classes=model.classes,
+            fold=each.name,
+        )
+        for each in sittings
+    ]
+    results = _with_circumstances(pooled(parts), config, cohort, [who, *_seen_notes(sittings)])
+    figures = metrics(results)
+    _require_an_answer(results, config)
+    importance = family_importance([(each.model, each.judged) for each in sittings])
+    page = write_validation_report(out, results, figures, model=model, importance=importance)
+    write_results_files(out, results, figures)
+    print(f"\n{results_text(figures)}\n\nThe validation report is {page}")
+
+
+def _refuse_to_overwrite(out: Path, overwrite: bool) -> None:
+    if fold_folders(out):
+        raise InputError(f"{out}: holds a training run. Choose another out, such as {out}/report.")
+    if (out / METRICS_FILE).exists() and not overwrite:
+        raise InputError(
+            f"{out}: already holds results. Choose another out, or add overwrite=true."
+        )
+
+
+def _filled_from_training(config: EvaluateConfig, training: TrainConfig | None) -> EvaluateConfig:
+    """Without `data=`, the run's own cohort is meant, with any `data.*` keys laid over it."""
+    if config.data.layout:
+        return config
+    if training is None:
+        raise InputError(
+            f"{config.ckpt}: lies outside its run folder, so its cohort is unknown. "
+            "Name the nights, such as data=folder data.path=DIR."
+        )
+    unset = DataConfig(layout="")
+    given = {
+        each.name: getattr(config.data, each.name)
+        for each in fields(DataConfig)
+        if getattr(config.data, each.name) != getattr(unset, each.name)
+    }
+    return replace(config, data=replace(training.data, **given))
+
+
+def _seen_notes(sittings: list[Sitting]) -> list[str]:
+    judged_by_model: dict[int, list[Sitting]] = {}
+    for sitting in sittings:
+        judged_by_model.setdefault(id(sitting.model), []).append(sitting)
+    notes = []
+    for same in judged_by_model.values():
+        nights = [night for sitting in same for night in sitting.judged]
+        if note := seen_warning(same[0].model.people.get("seen", ()), nights, "The model"):
+            warnings.warn(note, InputWarning, stacklevel=1)
+            notes.append(note)
+    return notes
+
+
+def _with_circumstances(
+    results: Results, config: EvaluateConfig, cohort: Cohort, notes: list[str]
+) -> Results:
+    return replace(
+        results,
+        trim_min=trim_minutes(config.data),
+        skipped=dict(cohort.skipped),
+        notes=tuple(notes),
+    )
+
+
+def _require_an_answer(results: Results, config: EvaluateConfig) -> None:
+    if not scored_epochs([night for night in results.nights if NETWORK in night.answers]):
+        why = results.absent.get(NETWORK, "no scored epoch")
+        raise InputError(
+            f"{config.ckpt}: cannot be judged on these nights, which have {why}. "
+            "Choose a cohort with the model's sensors, or set data.channels.<role>."
+        )

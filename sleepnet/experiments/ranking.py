@@ -1,0 +1,70 @@
+"""Find the runs under a folder, and rank them by their validation people."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from sleepnet.errors import InputError
+from sleepnet.evaluation.results import Results, pooled
+from sleepnet.evaluation.results_file import load_results
+from sleepnet.experiments.records import RECORD_FILE, Record, identity, read_record
+from sleepnet.experiments.run_folder import RESULTS_FILE, is_finished
+from sleepnet.experiments.schema import FINAL_MODEL
+
+
+@dataclass(frozen=True)
+class Run:
+    """The folds that share their settings and nights, wherever each of them ran."""
+
+    settings: dict[str, Any]
+    folds: dict[Path, Record]
+    unfinished: list[Path]
+
+    @property
+    def validation_kappa(self) -> float | None:
+        return (
+            fmean(each["validation_kappa"] for each in self.folds.values()) if self.folds else None
+        )
+
+    @property
+    def simulated(self) -> bool:
+        return any(record["simulated"] for record in self.folds.values())
+
+    def results(self) -> Results | None:
+        """The pooled held-out answers. A search's trials and a final model have none."""
+        files = [folder / RESULTS_FILE for folder in self.folds if (folder / RESULTS_FILE).exists()]
+        return pooled([load_results(file) for file in files]) if files else None
+
+
+def find_runs(root: Path) -> tuple[list[Run], list[str]]:
+    """The runs, best first, and a message for each record that could not be read."""
+    groups: dict[str, Run] = {}
+    problems = []
+    for folder in sorted(file.parent for file in root.rglob(RECORD_FILE)):
+        try:
+            record = read_record(folder) or {}
+        except InputError as error:
+            problems.append(str(error))
+            continue
+        settings = identity(record)
+        key = json.dumps(
+            [settings, record["fold"] == FINAL_MODEL, "trial" in record], sort_keys=True
+        )
+        run = groups.setdefault(key, Run(settings, {}, []))
+        if not is_finished(folder):
+            run.unfinished.append(folder)
+        # The same settings and seed give the same fold again, which must not count twice.
+        elif all(record["fold"] != other["fold"] for other in run.folds.values()):
+            run.folds[folder] = record
+    if not groups and not problems:
+        raise InputError(f"{root}: holds no run. Give the folder that out= named, or one above it.")
+    runs = sorted(groups.values(), key=lambda run: -(run.validation_kappa or 0) if run.folds else 2)
+    return runs, problems
+
+
+def differing_keys(runs: list[Run]) -> list[str]:
+    keys = dict.fromkeys(key for run in runs for key in run.settings)
+    first = runs[0].settings
+    return [key for key in keys if any(run.settings.get(key) != first.get(key) for run in runs)]

@@ -1,0 +1,32 @@
+"""The folds of a run as one model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import fmean
+
+from sleepnet.scorers.network import NetworkScorer
+
+
+def ensemble_of(folds: Sequence[NetworkScorer]) -> NetworkScorer:
+    """The mean of the folds' probabilities. It has seen everyone whom any of them has seen."""
+    first = folds[0]
+    if len(folds) == 1:
+        return first
+    seen = sorted({digest for fold in folds for digest in fold.people["seen"]})
+    origins = [fold.provenance for fold in folds]
+    provenance = {
+        **first.provenance,
+        "trained_on": ", ".join(
+            dict.fromkeys(n for o in origins for n in o["trained_on"].split(", "))
+        ),
+        "simulated": any(origin["simulated"] for origin in origins),
+        "people": sum(digest.startswith("person") for digest in seen),
+        "nights": sum(digest.startswith("recording") for digest in seen),
+        "validation_kappa": fmean(origin["validation_kappa"] for origin in origins),
+    }
+    return replace(
+        first,
+        networks=tuple(network for fold in folds for network in fold.networks),
+        provenance=provenance,
+        people={"seen": seen, "heldout": [], "test": first.people["test"]},
+    )
