@@ -4,6 +4,7 @@ Run as `python -m scripts.benchmarks.large_files`. It needs 0.7 GB of scratch sp
 simulated and the model's weights are random, which changes no cost.
 """
 
+import compileall
 import sys
 import tempfile
 import time
@@ -16,6 +17,7 @@ from pathlib import Path
 import edfio
 import numpy as np
 
+import sleepnet
 from scripts.benchmarks.measure import ProcessCost, process_cost, report
 from sleepnet import Recording
 from sleepnet.cli import main as sleepnet_main
@@ -72,6 +74,8 @@ class Scoring:
 
 
 def main() -> None:
+    # As pip does on installing; MNE has its byte code too.
+    compileall.compile_dir(Path(sleepnet.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         nights = {name: folder / f"{name}.edf" for name in ("needed", "full", "long")}

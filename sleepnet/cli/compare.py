@@ -115,7 +115,7 @@ def _as_text(
 ) -> str:
     facts = night_tables.agreement_facts(agreement)
     parts = [
-        "\n".join(f"{label:<26}{value}" for label, value in facts),
+        "\n".join(f"{label:<17}{value}" for label, value in facts),
         format_table(*night_tables.agreement_table(agreement, "A down, B across")),
         format_table(
             *night_tables.summary_table({"A": summarize(reference), "B": summarize(other)})

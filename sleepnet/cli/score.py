@@ -115,9 +115,11 @@ def _load_scorer(args: argparse.Namespace) -> tuple[RecordingScorer, str]:
     """The scorer, and all that tells it from others except its file's content."""
     scorer = load_scorer(args.scorer, allow_plugins=args.allow_plugins)
     if args.webster:
-        if not hasattr(scorer, "webster"):
+        from sleepnet.scorers.classical import ClassicalScorer
+
+        if not isinstance(scorer, ClassicalScorer):
             raise InputError(f"{args.scorer}: --webster is for classical scorers. Leave it out.")
-        scorer = replace(scorer, webster=True)  # type: ignore[type-var]
+        scorer = replace(scorer, webster=True, name=f"{scorer.name}+webster")
     identity = f"{Path(args.scorer).name.casefold()}, webster={args.webster}"
     if isinstance(scorer, NetworkScorer) and scorer.settings.plugins:
         identity += scorer.settings.fingerprint()  # their code is not in the model file

@@ -81,11 +81,14 @@ def _signal_table(night: ScoredNight) -> TextTable:
 
 def _provenance_facts(hypnogram: Hypnogram) -> list[tuple[str, str]]:
     """Nested records, such as a training run's settings, are left to the JSON export."""
+    provenance = dict(hypnogram.provenance)
+    if "sha256" in provenance:
+        provenance["sha256"] = f"{provenance['sha256']:.16}\N{HORIZONTAL ELLIPSIS}"
     return [
         ("Scorer", hypnogram.scorer),
         *(
             (_FACT_LABELS.get(key) or key.replace("_", " ").capitalize(), _fact_text(value))
-            for key, value in hypnogram.provenance.items()
+            for key, value in provenance.items()
             if not isinstance(value, dict)
         ),
     ]

@@ -34,6 +34,7 @@ _LEFT_IN, _RIGHT_IN, _CLOCK_IN = 1.85, 0.2, 0.26
 _SIGNAL_COLOUR = "#4f8a8b"
 _EVENT_COLOURS = {"hypopnoea": "#d98324", "desaturation": style.ACCENT, "arousal": style.MUTED}
 _RATE_COLUMN = "rate.mean"
+_STAND_IN = "accelerometer_breathing"  # only tried while the belts are off, so never at fault
 _PLAUSIBLE_SPO2_PCT = (50, 100.5)
 
 
@@ -136,7 +137,8 @@ def _signal_tracks(night: ScoredNight) -> Iterator[_Track]:
         rows = ((np.arange(length) + 0.5) * EPOCH_S * counts.rate_hz).astype(int)
         amounts = counts.data[np.minimum(rows, len(counts.data) - 1)]
         yield _Track("Movement", "counts", 0.45, partial(_draw_activity, amounts=amounts, unit=""))
-    if usable := night.epochs.usable:
+    usable = night.epochs.usable
+    if usable := {name: on for name, on in usable.items() if name != _STAND_IN or on.any()}:
         yield _Track(
             "Signal quality",
             "red: unusable",
@@ -171,9 +173,10 @@ def _draw_positions(axes: Axes, held: Mapping[str, np.ndarray]) -> None:
 
 
 def _draw_usable(axes: Axes, usable: Mapping[str, np.ndarray]) -> None:
-    for row, epochs in enumerate(usable.values()):
-        draw_spans(axes, epochs, _EPOCH_H, row - 0.3, 0.6, "#cfe3dc")
-        draw_spans(axes, ~epochs, _EPOCH_H, row - 0.3, 0.6, style.ALERT)
+    for row, (sensor, epochs) in enumerate(usable.items()):
+        draw_spans(axes, epochs, _EPOCH_H, row - 0.3, 0.6, "#b9d8cd")
+        if sensor != _STAND_IN:
+            draw_spans(axes, ~epochs, _EPOCH_H, row - 0.3, 0.6, style.ALERT)
     _label_rows(axes, [sensor_label(sensor)[:14] for sensor in usable])
 
 

@@ -129,8 +129,7 @@ def agreement_facts(agreement: "Agreement") -> list[tuple[str, str]]:
         ("Accuracy", format_number(agreement.accuracy, 3)),
         ("Macro F1", format_number(agreement.macro_f1, 3)),
         ("Weighted F1", format_number(agreement.weighted_f1, 3)),
-        ("Epochs compared", str(agreement.epochs)),
-        ("Share of the reference's", f"{coverage}%"),
+        ("Epochs compared", f"{agreement.epochs} (coverage {coverage}%)"),
     ]
 
 

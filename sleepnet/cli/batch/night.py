@@ -16,8 +16,10 @@ from sleepnet.cohort.simulation import is_simulated
 from sleepnet.errors import InputError, InputWarning
 from sleepnet.features.posture import POSTURE_ROLES, body_positions
 from sleepnet.hypnogram import Hypnogram
-from sleepnet.io.companions import find_events, find_hypnogram, holds_stages
+from sleepnet.io.companions import find_events, find_hypnogram
+from sleepnet.io.edf_annotations import read_annotations
 from sleepnet.io.recordings import patient_of, read_recording
+from sleepnet.io.stage_labels import named_stage
 from sleepnet.night import RecordingScorer
 from sleepnet.recording import BREATHING_ROLES, Recording
 from sleepnet.report.night import Expert, ScoredNight
@@ -86,8 +88,8 @@ def score_night(
             source=str(path),
         )
         findings, expert = findings_of(hypnogram), None
-        if file := companions.hypnogram or _if_staged(path):
-            with _dispensable("The expert's hypnogram", path.parent, problems):
+        with _dispensable("The expert's hypnogram", path.parent, problems):
+            if file := companions.hypnogram or _if_staged(path):
                 theirs = _read_expert(file, recording, options)
                 agreement = compare(theirs, hypnogram)
                 expert = Expert(
@@ -123,7 +125,9 @@ def _with_companion_events(
 
 def _if_staged(recording: Path) -> Path | None:
     """An EDF+ recording may hold the expert's stages itself."""
-    return recording if starts_as_edf(recording) and holds_stages(recording) else None
+    annotations = read_annotations(recording)[1] if starts_as_edf(recording) else []
+    # Not `companions.holds_stages`, which imports the reader of every format.
+    return recording if any(map(named_stage, {note.kind for note in annotations})) else None
 
 
 def _read_expert(path: Path, recording: Recording, options: Options) -> Hypnogram:

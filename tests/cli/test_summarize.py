@@ -1,0 +1,101 @@
+"""`sleepnet summarize` and `sleepnet compare`."""
+
+import json
+
+import pytest
+
+from sleepnet.cli import main
+from tests.cli.lab import put_night, record, score
+
+NSRR = "<PSGAnnotation><EpochLength>30</EpochLength><ScoredEvents>{}</ScoredEvents></PSGAnnotation>"
+NSRR_EVENT = (
+    "<ScoredEvent><EventType>{}</EventType><EventConcept>{}</EventConcept>"
+    "<Start>{}</Start><Duration>{}</Duration>{}</ScoredEvent>"
+)
+
+
+def result(capsys, *words):
+    assert main([*map(str, words), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def lines(path, *stages):
+    path.write_text("\n".join(stages) + "\n")
+    return path
+
+
+def test_an_nsrr_file_gives_the_index_by_each_hypopnoea_rule(tmp_path, capsys):
+    depth = "<SpO2Nadir>92</SpO2Nadir><SpO2Baseline>95</SpO2Baseline>"
+    events = [
+        ("Stages|Stages", "Wake|0", 0, 1800, ""),
+        ("Stages|Stages", "Stage 2 sleep|2", 1800, 3600, ""),
+        *(
+            ("Respiratory|Respiratory", "Hypopnea|Hypopnea", at, 20, "")
+            for at in (2000, 2500, 3000)
+        ),
+        ("Respiratory|Respiratory", "SpO2 desaturation|SpO2 desaturation", 2015, 30, depth),
+        ("Arousals|Arousals", "Arousal|Arousal ()", 2521, 6, ""),
+    ]
+    path = tmp_path / "n-nsrr.xml"
+    path.write_text(NSRR.format("".join(NSRR_EVENT.format(*event) for event in events)))
+    indices = {
+        rule: result(capsys, "summarize", path, "--hypopnoeas", rule)["apnoea"]["sleep"]["per_hour"]
+        for rule in ("scored", "3-or-arousal", "3", "4")
+    }
+    assert indices == {"scored": 3, "3-or-arousal": 2, "3": 1, "4": 0}
+
+
+def test_a_ucddb_night_gives_its_published_index(real_data, capsys):
+    folder = real_data / "ucddb-annotations"
+    words = ["summarize", str(folder / "ucddb002_stage.txt"), "--codes", "ucddb", "--count", "all"]
+    words += ["--events", str(folder / "ucddb002_respevt.txt")]
+    assert main(words) == 2
+    assert "--start" in capsys.readouterr().err
+    found = result(capsys, *words, "--start", "00:11:04")
+    assert found["apnoea"]["sleep"]["per_hour"] == pytest.approx(23, abs=1)
+    assert main([*words, "--start", "00:11:04"]) == 0
+    assert capsys.readouterr().out.count("all events; hypopnoeas as scored") == 2
+
+
+def test_events_in_unknown_words_give_no_index_and_say_so(tmp_path, capsys):
+    stages = lines(tmp_path / "n.txt", *["N2"] * 20)
+    events = lines(tmp_path / "events.csv", "onset,duration,event", "65,20,Öndunarhlé")
+    assert main(["summarize", str(stages), "--events", str(events), "--json"]) == 0
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["apnoea"] is None
+    assert "names no apnoea or hypopnoea" in printed.err
+
+
+def test_an_export_is_summarised_as_it_was_scored(tmp_path, capsys):
+    score(put_night(tmp_path / "n.edf", with_expert=True), tmp_path)
+    capsys.readouterr()
+    scored, export = record(tmp_path, "n"), tmp_path / "n.sleepnet.csv"
+    again = result(capsys, "summarize", export)
+    assert (again["summary"], again["caveats"]) == (scored["summary"], scored["caveats"])
+    compared = result(capsys, "compare", tmp_path / "n.tsv", export)
+    assert compared["confusion"] == scored["expert"]["agreement"]["confusion"]
+    assert compared["caveats"] == scored["caveats"]
+
+
+def test_compare_takes_a_table_of_codes_for_each_file(tmp_path, capsys):
+    ucddb, yasa = lines(tmp_path / "a.txt", *"0033331111"), lines(tmp_path / "b.txt", *"0002224444")
+    words = ["compare", ucddb, yasa, "--codes", "ucddb", "--codes", "yasa", "--stages", 3]
+    found = result(capsys, *words)
+    assert found["confusion"] == [[2, 0, 0], [0, 4, 0], [1, 0, 3]]
+    assert found["kappa"] == pytest.approx((0.9 - 0.34) / (1 - 0.34))
+    assert main(list(map(str, words))) == 0
+    assert "0.848" in capsys.readouterr().out
+
+
+def test_compare_aligns_by_the_clock(tmp_path, capsys):
+    rows = ["23:59:00,W", "23:59:30,W", "00:00:00,N2", "00:00:30,R"]
+    early = lines(tmp_path / "a.csv", "time,stage", *rows)
+    late = lines(tmp_path / "b.csv", "time,stage", *rows[1:])
+    found = result(capsys, "compare", early, late)
+    assert (found["kappa"], found["epochs"], found["coverage"]) == (1, 3, 0.75)
+
+
+def test_compare_refuses_finer_stages_than_a_file_has(tmp_path, capsys):
+    coarse = str(lines(tmp_path / "a.txt", "Wake", "Sleep", "Sleep"))
+    assert main(["compare", coarse, coarse, "--stages", "3"]) == 2
+    assert "only 2 stages" in capsys.readouterr().err
