@@ -50,7 +50,8 @@ def open_agd(path: Path) -> Source:
         times_s=(ticks - ticks[0]) / _TICKS_PER_S,
         origin=datetime.min + timedelta(microseconds=int(ticks[0]) // 10),
         columns=[np.where(np.isfinite(column), column, np.nan) for column in columns],
-        where=lambda row: f"{path}, epoch {row + 1}",
+        number=lambda row: row + 1,
+        noun="epoch",
     )
     stated_s = str(settings.get("epochlength"))
     is_stated = stated_s.isdecimal() and len(stated_s) < 6 and int(stated_s) > 0

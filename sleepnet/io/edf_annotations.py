@@ -7,6 +7,7 @@ text, and its onset is the record's time stamp. See https://www.edfplus.info/spe
 import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 
@@ -24,7 +25,7 @@ _BLOCK_BYTES = 2 * 2**20
 _END_OF_TEXT = 0x14
 _SECONDS = rb"(?:\d{1,12}(?:[.,]\d{0,30})?|[.,]\d{1,30})(?:[eE][+-]?\d\d?)?"
 _TIMING = re.compile(rb" *([+-]?%s) *(?:\x15 *\+?(%s)? *)?" % (_SECONDS, _SECONDS))
-_STAMP_BYTES = 32
+_STAMP_BYTES = 48
 _LONGEST_OFFSET_S = 366 * 86_400
 
 
@@ -57,8 +58,8 @@ def annotations_in(header: Header) -> Annotations:
     unreadable = 0
     for first, block in read_blocks(header, tracks, _BLOCK_BYTES):
         stamps_s[first : first + len(block[0])] = _record_stamps_s(block[0])
-        for index, rows in enumerate(block):
-            unreadable += _collect(header.path, _rows_with_text(rows, index == 0), entries)
+        for rows in block:
+            unreadable += _collect(header.path, _rows_with_text(rows), entries)
 
     origin_s = _origin_s(header, stamps_s[0])
     events = [Event(round(onset - origin_s, 7), length, text) for onset, length, text in entries]
@@ -80,7 +81,7 @@ def _record_stamps_s(rows: np.ndarray) -> np.ndarray:
     after_point = np.zeros(len(rows), bool)
     found = np.zeros(len(rows), bool)
     unfinished = (rows[:, 0] == ord("+")) | (rows[:, 0] == ord("-"))
-    for column in rows.T[1:_STAMP_BYTES]:
+    for column, following in pairwise(rows.T[1:_STAMP_BYTES]):
         if not unfinished.any():
             break
         value = column - np.uint8(ord("0"))
@@ -89,22 +90,17 @@ def _record_stamps_s(rows: np.ndarray) -> np.ndarray:
         digits = np.where(is_digit, digits * 10 + value, digits)
         scale[is_digit & after_point] *= 10
         after_point |= is_point
-        found |= unfinished & ((column == _END_OF_TEXT) | (column == 0x15))
+        no_text = (following == _END_OF_TEXT) | (following == 0)
+        found |= unfinished & (column == _END_OF_TEXT) & no_text
         unfinished &= is_digit | is_point
     sign = np.where(rows[:, 0] == ord("-"), -1, 1)
     return np.where(found, sign * digits / scale, np.nan)
 
 
-def _rows_with_text(rows: np.ndarray, stamped: bool) -> bytes:
+def _rows_with_text(rows: np.ndarray) -> bytes:
     """Leave out the records that hold only their stamp, which are nearly all."""
-    ends = rows == _END_OF_TEXT
-    if stamped:
-        ends[:, :-1] &= ~ends[:, 1:]  # The stamp's own <14><14> now counts once.
-        after_end = np.zeros_like(ends)
-        after_end[:, 1:] = rows[:, :-1] == _END_OF_TEXT
-        has_text = (ends.sum(axis=1) > 1) | (ends & ~after_end).any(axis=1)
-    else:
-        has_text = ends.any(axis=1)
+    stamp_lengths = np.argmax(rows == _END_OF_TEXT, axis=1) + 2
+    has_text = np.count_nonzero(rows, axis=1) > stamp_lengths
     # A full record has no closing zero, and must not run into the next.
     return np.pad(rows[has_text], ((0, 0), (0, 1))).tobytes()
 

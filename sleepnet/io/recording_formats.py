@@ -70,7 +70,7 @@ def is_recording(path: str | PathLike[str]) -> bool:
                     return is_sample_table(path) or _is_named_as_recording(path)
             return kind in ("wfdb", "agd", "awd", "gzipped edf") or _is_named_as_recording(path)
     except InputError:
-        return _is_named_as_recording(path) and not path.is_dir()
+        return _is_named_as_recording(path) and path.is_file()
 
 
 def recording_files(path: str | PathLike[str]) -> list[Path]:

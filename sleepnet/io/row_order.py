@@ -22,15 +22,22 @@ _MAX_JUMPS_EXAMINED = 1000
 class Rows:
     """A file's rows as they stand.
 
-    `times_s` counts from `origin`, which is None if the file has no clock. `where` names the file
-    and the line of a row.
+    `times_s` counts from `origin`, which is None if the file has no clock. `number` gives the
+    number by which the user finds a row, and `noun` says what it numbers.
     """
 
     path: Path
     times_s: np.ndarray
     origin: datetime | None
     columns: Sequence[np.ndarray]
-    where: Callable[[int], str]
+    number: Callable[[int], int]
+    noun: str = "line"
+
+    def name(self, row: int) -> str:
+        return f"{self.noun} {self.number(int(row))}"
+
+    def where(self, row: int) -> str:
+        return f"{self.path}, {self.name(row)}"
 
 
 @dataclass(frozen=True)
@@ -95,11 +102,10 @@ def _same_values(rows: Rows, these: np.ndarray, those: np.ndarray) -> np.ndarray
 def _refuse_clashes(rows: Rows, kept: np.ndarray, clashes: np.ndarray) -> None:
     if clashes.any():
         first, second = sorted(kept[np.argmax(clashes) :][:2].tolist())
-        other = rows.where(first).removeprefix(f"{rows.path}, ")
         raise InputError(
-            f"{rows.where(second)}: repeats the time of {other}, with other values. Remove one of "
-            "them. If the clock was put back, as for daylight saving, write the times with their "
-            "UTC offset; if the file holds several recordings, split it."
+            f"{rows.where(second)}: repeats the time of {rows.name(first)}, with other values. "
+            "Remove one of them. If the clock was put back, as for daylight saving, write the "
+            "times with their UTC offset; if the file holds several recordings, split it."
         )
 
 
@@ -141,6 +147,11 @@ def _undo_clock_changes(rows: Rows, times_s: np.ndarray, repairs: list[str]) -> 
             continue
         forward = jumps_s[row] > 0
         on_change_day = moment.weekday() == _SUNDAY and moment.month in _CHANGE_MONTHS
+        if forward and not on_change_day:
+            repairs.append(
+                f"The hour from {moment:%H}:00 is absent, and was kept as a gap. If it is a "
+                "daylight-saving change, write the times with their date and UTC offset."
+            )
         if not on_change_day and (forward or _hour_is_copied(rows, row, step_s)):
             continue
         mended_s = mended_s.copy()

@@ -14,6 +14,7 @@ from sleepnet.io.numbers import is_missing, parse_number
 from sleepnet.io.source import printable
 from sleepnet.io.spreadsheets import is_workbook
 from sleepnet.io.text import (
+    MAX_PREAMBLE_LINES,
     Table,
     find_column,
     find_table,
@@ -30,7 +31,7 @@ _DATES = ("date", "datum", "fecha", "data")
 _STAMPS = (
     *("timestamp", "datetime", "date and time", "time", "local time", "time of day", "clock time"),
     *("zeitstempel", "zeit", "uhrzeit", "heure", "horodatage", "hora", "header time stamp"),
-    *("unix time", "unix timestamp", "start time", "epoch start", "start", "onset"),
+    *("unix time", "unix timestamp", "start time", "epoch start", "onset"),
     *("elapsed", "elapsed time", "seconds elapsed", "t", "ts", "seconds", "minutes", "minute"),
 )
 TIME_UNITS_S = {
@@ -53,6 +54,7 @@ _COUNT_RANKS = {name: rank for rank, name in enumerate(_COUNTS)}
 _MARKERS = frozenset(
     {"marker", "markers", "mark", "eventmarker", "button", "markierung", "marqueur"}
 )
+_DATA_ROW = re.compile(r'"?-?\d|$')
 _UNIT_SUFFIX = re.compile(r"(.+?)[_ /]+(m[/_ ]?s\^?2|[^\W\d_]{1,12})")
 _SUFFIX_UNITS = frozenset({"g", "mg", "ms2", "lux", *TIME_UNITS_S})
 _NAME_KEYS = ("identity", "fullname", "identitat", "vollstandigername", "identite", "nomcomplet")
@@ -99,32 +101,31 @@ class Layout:
 
 
 def find_layout(path: Path, chosen: ChannelChoices) -> Layout:
-    content = read_head(path, HEAD_BYTES)
-    whole = len(content) < HEAD_BYTES or is_workbook(content)
-    sheets = sheets_of(read_bytes(path) if whole else content, path)
-    # A title or a legend can name a sensor too, so a line that is clearly a header comes first.
-    for is_header in (_header_test(chosen, strict=True), _header_test(chosen, strict=False)):
-        for lines in sheets:
-            head = find_table(lines if whole else lines[:-1], path, is_header)
-            if head is not None:
-                return _layout(path, head, whole, chosen)
-    raise InputError(f"{path}: is not a recording in a known format. {_EXPECTED}")
+    head, whole = _find_head(path, chosen)
+    if head is None:
+        raise InputError(f"{path}: is not a recording in a known format. {_EXPECTED}")
+    return _layout(path, head, whole, chosen)
 
 
 def is_sample_table(path: Path) -> bool:
     try:
-        layout = find_layout(path, {})
+        head, whole = _find_head(path, {})
     except InputError:
-        is_header = _header_test({}, strict=True)
-        lines = sheets_of(read_head(path, 4096), path)[0]
         # Damaged rows under a clear header are a night to report.
-        return any(is_header(split_cells(line, mark)) for line in lines[:1] for mark in ",;\t")
+        is_header = _header_test({}, strict=True)
+        lines = sheets_of(read_head(path), path)[0][:20]
+        return any(is_header(split_cells(line, mark)) for line in lines for mark in ",;\t")
+    try:
+        layout = head and _layout(path, head, whole, {})
+    except InputError:
+        return False
     # Epochs with stages and no clock are a table of features to train on.
-    return bool(layout.time_columns) or layout.head.find("stage") is None
+    return bool(layout and (layout.time_columns or layout.head.find("stage") is None))
 
 
 def table_patient(path: Path) -> str:
-    rows = find_layout(path, {}).head.preamble
+    head, _ = _find_head(path, {})
+    rows = head.preamble if head else []
     names = [cells[1] for cells in rows if len(cells) > 1 and fold(cells[0]) in _NAME_KEYS]
     return printable(" ".join(dict.fromkeys(names)))
 
@@ -142,6 +143,22 @@ def looks_numeric(head: Table, index: int) -> bool:
     """Whether most of a column's first filled cells are numbers. One slip is reported later."""
     filled = [cell for cell in head.texts(index)[:500] if not is_missing(cell)][:50]
     return 2 * sum(parse_number(cell) is not None for cell in filled) >= len(filled)
+
+
+def _find_head(path: Path, chosen: ChannelChoices) -> tuple[Table | None, bool]:
+    """The table as far as the head of the file goes, and whether that is all of it."""
+    content = read_head(path, HEAD_BYTES)
+    whole = len(content) < HEAD_BYTES or is_workbook(content)
+    sheets = sheets_of(read_bytes(path) if whole else content, path)
+    # A title or a legend can name a sensor too, so a line that is clearly a header comes first.
+    for strict in (True, False):
+        is_header = _header_test(chosen, strict=strict)
+        for lines in sheets:
+            # Most files in a folder are not such tables, and their wordy lines soon show it.
+            wordy = [line for line in lines[:MAX_PREAMBLE_LINES] if not _DATA_ROW.match(line)]
+            if any(find_table([line], path, is_header) is not None for line in wordy):
+                return find_table(lines if whole else lines[:-1], path, is_header), whole
+    return None, whole
 
 
 def _meaning(heading: str) -> tuple[str, int] | None:

@@ -10,7 +10,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, compress, count
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,7 @@ from sleepnet.errors import InputError
 from sleepnet.io.decoding import read_head
 from sleepnet.io.numbers import is_missing, parse_number
 from sleepnet.io.sample_columns import Layout
-from sleepnet.io.text import Table, find_table, fold, read_lines
+from sleepnet.io.text import Table, find_table, fold, read_lines, split_cells
 
 MAX_TABLE_BYTES = 16 * 10**9  # unpacked
 
@@ -93,9 +93,12 @@ def _as_table(head: Table, text: str, first_line: int) -> Table:
     try:
         table = find_table([header, *lines], head.source, _is_header_of(head))
     except InputError as error:
+        width = len(head.header)
+        too_wide = (any(split_cells(line, head.separator)[width:]) for line in lines)
+        number = first_line + next(compress(count(), too_wide), 0)
         raise InputError(
-            f"{head.source}: a row between lines {first_line} and {first_line + len(lines)} has "
-            "more cells than the header. Correct or remove it."
+            f"{head.source}, line {number}: has more cells than the {width} in the header. "
+            "Correct or remove that row."
         ) from error
     assert table is not None
     return replace(table, line_numbers=[line + first_line - 2 for line in table.line_numbers])

@@ -3,7 +3,7 @@
 import bisect
 import re
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -22,7 +22,7 @@ from sleepnet.io.sample_columns import (
     looks_numeric,
     name_and_unit,
 )
-from sleepnet.io.sample_rows import Wanted, read_blocks
+from sleepnet.io.sample_rows import Block, Wanted, read_blocks
 from sleepnet.io.source import (
     MAX_COUNT_DAYS,
     MAX_SIGNAL_DAYS,
@@ -110,37 +110,34 @@ def _read_rows(
     first_rows = [0]
     lines: list[Sequence[int]] = []
 
-    def where(row: int) -> str:
+    def line_of(row: int) -> int:
         block = bisect.bisect_right(first_rows, row) - 1
-        return f"{path}, line {lines[block][row - first_rows[block]]}"
+        return int(lines[block][row - first_rows[block]])
 
     for block in read_blocks(path, layout, wanted):
         lines.append(block.lines)
         first_rows.append(first_rows[-1] + len(block.lines))
         check_samples(path, total=first_rows[-1] * len(roles), recorded=np.inf)
         for index, store in stores.items():
-            _refuse_rows(
-                np.abs(block.values[index]) > _LARGEST_VALUE,
-                lambda row: where(first_rows[-2] + row),
-                "holds a number that is too large to be a measurement",
-            )
+            too_large = np.abs(block.values[index]) > _LARGEST_VALUE
+            _refuse_rows(path, block, too_large, "holds a number too large to be a measurement")
             store.frombytes(block.values[index].astype(store.typecode).tobytes())
         if times:
             seconds = block.values[times[0]] if block.stamps is None else stamps.add(block.stamps)
+            _refuse_rows(path, block, ~(np.abs(seconds) < 1e20), "has no usable time")
             times_s.frombytes(seconds.astype(float).tobytes())
 
     columns = [np.frombuffer(store, store.typecode) for store in stores.values()]
-    rows = Rows(path, np.frombuffer(times_s), None, columns, where)
-    if numeric_time:
-        _refuse_rows(~(np.abs(rows.times_s) < 1e20), where, "has no usable time")
-    elif times:
-        return replace(rows, origin=stamps.complete(rows.times_s, where, date_order))
+    rows = Rows(path, np.frombuffer(times_s), None, columns, line_of)
+    if wanted.stamps:
+        return replace(rows, origin=stamps.complete(rows.times_s, rows.where, date_order))
     return rows
 
 
-def _refuse_rows(faulty: np.ndarray, where: Callable[[int], str], fault: str) -> None:
+def _refuse_rows(path: Path, block: Block, faulty: np.ndarray, fault: str) -> None:
     if faulty.any():
-        raise InputError(f"{where(int(np.argmax(faulty)))}: {fault}. Correct or remove that row.")
+        line = block.lines[int(np.argmax(faulty))]
+        raise InputError(f"{path}, line {line}: {fault}. Correct or remove that row.")
 
 
 def _lay_out(layout: Layout, rows: Rows, rate_hz: float | None, repairs: list[str]) -> Timeline:
@@ -173,7 +170,14 @@ def _untimed(layout: Layout, rows: Rows, rate_hz: float | None) -> Timeline:
         check_epoch(rows.path, 1 / rate_hz)
     max_days = MAX_COUNT_DAYS if layout.holds_counts else MAX_SIGNAL_DAYS
     check_duration(rows.path, length / rate_hz, max_days)
-    return Timeline(rate_hz, length, None)
+    skipped = rows.number(length - 1) - rows.number(0) + 1 - length
+    repairs = []
+    if 0 < skipped != length - 1:
+        repairs.append(
+            f"{skipped} lines without values were skipped. If they stand for missing values, "
+            "write NA in them, or later rows come too early."
+        )
+    return Timeline(rate_hz, length, None, repairs=repairs)
 
 
 def _numbers_as_times(

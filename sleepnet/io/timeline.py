@@ -62,7 +62,7 @@ def lay_out_epochs(rows: Rows, epoch_s: float | None) -> Timeline:
     places = np.floor(exact + 0.499).astype(np.int64)
     if (change := _change_of_epoch(steps_s / step_s, places)) is not None:
         raise InputError(
-            f"{rows.where(int(order.rows[change + 1]))}: comes {steps_s[change]:.6g} s after the "
+            f"{rows.where(order.rows[change + 1])}: comes {steps_s[change]:.6g} s after the "
             f"row before, but most epochs last {step_s:g} s. Counts need one epoch length: "
             "correct the time, or split the file here."
         )
@@ -116,7 +116,7 @@ def _timeline(rows: Rows, order: Order, rate_hz: float, grid: np.ndarray) -> Tim
     notes = []
     if missing.any():
         gaps = np.count_nonzero(missing[1:] & ~missing[:-1])
-        first = rows.where(int(grid[np.argmax(missing) - 1])).removeprefix(f"{rows.path}, ")
+        first = rows.name(grid[np.argmax(missing) - 1])
         notes.append(
             f"{missing.sum() / rate_hz:.6g} s are missing, in {gaps} gap{'s' * int(gaps > 1)} in "
             f"the time stamps; the first follows {first}."
@@ -181,7 +181,7 @@ def _usual_rate_hz(elapsed_s: np.ndarray) -> float:
 
 def _round_rate(rate_hz: float, span_s: float) -> float:
     """The roundest rate that fits the stamps, or else the nominal rate of a clock that drifts."""
-    for digits in (0, 1, 2):
+    for digits in (0, 1) if rate_hz >= 10 else (0, 1, 2):
         rounded = round(float(rate_hz), digits)
         if rounded and abs(rounded - rate_hz) * span_s < _ON_GRID:
             return rounded

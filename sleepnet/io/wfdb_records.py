@@ -1,6 +1,7 @@
 """PhysioNet's WFDB records, through the `wfdb` library: a header, and the files that it names."""
 
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
@@ -106,7 +107,7 @@ def _specification(lines: Sequence[str]) -> list[str]:
 def _explained(path: Path) -> Iterator[None]:
     """The library meets a damaged record with whichever exception comes first, bare ones too."""
     try:
-        with np.errstate(all="ignore"):
+        with warnings.catch_warnings(action="ignore"):
             yield
     except Exception as error:
         cause = printable(str(error))[:200]
