@@ -7,15 +7,26 @@ from sleepnet.recording import EPOCH_S
 EPOCHS_PER_MIN = 60 / EPOCH_S
 # Beyond an hour, more stillness says nothing new, and a longer count would be a clock in disguise.
 _FARTHEST_MIN = 60.0
+_WINDOWS_MIN = (2, 5, 15, 45)
+_FADING_MIN = (3, 10, 30)
 
 
 def smoothed(values: np.ndarray, minutes: float) -> np.ndarray:
     """The triangular-weighted mean of the finite values in a centred window this long."""
     reach = round(minutes * EPOCHS_PER_MIN / 2)
-    weights = reach + 1.0 - np.abs(np.arange(-reach, reach + 1))
+    return _weighted_mean(values, reach + 1.0 - np.abs(np.arange(-reach, reach + 1)), ahead=reach)
+
+
+def fading_past(values: np.ndarray, minutes: float) -> np.ndarray:
+    """The mean of this epoch and those before it, fading with this time constant."""
+    constant = minutes * EPOCHS_PER_MIN
+    return _weighted_mean(values, np.exp(-np.arange(round(5 * constant)) / constant), ahead=0)
+
+
+def _weighted_mean(values: np.ndarray, weights: np.ndarray, *, ahead: int) -> np.ndarray:
     known = np.isfinite(values)
     total, weight = (
-        np.convolve(part, weights)[reach : reach + len(values)]
+        np.convolve(part, weights)[ahead : ahead + len(values)]
         for part in (np.where(known, values, 0.0), known)
     )
     return np.where(known, total / np.maximum(weight, 1e-9), np.nan)
@@ -42,24 +53,44 @@ def rank_in_night(values: np.ndarray) -> np.ndarray:
     return np.where(known, below / max(2 * len(ordered), 1), np.nan)
 
 
-def activity_context(level: np.ndarray, thresholds: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Context for a level of activity, and for each named mask of epochs above a threshold."""
-    columns = {f"level_{minutes}min": smoothed(level, minutes) for minutes in (2, 5, 15, 45)}
-    columns["rank_5min"] = rank_in_night(columns["level_5min"])
+def activity_context(level: np.ndarray, sizes: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Context for a level of activity, and for the epochs with a small, medium or large movement.
+
+    Past and future are kept apart, because people lie awake long after they last moved, but move
+    as soon as they wake. Roots keep the rare restless stretches from dwarfing the rest.
+    """
+    large = np.where(np.isfinite(level), sizes["large"], np.nan)
+    columns = {}
+    for minutes in _WINDOWS_MIN:
+        columns[f"level_{minutes}min"] = np.sqrt(smoothed(level, minutes))
+        columns[f"large_{minutes}min"] = np.sqrt(smoothed(large, minutes))
+    for minutes in _FADING_MIN:
+        columns[f"level_past_{minutes}min"] = np.sqrt(fading_past(level, minutes))
+        columns[f"level_next_{minutes}min"] = np.sqrt(fading_past(level[::-1], minutes)[::-1])
+        columns[f"large_past_{minutes}min"] = np.sqrt(fading_past(large, minutes))
     columns["rank_15min"] = rank_in_night(columns["level_15min"])
-    for name, passed in thresholds.items():
-        columns[f"since_{name}"] = log_minutes_since(passed)
-        columns[f"until_{name}"] = log_minutes_until(passed)
-        columns[f"share_{name}_15min"] = np.sqrt(smoothed(passed.astype(float), 15))
+    for size, passed in sizes.items():
+        columns[f"since_{size}"] = log_minutes_since(passed)
+        columns[f"until_{size}"] = log_minutes_until(passed)
     return columns
 
 
-def describe_activity_context(thresholds: dict[str, str]) -> dict[str, str]:
-    """The descriptions of `activity_context`'s columns, given a phrase for each threshold."""
-    lines = {f"level_{m}min": f"The level, averaged over {m} min" for m in (2, 5, 15, 45)}
-    lines |= {f"rank_{m}min": f"Rank of the {m} min level within the night" for m in (5, 15)}
-    for name, phrase in thresholds.items():
-        lines[f"since_{name}"] = f"Log time since the last {phrase}, up to an hour"
-        lines[f"until_{name}"] = f"Log time until the next {phrase}, up to an hour"
-        lines[f"share_{name}_15min"] = f"Root of the share of epochs with a {phrase}, over 15 min"
-    return lines
+ACTIVITY_CONTEXT = {
+    **{f"level_{m}min": f"Root of the level's mean over {m} min" for m in _WINDOWS_MIN},
+    **{
+        f"large_{m}min": f"Root of the share of epochs with a large movement, over {m} min"
+        for m in _WINDOWS_MIN
+    },
+    **{f"level_past_{m}min": f"Root of the past level, fading over {m} min" for m in _FADING_MIN},
+    **{f"level_next_{m}min": f"Root of the coming level, fading over {m} min" for m in _FADING_MIN},
+    **{
+        f"large_past_{m}min": f"Root of the past share of large movements, fading over {m} min"
+        for m in _FADING_MIN
+    },
+    "rank_15min": "Rank of the 15 min level within the night",
+    **{
+        f"{way}_{size}": f"Log time {words} {size} movement, up to an hour"
+        for size in ("small", "medium", "large")
+        for way, words in (("since", "since the last"), ("until", "until the next"))
+    },
+}
