@@ -15,6 +15,7 @@ from sleepnet.io.channels import (
     how_to_choose,
     select_channels,
 )
+from sleepnet.io.event_labels import events_of
 from sleepnet.io.recording_formats import is_recording, open_source, patient_of, recording_files
 from sleepnet.io.source import Source, reading
 from sleepnet.recording import (
@@ -22,7 +23,6 @@ from sleepnet.recording import (
     BREATHING_ROLES,
     COUNT_KINDS,
     ROLES,
-    Event,
     Recording,
     Signal,
 )
@@ -126,21 +126,13 @@ def build_recording(
         signals=signals,
         start=source.start,
         duration_s=source.duration_s,
-        events=_scored_events(source),
+        events=events_of(source.annotations),
         source=source.path.name,
         notes=tuple(notes),
         date_known=source.date_known and source.start is not None,
         labels=source.labels,
     )
     return recording, selection.indices
-
-
-def _scored_events(source: Source) -> tuple[Event, ...]:
-    if not source.annotations:
-        return ()
-    from sleepnet.io.events import events_of
-
-    return events_of(source.annotations)
 
 
 def _count_kind(given: str | None, stated: str) -> str:
