@@ -16,7 +16,7 @@ DATE_ORDERS = ("dmy", "mdy")
 
 _TIME = re.compile(
     r"(?P<hour>\d{1,2})"
-    r"(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?)?"
+    r"(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,9}))?)?)?"
     r" ?(?:(?P<half>[ap])\.? ?m\.?|uhr|h)?"
     r" ?(?P<zone>z|utc|[+-]\d\d(?::?\d\d)?)?"
 )
@@ -195,7 +195,7 @@ def _parse_dated(text: str) -> Stamp | None:
         return None
     rest = text[found.end() :]
     clock = _parse_clock(rest) if rest else (None, None)
-    return None if clock is None else Stamp(dates, *clock, dotted=found[2] == ".")
+    return None if clock is None else Stamp(dates, clock[0], clock[1], dotted=found[2] == ".")
 
 
 @lru_cache(maxsize=4096)

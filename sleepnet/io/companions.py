@@ -31,9 +31,11 @@ _STAGE_WORDS = (
 )
 _EVENT_WORDS = r"(?:(?:flow|resp|respiratory|scored).?)?events?|respevt|ereignisse"
 _SIGNAL_WORDS = r"psg|eeg|signals?|recording|raw|counts"
-_WORD = rf"(?:{_STAGE_WORDS}|{_EVENT_WORDS}|{_SIGNAL_WORDS})"
-_WORDS_AROUND_KEY = re.compile(rf"(?:{_WORD}[ ._-]+)?(.+?)(?:[ ._-]+{_WORD}){{0,3}}")
-_ONLY_WORDS = re.compile(rf"{_STAGE_WORDS}|{_EVENT_WORDS}")
+_SCORING_WORDS = f"{_STAGE_WORDS}|{_EVENT_WORDS}"
+_WORD = rf"(?:{_SCORING_WORDS}|{_SIGNAL_WORDS})"
+_WORDS_AFTER = re.compile(rf"(?<=.)(?:[ ._-]{{1,3}}{_WORD}){{1,3}}$")
+_WORD_BEFORE = re.compile(rf"^{_WORD}[ ._-]{{1,3}}(?=.)")
+_ONLY_WORDS = re.compile(_SCORING_WORDS)
 # Sleep-EDF's SC4001E0-PSG.edf goes with SC4001EC-Hypnogram.edf: the last letter is the scorer.
 _SLEEP_EDF = re.compile(r"(s[ct]\d{4}[a-z])\w")
 
@@ -84,9 +86,7 @@ def holds_stages(path: Path | str) -> bool:
 
 @lru_cache(maxsize=65_536)
 def _key(name: str) -> str:
-    stem = _stem(name)
-    found = _WORDS_AROUND_KEY.fullmatch(stem)
-    key = found[1] if found else stem
+    key = _WORD_BEFORE.sub("", _WORDS_AFTER.sub("", _stem(name)))
     return sleep_edf[1] if (sleep_edf := _SLEEP_EDF.fullmatch(key)) else key
 
 
@@ -109,14 +109,19 @@ def _is_bids(path: Path) -> bool:
 def _companions(
     recording: Path, candidates: Iterable[Path] | None
 ) -> tuple[dict[Path, "Scoring"], list[Path]]:
-    """The night's files that could be read, and those that could not."""
+    """The night's files that could be read, and those that could not but seem meant to."""
     read, unreadable = {}, []
     for path in sorted(_named_alike(recording, candidates)):
         from sleepnet.io.scorings.formats import read_scoring
+        from sleepnet.io.scorings.scoring import UnknownFormatError
 
         try:
             with warnings.catch_warnings(action="ignore"):  # They are given when it is used.
                 read[path] = read_scoring(path)
+        except UnknownFormatError:
+            # A plain `n1.txt` or `n1.csv` may be anything.
+            if _has_word(path, _SCORING_WORDS) or path.suffix.lower() == ".tsv":
+                unreadable.append(path)
         except InputError:
             unreadable.append(path)
     return read, unreadable
@@ -156,7 +161,7 @@ def _may_be_scoring(path: Path) -> bool:
     if name.startswith((".", "~$")) or is_export_name(path) or not path.is_file():
         return False
     if name.endswith((".edf", ".bdf")):
-        return _has_word(path, f"{_STAGE_WORDS}|{_EVENT_WORDS}") or not _has_signals(path)
+        return _has_word(path, _SCORING_WORDS) or not _has_signals(path)
     return name.endswith(_SCORING_SUFFIXES)
 
 

@@ -1,12 +1,13 @@
 """A night that is already a table: one row an epoch, with counts or any features and a stage."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from sleepnet.epochs import Epochs
-from sleepnet.errors import InputError
+from sleepnet.errors import InputError, InputWarning
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.clock import DAY_S
 from sleepnet.io.hypnograms import NOT_SCORED
@@ -22,15 +23,15 @@ from sleepnet.recording import EPOCH_S
 from sleepnet.stages import Stage
 
 _OTHER_STAGE_NAMES = ("label", "labels", "psg", "class", "target", "sleep wake", "state", "score")
+_PERSON_NAMES = tuple(
+    who + suffix for who in ("person", "subject", "participant", "patient") for suffix in ("", "id")
+)
 _BOOKKEEPING = (
     *(*names.EPOCH, *names.ELAPSED, *names.CLOCK, *names.END, *names.DURATION, *names.DATE),
     *("", "unnamed 0", "index", "row", "line", "id", "fold", "night", "record", "recording"),
-    *(
-        f"{who}{suffix}"
-        for who in ("person", "subject", "participant", "patient")
-        for suffix in ("", " id")
-    ),
+    *_PERSON_NAMES,
 )
+_LARGEST_STAGE_CODE = 15
 # With fewer epochs, a real feature may have one value in each stage by chance.
 _FEWEST_EPOCHS_FOR_A_COPY = 20
 
@@ -61,6 +62,9 @@ def read_epoch_table(
     table = read_table(path, is_header=lambda cells: _is_header(cells, columns))
     if not table.rows:
         raise InputError(f"{path}: has a header but no rows. Export it again.")
+    person = table.find(*_PERSON_NAMES)
+    if person is not None and len(set(table.texts(person)) - {""}) > 1:
+        raise InputError(f"{path}: holds the rows of several people. Give each night its own file.")
     epochs, scoring = _epoch_of_each_row(table, date_order)
     length, start = int(epochs.max()) + 1, own_start(scoring)
 
@@ -92,9 +96,8 @@ def _is_header(cells: list[str], wanted: Sequence[str] | None) -> bool:
         return True
     if any(parse_number(cell) is not None for cell in cells) or sum(map(bool, cells)) < 2:
         return False
-    is_timed = names.find_timed(cells, *names.EPOCH, *names.ELAPSED, *names.CLOCK) is not None
     is_pair = len(cells) == 2 and cells[1][:1].isdecimal()  # such as `Start, 23:00:00`
-    return not is_pair and (is_timed or has_stage_column(cells))
+    return not is_pair and (names.is_timed(cells) or has_stage_column(cells))
 
 
 def _epoch_of_each_row(table: Table, date_order: str | None) -> tuple[np.ndarray, Scoring]:
@@ -164,7 +167,10 @@ def _numeric_columns(
         if name in features:
             raise InputError(f"{table.source}: has two columns called {name!r}. Rename one.")
         values = table.numbers(column)
-        if stages is None or not _copies_stages(values, stages):
+        if stages is not None and _copies_stages(values, stages):
+            message = f"{table.source}: {name!r} only restates the stage, so it is no feature."
+            warnings.warn(message, InputWarning, stacklevel=3)
+        else:
             features[name] = values
     if not features:
         raise InputError(
@@ -178,14 +184,15 @@ def _is_numeric(cells: list[str]) -> bool:
     """Whether most filled cells are numbers. The others are then errors, not a reason to skip."""
     filled = [cell for cell in cells if not is_missing(cell)]
     sample = filled[:: len(filled) // 50 + 1]
-    return sum(parse_number(cell) is not None for cell in sample) >= len(sample) / 2
+    return sum(parse_number(cell) is not None for cell in sample) >= max(len(sample) / 2, 1)
 
 
 def _copies_stages(values: np.ndarray, stages: np.ndarray) -> bool:
     """Whether a column is the stage under another name or in other codes, such as `asleep`."""
     known = ~np.isnan(values) & (stages != Stage.UNSCORED.value)
     values, stages = values[known], stages[known]
-    if len(values) < _FEWEST_EPOCHS_FOR_A_COPY or np.ptp(values) == 0:
+    are_codes = (np.abs(values) <= _LARGEST_STAGE_CODE).all() and not (values % 1).any()
+    if len(values) < _FEWEST_EPOCHS_FOR_A_COPY or not are_codes or np.ptp(values) == 0:
         return False
     # Either the stage fixes the value, or a few values fix the stage, as 3 and 4 both fix N3.
     pairs = len(set(zip(values.tolist(), stages.tolist(), strict=True)))

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 
+from sleepnet.io.source import printable
 from sleepnet.io.stage_labels import named_stage
 from sleepnet.io.text import fold, split_unit
 from sleepnet.recording import Event
@@ -56,7 +57,7 @@ def event_kind(text: str) -> str:
             for kind, pattern in _PATTERNS.items():
                 if pattern.fullmatch(folded):
                     return kind
-    return text.strip()
+    return printable(text).strip()
 
 
 def events_of(annotations: Iterable[Event]) -> tuple[Event, ...]:

@@ -8,7 +8,7 @@ from sleepnet.errors import InputError, InputWarning
 from sleepnet.io.event_labels import event_kind, events_of
 from sleepnet.io.scorings.alignment import offset_s
 from sleepnet.io.scorings.formats import read_scoring
-from sleepnet.io.scorings.scoring import Timing
+from sleepnet.io.scorings.scoring import UNSURE_HYPOPNOEA, Timing
 from sleepnet.io.scorings.spans import stage_spans
 from sleepnet.recording import APNOEA_KINDS, HYPOPNOEA_KINDS, Event, Recording
 
@@ -29,6 +29,12 @@ def read_events(
     events = events_of(scoring.events)
     if not events:
         return ()
+    if any(event.kind == UNSURE_HYPOPNOEA for event in scoring.events):
+        warnings.warn(
+            f"{path}: events labelled Unsure count as hypopnoeas, which they are in MESA.",
+            InputWarning,
+            stacklevel=2,
+        )
     if recording is None:
         if scoring.timing is Timing.CLOCK and not scoring.stages:
             raise InputError(

@@ -17,14 +17,16 @@ from sleepnet.io.numbers import parse_numbers
 from sleepnet.io.spreadsheets import is_workbook, sheet_lines
 
 MAX_PREAMBLE_LINES = 2000
-MAX_COLUMNS = 2000
+MAX_PREAMBLE_CHARACTERS = 200_000
 MAX_CELLS = 30_000_000
 
 _SEPARATORS = ("\t", ";", ",", "|")
 _SPACES = " "
 _NO_SEPARATOR = "\x00"  # never left in a line
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
-_BARE_UNITS = frozenset({"", "s", "sec", "seconds", "ms", "min", "h", "g", "mg", "lux", "hh:mm:ss"})
+_BARE_UNITS = frozenset(
+    {"", "-", "%", "s", "sec", "seconds", "ms", "min", "h", "hh:mm:ss", "g", "mg", "lux", "bpm"}
+)
 _TOTALS = frozenset({"total", "totals", "grandtotal", "sum", "summe", "gesamt"})
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|```")  # `#N/A` and `#REF!` are cells
 
@@ -145,16 +147,27 @@ def find_table(
 ) -> Table | None:
     """`read_table` for lines that are already read, with None if no line is a header."""
     # A title splits at its spaces too, so spaces count only if no line has a proper header.
-    for separators in (_SEPARATORS, (_NO_SEPARATOR, _SPACES)):
-        for index, line in enumerate(islice(lines, MAX_PREAMBLE_LINES)):
-            line = line.lstrip("# ")
-            for separator in sorted(separators, key=lambda mark: -line.count(mark)):
-                is_used = separator in line or (separator == _NO_SEPARATOR and line)
-                if not is_used or line.count(separator) > MAX_COLUMNS:
-                    continue
-                if is_header(header := split_cells(line, separator)):
-                    return _table(lines, index, header, separator, str(source))
+    for separators, fewest_names in ((_SEPARATORS, 2), ((*_SEPARATORS, _NO_SEPARATOR, _SPACES), 1)):
+        for index, line in _possible_headers(lines):
+            for separator in sorted(separators, key=lambda mark: _rank(mark, line)):
+                if separator in line or separator == _NO_SEPARATOR:
+                    header = split_cells(line, separator)
+                    if sum(map(bool, header)) >= fewest_names and is_header(header):
+                        return _table(lines, index, header, separator, str(source))
     return None
+
+
+def _possible_headers(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
+    characters = 0
+    for index, line in enumerate(islice(lines, MAX_PREAMBLE_LINES)):
+        characters += len(line)
+        if characters > MAX_PREAMBLE_CHARACTERS:
+            return
+        yield index, line.lstrip("# ")
+
+
+def _rank(separator: str, line: str) -> tuple[bool, int]:
+    return separator == _SPACES, -line.count(separator)
 
 
 def split_cells(line: str, separator: str) -> list[str]:
@@ -195,7 +208,7 @@ def _table(
 
     units = [split_unit(heading)[1] for heading in header]
     if rows and all(cell in _BARE_UNITS or _BRACKETED.match(cell) for cell in rows[0]):
-        units = [cell.strip("[]() ") or unit for cell, unit in zip(rows[0], units, strict=True)]
+        units = [cell.strip("[]() -") or unit for cell, unit in zip(rows[0], units, strict=True)]
         del rows[0], line_numbers[0]
     if rows and fold(next(filter(None, rows[-1]))) in _TOTALS:
         del rows[-1], line_numbers[-1]

@@ -45,7 +45,7 @@ def bids():
 
 def nsrr():
     words = ["Wake|0", "Stage 1 sleep|1", "Stage 2 sleep|2", "Stage 4 sleep|4", "REM sleep|5"]
-    body = rows(words, ["Obstructive apnea|Obstructive Apnea", "Unsure|Unsure"])
+    body = rows(words, ["Obstructive apnea|Obstructive Apnea", "Hypopnea|Hypopnea"])
     return lines(
         '<?xml version="1.0" encoding="UTF-8" standalone="no"?>',
         "<PSGAnnotation><EpochLength>30</EpochLength><ScoredEvents>",
@@ -198,6 +198,12 @@ WITH_STAGES = {
     "one_a_line_with_heading": lines("Hypnogram of night 1", "stage", *STAGES),
     "one_a_second": lines(*(stage for stage in STAGES for _ in range(30))),
     "onsets": lines("onset,stage", *(f"{o},{s}" for o, s in SCORED)),
+    "titled": lines(
+        "Sleep stages,,", "Hypnogram,night 1", "onset,stage", "-,", *(f"{o},{s}" for o, s in SCORED)
+    ),
+    "unusual_heading": lines("epoch,hr,expert", *(f"{i},60,{s}" for i, s in enumerate(STAGES))),
+    "stage_first": lines("stage,note", *(f"{s},x" for s in STAGES)),
+    "markers": lines("onset,duration,stage", *(f"{o},1,{s}" for o, s in changes())),
     "milliseconds": lines("Onset [ms],stage", *(f"{o * 1000},{s}" for o, s in SCORED)),
     "minutes": lines("time_min,stage", *(f"{o / 60},{s}" for o, s in SCORED)),
     "start_and_end": lines("start,end,stage", *(f"{o},{o + 30},{s}" for o, s in SCORED)),

@@ -30,6 +30,7 @@ def beside(tmp_path):
         ("ucddb002.rec", "ucddb002_respevt.txt"),
         ("SC4001E0-PSG.edf", "SC4001EC-Hypnogram.edf"),
         ("sub-1_task-sleep_eeg.edf", "sub-1_task-sleep_events.tsv"),
+        ("recording.edf", "recording_stages.csv"),
         ("tr03-0005.hea", "tr03-0005.arousal"),
         ("night 9.3.2024.edf", "night 9.3.2024 hypnogram.txt"),
         ("caf\u00e9.edf", "cafe\u0301.tsv"),
@@ -47,6 +48,11 @@ def test_a_longer_name_is_another_night(beside, other):
 def test_content_decides_among_files_of_one_name(beside):
     files = {"n1.txt": "Slept badly.", "n1.csv": night.ucddb_events(), "n1_events.tsv": STAGES}
     assert beside(files) == ("n1_events.tsv", "n1.csv")
+
+
+def test_notes_and_counts_are_not_taken_for_a_hypnogram(beside):
+    files = {"n1.txt": "Slept badly.", "n1.csv": night.lines(*range(100))}
+    assert beside(files) == (None, None)
 
 
 def test_one_scoring_in_two_formats_is_no_conflict(beside):

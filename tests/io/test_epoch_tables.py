@@ -3,7 +3,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from sleepnet.errors import InputError
+from sleepnet.errors import InputError, InputWarning
 from sleepnet.io.epoch_tables import read_epoch_table
 from tests.io.scored_night import lines, names
 
@@ -49,7 +49,8 @@ def test_neither_bookkeeping_nor_a_copy_of_the_stage_is_a_feature(read):
         for i, stage in enumerate(stages)
     ]
     header = ",epoch,onset_s,subject_id,stage,y,asleep,stage_ai,note,counts"
-    assert list(read(lines(header, *rows))[0].columns) == ["counts"]
+    with pytest.warns(InputWarning, match=r"'(y|asleep)' only restates the stage"):
+        assert list(read(lines(header, *rows))[0].columns) == ["counts"]
 
 
 def test_asked_columns_are_found_in_any_spelling(read):
@@ -69,6 +70,7 @@ def test_asked_columns_are_found_in_any_spelling(read):
         ("epoch,stage,counts\n0,W,1\n1,W,1\n0,R,3\n", None, "line 4: is the same epoch as line 2"),
         ("epoch,stage,counts\n0,W,1\n1e12,W,1\n", None, "past the limit"),
         ("time,stage,counts\n0,W,1\n60,W,1\n120,W,1\n", None, "rows are 60 s apart"),
+        ("subject,stage,counts\na,W,1\nb,W,1\n", None, "several people"),
         ("stage,counts\n", None, "no rows"),
     ],
 )

@@ -114,7 +114,7 @@ def test_a_heading_that_is_a_stage_name_is_not_an_epoch(read):
         ("remlogic", timedelta(days=2)),
         ("domino", timedelta(days=2)),
         ("philips", timedelta(days=2)),
-        ("nsrr", timedelta(hours=3)),
+        ("polyman", timedelta(hours=3)),
         ("clock", timedelta(hours=12)),
     ],
 )
@@ -202,6 +202,8 @@ def test_a_stage_in_unknown_words_among_events_is_reported(read):
         (lines("onset,stage", *(f"{i * 30000},W" for i in range(30))), "step by 30000"),
         (lines("onset,stage", *(f"{i / 2},W" for i in range(30))), "step by 0.5"),
         ("onset,stage\n9000,W\n9030,W\n", "another night"),
+        ("onset,stage\n0,\n30,\n", "holds no sleep stages"),
+        ("onset,stage\nn/a,W\n30,W\n", "line 2, column 'onset': has no value"),
         ("onset,duration,stage\n", "holds no sleep stages"),
         ("Dear colleague,\nthe scoring follows.\n", "no known format"),
         ("", "is empty"),

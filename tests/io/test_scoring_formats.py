@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sleepnet.errors import InputError
+from sleepnet.errors import InputError, InputWarning
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.io import exports
 from sleepnet.io.events import read_events
@@ -73,6 +73,11 @@ def test_a_numbered_trigger_beside_named_stages_is_no_stage(tmp_path):
     assert names(read_hypnogram(night.write_edf(tmp_path / "n.edf", rows), RECORDING)) == NAMES
 
 
+def test_a_technicians_remark_is_no_stage(tmp_path):
+    rows = [*night.rows(["W", "N1", "N2", "N3", "R"]), (10, None, "asleep"), (155, None, "REM")]
+    assert names(read_hypnogram(night.write_edf(tmp_path / "n.edf", rows), RECORDING)) == NAMES
+
+
 def test_noxturnal_xlsx_is_found_on_any_sheet(tmp_path):
     workbook = pytest.importorskip("openpyxl").Workbook()
     workbook.active.append(["Exported for review"])
@@ -129,6 +134,13 @@ def test_the_stage_beside_an_event_is_not_an_epoch(saved):
         read_hypnogram(saved(lines(*rows)), RECORDING)
 
 
+def test_bids_may_keep_stages_and_events_in_columns_of_their_own(saved):
+    rows = ["0\t30\tstage\tN2", "12\t14\thypopnea\tn/a", "30\t30\tstage\tR"]
+    path = saved(lines("onset\tduration\ttrial_type\tstage", *rows))
+    assert names(read_hypnogram(path)) == ["N2", "REM"]
+    assert (12, 14, "hypopnoea") in timed(read_events(path))
+
+
 def test_the_human_column_of_a_bids_table_wins_and_its_sidecar_gives_the_codes(saved):
     path = saved("onset\tduration\tstage_ai\tstage_hum\n0\t30\t0\t4\n", "sub-1_events.tsv")
     assert names(read_hypnogram(path, codes="boas")) == ["REM"]
@@ -153,6 +165,12 @@ def test_xml_gives_the_depth_of_a_desaturation(saved, depth):
     event = f"<Name>SpO2 desaturation</Name><Start>5</Start><Duration>9</Duration>{depth}"
     path = saved(f"<a><ScoredEvents><ScoredEvent>{event}</ScoredEvent></ScoredEvents></a>")
     assert [(e.kind, e.desaturation_pct) for e in read_events(path)] == [("desaturation", 4)]
+
+
+def test_unsure_counts_as_a_hypopnoea_and_says_so(saved):
+    path = saved(night.nsrr().replace("Hypopnea|Hypopnea", "Unsure|Unsure"))
+    with pytest.warns(InputWarning, match="labelled Unsure"):
+        assert timed(read_events(path, RECORDING)) == EVENTS
 
 
 def test_ucddb_events_keep_their_desaturation_and_arousal(saved):

@@ -25,6 +25,14 @@ def offset_s(scoring: Scoring, recording: Recording, first_s: float, last_s: flo
 
     candidates = _candidate_offsets_s(scoring, recording, first_s, last_s)
     best = max(candidates, key=lambda offset: round(overlap_s(offset)))
+    if _has_shifted_clock(scoring, recording, best):
+        warnings.warn(
+            f"{scoring.source}: states a start {best:+.0f} s from that of {recording.source}, but "
+            "the same length. Both are taken to start together.",
+            InputWarning,
+            stacklevel=2,
+        )
+        return 0.0
     if overlap_s(best) <= 0 or overlap_s(best) < _LEAST_OVERLAP * min(
         last_s - first_s, recording.duration_s
     ):
@@ -34,14 +42,6 @@ def offset_s(scoring: Scoring, recording: Recording, first_s: float, last_s: flo
         raise InputError(
             f"{scoring.source}: its times fit several days of {recording.source}. Add their dates."
         )
-    if _has_shifted_clock(scoring, recording, best):
-        warnings.warn(
-            f"{scoring.source}: states a start {best:+.0f} s from that of {recording.source}, but "
-            "the same length. Both are taken to start together.",
-            InputWarning,
-            stacklevel=2,
-        )
-        return 0.0
     return best
 
 
@@ -105,9 +105,10 @@ def _may_be_anonymised(start: datetime) -> bool:
 
 def _has_shifted_clock(scoring: Scoring, recording: Recording, offset: float) -> bool:
     """A file that describes a recording of just this length counts from this recording's start."""
-    return scoring.duration_s is not None and abs(
-        scoring.duration_s - recording.duration_s
-    ) <= _SAME_START_S < abs(offset)
+    if scoring.duration_s is None or not abs(offset) > _SAME_START_S:
+        return False
+    is_another_day = scoring.starts[0].date() != PLACEHOLDER_DATE and abs(offset) >= DAY_S / 2
+    return not is_another_day and abs(scoring.duration_s - recording.duration_s) <= _SAME_START_S
 
 
 def _another_night(
@@ -123,5 +124,5 @@ def _another_night(
     return InputError(
         f"{scoring.source}: runs from {when(first_s)} to {when(last_s)}, but {recording.source} "
         f"from {when(0)} to {when(recording.duration_s)}, so it seems to belong to another night. "
-        "Check the pairing, and the start in the recording's header."
+        "Check the pairing; if a date or clock is wrong, correct it or give onsets in seconds."
     )

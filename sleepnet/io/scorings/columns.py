@@ -43,11 +43,14 @@ _ENDS_IN_UNIT = re.compile(
 
 
 def is_header(cells: list[str]) -> bool:
-    """Whether a line names something scored, and is not a title or a `name, value` pair."""
-    has_time = find_timed(cells, *ELAPSED, *CLOCK, *EPOCH, *DURATION) is not None
-    if has_time and (find_column(cells, *LABEL) is not None or stage_like_columns(cells)):
-        return True
-    return find_column(cells, *STAGE) is not None
+    """Whether a line names a time and something scored, which no title does."""
+    return is_timed(cells) and (
+        find_column(cells, *STAGE, *LABEL) is not None or bool(stage_like_columns(cells))
+    )
+
+
+def is_timed(header: list[str]) -> bool:
+    return find_timed(header, *ELAPSED, *CLOCK, *EPOCH, *DURATION) is not None
 
 
 def find_timed(header: list[str], *names: str) -> int | None:

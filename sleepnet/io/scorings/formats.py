@@ -1,6 +1,7 @@
 """Which format a file of stages or events has, judged by its content."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
@@ -18,11 +19,12 @@ from sleepnet.io.scorings.scoring import (
     MAX_FILE_BYTES,
     MAX_ROWS,
     Scoring,
+    UnknownFormatError,
     stages_and_events,
 )
 from sleepnet.io.scorings.tables import scoring_of_table
 from sleepnet.io.spreadsheets import is_workbook
-from sleepnet.io.text import find_column, find_table, sheets_of
+from sleepnet.io.text import Table, find_column, find_table, sheets_of
 from sleepnet.recording import Event
 
 
@@ -65,7 +67,7 @@ def _read(path: Path, date_order: str | None, column: str | None) -> Scoring:
     )
     scorings = [scoring for scoring in sheets if scoring is not None]
     if not scorings:
-        raise InputError(
+        raise UnknownFormatError(
             f"{path}: is in no known format of sleep stages or events. Save it as a table with the "
             "columns onset, duration and stage (or event), with times in seconds."
         )
@@ -91,13 +93,21 @@ def _read_lines(
     scoring = wfdb_files.read_printed(lines, source) or read_list(lines, source, date_order)
     if scoring is not None:
         return scoring
-
-    def is_header(cells: list[str]) -> bool:
-        return (
-            columns.is_header(cells) if column is None else find_column(cells, column) is not None
-        )
-
-    table = find_table(lines, source, is_header)
-    if table is None:
-        table = headerless_table(lines, source)
+    table = _find_table(lines, source, column)
     return None if table is None else scoring_of_table(table, date_order, column)
+
+
+def _find_table(lines: Sequence[str], source: str, column: str | None) -> Table | None:
+    """The surest header is tried first, so that a title such as `Hypnogram, night 1` is not one."""
+    stage_names = columns.STAGE if column is None else (column,)
+    for is_header in (columns.is_header, lambda row: find_column(row, *stage_names) is not None):
+        if (table := find_table(lines, source, is_header)) is not None:
+            return table
+    if (table := headerless_table(lines, source)) is not None:
+        return table
+    # Such as `epoch, expert`, where only the cells show which column has the stages.
+    with suppress(InputError):
+        table = find_table(lines, source, lambda row: len(row) > 1 and columns.is_timed(row))
+    if table and any(columns.holds_stage_names(table.texts(i)) for i in range(len(table.header))):
+        return table
+    return None

@@ -1,8 +1,8 @@
 """Stages without a header: one a line, or beside an epoch's number or a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import pairwise, takewhile
+from itertools import islice, pairwise, takewhile
 
 from sleepnet.io.clock import parse_stamp
 from sleepnet.io.numbers import parse_number
@@ -16,6 +16,7 @@ from sleepnet.recording import Event
 
 _MOST_TITLE_LINES = 40
 _LONGEST_LABEL = 60
+_MOST_CODES = 16
 _PADDING = ",;\t "
 
 
@@ -26,8 +27,10 @@ def read_list(lines: Sequence[str], source: str, date_order: str | None) -> Scor
     rows = filled[titles:]
     if titles > _MOST_TITLE_LINES or sum(_is_stage(label) for _, label in rows) <= len(rows) / 2:
         return None
-    if any(columns.is_header(split_cells(label, "\t")) for _, label in rows if "\t" in label):
-        return None  # RemLogic lists the names of stages above its table.
+    # RemLogic lists the names of stages above the header of its table.
+    others = islice((label for _, label in filled if not _is_stage(label)), 2 * _MOST_TITLE_LINES)
+    if any(map(_is_header, others)) or _has_too_many_values(label for _, label in rows):
+        return None
     if _heads_integers([label for _, label in rows]):
         del rows[0]
 
@@ -46,6 +49,15 @@ def read_list(lines: Sequence[str], source: str, date_order: str | None) -> Scor
         may_skip_lines=True,
         stage_lines=[index + 1 for index, _ in rows],
     )
+
+
+def _is_header(line: str) -> bool:
+    return any(columns.is_header(split_cells(line[:1000], mark)) for mark in "\t;," if mark in line)
+
+
+def _has_too_many_values(labels: Iterable[str]) -> bool:
+    """A list of activity counts looks like one of stage codes, but for its variety."""
+    return sum(integer_code(label) is not None for label in set(labels)) > _MOST_CODES
 
 
 def _heads_integers(labels: list[str]) -> bool:
@@ -89,10 +101,13 @@ def headerless_table(lines: Sequence[str], source: str) -> Table | None:
     if width not in (2, 3) or titles > _MOST_TITLE_LINES or any(len(r) != width for r in rows):
         return None
     # Under a header that is not understood, integers may be anything: counts, or a heart rate.
-    if all(parse_number(row[-1]) is not None for row in rows) and (
-        titles or any(integer_code(row[-1]) is None for row in rows)
+    labels = {row[-1] for row in rows}
+    if all(parse_number(label) is not None for label in labels) and (
+        titles or _has_too_many_values(labels) or None in map(integer_code, labels)
     ):
         return None
+    if titles and columns.is_timed(preamble[-1]) and width == 3:
+        return None  # The header says more than the cells do.
 
     first = [parse_number(row[0]) for row in rows[:3]]
     header = ["epoch" if first in ([0, 1, 2], [1, 2, 3]) else "time", "label"]

@@ -5,13 +5,23 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import Enum, auto
 
+from sleepnet.errors import InputError
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.stage_labels import Codes, digits_are_nrem_stages, integer_code, named_stage
 from sleepnet.recording import Event
 
 MAX_FILE_BYTES = 32_000_000
-MAX_ROWS = 1_000_000
+MAX_ROWS = 500_000
 MAX_DAYS = 100
+
+# NSRR's cohorts use Profusion's label `Unsure` for hypopnoeas with over 50% less flow.
+UNSURE_HYPOPNOEA = "Hypopnea (Unsure)"
+
+_TECHNICIANS_REMARKS = ("awake", "asleep")
+
+
+class UnknownFormatError(InputError):
+    """A file is no scoring at all, as opposed to a scoring with a fault."""
 
 
 class Timing(Enum):
@@ -78,7 +88,9 @@ def stage_labels_among(labels: set[str]) -> set[str]:
 
 def stages_and_events(annotations: Sequence[Event]) -> tuple[list[Event], list[Event]]:
     stage_labels = stage_labels_among({annotation.kind for annotation in annotations})
-    return (
-        [annotation for annotation in annotations if annotation.kind in stage_labels],
-        [annotation for annotation in annotations if annotation.kind not in stage_labels],
-    )
+    stages: list[Event] = []
+    events: list[Event] = []
+    for note in annotations:
+        is_remark = not note.duration_s and note.kind.lower() in _TECHNICIANS_REMARKS
+        (stages if note.kind in stage_labels and not is_remark else events).append(note)
+    return stages, events

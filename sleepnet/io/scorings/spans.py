@@ -13,6 +13,8 @@ _LONGEST_EPOCH_S = 60.0
 _OTHER_EPOCHS_S = (20.0, 60.0, 15.0, 10.0, 5.0)
 # With fewer lines, the length of a night may fit another epoch length by chance.
 _FEWEST_LINES_TO_INFER = 60
+# Some programs give every marker a token duration.
+_MARKER_S = 1.0
 _SLACK_S = 2 * EPOCH_S
 
 
@@ -22,7 +24,7 @@ def stage_spans(scoring: Scoring, recording: Recording | None) -> tuple[np.ndarr
     A last stage that lasts until the recording ends has an infinite end.
     """
     onsets = np.array([stage.onset_s for stage in scoring.stages], dtype=float)
-    labels = np.array([stage.kind[:40] for stage in scoring.stages])
+    labels = np.array([stage.kind for stage in scoring.stages], dtype=object)
     if scoring.timing is Timing.EPOCHS:
         return _listed_spans(scoring, onsets, labels, recording)
 
@@ -30,6 +32,8 @@ def stage_spans(scoring: Scoring, recording: Recording | None) -> tuple[np.ndarr
     steps_s = np.diff(onsets[order])
     durations_s = np.array([stage.duration_s for stage in scoring.stages], dtype=float)
     _check_seconds(steps_s, scoring.source)
+    if durations_s.max() <= _MARKER_S and len(steps_s) and steps_s.min() >= 10 * _MARKER_S:
+        durations_s[:] = 0
     if (durations_s > 0).all():
         return onsets, onsets + durations_s
 
@@ -42,6 +46,8 @@ def stage_spans(scoring: Scoring, recording: Recording | None) -> tuple[np.ndarr
             last_s = max(scoring.duration_s - onsets.max(), 0.0)
         implied_s = np.empty(len(onsets))
         implied_s[order] = np.append(steps_s, last_s)
+    # A word without a duration, in the middle of a stage that has one, is a remark.
+    implied_s[order[onsets[order] < np.maximum.accumulate((onsets + durations_s)[order])]] = 0
     return onsets, onsets + np.where(durations_s > 0, durations_s, implied_s)
 
 

@@ -16,7 +16,7 @@ from sleepnet.io.scorings.scoring import Scoring, Timing, stage_labels_among
 from sleepnet.io.scorings.table_times import row_durations_s, row_times, stated_epoch_s
 from sleepnet.io.scorings.times import moved
 from sleepnet.io.scorings.wfdb_files import EPOCH_EVENTS, epoch_events
-from sleepnet.io.stage_labels import Codes, code_table, named_stage
+from sleepnet.io.stage_labels import Codes, code_table, column_stage, integer_code, named_stage
 from sleepnet.io.text import Table, fold
 from sleepnet.recording import EVENT_KINDS, Event
 
@@ -40,7 +40,7 @@ def scoring_of_table(table: Table, date_order: str | None, wanted: str | None) -
 
     stage_rows: dict[int, str] = {}
     event_rows: dict[int, str] = {}
-    if stage_column is not None:
+    if stage_column is not None and any(table.texts(stage_column)):
         for row, label in enumerate(table.texts(stage_column)):
             (event_rows if event_kind(label) in EVENT_KINDS else stage_rows)[row] = label
     if label_column is not None:
@@ -72,8 +72,13 @@ def scoring_of_table(table: Table, date_order: str | None, wanted: str | None) -
 
 def _without_subheading(table: Table) -> Table:
     """Noxturnal puts a row of words under its header. A row that has a time has a digit."""
-    has_times = columns.find_timed(table.header, *columns.ELAPSED, *columns.CLOCK) is not None
-    if table.rows and has_times and not any(map(str.isdecimal, "".join(table.rows[0]))):
+    first = table.rows[0] if table.rows else []
+    has_label = _known_labels(first) or any(map(column_stage, filter(None, first)))
+    if (
+        not has_label
+        and not any(map(str.isdecimal, "".join(first)))
+        and columns.is_timed(table.header)
+    ):
         return replace(table, rows=table.rows[1:], line_numbers=table.line_numbers[1:])
     return table
 
@@ -86,24 +91,24 @@ def _label_columns(
     if stage is None:
         # `type` may give only the family of what `name` or `value` says.
         found = [c for c in dict.fromkeys(map(table.find, columns.LABEL)) if c is not None]
-        return None, max(found, key=lambda c: _known_labels(table.texts(c)), default=None)
+        return None, max(found, key=lambda c: _promise(table.texts(c)), default=None)
     if label is None or label == stage:
         return stage, None
     # Beside an event, RemLogic and Noxturnal name the stage that it lies in. That is no epoch.
     labels = table.texts(label)
-    rows_are_events = not any(map(is_missing, labels)) and bool(
-        any(map(named_stage, labels))
-        or (durations_s % 10).any()
-        or (durations_s.all() and all(event_kind(text) in EVENT_KINDS for text in labels))
-    )
-    if rows_are_events and wanted is None and not _marks_other_rows(table, stage):
+    if wanted is not None or any(map(is_missing, labels)):
+        return stage, label
+    if any(map(named_stage, labels)):
         return None, label
-    return stage, label
+    are_events = (durations_s % 10).any() or (
+        durations_s.all() and _known_labels(labels) == len(labels)
+    )
+    # BIDS has rows of both kinds, and leaves the stage `n/a` in those of events.
+    return None if are_events and "n/a" not in table.texts(stage) else stage, label
 
 
-def _marks_other_rows(table: Table, stage: int) -> bool:
-    """BIDS leaves the stage `n/a` in the rows of events."""
-    return any(text.lower() == "n/a" for text in table.texts(stage))
+def _promise(labels: list[str]) -> tuple[int, bool]:
+    return _known_labels(labels), all(integer_code(label) is not None for label in set(labels))
 
 
 def _known_labels(labels: list[str]) -> int:

@@ -54,7 +54,8 @@ def read_domino(lines: Sequence[str], source: str, date_order: str | None) -> Sc
         Event(float(onset_s), _span_s(row[1], row[2]) if row[2] else rate_s, _domino_label(row[3]))
         for onset_s, row in zip(onsets_s, rows, strict=True)
     ]
-    if any(not row[2] and named_stage(_domino_label(row[3])) for row in rows):
+    is_profile = fold(heading.get("signalid", "")).endswith("profil")
+    if is_profile or (not rows[0][2] and any(named_stage(row.kind) for row in annotations)):
         return Scoring(source, annotations, timing=Timing.CLOCK, starts=starts, stage_lines=numbers)
     return Scoring(source, events=annotations, timing=Timing.CLOCK, starts=starts)
 

@@ -11,7 +11,7 @@ from defusedxml.ElementTree import iterparse
 from sleepnet.errors import InputError
 from sleepnet.io.clock import parse_stamp
 from sleepnet.io.numbers import parse_number
-from sleepnet.io.scorings.scoring import Scoring
+from sleepnet.io.scorings.scoring import UNSURE_HYPOPNOEA, Scoring
 from sleepnet.io.scorings.times import stated_starts
 from sleepnet.io.stage_labels import named_stage
 from sleepnet.io.text import fold
@@ -21,10 +21,8 @@ MAX_DEPTH = 32
 MAX_ELEMENTS = 1_000_000
 
 # The text is decoded already, and files often declare an encoding that they do not have.
-_DECLARATION = re.compile(r"<\?xml\s[^>]*>")
+_DECLARATION = re.compile(r"^<\?xml\s[^>]*>")
 _RECORDING_START = "recordingstarttime"
-# NSRR's reading centre uses Profusion's spare label for hypopnoeas with over 50% less flow.
-_DEEP_HYPOPNOEA = "unsure"
 
 
 def read_xml(text: str, source: str) -> Scoring:
@@ -82,7 +80,7 @@ def _compumedics(root: Element, source: str) -> Scoring:
         if named_stage(label) or fold(_text(element, "eventtype")).startswith("stages"):
             stages.append(Event(onset_s, length_s, label.partition("|")[0]))
         else:
-            label = "Hypopnea" if fold(label.partition("|")[0]) == _DEEP_HYPOPNOEA else label
+            label = UNSURE_HYPOPNOEA if fold(label.partition("|")[0]) == "unsure" else label
             events.append(Event(onset_s, length_s, label, _desaturation_pct(element)))
 
     if listed := [(element.text or "").strip() for element in root.iter("sleepstage")]:
