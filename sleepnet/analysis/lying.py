@@ -11,8 +11,8 @@ import numpy as np
 
 from sleepnet.errors import InputError, MissingSensorError
 from sleepnet.features.gravity import GRAVITY_EPOCH_S, Gravity, measure_gravity
-from sleepnet.features.mounting import BORDER_COSINE, Mounting, find_mounting, looks_like_a_limb
-from sleepnet.features.positions import Position, position_of_angle
+from sleepnet.features.mounting import UPRIGHT_G, Mounting, find_mounting, looks_like_a_limb
+from sleepnet.features.positions import LYING_POSITIONS, Position, position_of_angle
 from sleepnet.features.posture import Orientation, orient, stated_axes
 from sleepnet.recording import Recording
 
@@ -39,7 +39,7 @@ class LyingRule:
     """
 
     still_g: float | None = None
-    tilt_g: float = BORDER_COSINE
+    tilt_g: float = UPRIGHT_G
     adapts_to_mounting: bool = True
 
 
@@ -96,8 +96,10 @@ def find_lying(
         mounting = find_mounting(gravity, known_axes, level=rule.adapts_to_mounting)
     except InputError as error:
         raise InputError(f"{recording.source}: {error}") from error
-    orientation = orient(gravity, mounting.axes, centre_supine=rule.adapts_to_mounting)
-    flat = np.abs(gravity.up @ mounting.axes.head) <= rule.tilt_g
+    orientation = orient(
+        gravity, mounting.axes, upright_g=rule.tilt_g, centre_supine=rule.adapts_to_mounting
+    )
+    flat = np.isin(orientation.positions, LYING_POSITIONS)
     shake_g = gravity.sd_g.max(axis=1)
     still_g = _noise_limit(shake_g[flat]) if rule.still_g is None else rule.still_g
     still = flat & (shake_g < still_g)

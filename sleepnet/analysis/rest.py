@@ -15,7 +15,9 @@ from sleepnet.analysis.rest_days import (
     find_naps,
     first_day_start_s,
     main_rests,
+    overlap,
 )
+from sleepnet.analysis.rest_diary import diary_caveats, diary_periods
 from sleepnet.analysis.rest_periods import marked_periods, tudor_locke_periods
 from sleepnet.analysis.rest_search import SEARCH_EPOCH_S, Thresholds, find_bed_times
 from sleepnet.analysis.rhythms import MIN_WORN_HOURS_A_DAY, Rhythms, rhythms
@@ -23,6 +25,7 @@ from sleepnet.errors import InputError
 from sleepnet.features.counts import rebin
 from sleepnet.io.clock import DAY_S
 from sleepnet.io.diary import DiaryEntry
+from sleepnet.recording import Signal
 from sleepnet.stages import Stage
 
 METHODS = ("search", "tudor-locke", "marks")
@@ -86,7 +89,8 @@ def analyse_rest(
         else:
             activity, periods = _found_periods(activity, method, day_start_s)
     else:
-        activity, periods, naps = _diary_periods(activity, method)
+        activity, periods, naps = diary_periods(activity, method)
+        caveats += diary_caveats(activity, periods)
         method = "diary"
     rests = main_rests(activity, periods, day_start_s)
     # A diary that lists no naps may not have asked for them.
@@ -102,7 +106,7 @@ def analyse_rest(
     shown = [
         day
         for number, day in enumerate(days)
-        if _overlap(rests.get(number) or _whole_day(origin_s, number), window)
+        if overlap(rests.get(number) or _whole_day(origin_s, number), window)
     ]
     return RestAnalysis(
         activity=activity,
@@ -117,9 +121,11 @@ def analyse_rest(
     )
 
 
-def search_input(activity: Activity, day_start_s: float) -> tuple[np.ndarray, np.ndarray, int]:
+def search_input(activity: Activity, day_start_s: float) -> tuple[Signal, np.ndarray, int]:
     """The first three arguments of `find_bed_times`."""
-    counts = rebin(activity.counts.data, activity.epoch_s, SEARCH_EPOCH_S, activity.counts.unit)
+    kind = activity.counts.unit
+    values = rebin(activity.counts.data, activity.epoch_s, SEARCH_EPOCH_S, kind)
+    counts = Signal(values, 1 / SEARCH_EPOCH_S, unit=kind)
     off = rebin(activity.off, activity.epoch_s, SEARCH_EPOCH_S) > 0
     return counts, off, int((first_day_start_s(activity, day_start_s) + DAY_S) / SEARCH_EPOCH_S)
 
@@ -160,34 +166,13 @@ def _short_recording_periods(activity: Activity) -> list[Span]:
     ]
 
 
-def _diary_periods(
-    activity: Activity, diary: Sequence[DiaryEntry]
-) -> tuple[Activity, list[Span], list[Span]]:
-    """The activity with the diary's non-wear, the diary's nights, and its naps."""
-    spans: dict[str, list[Span]] = {"night": [], "nap": [], "off": []}
-    for entry in diary:
-        span = (activity.seconds_to(entry.start), activity.seconds_to(entry.end))
-        if _overlap(span, (0, activity.duration_s)):
-            spans[entry.kind].append(span)
-    if not spans["night"]:
-        raise InputError(
-            f"{activity.source}: runs from {activity.start:%Y-%m-%d} to "
-            f"{activity.clock(activity.duration_s):%Y-%m-%d}, and the diary has no night in that "
-            "time. Check that it is this wearer's diary, and its --date-order."
-        )
-    off = np.zeros(len(activity.off), dtype=bool)
-    for span in spans["off"]:
-        off[activity.epochs(*span)] = True
-    return activity.with_off(off), spans["night"], spans["nap"]
-
-
 def _window(activity: Activity, since: datetime | None, until: datetime | None) -> Span:
     onset_s = max(activity.seconds_to(since), 0.0) if since else 0.0
     end_s = min(activity.seconds_to(until), activity.duration_s) if until else activity.duration_s
     if onset_s >= end_s:
         raise InputError(
             f"{activity.source}: runs from {activity.start:%Y-%m-%d %H:%M} to "
-            f"{activity.clock(activity.duration_s):%Y-%m-%d %H:%M}, and the chosen range holds none "
+            f"{activity.clock(activity.duration_s):%Y-%m-%d %H:%M}, and the range holds none "
             "of it. Correct --from and --to."
         )
     return onset_s, end_s
@@ -195,12 +180,8 @@ def _window(activity: Activity, since: datetime | None, until: datetime | None) 
 
 def _rhythms(activity: Activity, window: Span) -> Rhythms:
     first, stop = (round(time_s / 60) for time_s in window)
-    return rhythms(activity.worn_counts(60)[first:stop], activity.clock(first * 60))
+    return rhythms(activity.worn_counts(60)[first:stop], activity.steady_clock(first * 60))
 
 
 def _whole_day(origin_s: float, number: int) -> Span:
     return origin_s + number * DAY_S, origin_s + (number + 1) * DAY_S
-
-
-def _overlap(one: Span, other: Span) -> bool:
-    return one[0] < other[1] and other[0] < one[1]

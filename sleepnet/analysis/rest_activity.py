@@ -1,17 +1,17 @@
 """Weeks of actigraphy reduced to what the daily table, the actogram and the rhythms need."""
 
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 
 from sleepnet.analysis.rest_periods import mark_times_s
 from sleepnet.errors import InputError, MissingSensorError
-from sleepnet.features.counts import KINDS, count_epochs, kind_of, live_axes, rebin
+from sleepnet.features.counts import count_epochs, kind_of, live_axes, rebin
 from sleepnet.features.wear import non_wear
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.night import RecordingScorer
-from sleepnet.recording import ACCEL_ROLES, ACTIGRAPH_ROLES, EPOCH_S, Recording, Signal
+from sleepnet.recording import ACCEL_ROLES, ACTIGRAPH_ROLES, COUNT_KINDS, EPOCH_S, Recording, Signal
 from sleepnet.scorers.classical import COUNT_SCORERS
 from sleepnet.scorers.count_scorer import CountScorer
 from sleepnet.stages import Stage
@@ -31,6 +31,8 @@ class Activity:
         For each of those epochs, whether the device was not worn. They are unscored in `stages`.
     light
         The mean of each minute.
+    zone
+        The wearer's time zone. With it, clock times follow a daylight-saving change.
     """
 
     counts: Signal
@@ -42,6 +44,7 @@ class Activity:
     source: str = "the recording"
     notes: tuple[str, ...] = ()
     date_known: bool = True
+    zone: tzinfo | None = None
 
     @property
     def epoch_s(self) -> float:
@@ -55,11 +58,20 @@ class Activity:
     def missing(self) -> np.ndarray:
         return np.isnan(self.counts.data)
 
-    def clock(self, time_s: float) -> datetime:
+    def steady_clock(self, time_s: float) -> datetime:
+        """The time on a clock that nobody reset, on which every day has 24 hours."""
         return self.start + timedelta(seconds=time_s)
 
+    def clock(self, time_s: float) -> datetime:
+        """The time on the wearer's wall."""
+        moment = self._universal(self.start) + timedelta(seconds=time_s)
+        return moment.astimezone(self.zone or UTC).replace(tzinfo=None)
+
     def seconds_to(self, moment: datetime) -> float:
-        return (moment - self.start).total_seconds()
+        return (self._universal(moment) - self._universal(self.start)).total_seconds()
+
+    def _universal(self, moment: datetime) -> datetime:
+        return moment.replace(tzinfo=self.zone or UTC).astimezone(UTC)
 
     def epochs(self, onset_s: float, end_s: float) -> slice:
         """The epochs between two times, as far as the recording reaches."""
@@ -77,12 +89,14 @@ class Activity:
         return replace(self, off=self.off | off, stages=replace(self.stages, codes=codes))
 
 
-def activity_of(recording: Recording, scorer: RecordingScorer | None = None) -> Activity:
+def activity_of(
+    recording: Recording, scorer: RecordingScorer | None = None, zone: tzinfo | None = None
+) -> Activity:
     """Count, score and find non-wear. The default scorer is the one made for the file's counts."""
     if not live_axes(recording) and "counts" not in recording.signals:
         raise MissingSensorError(
-            f"{recording.source}: has no accelerometer and no activity counts. Name their channels, "
-            "as in --channel accel_x=LABEL or --channel counts=LABEL."
+            f"{recording.source}: has no accelerometer and no activity counts. Name their "
+            "channels, as in --channel accel_x=LABEL or --channel counts=LABEL."
         )
     if recording.start is None:
         raise InputError(
@@ -107,11 +121,12 @@ def activity_of(recording: Recording, scorer: RecordingScorer | None = None) -> 
         stages=stages,
         off=np.zeros(len(stages), dtype=bool),
         start=recording.start,
-        light=light and _minute_means(light),
+        light=_minute_means(light) if light else None,
         marks_s=mark_times_s(marker) if marker else np.zeros(0),
         source=recording.source,
         notes=recording.notes,
         date_known=recording.date_known,
+        zone=zone,
     )
     return activity.with_off(non_wear(counts))
 
@@ -127,10 +142,13 @@ def _scored(recording: Recording, scorer: RecordingScorer) -> tuple[Signal, Hypn
     epochs = scorer.tabulate(recording)
     if isinstance(scorer, CountScorer):
         given = scorer.counts_in(epochs)
-        values, epoch_s = scorer.rule_input(given)
-        return Signal(values, 1 / epoch_s, given.label, given.unit), scorer.score_counts(given)
+        stages = scorer.score_counts(given)
+        # Not the rule's own input: rounded to its levels, a quiet night would read as non-wear.
+        values = rebin(given.data, 1 / given.rate_hz, stages.epoch_s, given.unit)
+        return Signal(values, 1 / stages.epoch_s, given.label, given.unit), stages
     columns = (
-        count_epochs(recording, ["actigraph"]).columns or count_epochs(recording, KINDS).columns
+        count_epochs(recording, ["actigraph"]).columns
+        or count_epochs(recording, COUNT_KINDS).columns
     )
     if not columns:
         raise MissingSensorError("accelerometer too slow")

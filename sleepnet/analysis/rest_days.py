@@ -27,6 +27,8 @@ _NAP_CLEARANCE_S = 1800.0
 _SETTLED_SLEEP_S = 300.0
 _MAX_UNSCORED_SHARE = 0.1
 _EDGE_S = 240.0
+_SHORT_REST_S = 4 * 3600.0
+_FULL_DAY_H = 20
 
 
 @dataclass(frozen=True)
@@ -106,11 +108,11 @@ def daily_table(
         )
         own_naps = [nap for nap in naps if _day_of(nap, origin_s) == number]
         napped = sum(int(asleep[activity.epochs(*nap)].sum()) for nap in own_naps)
-        night = _night(activity, *rests[number]) if number in rests else {}
-        why_no_rest = "no main rest found" if worn_h >= 20 else "too little wear"
+        night = _night(activity, *rests[number], worn_h) if number in rests else {}
+        why_no_rest = "no main rest found" if worn_h >= _FULL_DAY_H else "too little wear"
         days.append(
             Day(
-                date=activity.clock(onset_s).date(),
+                date=activity.steady_clock(onset_s).date(),
                 naps=len(own_naps),
                 nap_min=napped * activity.epoch_s / 60,
                 worn_h=worn_h,
@@ -126,13 +128,17 @@ def mean_clock_s(moments: Sequence[datetime]) -> float:
     return float(np.angle(np.exp(2j * np.pi * turns).sum()) / (2 * np.pi) * DAY_S % DAY_S)
 
 
+def overlap(one: Span, other: Span) -> bool:
+    return one[0] < other[1] and other[0] < one[1]
+
+
 def _day_of(span: Span, origin_s: float) -> int:
     return int((sum(span) / 2 - origin_s) // DAY_S)
 
 
-def _night(activity: Activity, bed_s: float, rise_s: float) -> dict:
+def _night(activity: Activity, bed_s: float, rise_s: float, worn_h: float) -> dict:
     """The fields of `Day` that describe its main rest."""
-    remark = _flaw(activity, bed_s, rise_s)
+    remark = _flaw(activity, bed_s, rise_s, worn_h)
     fields: dict = {
         "bed": activity.clock(bed_s),
         "rise": activity.clock(rise_s),
@@ -171,9 +177,11 @@ def _sleep_interval(activity: Activity, rest: slice) -> tuple[int, int] | None:
     return (int(settled[0, 0]), int(runs_of(asleep)[-1, 1])) if len(settled) else None
 
 
-def _flaw(activity: Activity, bed_s: float, rise_s: float) -> str:
+def _flaw(activity: Activity, bed_s: float, rise_s: float, worn_h: float) -> str:
     if bed_s < activity.epoch_s or rise_s > activity.duration_s - activity.epoch_s:
         return "cut by the start or end of the recording"
+    if rise_s - bed_s < _SHORT_REST_S and worn_h < _FULL_DAY_H:
+        return "a short rest on a day that was not seen whole, so perhaps not the main one"
     unscored = ~activity.stages.scored
     inside = unscored[activity.epochs(bed_s, rise_s)]
     if inside.sum() > _MAX_UNSCORED_SHARE * len(inside):

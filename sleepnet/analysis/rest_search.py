@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.features.runs import mask_of, runs_of
+from sleepnet.features.wear import ChoiSettings, choi_periods
+from sleepnet.recording import Signal
 from sleepnet.scorers.rules import FS750
 
 SEARCH_EPOCH_S = 120
@@ -19,8 +21,10 @@ _HOUR = 3600 // SEARCH_EPOCH_S
 _DAY = 24 * _HOUR
 _SHORTEST_SLEEP = 2 * _HOUR
 _BUSY_PERCENTILE = 90
-_EDGE = 5
-_SHORTEST_EDGE_NON_WEAR = 3 * _HOUR // 2
+# An Actiwatch counts every twitch. Other counts have a dead band, and can read zero for the whole
+# first sleep cycle, so a run of zeros must stand out further.
+_NON_WEAR_OVER_TYPICAL = {"actiwatch": 2}
+_NON_WEAR_OVER_TYPICAL_OTHERWISE = 4
 
 
 @dataclass(frozen=True)
@@ -31,8 +35,8 @@ class Thresholds:
     """
 
     quiet_hour: float = 90.0
-    active_hour: float = 108.0
-    active_epoch: float = 16.0
+    active_hour: float = 112.0
+    active_epoch: float = 24.0
 
 
 def activity_levels(counts: np.ndarray, worn: np.ndarray) -> np.ndarray:
@@ -46,9 +50,9 @@ def activity_levels(counts: np.ndarray, worn: np.ndarray) -> np.ndarray:
 
 
 def find_bed_times(
-    counts: np.ndarray, off: np.ndarray, first_day_ends: int, thresholds: Thresholds
+    counts: Signal, off: np.ndarray, first_day_ends: int, thresholds: Thresholds
 ) -> tuple[np.ndarray, np.ndarray]:
-    """One row `bed, rise` for each day with a sleep, and the non-wear found beside those sleeps.
+    """One row `bed, rise` for each day with a sleep, and the further non-wear that they show.
 
     Parameters
     ----------
@@ -57,14 +61,14 @@ def find_bed_times(
     first_day_ends
         The epoch at which the second day starts.
     """
-    levels = activity_levels(counts, ~off)
+    levels = activity_levels(counts.data, ~off)
     # A gap of over an hour could hide a getting-up, so the search does not cross it.
-    barrier = off | mask_of(runs_of(np.isnan(counts), at_least=_HOUR + 1), len(counts))
+    barrier = off | mask_of(runs_of(np.isnan(counts.data), at_least=_HOUR + 1), len(off))
     periods = search(levels, barrier, first_day_ends, thresholds)
-    beside = _non_wear_beside(periods, counts == 0)
-    if beside.any():
-        periods = search(levels, barrier | beside, first_day_ends, thresholds)
-    return periods, beside
+    further = _too_still_for_sleep(counts, periods)
+    if further.any():
+        periods = search(levels, barrier | further, first_day_ends, thresholds)
+    return periods, further
 
 
 def search(
@@ -76,13 +80,17 @@ def search(
     # Indexed by the window's first epoch.
     hour_sums = np.convolve(np.where(barrier, 1e9, FS750.score(levels)), np.ones(_HOUR), "valid")
     active_hours = np.flatnonzero(hour_sums >= thresholds.active_hour)
-    active_epochs = np.flatnonzero((levels > thresholds.active_epoch) | barrier)
+    # Capped just above W: the scan's first maximum is then the first epoch above W or, if the hour
+    # has none, its most active one. An unbounded scan could run through a whole quiet evening.
+    stirring = np.minimum(np.where(barrier, np.inf, levels), thresholds.active_epoch + 0.5)
     periods: list[tuple[int, int]] = []
     for first, last in _main_sleeps(hour_sums <= thresholds.quiet_hour, barrier, first_day_ends):
-        bed_window = _at_or_before(active_hours, first, otherwise=0)
-        bed = _at_or_before(active_epochs, bed_window + _HOUR - 1, otherwise=-1) + 1
-        rise_window = _at_or_after(active_hours, last, otherwise=len(hour_sums) - 1)
-        rise = _at_or_after(active_epochs, rise_window, otherwise=len(levels))
+        earlier, later = active_hours[active_hours <= first], active_hours[active_hours >= last]
+        bed, rise = 0, len(levels)
+        if len(earlier):
+            bed = earlier[-1] + _HOUR - stirring[earlier[-1] :][:_HOUR][::-1].argmax()
+        if len(later):
+            rise = later[0] + stirring[later[0] :][:_HOUR].argmax()
         bed = max(bed, periods[-1][1]) if periods else bed
         if rise - bed >= _SHORTEST_SLEEP:
             periods.append((bed, rise))
@@ -105,28 +113,17 @@ def _main_sleeps(
         yield int(first[longest]), int(stop[longest]) - 1
 
 
-def _non_wear_beside(periods: np.ndarray, is_zero: np.ndarray) -> np.ndarray:
-    """Runs of zeros that open or close a sleep, and are far longer than those inside the sleeps.
+def _too_still_for_sleep(counts: Signal, periods: np.ndarray) -> np.ndarray:
+    """Runs of zeros beside or between the sleeps that are far longer than those inside them.
 
     How long a sleeper can read zero depends on the device, so the recording sets its own limit.
     """
-    zeros = runs_of(is_zero)
+    zeros = choi_periods(np.repeat(counts.data, 2), ChoiSettings(period_min=2)) // 2
     first, stop = zeros.T
-    at_an_edge = np.zeros(len(zeros), dtype=bool)
-    longest_inside = []
-    for bed, rise in periods:
-        inside = (first > bed + _EDGE) & (stop < rise - _EDGE)
-        at_an_edge |= (stop > bed) & (first < rise) & ~inside
-        longest_inside.append((stop - first)[inside].max(initial=0))
-    limit = max(_SHORTEST_EDGE_NON_WEAR, 2 * np.median(longest_inside or [0]))
-    return mask_of(zeros[at_an_edge & (stop - first >= limit)], len(is_zero))
-
-
-def _at_or_before(ordered: np.ndarray, position: int, otherwise: int) -> int:
-    index = np.searchsorted(ordered, position, side="right")
-    return int(ordered[index - 1]) if index else otherwise
-
-
-def _at_or_after(ordered: np.ndarray, position: int, otherwise: int) -> int:
-    index = np.searchsorted(ordered, position)
-    return int(ordered[index]) if index < len(ordered) else otherwise
+    inside = (first > periods[:, :1] + _HOUR) & (stop < periods[:, 1:] - _HOUR)
+    longest_inside = np.where(inside, stop - first, 0).max(axis=1, initial=0)
+    if not longest_inside.any():
+        return np.zeros(len(counts.data), dtype=bool)
+    ratio = _NON_WEAR_OVER_TYPICAL.get(counts.unit, _NON_WEAR_OVER_TYPICAL_OTHERWISE)
+    limit = max(_HOUR, ratio * np.median(longest_inside[longest_inside > 0]))
+    return mask_of(zeros[~inside.any(axis=0) & (stop - first >= limit)], len(counts.data))

@@ -4,7 +4,7 @@ Counts are not binarised, and variances are the population's.
 """
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 
@@ -48,14 +48,14 @@ class Rhythms:
 def rhythms(counts: np.ndarray, start: datetime) -> Rhythms:
     """The rhythm of one count a minute, in which NaN marks gaps and non-wear.
 
-    It uses the whole days from the first full hour with data that were worn for 16 hours or more.
+    Days are counted from the first minute with data. Only whole ones with 16 hours of wear go in.
 
     Raises
     ------
     InputError
         If no such day is left, or the counts never vary.
     """
-    days, first_hour = _whole_days(np.asarray(counts, dtype=float), start)
+    days, first_minute = _whole_days(np.asarray(counts, dtype=float), start)
     hourly = _mean(days.reshape(len(days), 24, 60), axis=2, least=30)
     if np.isnan(hourly).all(axis=0).any():
         raise InputError("rhythms need each hour of the clock to be worn on at least one day")
@@ -67,7 +67,7 @@ def rhythms(counts: np.ndarray, start: datetime) -> Rhythms:
     by_hour = np.average(_mean(deviations, axis=0) ** 2, weights=np.isfinite(hourly).sum(axis=0))
     worn_days = int(np.isfinite(days).any(axis=1).sum())
 
-    from_midnight = np.roll(days, first_hour * 60, axis=1)
+    from_midnight = np.roll(days, first_minute, axis=1)
     average_day = _mean(from_midnight, axis=0)
     five_hours, ten_hours = (_means_ahead(average_day, hours * 60) for hours in (5, 10))
     l5, m10 = float(five_hours.min()), float(ten_hours.max())
@@ -90,18 +90,17 @@ def rhythms(counts: np.ndarray, start: datetime) -> Rhythms:
 
 
 def _whole_days(counts: np.ndarray, start: datetime) -> tuple[np.ndarray, int]:
-    """One row a day, all NaN if it was worn too little, and the hour at which the rows start."""
+    """One row a day, all NaN if it was worn too little, and the minute at which the rows start."""
     first = int(np.isfinite(counts).argmax()) if len(counts) else 0
-    first += -(start.minute + first) % 60
-    day_count = max(len(counts) - first, 0) // DAY_MIN
+    day_count = (len(counts) - first) // DAY_MIN
     if not day_count:
-        raise InputError("rhythms need a whole day, counted from the first full hour of wear")
+        raise InputError("rhythms need 24 hours, counted from the start of wear")
     days = counts[first : first + day_count * DAY_MIN].reshape(day_count, DAY_MIN).copy()
     too_little = np.isfinite(days).sum(axis=1) < MIN_WORN_HOURS_A_DAY * 60
     if too_little.all():
         raise InputError(f"rhythms need a day with {MIN_WORN_HOURS_A_DAY} hours of wear")
     days[too_little] = np.nan
-    return days, (start + timedelta(minutes=first)).hour
+    return days, start.hour * 60 + start.minute + first
 
 
 def _mean(values: np.ndarray, axis: int, least: int = 1) -> np.ndarray:

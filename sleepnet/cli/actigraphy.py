@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
 
 from sleepnet.cli.handover import add_output_options, hand_over, user_path
 from sleepnet.cli.options import add_recording_options, recording_options
@@ -48,6 +49,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--start", metavar="DATE", help="date and time of the first sample, if the file lacks them"
     )
+    parser.add_argument(
+        "--timezone",
+        type=_zone,
+        metavar="ZONE",
+        help="such as Europe/Berlin, so that times follow a daylight-saving change "
+        "(default: all times are on the clock of the start)",
+    )
     add_recording_options(parser)
 
 
@@ -90,7 +98,7 @@ def _read_activity(args: argparse.Namespace) -> "Activity":
     )
     if start:
         recording = replace(recording, start=start, date_known=True)
-    return activity_of(recording, scorer)
+    return activity_of(recording, scorer, args.timezone)
 
 
 def _moment(
@@ -120,3 +128,12 @@ def _hours(text: str) -> tuple[float, float]:
     if len(ends) != 2:
         raise argparse.ArgumentTypeError(f"{text!r} should be two times, such as 21:00-09:00")
     return _time_of_day(ends[0].strip()), _time_of_day(ends[1].strip())
+
+
+def _zone(text: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(text.strip())
+    except (LookupError, ValueError, OSError) as error:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a known time zone, such as Europe/Berlin or America/New_York"
+        ) from error

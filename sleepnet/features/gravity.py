@@ -54,7 +54,7 @@ def measure_gravity(recording: Recording) -> Gravity:
             samples = _epoch_rows(signal, first, min(first + _EPOCHS_A_BLOCK, count))
             rows = slice(first, first + len(samples))
             mean_g[rows, column] = samples.mean(axis=1)
-            sd_g[rows, column] = samples.std(axis=1)
+            sd_g[rows, column] = samples.std(axis=1, ddof=samples.shape[1] > 1)
             shaking = np.flatnonzero(sd_g[rows, column] > _MIN_STEP_SD_G)
             step_variance[first + shaking, column] = _step_variance(samples[shaking], signal)
     # Only the axis that shakes most is asked: the others carry the sway, at half the pace.

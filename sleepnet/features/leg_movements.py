@@ -45,7 +45,7 @@ def find_leg_movements(recording: Recording, threshold: float | None = None) -> 
         )
     # A leg is at rest for most of a night, so the median is the sensor's noise.
     noise = median(activity.data[:: max(len(activity.data) // 1_000_000, 1)])
-    if not (activity.data > 1e-6).any():
+    if all(_is_flat(signal.data) for signal in axes or [activity]):
         raise InputError(
             f"{recording.source}: the leg's signal is flat or missing throughout. "
             "Check that the sensor was switched on, and that the right channel is read."
@@ -56,6 +56,10 @@ def find_leg_movements(recording: Recording, threshold: float | None = None) -> 
         return Leg(starts / activity.rate_hz, stops / activity.rate_hz, activity, threshold)
     threshold = 3 * noise + _START_ABOVE_NOISE_G if threshold is None else threshold
     return Leg(*_bursts(activity, threshold, noise), activity, threshold)
+
+
+def _is_flat(samples: np.ndarray) -> bool:
+    return not len(samples) or not np.fmax.reduce(samples) > np.fmin.reduce(samples)
 
 
 def _short_counts(counts: Signal, source: str) -> Signal:

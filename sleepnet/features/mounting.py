@@ -6,20 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.errors import InputError
+from sleepnet.features.filters import median
 from sleepnet.features.gravity import Gravity
 
 # The Nox A1 computes its own PosAngle as atan2(X, -Y), and its Elevation channel is Z.
 NAMED_AXES = {"nox": "head=z,front=-y"}
-# A posture is the nearest of the six, so their borders lie at 45 degrees.
-BORDER_COSINE = float(np.sqrt(0.5))
+# Gravity along the body above which a person is not lying. Fitted by scripts/benchmarks/posture.py.
+UPRIGHT_G = 0.6
 
 _AXIS_NAMES = "xyz"
-_X, _, _Z = np.eye(3)
+_Z = np.eye(3)[2]
 _MIN_WALKING_EPOCHS = 6
 _MIN_WALKING_CONCENTRATION = 0.9
-_MAX_LYING_TILT_G = 0.5
+_FLAT_G = 0.5
+_VERTICAL_G = 0.75
 _MAX_OFF_PLANE_SHARE = 0.1
-_SELDOM = 0.15
+_SELDOM = 0.05
+_RESTLESS_RATIO = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +120,7 @@ def find_mounting(gravity: Gravity, axes: Axes | None = None, *, level: bool = T
 def looks_like_a_limb(gravity: Gravity, axes: Axes) -> bool:
     """A trunk lies flat or stands up, but a wrist spends much of its time in between."""
     lean = gravity.up[gravity.measured] @ axes.head
-    between = (np.abs(lean) > _MAX_LYING_TILT_G) & (lean < BORDER_COSINE)
+    between = (np.abs(lean) > _FLAT_G) & (lean < _VERTICAL_G)
     return bool(between.sum() > _MAX_OFF_PLANE_SHARE * len(lean))
 
 
@@ -156,19 +159,19 @@ def _likeliest_axes(gravity: Gravity, upright: np.ndarray | None) -> tuple[Axes,
 def _rolling_axis(gravity: Gravity) -> np.ndarray:
     """The axis about which a lying person rolls, pointing the way that they stand up.
 
-    In a night it is the one that is seldom vertical. Where gravity leaves the choice open, as it
-    does in a night spent on the back, x comes before y and y before z. In a day every axis is
-    vertical at times, and a person is less still when up than when on their side.
+    It is x unless the recording shows otherwise. Nobody stands on their head, so an axis that often
+    points both up and down lies across the body. And a person is less still when up than lying.
     """
     up, shake_g = gravity.up[gravity.measured], gravity.sd_g[gravity.measured].max(axis=1)
-    if not len(up):
-        return _X
-    vertical = np.abs(up) > BORDER_COSINE
-    share = (np.abs(up) > _MAX_LYING_TILT_G).mean(axis=0)
-    if vertical.mean(axis=0).min() > _SELDOM:
-        index = max((0, 1), key=lambda axis: np.median(shake_g[vertical[:, axis]]))
+    pointing_up, pointing_down = up > _VERTICAL_G, up < -_VERTICAL_G
+    vertical = pointing_up | pointing_down
+    both_ways = np.minimum(pointing_up.sum(axis=0), pointing_down.sum(axis=0)) > _SELDOM * len(up)
+    often = vertical.sum(axis=0) > _SELDOM * len(up)
+    shakes_g = [median(shake_g[rows]) for rows in vertical.T]
+    if both_ways[0] or (often[0] and often[1] and not vertical[:, 2].any()):
+        index = 2 if vertical[:, 1].sum() > vertical[:, 2].sum() and often[1] else 1
     else:
-        index = int(np.flatnonzero(share <= 2 * share.min() + _SELDOM / 2)[0])
+        index = int(often[0] and often[1] and shakes_g[1] > _RESTLESS_RATIO * shakes_g[0])
     return np.eye(3)[index] * (-1 if up[vertical[:, index], index].sum() < 0 else 1)
 
 

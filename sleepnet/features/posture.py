@@ -9,7 +9,7 @@ import numpy as np
 from sleepnet.errors import InputError, InputWarning
 from sleepnet.features.gravity import GRAVITY_EPOCH_S, Gravity, measure_gravity
 from sleepnet.features.mounting import (
-    BORDER_COSINE,
+    UPRIGHT_G,
     Axes,
     find_mounting,
     looks_like_a_limb,
@@ -132,14 +132,16 @@ def stated_axes(recording: Recording, axes: str | None) -> Axes | None:
     return None if axes is None else parse_axes(axes)
 
 
-def orient(gravity: Gravity, axes: Axes, *, centre_supine: bool = True) -> Orientation:
+def orient(
+    gravity: Gravity, axes: Axes, *, upright_g: float = UPRIGHT_G, centre_supine: bool = True
+) -> Orientation:
     head, left, front = axes.to_body(gravity.up).T
     angle_deg = np.degrees(np.arctan2(left, front)) % 360
-    lying = np.abs(head) <= BORDER_COSINE
+    lying = np.abs(head) <= upright_g
     supine_deg = _supine_angle(angle_deg[lying]) if centre_supine else 0.0
     positions = position_of_angle(angle_deg - supine_deg)
-    positions[head > BORDER_COSINE] = Position.UPRIGHT
-    positions[head < -BORDER_COSINE] = Position.INVERTED
+    positions[head > upright_g] = Position.UPRIGHT
+    positions[head < -upright_g] = Position.INVERTED
     return Orientation(angle_deg, positions, supine_deg)
 
 
@@ -182,7 +184,7 @@ def _from_channel(recording: Recording, codes: str | Mapping[int, str] | None) -
     if _is_nox(recording) and "accel_z" in recording.signals:
         # The angle means nothing while the wearer is up, and only Z shows that.
         lean_g, epoch_of_lean = _each_second(recording.signals["accel_z"])
-        standing = np.where(np.abs(lean_g) > BORDER_COSINE, Position.UPRIGHT, Position.UNKNOWN)
+        standing = np.where(np.abs(lean_g) > UPRIGHT_G, Position.UPRIGHT, Position.UNKNOWN)
         is_up = prevailing(standing, epoch_of_lean, len(by_epoch)) == Position.UPRIGHT
         by_epoch[is_up] = Position.UPRIGHT
     return BodyPositions(by_epoch, name)
@@ -207,15 +209,27 @@ def _from_accelerometer(recording: Recording, axes: str | None) -> BodyPositions
         mounting = find_mounting(gravity, known_axes)
     except InputError as error:
         return _withheld(f"{unused}: {error}")
-    if known_axes is None and looks_like_a_limb(gravity, mounting.axes):
-        return _withheld(f"{unused}, which turns as if it were on a limb. {way_out}")
-    epoch_of_row = (np.arange(len(gravity)) * GRAVITY_EPOCH_S // EPOCH_S).astype(int)
     positions = orient(gravity, mounting.axes).positions
+    if known_axes is None and (doubt := _doubt(gravity, mounting.axes, positions)):
+        return _withheld(f"{unused}, {doubt}. {way_out}")
+    epoch_of_row = (np.arange(len(gravity)) * GRAVITY_EPOCH_S // EPOCH_S).astype(int)
     return BodyPositions(
         prevailing(positions, epoch_of_row, recording.epoch_count()),
         f"accelerometer ({mounting.axes})",
         (mounting.assumption,) if mounting.assumption else (),
     )
+
+
+def _doubt(gravity: Gravity, assumed: Axes, positions: np.ndarray) -> str:
+    """Why the assumed axes cannot be trusted with a supine index, if there is a reason."""
+    if looks_like_a_limb(gravity, assumed):
+        return "which turns as if it were on a limb"
+    time_in = np.bincount(positions, minlength=len(Position))
+    if time_in[[Position.UPRIGHT, Position.INVERTED]].sum() > gravity.measured.sum() / 2:
+        return f"as the usual axes ({assumed}) make most of the night upright"
+    if time_in[Position.PRONE] > time_in[Position.SUPINE]:
+        return "which shows more prone than supine time, as it would if it faced inward"
+    return ""
 
 
 def _withheld(reason: str) -> BodyPositions:

@@ -15,13 +15,16 @@ _END_NAMES = (
     *("end", "end time", "rise", "rise time", "out of bed", "out bed time", "get up", "got up"),
     *("get up time", "lights on", "wake", "wake time"),
 )
+_START_DATE_NAMES = ("start date", "bed date", "in bed date")
+_END_DATE_NAMES = ("end date", "rise date", "out bed date")
+_EVENING_NAMES = ("evening", "night", "date", "day")
 _KINDS = {
     **dict.fromkeys(("", "night", "sleep", "rest", "main", "mainsleep", "bed"), "night"),
     **dict.fromkeys(("nap", "naps"), "nap"),
     **dict.fromkeys(("off", "nowear", "nonwear", "notworn", "offwrist", "removed"), "off"),
 }
 _NOT_FILLED_IN = ("", "na", "nan", "null", "none")
-_LONGEST_REST = timedelta(hours=20)
+_LONGEST_REST = timedelta(hours=18)
 
 
 @dataclass(frozen=True)
@@ -38,8 +41,8 @@ def read_diary(
 ) -> list[DiaryEntry]:
     """Read columns `start` and `end` (or `bed` and `rise`), and optionally `type` and `date`.
 
-    Times without dates take theirs from `date`, which for a night is the date of its evening: a
-    bed time before noon falls on the next day. A row with neither time filled in is passed over.
+    Times without dates take theirs from `date`, which for a night is the date of its evening, or
+    from `morning`, the date on which it ends. A row with neither time filled in is passed over.
     `near` is the start of the recording, which can settle the order of day and month.
     """
     table = read_table(
@@ -97,9 +100,7 @@ def _dated_cell(table: Table, row: int, column: int, is_end: bool) -> tuple[int,
         )
     if stamp.dates:
         return row, column
-    names = (
-        ("end date", "rise date") if is_end else ("start date", "bed date", "date", "night", "day")
-    )
+    names = _END_DATE_NAMES if is_end else (*_START_DATE_NAMES, "morning", *_EVENING_NAMES)
     date_column = table.find(*names)
     if date_column is None and not is_end:
         raise InputError(
@@ -115,9 +116,13 @@ def _entry(
     kind = _kind(table, row)
     start_s, end_s = (parse_time_of_day(table.rows[row][column]) for column in (start, end))
     began = start_day if start_s is None else _at(start_day, start_s)
-    is_evening_date = start_s is not None and table.find("start date", "bed date") is None
-    if kind == "night" and is_evening_date and began < _at(start_day, DAY_S / 2):
-        began += timedelta(days=1)
+    if kind == "night" and start_s is not None and table.find(*_START_DATE_NAMES) is None:
+        if DAY_S / 4 <= start_s < DAY_S / 2:
+            raise InputError(
+                f"{table.where(row, start)}: a bed time of {began:%H:%M} in the morning could be "
+                "on either of two dates. Write its date beside it, or use the 24-hour clock."
+            )
+        began += timedelta(days=(start_s < DAY_S / 2) - (table.find("morning") is not None))
     ended = end_day or began
     if end_s is not None:
         ended = _at(ended, end_s)
@@ -152,5 +157,5 @@ def _check_no_overlap(table: Table, entries: dict[int, DiaryEntry]) -> None:
         if start < entries[earlier].end and entries[earlier] != entries[later]:
             raise InputError(
                 f"{table.where(later)}: overlaps line {table.line_numbers[earlier]}. Correct one "
-                "of them; a date beside a night's times must be that of its evening."
+                "of them; 'date' is a night's evening, and 'morning' its end."
             )

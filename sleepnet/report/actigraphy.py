@@ -87,6 +87,7 @@ def _record(analysis: RestAnalysis) -> Record:
         epoch_s=activity.epoch_s,
         scorer=activity.stages.scorer,
         bed_times=analysis.method,
+        timezone=activity.zone and str(activity.zone),
         caveats=analysis.caveats,
         notes=activity.notes,
         means=_means(analysis.days),

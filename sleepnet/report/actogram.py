@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -77,7 +78,10 @@ def actogram(
         marks_s = activity.marks_s[np.searchsorted(row.shown_s, activity.marks_s) == 1]
         axes.plot(row.hours(marks_s), np.full(len(marks_s), row.floor + 0.85), "v", c=ALERT, ms=4)
     _label_axes(axes, activity, rows)
-    key = [Patch(color=INK, label="Activity"), Patch(color=ACCENT, label="Scored as sleep")]
+    key: list[Artist] = [
+        Patch(color=INK, label="Activity"),
+        Patch(color=ACCENT, label="Scored as sleep"),
+    ]
     key += [Patch(color=colour, label=name) for name, (at, colour) in shadings.items() if len(at)]
     if light is not None:
         key.append(Line2D([], [], color=_LIGHT, label="Light (log scale)"))
@@ -134,9 +138,9 @@ def _draw_steps(axes: Axes, row: _Row, shares: np.ndarray, step_s: float, *, fil
 
 
 def _label_axes(axes: Axes, activity: Activity, rows: list[_Row]) -> None:
-    label_time(axes, activity.clock(rows[0].onset_s), rows[0].width_s / 3600)
+    label_time(axes, activity.steady_clock(rows[0].onset_s), rows[0].width_s / 3600)
     names = [
-        f"{activity.clock(row.onset_s):%a %d %b}" if activity.date_known else f"Day {number}"
+        f"{activity.steady_clock(row.onset_s):%a %d %b}" if activity.date_known else f"Day {number}"
         for number, row in enumerate(rows, 1)
     ]
     axes.set_yticks([row.floor + 0.5 for row in rows], names)

@@ -27,7 +27,7 @@ class Bundle:
 
 
 def versioned(kind: str, **content: Any) -> Record:
-    return {"format": f"sleepnet {kind}", "version": FORMAT_VERSION, "use": RESEARCH_USE, **content}
+    return {"format": f"sleepnet-{kind}", "version": FORMAT_VERSION, "use": RESEARCH_USE, **content}
 
 
 def record_of(value: Any, *, date_known: bool = True) -> Record:
@@ -37,7 +37,7 @@ def record_of(value: Any, *, date_known: bool = True) -> Record:
 
 def tidy(value: Any, *, date_known: bool = True) -> Any:
     if isinstance(value, datetime):
-        return (value if date_known else value.time()).isoformat(timespec="seconds")
+        return f"{value:%Y-%m-%d %H:%M:%S}" if date_known else f"{value:%H:%M:%S}"
     if isinstance(value, date):
         return value.isoformat() if date_known else None
     return round(value, 4) if isinstance(value, float) else value

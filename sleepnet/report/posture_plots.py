@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from sleepnet.analysis.lying import Phase
 from sleepnet.analysis.lying_nights import LyingNight
@@ -78,6 +79,7 @@ def _draw_arrows(axes: Any, phases: Sequence[Phase], middles_h: Sequence[float])
         scale=lengths.max() / _LONGEST_ARROW_IN,
         width=0.017,
         clip_on=False,
+        in_layout=False,
     )
 
 
@@ -116,7 +118,7 @@ def stars_figure(nights: Sequence[LyingNight]) -> Figure:
     figure, grid = new_figure(
         rows,
         columns,
-        height_in=min(PAGE_WIDTH_IN / columns, 3.4) * rows,
+        height_in=min(PAGE_WIDTH_IN / columns + 0.2, 3.4) * rows,
         squeeze=False,
         subplot_kw={"projection": "polar"},
     )
@@ -140,6 +142,8 @@ def _draw_star(axes: Any, phases: Sequence[Phase], radius_min: float) -> None:
     axes.vlines(angles[short], 0, minutes[short], color=ALERT, linewidth=1.2)
     axes.set_thetagrids([0, 90, 180, 270], [position.label for position in LYING_POSITIONS])
     axes.set_ylim(0, radius_min)
-    axes.locator_params(axis="y", nbins=3)
+    axes.set_yticks(
+        [tick for tick in MaxNLocator(3).tick_values(0, radius_min) if 0 < tick < radius_min]
+    )
     axes.set_rlabel_position(135)
     axes.tick_params(axis="y", labelsize=7)

@@ -1,0 +1,80 @@
+from datetime import datetime
+
+import pytest
+
+from sleepnet.errors import InputError
+from sleepnet.io.diary import DiaryEntry, read_diary
+
+NIGHTS = [
+    DiaryEntry("night", datetime(2024, 3, 14, 23, 15), datetime(2024, 3, 15, 7)),
+    DiaryEntry("night", datetime(2024, 3, 16, 0, 30), datetime(2024, 3, 16, 8)),
+]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_text(text, **options):
+        (tmp_path / "diary.csv").write_text(text)
+        return read_diary(tmp_path / "diary.csv", **options)
+
+    return read_text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "morning,bed,rise\n2024-03-15,23:15,07:00\n2024-03-16,00:30,08:00",
+        "start,end\n2024-03-14 23:15,2024-03-15 07:00\n2024-03-16 00:30,2024-03-16 08:00",
+        "My diary\n\nDate;Bed time;Rise time\n"
+        "15.03.2024;0:30;8:00\n14.03.2024;23:15;7:00\n16.03.2024;;",
+        "Night\tBedtime\tGot up\n3/14/24\t11:15 PM\t7 AM\n3/15/24\t12:30 AM\t8:00 AM",
+        "bed,rise\n2024-03-14T23:15:00,07:00\n2024-03-16T00:30:00,08:00\n2024-03-16T00:30:00,08:00",
+        "In Bed Date,In Bed Time,Out Bed Date,Out Bed Time\n"
+        "3/14/2024,11:15 PM,3/15/2024,7:00 AM\n3/16/2024,12:30 AM,3/16/2024,8:00 AM",
+        "Start Date,Start Time,End Date,End Time\n"
+        "14/03/2024,23:15,15/03/2024,07:00\n16/03/2024,00:30,16/03/2024,08:00",
+    ],
+)
+def test_diaries_as_people_keep_them_give_the_same_nights(read, text):
+    assert read(text) == NIGHTS
+
+
+def test_a_morning_nap_stays_on_its_date(read):
+    (nap,) = read("type,date,start,end\nNap,2024-03-14,10:00,11:00")
+    assert (nap.kind, nap.start) == ("nap", datetime(2024, 3, 14, 10))
+
+
+def test_day_and_month_are_settled_by_the_recording_or_asked_for(read):
+    text = "date,bed,rise\n03/04/2024,23:00,07:00"
+    assert read(text, near=datetime(2024, 4, 1))[0].start == datetime(2024, 4, 3, 23)
+    with pytest.raises(InputError, match="--date-order"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("bed,rise\n23:00,07:00", "line 2.*has no date"),
+        ("date,bed,rise\n2024-03-14,23:00,", "line 2.*is not a time"),
+        ("date,bed,rise\n2024-03-14,11:00,7:00", "24-hour clock"),
+        ("start,end\n2024-03-14 23:00,2024-03-14 07:00", "cannot be a night"),
+        ("type,date,start,end\nlunch,2024-03-14,12:00,13:00", "'lunch' is not a known type"),
+        ("date,bed,rise\n2024-03-14,23:00,07:00\n2024-03-14,01:00,08:00", "overlaps line 2"),
+        (
+            "subject,date,bed,rise\na,2024-03-14,23:00,7:00\nb,2024-03-15,23:00,7:00",
+            "several people",
+        ),
+        ("date,bed,rise\n", "no entries"),
+        ("a,b\n1,2", "start and end, or bed and rise"),
+    ],
+)
+def test_an_unclear_diary_names_the_cause(read, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
+
+
+def test_a_real_diary_gives_its_nights_naps_and_non_wear(real_data):
+    entries = read_diary(real_data / "awd" / "example_01_diary.csv")
+    kinds = [entry.kind for entry in entries]
+    assert [kinds.count(kind) for kind in ("night", "nap", "off")] == [10, 10, 2]
+    assert entries[1] == DiaryEntry("night", datetime(1918, 1, 24, 23), datetime(1918, 1, 25, 7))
