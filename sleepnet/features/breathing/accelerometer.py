@@ -30,7 +30,7 @@ from sleepnet.recording import ACCEL_ROLES, EPOCH_S, Recording, Signal
 
 _COARSEST_STEP_G = 0.008  # a breath changes an axis by about 0.01 g
 _LOWEST_RATE_HZ = 2.0
-_STILL_G = 0.03
+_STILL_G = 0.05
 _STILL_RATIO = 2.5  # to the minutes about it
 _LEAST_STILL_EPOCHS = 2
 _CLEAR_RHYTHM_DB = 6.0
@@ -51,7 +51,7 @@ def accelerometer_trace(recording: Recording, other: Trace | None) -> Trace | No
         tilts = np.stack([_on_grid(axis, first, stop) for axis in axes])
         samples[span] = _along_the_breaths(tilts, None if other is None else other.wave[span])
 
-    trace = trace_of_samples(samples, min(axis.rate_hz for axis in axes), step=0.0)
+    trace = trace_of_samples(samples, min(axis.rate_hz for axis in axes))
     if trace is None:
         return None
     # A belt that is on shows breathing, however irregular. A tilt may be anything, so it must

@@ -4,10 +4,11 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from sleepnet.features.breathing.grid import BLOCK_SAMPLES, EPOCH_BLOCKS, RATE_HZ, means, rms
-from sleepnet.features.filters import median
+from sleepnet.features.breathing.grid import BLOCK_SAMPLES, EPOCH_BLOCKS, RATE_HZ, rms
+from sleepnet.features.filters import by_epoch, median
+from sleepnet.recording import Signal
 
-_RAIL_SHARE = 0.005  # of the signal's whole range
+_FOURTH_DIFFERENCE = np.array([1, -4, 6, -4, 1], dtype=np.float32) / 16
 _LEAST_NOISE = 0.01  # of the breathing: a cleaner signal's noise says nothing of the sleeper
 
 
@@ -21,6 +22,7 @@ class Condition:
         How far the breathing stands out of the spectrum.
     noise
         The log of the strongest 3 s above the breathing band, relative to the night's usual.
+        NaN if the signal was sampled too slowly to hold that band.
     clipped
         The share of the samples that lie at the signal's highest or lowest value.
     """
@@ -40,17 +42,17 @@ class Condition:
         return np.stack([getattr(self, field.name) for field in fields(self)])
 
 
-def measure_condition(
-    samples: np.ndarray, source_rate_hz: float, rhythm_db: np.ndarray, usable: np.ndarray
-) -> Condition:
-    """The condition of unfiltered samples on the grid, scaled so that the breathing is about 1."""
-    lowest, highest = samples.min(), samples.max()
-    at_rail = np.abs(samples - (lowest + highest) / 2) > (0.5 - _RAIL_SHARE) * (highest - lowest)
+def clipped_shares(signal: Signal, epoch_count: int) -> np.ndarray:
+    """For each epoch, the share of the samples at the signal's highest or lowest value."""
+    stride = max(1, int(signal.rate_hz / RATE_HZ))
+    samples = np.ascontiguousarray(signal.data[::stride])
+    at_rail = (samples == np.fmin.reduce(samples)) | (samples == np.fmax.reduce(samples))
+    return by_epoch(at_rail.astype(np.float32), signal.rate_hz / stride, epoch_count).mean(axis=1)
 
-    noise = np.full(len(usable), np.nan)
-    if source_rate_hz >= RATE_HZ:
-        fourth_difference = np.convolve(samples, np.float32([1, -4, 6, -4, 1]) / 16, "valid")
-        blocks = rms(np.pad(fourth_difference, 2), BLOCK_SAMPLES).reshape(-1, EPOCH_BLOCKS)
-        noise = np.log(blocks.max(axis=1) + _LEAST_NOISE)
-        noise -= median(noise[usable])
-    return Condition(*np.where(usable, [rhythm_db, noise, means(at_rail)], np.nan))
+
+def noise_levels(samples: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """`Condition.noise`, from unfiltered samples on the grid in which the breathing is about 1."""
+    fourth_difference = np.convolve(samples, _FOURTH_DIFFERENCE, "valid")
+    blocks = rms(np.pad(fourth_difference, 2), BLOCK_SAMPLES).reshape(-1, EPOCH_BLOCKS)
+    noise = np.log(blocks.max(axis=1) + _LEAST_NOISE)
+    return noise - median(noise[usable])

@@ -14,11 +14,14 @@ from sleepnet.features.breathing.trace import Trace
 from sleepnet.features.filters import rolling_median, runs
 
 _SWING_PER_RMS = 2 * np.sqrt(2)
-_LEAST_SWING = 0.25  # of the breathing in the 30 s about it
-_LEAST_LEVEL = 0.5  # in an apnoea, this share of the usual level stands in for that breathing
+_LEAST_SWING = 0.2  # of the breathing in the 42 s about it
+_QUICK_S = 1.0  # a quicker swing, such as a heartbeat's, must be larger in proportion
+_LEAST_LEVEL = 0.6  # in an apnoea, this share of the usual level stands in for that breathing
+_SLOWEST_S = 2.5  # a breath must rise as fast as the least swing would in this time
+# Heights in a breath, from 0 at its trough to 1 at its peak.
 _FOOT = 0.1
-_CROWN = 0.8
-_CROWN_WEIGHT = 0.5
+_WAIST = 0.5
+_CROWN = 0.85
 # A half cosine has come a tenth of its way after this share of its time.
 _FOOT_TIME = float(np.arccos(1 - 2 * _FOOT) / np.pi)
 
@@ -32,8 +35,8 @@ class Breaths:
     onset_s, peak_s, end_s
         The start of inspiration, its end, and the end of expiration. A pause may follow.
     depth
-        The swing from the trough before the breath to its peak, in relative units: 1 is about
-        the signal's usual breath.
+        The mean of the breath's rise and its fall, in relative units: 1 is about the signal's
+        usual breath.
     """
 
     onset_s: np.ndarray
@@ -51,7 +54,8 @@ NO_BREATHS = Breaths(*np.empty((4, 0)))
 def detect_breaths(trace: Trace) -> Breaths:
     """The breaths of a trace in which inspiration points up."""
     wave = trace.wave
-    turns = _without_ripples(wave, _turns(wave), _least_swings(trace))
+    least_swings = _least_swings(trace)
+    turns = _without_ripples(wave, _turns(wave), least_swings)
     if len(turns) > 1 and wave[turns[0]] > wave[turns[1]]:
         turns = turns[1:]
     turns = turns[: len(turns) - 1 + len(turns) % 2]
@@ -61,17 +65,27 @@ def detect_breaths(trace: Trace) -> Breaths:
 
     heights = _heights(wave, turns)
     crown_start, crown_end = _crossings(heights, _CROWN, peaks)
+    waist_start, waist_end = _crossings(heights, _WAIST, peaks)
     foot_start, foot_end = _crossings(heights, _FOOT, peaks)
     # The middle of the crown is steadier than the highest point if the top is flat or clipped.
-    peak = _CROWN_WEIGHT * (crown_start + crown_end) / 2 + (1 - _CROWN_WEIGHT) * _apex(wave, peaks)
+    peak = ((crown_start + crown_end) / 2 + _apex(wave, peaks)) / 2
+    # Beside a pause, the trough may be far from the breath.
+    foot_start = np.maximum(foot_start, peak - 3 * (peak - waist_start))
+    foot_end = np.minimum(foot_end, peak + 3 * (waist_end - peak))
     onset = np.maximum(peak - (peak - foot_start) / (1 - _FOOT_TIME), turns[:-1:2] - 0.5)
     end = np.minimum(peak + (foot_end - peak) / (1 - _FOOT_TIME), turns[2::2] + 0.5)
     end[:-1] = np.minimum(end[:-1], onset[1:])
 
-    whole = unbroken(trace.valid, crown_start - 1, crown_end + 1)
-    depth = (wave[peaks] - wave[turns[:-1:2]]) / np.float32(_SWING_PER_RMS)
-    onset_s, peak_s, end_s = (np.maximum(at[whole], 0) / RATE_HZ for at in (onset, peak, end))
-    return Breaths(onset_s, peak_s, end_s, depth[whole])
+    swings = np.abs(np.diff(wave[turns]))
+    # Drift and AC coupling add to one of a breath's swings what they take from the other.
+    depth = (swings[::2] + swings[1::2]) / 2
+    depth[[0, -1]] = swings[:2].max(), swings[-2:].max()  # an end may cut one of them short
+    # In an apnoea the filtered wave creeps back to its baseline, which is no breath.
+    rise_s = (crown_start - waist_start) / (_CROWN - _WAIST) / RATE_HZ
+    kept = depth * _SLOWEST_S > least_swings[peaks] * rise_s
+    kept &= unbroken(trace.valid, crown_start - 1, crown_end + 1)
+    onset_s, peak_s, end_s = (np.maximum(at[kept], 0) / RATE_HZ for at in (onset, peak, end))
+    return Breaths(onset_s, peak_s, end_s, depth[kept] / np.float32(_SWING_PER_RMS))
 
 
 def unbroken(valid: np.ndarray, firsts: np.ndarray, lasts: np.ndarray) -> np.ndarray:
@@ -90,15 +104,11 @@ def _least_swings(trace: Trace) -> np.ndarray:
     """For each sample, the smallest swing that is a breath."""
     parts = 5
     sizes = rms(trace.wave, EPOCH_SAMPLES // parts)
-    nearby = rolling_median(sizes, _NEARBY)
-    usual = breathing_level(rms(trace.wave), trace.sure)
+    nearby = rolling_median(sizes, 7)
+    # Each epoch's largest part, so that a night of apnoeas does not lower the level.
+    usual = breathing_level(sizes.reshape(-1, parts).max(axis=1), trace.sure)
     level = np.maximum(nearby, np.repeat(_LEAST_LEVEL * usual, parts))
     return np.repeat(level * np.float32(_LEAST_SWING * _SWING_PER_RMS), EPOCH_SAMPLES // parts)
-
-
-_NEARBY = 7
-_QUICK_S = 0.8
-_QUICK_POWER = 1.0
 
 
 def _without_ripples(wave: np.ndarray, turns: np.ndarray, least_swings: np.ndarray) -> np.ndarray:
@@ -106,15 +116,15 @@ def _without_ripples(wave: np.ndarray, turns: np.ndarray, least_swings: np.ndarr
     while len(turns) > 3:
         swings = np.abs(np.diff(wave[turns]))
         inner, starts = swings[1:-1], turns[1:-2]
-        quickness = np.maximum(_QUICK_S * RATE_HZ / (turns[2:-1] - starts), 1) ** _QUICK_POWER
+        quickness = np.maximum(_QUICK_S * RATE_HZ / (turns[2:-1] - starts), 1)
         small = inner < least_swings[starts] * quickness
         ripples = np.flatnonzero(small & (inner <= swings[:-2]) & (inner < swings[2:])) + 1
         if not len(ripples):
             break
         turns = np.delete(turns, np.concatenate([ripples, ripples + 1]))
-    # What is still small runs up to an end of the wave.
-    large = np.flatnonzero(np.abs(np.diff(wave[turns])) >= 0.5 * least_swings[turns[:-1]])
-    return turns[large[0] : large[-1] + 2] if len(large) else turns[:0]
+    # What is still small runs up to an end of the wave, which may cut half a breath short.
+    large = np.flatnonzero(np.abs(np.diff(wave[turns])) >= least_swings[turns[:-1]])
+    return turns[max(large[0] - 1, 0) : large[-1] + 3] if len(large) else turns[:0]
 
 
 def _heights(wave: np.ndarray, turns: np.ndarray) -> np.ndarray:

@@ -33,7 +33,6 @@ from sleepnet.features.filters import (
 
 FEATURES = {
     "periodicity.strength": "How exactly ventilation repeats within 20 to 120 s, over 6 min",
-    "periodicity.strength_15min": "Its mean over 15 min",
     "periodicity.cycle": "Log of the length of that cycle in seconds",
     "periodicity.modulation": "Log of the standard deviation of relative ventilation over 6 min",
     "periodicity.random_modulation": "Log of the part of it that does not repeat",
@@ -48,6 +47,7 @@ FEATURES = {
     "periodicity.open_volume_jitter": "The same for a volume's departure from its neighbours'",
 }
 
+_SMOOTHING = np.array([0.25, 0.5, 0.25], dtype=np.float32)
 _WINDOW_BLOCKS = 128
 _TRANSFORM_BLOCKS = 192  # long enough that no lag wraps round
 _LAGS = np.arange(41)
@@ -78,7 +78,7 @@ def _relative_ventilation(series: BreathSeries) -> np.ndarray:
     """Mean absolute flow every 3 s, as a share of its upper level in the minutes about it."""
     blocks = means(np.abs(series.flow), BLOCK_SAMPLES)
     blocks[means(series.volume.valid, BLOCK_SAMPLES) < 0.99] = np.nan
-    smooth = np.convolve(np.pad(blocks, 1, mode="edge"), np.float32([0.25, 0.5, 0.25]), "valid")
+    smooth = np.convolve(np.pad(blocks, 1, mode="edge"), _SMOOTHING, "valid")
     upper = row_quantiles(epoch_windows(smooth, EPOCH_BLOCKS, 3 * EPOCH_BLOCKS), [0.75])[0]
     baseline = np.maximum(rolling_median(upper, epochs_in(5)), 0.05)
     return np.minimum(smooth / np.repeat(baseline, EPOCH_BLOCKS), 2)
@@ -99,7 +99,6 @@ def _cycle_columns(ventilation: np.ndarray, usable: np.ndarray) -> Columns:
     strength = np.where(usable, rises.max(axis=0), np.nan)
     return {
         "periodicity.strength": strength,
-        "periodicity.strength_15min": rolling_mean(strength, epochs_in(10)),
         "periodicity.cycle": np.log((rises.argmax(axis=0) + _FIRST_CYCLE_LAG) * BLOCK_S),
         "periodicity.modulation": log_scatter(np.sqrt(variance)),
         "periodicity.random_modulation": log_scatter(np.sqrt(variance) * (1 - strength)),

@@ -17,8 +17,10 @@ _BAND_EDGES = np.array([2, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64, 86])
 _BAND_BINS = np.diff(_BAND_EDGES)
 _BAND_HZ = (_BAND_EDGES[:-1] + (_BAND_BINS - 1) / 2) * SPECTRUM_HZ[1]
 _BREATHING_BANDS = range(1, 9)
-_FIRST_FAST_BAND = 6
+_FIRST_FAST_BAND = 5
 _BAND_SD_DB = 6 / np.sqrt(_BAND_BINS)  # of Gaussian noise in one epoch
+_TO_SLOPE_DB = 20 * np.log10(_BAND_HZ, dtype=np.float32)[:, None]
+_FLANK_ALLOWANCE_DB = 10
 _CHANCE_SDS = 1.5
 _POOLED_EPOCHS = 5
 
@@ -31,12 +33,16 @@ class Rhythm:
     ----------
     hump_db, pooled_hump_db
         From the epoch's own spectrum, and from the mean log spectrum of the 2.5 min about it.
+    rolloff_db
+        How much faster than a random walk's the pooled spectrum falls from the breathing band to
+        above 1 Hz, as a body's does. NaN if the signal was sampled too slowly to tell.
     unsteadiness
         How much the spectrum changes between epochs: 1 for steady noise, more for a restless body.
     """
 
     hump_db: np.ndarray
     pooled_hump_db: np.ndarray
+    rolloff_db: np.ndarray
     unsteadiness: np.ndarray
 
 
@@ -52,16 +58,22 @@ def measure_rhythm(samples: np.ndarray, source_rate_hz: float) -> Rhythm:
     pooled_epochs = rolling_sum(np.ones(len(power)), _POOLED_EPOCHS)
     padded_db = np.pad(bands_db, ((0, 0), (1, 1)), mode="reflect")
     changes = (padded_db[:, 2:] - padded_db[:, :-2]) / _BAND_SD_DB[:, None]
+    slope_db = pooled_db + _TO_SLOPE_DB
+    rolloff_db = slope_db[2:7].max(axis=0) - slope_db[-2:].min(axis=0)
     return Rhythm(
         hump_db=_highest_hump_db(bands_db, np.ones(len(power))),
         pooled_hump_db=_highest_hump_db(pooled_db, pooled_epochs),
+        rolloff_db=np.where(recorded == len(_BAND_HZ), rolloff_db, np.nan),
         unsteadiness=rolling_median(np.mean(changes[2:recorded] ** 2, axis=0) / 2, 11),
     )
 
 
 def _highest_hump_db(bands_db: np.ndarray, pooled_epochs: np.ndarray) -> np.ndarray:
     margins_db = np.outer(_CHORD_MARGINS_DB, (pooled_epochs**-0.5).astype(np.float32))
-    return (_CHORDS @ bands_db - margins_db).max(axis=0)
+    # A bend in the steep flank of a smooth drift is no hump: the slope's spectrum must rise to it.
+    slope_db = bands_db + _TO_SLOPE_DB
+    rises_db = slope_db[_CHORDS.argmax(axis=1)] - slope_db[0] + _FLANK_ALLOWANCE_DB
+    return np.minimum(_CHORDS @ bands_db - margins_db, rises_db).max(axis=0)
 
 
 def _band_weights() -> np.ndarray:

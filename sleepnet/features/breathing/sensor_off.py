@@ -21,29 +21,36 @@ from sleepnet.features.filters import (
     rolling_any,
     rolling_mean,
     rolling_median,
+    row_quantiles,
     run_lengths,
     runs,
 )
 
-_SURE_HUMP_DB = 8.5
-_RESTLESS_HUMP_DB = 4.0  # enough if the spectrum is also unsteady, which noise is not
-_NOISE_HUMP_DB = 2.0
-_UNSTEADY = 1.7
+_SURE_DB = 8.5
+_LIKELY_DB = 6.5
+_BODILY_ROLLOFF_DB = 6.0
 _SURE_WITHIN_MIN = 30
 # A rounded drift flickers with a rhythm of its own, but within one step of the converter.
 _LEAST_STEPS = 0.4
+# No turn in bed costs this much gain: so small a rhythm is hum, or crosstalk from another channel.
+_HUM = 0.015
 
 # Shares of the breathing level. In an apnoea the heartbeat still moves a belt a little.
 _FAINT, _LONGEST_FAINT_EPOCHS = 0.2, 4
+_WEAK = 0.5
 _DEAD, _LONGEST_DEAD_S = 0.03, 102
 _NOISE_MARGIN_EPOCHS = 2
 
 
 def surely_breathing(rhythm: Rhythm, wave: np.ndarray, resolution: float) -> np.ndarray:
     """The epochs that noise could hardly have made."""
-    restless = (rhythm.pooled_hump_db > _RESTLESS_HUMP_DB) & (rhythm.unsteadiness > _UNSTEADY)
-    sure = (rhythm.pooled_hump_db > _SURE_HUMP_DB) | restless
-    sure &= rms(wave) > _LEAST_STEPS * resolution
+    # A recording of an epoch or two has no neighbours to confirm it.
+    evidence_db = _evidence_db(rhythm) - 3 / len(rhythm.hump_db) ** 2
+    sure = (evidence_db > _SURE_DB) & (rolling_mean(evidence_db, epochs_in(5)) > _LIKELY_DB)
+    sizes = rms(wave)
+    sure &= sizes > _LEAST_STEPS * resolution
+    if sure.any():
+        sure &= sizes > _HUM * row_quantiles(sizes[None, sure], [0.8])[0, 0]
     return run_lengths(sure) >= min(3, len(sure))
 
 
@@ -63,12 +70,16 @@ def sensor_on(wave: np.ndarray, rhythm: Rhythm, sure: np.ndarray) -> np.ndarray:
     block_sizes = means(np.abs(slope(wave)), BLOCK_SAMPLES)
     level = breathing_level(means(block_sizes, EPOCH_BLOCKS), sure)
     block_sizes /= np.repeat(level, EPOCH_BLOCKS)
+    sizes = means(block_sizes, EPOCH_BLOCKS)
 
-    quiet = means(block_sizes, EPOCH_BLOCKS) < _FAINT
-    arrhythmic = rolling_median(rhythm.hump_db, 5) < _SURE_HUMP_DB - 2
-    faint = np.repeat(run_lengths(quiet & arrhythmic) > _LONGEST_FAINT_EPOCHS, EPOCH_BLOCKS)
+    arrhythmic = rolling_median(rhythm.hump_db, 5) < _LIKELY_DB
+    faint = run_lengths(arrhythmic & (sizes < _FAINT)) > _LONGEST_FAINT_EPOCHS
     dead = run_lengths(block_sizes < _DEAD) * BLOCK_S > _LONGEST_DEAD_S
-    off = faint | _runs_holding(rolling_median(block_sizes, 5) < 1.25 * _FAINT, faint | dead)
+    off = np.repeat(faint, EPOCH_BLOCKS) | dead
+    # Once a sensor is off, it takes more than a swell in its noise to count as on again.
+    weak = np.repeat(arrhythmic & (sizes < _WEAK), EPOCH_BLOCKS)
+    smooth_sizes = rolling_median(block_sizes, 5)
+    off |= _runs_holding(smooth_sizes < np.where(weak, 2 * _WEAK, 1.25 * _FAINT), off)
 
     too_far = ~rolling_any(sure, 2 * epochs_in(_SURE_WITHIN_MIN) - 1)
     silent = rolling_any(off, EPOCH_BLOCKS)[EPOCH_BLOCKS // 2 :: EPOCH_BLOCKS]
@@ -77,12 +88,23 @@ def sensor_on(wave: np.ndarray, rhythm: Rhythm, sure: np.ndarray) -> np.ndarray:
     return np.repeat(_runs_holding(~off, np.repeat(sure, EPOCH_BLOCKS)), BLOCK_SAMPLES)
 
 
+def _evidence_db(rhythm: Rhythm) -> np.ndarray:
+    """The hump, with credit for two signs of a body that is too restless to have much of one."""
+    unsteady = np.clip((rhythm.unsteadiness - 1.4) / 0.5, 0, 1)
+    credit_db = 4 * unsteady + 2 * (rhythm.rolloff_db > _BODILY_ROLLOFF_DB)
+    # Sparse flicker is unsteady too, but has no hump at all.
+    return rhythm.pooled_hump_db + credit_db * np.clip(rhythm.pooled_hump_db / 2, 0, 1)
+
+
 def _loud_noise(rhythm: Rhythm, silent: np.ndarray) -> np.ndarray:
-    """Minutes with no hump, and a margin into which the breathing beside them lends its own."""
-    hump_db = rolling_mean(rhythm.pooled_hump_db, 7)
-    featureless = hump_db < np.where(rhythm.unsteadiness < _UNSTEADY, _NOISE_HUMP_DB, 0.5)
-    featureless &= ~rolling_any(silent, 7)
-    doubtful = (rhythm.pooled_hump_db < _SURE_HUMP_DB - 2) & ~silent
+    """Minutes with no evidence, and a margin into which the breathing beside them lends its own."""
+    evidence_db = _evidence_db(rhythm)
+    # Irregular breathing is like noise for a while, unless the spectrum's tail tells them apart.
+    noisy_tail = rolling_mean(rhythm.rolloff_db, 3) < _BODILY_ROLLOFF_DB
+    featureless = rolling_mean(evidence_db, epochs_in(7)) < np.where(noisy_tail, 4.5, 2)
+    featureless |= noisy_tail & (rolling_mean(evidence_db, epochs_in(2)) < 2)
+    featureless &= ~rolling_any(silent, epochs_in(7))
+    doubtful = (rhythm.pooled_hump_db < _SURE_DB) & ~silent
     return rolling_any(_runs_holding(doubtful, featureless), 2 * _NOISE_MARGIN_EPOCHS + 1)
 
 

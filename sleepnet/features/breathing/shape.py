@@ -14,10 +14,8 @@ from sleepnet.features.filters import rolling_mean
 
 FEATURES = {
     "shape.mismatch": "Log of 1 - r between successive breaths, stretched to the same length",
-    "shape.mismatch_2min": "The same over 2 min",
     "shape.mismatch_vs_night_5min": "The same over 5 min, relative to the night's",
-    "shape.novelty": "Log of 1 - r between each breath and the night's mean breath",
-    "shape.novelty_vs_night_2min": "The same over 2 min, relative to the night's",
+    "shape.novelty_vs_night_2min": "The same between each breath and the night's mean, over 2 min",
     "shape.aperiodicity": "Log of 1 - the highest autocorrelation at a lag of 1.4 to 10 s",
     "shape.entropy": "Entropy of the spectrum from 0.04 to 0.8 Hz",
     "shape.entropy_vs_night_5min": "Its mean over 5 min, relative to the night's",
@@ -42,9 +40,7 @@ def shape_columns(series: BreathSeries) -> Columns:
     novelty = np.log(1 + _LEAST_MISMATCH - usual / np.linalg.norm(usual) @ forms)
     return {
         "shape.mismatch": series.epoch.mean(mismatch),
-        "shape.mismatch_2min": series.two_min.mean(mismatch),
         "shape.mismatch_vs_night_5min": versus_night(series.five_min.mean(mismatch)),
-        "shape.novelty": series.epoch.mean(novelty),
         "shape.novelty_vs_night_2min": versus_night(series.two_min.mean(novelty)),
         **_spectral_columns(series),
     }

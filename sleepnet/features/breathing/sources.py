@@ -16,7 +16,7 @@ from sleepnet.features.breathing.grid import (
     epochs_in,
     rms,
 )
-from sleepnet.features.breathing.trace import Trace, trace_of, uprightness
+from sleepnet.features.breathing.trace import Trace, trace_of
 from sleepnet.features.filters import bandpass, median, rolling_any, rolling_quantile
 from sleepnet.recording import BELT_ROLES, BREATHING_ROLES, Recording
 
@@ -59,7 +59,7 @@ def _upright_belts(belts: dict[str, Trace]) -> dict[str, Trace]:
     if len(belts) == 2 and (agreement := _agreement(*belts.values())):
         thorax, abdomen = belts.values()
         pair = (thorax, abdomen if agreement > 0 else abdomen.inverted())
-        upright = sum(_evidence_of_upright(belt) for belt in pair) >= 0
+        upright = sum(belt.uprightness() for belt in pair) >= 0
         return {
             role: belt if upright else belt.inverted()
             for role, belt in zip(belts, pair, strict=True)
@@ -69,11 +69,7 @@ def _upright_belts(belts: dict[str, Trace]) -> dict[str, Trace]:
 
 def _upright_beside(trace: Trace, upright: Trace | None) -> Trace:
     evidence = _agreement(trace, upright) if upright else 0
-    return trace if (evidence or _evidence_of_upright(trace)) >= 0 else trace.inverted()
-
-
-def _evidence_of_upright(trace: Trace) -> float:
-    return float(np.nansum(uprightness(trace.wave)[trace.sure]))
+    return trace if (evidence or trace.uprightness()) >= 0 else trace.inverted()
 
 
 def _agreement(first: Trace, second: Trace) -> float:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sleepnet.features.breathing.condition import Condition, measure_condition
+from sleepnet.features.breathing.condition import Condition, clipped_shares, noise_levels
 from sleepnet.features.breathing.grid import (
     EPOCH_SAMPLES,
     RATE_HZ,
@@ -16,11 +16,12 @@ from sleepnet.features.breathing.grid import (
 )
 from sleepnet.features.breathing.rhythm import measure_rhythm
 from sleepnet.features.breathing.sensor_off import sensor_on, surely_breathing
-from sleepnet.features.filters import bandpass, bridge_gaps, median, resample
+from sleepnet.features.filters import bandpass, bridge_gaps, median, resample, row_quantiles
 from sleepnet.recording import Signal
 
-BAND_HZ = (0.05, 0.8)
+BAND_HZ = (0.04, 0.7)
 LOWEST_RATE_HZ = 0.9  # below this a breath has too few samples to be seen
+_WILDEST = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,29 +49,37 @@ class Trace:
         """The epochs that are valid for more than half of their length."""
         return _mostly(self.valid)
 
+    def uprightness(self) -> float:
+        """The whole night's evidence that inspiration points up."""
+        return float(np.nansum(uprightness(self.wave)[self.sure]))
+
     def inverted(self) -> "Trace":
         return replace(self, wave=-self.wave)
 
 
 def trace_of(signal: Signal, epoch_count: int) -> Trace | None:
     """The signal's first `epoch_count` epochs, or None if they hold no breathing."""
-    if signal.rate_hz < LOWEST_RATE_HZ or not epoch_count:
+    if signal.rate_hz < LOWEST_RATE_HZ or not epoch_count or not len(signal.data):
         return None
     samples = resample(signal.data, signal.rate_hz, RATE_HZ, epoch_count * EPOCH_SAMPLES)
-    return trace_of_samples(samples, signal.rate_hz, converter_step(signal.data))
+    clipped = clipped_shares(signal, epoch_count)
+    return trace_of_samples(samples, signal.rate_hz, converter_step(signal.data), clipped)
 
 
-def trace_of_samples(samples: np.ndarray, source_rate_hz: float, step: float) -> Trace | None:
+def trace_of_samples(
+    samples: np.ndarray, source_rate_hz: float, step: float = 0, clipped: np.ndarray | float = 0
+) -> Trace | None:
     """As `trace_of`, for samples that are on the grid and were recorded in steps of `step`."""
     present = np.isfinite(samples)
     samples = bridge_gaps(samples)
     offset = median(samples[::7])
     rounding = 8 * float(np.finfo(samples.dtype).eps) * abs(offset)
     samples = samples - offset
-    extent = float(np.abs(samples).max())
+    extent = float(row_quantiles(np.abs(samples[None, ::7]), [0.995])[0, 0])
     if extent <= rounding:
         return None
-    samples = (samples / extent).astype(np.float32, copy=False)
+    # One wild sample must not push the breathing below float32's precision.
+    samples = np.clip(samples / extent, -_WILDEST, _WILDEST).astype(np.float32, copy=False)
 
     wave = bandpass(samples, RATE_HZ, *BAND_HZ)
     rhythm = measure_rhythm(samples, source_rate_hz)
@@ -80,7 +89,11 @@ def trace_of_samples(samples: np.ndarray, source_rate_hz: float, step: float) ->
     if not sure.any():
         return None
     gain = 1 / median(rms(wave)[sure])
-    condition = measure_condition(samples * gain, source_rate_hz, rhythm.hump_db, _mostly(valid))
+    usable = _mostly(valid)
+    noise = noise_levels(samples * gain, usable) if source_rate_hz >= RATE_HZ else np.nan
+    condition = Condition(
+        *(np.where(usable, values, np.nan) for values in (rhythm.hump_db, noise, clipped))
+    )
     return Trace(wave * gain * valid, valid, sure, condition)
 
 
@@ -100,10 +113,10 @@ def converter_step(data: np.ndarray) -> float:
 def uprightness(wave: np.ndarray) -> np.ndarray:
     """For each epoch, the evidence that inspiration points up. It changes sign with the wave.
 
-    The chest rests at the end of expiration, which skews the wave towards its peaks, and it rises
-    for less time than it falls. A high-pass filter turns one of these signs into the other.
+    The chest rests at the end of expiration, which skews the wave towards its peaks. AC
+    coupling weakens that sign, but turns the rest into a slow rise, so rising time counts a little.
+    (The textbook's short inspiration is no guide: through a 0.1 Hz filter it points the wrong way.)
     """
-    flow = slope(wave)
     with np.errstate(invalid="ignore", divide="ignore"):
         skewness = mean_products(wave * wave, wave) / rms(wave) ** 3
-    return np.clip(skewness, -1, 1) - 2 * means(np.sign(flow))
+    return np.clip(skewness, -1, 1) + 0.5 * means(np.sign(slope(wave)))
