@@ -5,13 +5,13 @@ was made from, so it is never updated, and jobs that race to write it write the 
 is why there are no locks, which cluster file systems honour poorly.
 """
 
-import io
-import json
 import os
 import sys
-import zipfile
-from collections.abc import Mapping
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,29 +20,38 @@ import numpy as np
 
 import sleepnet
 from sleepnet.cohort.digests import digest_of
-from sleepnet.errors import InputError
-from sleepnet.io.output import atomic_path
+from sleepnet.epochs import Epochs
+from sleepnet.errors import InputError, InputWarning
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.io.archive import ArchiveFormat, open_archive, write_archive
 
-FORMAT_VERSION = 1
-_FACTS = "facts"
+# Not compressed: inflating a night takes several times as long as reading it.
+_FORMAT = ArchiveFormat("cache", 1, max_bytes=1 << 31, remedy="", compressed=False)
 
 
 class CacheWriteError(InputError):
     """The cache is at fault, not the night, so the run stops instead of skipping every night."""
 
-    def __init__(self, message: str | InputError) -> None:
-        if isinstance(message, InputError):
-            cause = str(message).rpartition(" Choose ")[0] or message
-            message = f"{cause} Set SLEEPNET_CACHE to a folder with room that you may write to."
-        super().__init__(message)
-
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """Plain JSON values, and arrays by name."""
+    """Plain JSON values, arrays by name, and what the readers warned of while it was built."""
 
     facts: dict[str, Any]
     arrays: Mapping[str, np.ndarray]
+    warnings: tuple[str, ...] = ()
+
+
+@contextmanager
+def writing_to_cache(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        cause = getattr(error.__cause__, "strerror", None) or error
+        raise CacheWriteError(
+            f"{folder}: the cache cannot be written ({cause}). Set SLEEPNET_CACHE to a folder "
+            "that has room."
+        ) from error
 
 
 def default_cache_dir() -> Path:
@@ -56,7 +65,11 @@ def default_cache_dir() -> Path:
 
 def entry_path(cache_dir: Path, kind: str, *made_from: Any) -> Path:
     """Where the entry made from these JSON values, by today's readers, belongs."""
-    key = digest_of(FORMAT_VERSION, code_digest("io/**/*.py", "cohort/read*.py"), *made_from)
+    key = digest_of(
+        _FORMAT.version,
+        code_digest("io/**/*.py", "cohort/cached_*.py", "cohort/recipe.py"),
+        *made_from,
+    )
     return cache_dir / kind / key[:2] / f"{key}.npz"
 
 
@@ -68,35 +81,48 @@ def code_digest(*patterns: str) -> str:
     return digest_of(sleepnet.__version__, *(path.read_text(encoding="utf-8") for path in files))
 
 
-def write_entry(path: Path, entry: Entry) -> None:
-    facts = json.dumps(
-        {
-            **entry.facts,
-            "format_version": FORMAT_VERSION,
-            "key": path.stem,
-            "arrays": list(entry.arrays),
-        }
-    )
-    members: dict[str, Any] = {**entry.arrays, _FACTS: np.frombuffer(facts.encode(), np.uint8)}
-    try:
-        with atomic_path(path) as scratch:
-            np.savez(scratch, **members)
-    except InputError as error:
-        raise CacheWriteError(error) from error
+def cached(path: Path, build: Callable[[], Entry], files: Sequence[Path]) -> Entry:
+    """The entry at `path`, built first if need be. A warm run warns as the cold one did.
+
+    Warnings are stored without the paths of `files`, since a copy elsewhere shares the entry.
+    """
+    marks = sorted(((str(file), f"\0{n}\0") for n, file in enumerate(files)), reverse=True)
+    if (entry := _read_entry(path)) is None:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            entry = build()
+        said = dict.fromkeys(str(w.message) for w in caught if w.category is InputWarning)
+        entry.facts["warnings"] = [_swapped(message, marks) for message in said]
+        _write_entry(path, entry)
+    names = [(mark, name) for name, mark in marks]
+    return replace(entry, warnings=tuple(_swapped(text, names) for text in entry.facts["warnings"]))
 
 
-def read_entry(path: Path) -> Entry | None:
+def _swapped(text: str, pairs: Sequence[tuple[str, str]]) -> str:
+    for old, new in pairs:
+        text = text.replace(old, new)
+    return text
+
+
+def clock_facts(timed: Epochs | Hypnogram) -> dict[str, Any]:
+    return {"start": timed.start and timed.start.isoformat(), "epoch_s": timed.epoch_s}
+
+
+def clock_of(entry: Entry) -> tuple[datetime | None, float]:
+    """The start and the epoch length that `clock_facts` stored."""
+    start = entry.facts["start"]
+    return start and datetime.fromisoformat(start), entry.facts["epoch_s"]
+
+
+def _write_entry(path: Path, entry: Entry) -> None:
+    header = {"key": path.stem, "arrays": list(entry.arrays), "facts": entry.facts}
+    with writing_to_cache(path.parents[2]):
+        write_archive(path, _FORMAT, header, entry.arrays)
+
+
+def _read_entry(path: Path) -> Entry | None:
     """The entry, or None if it is absent or damaged."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            # Unlike numpy.load, this checks a member's CRC before believing its header.
-            members = {name: io.BytesIO(archive.read(name)) for name in archive.namelist()}
-        arrays = {Path(n).stem: np.lib.format.read_array(data) for n, data in members.items()}
-        facts = json.loads(arrays.pop(_FACTS).tobytes())
-        return (
-            Entry(facts, arrays)
-            if facts["key"] == path.stem and facts["arrays"] == list(arrays)
-            else None
-        )
-    except Exception:  # damage surfaces as any of a dozen types, from zipfile, zlib, NumPy or json
-        return None
+    with suppress(InputError), open_archive(path, _FORMAT) as (header, arrays):
+        if header["key"] == path.stem and header["arrays"] == list(arrays):
+            return Entry(header["facts"], arrays)
+    return None

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.cohort.source import NightFiles
+from sleepnet.cohort.tables import is_table_name
 from sleepnet.errors import InputError, InputWarning
 from sleepnet.io.companions import night_key
 from sleepnet.io.decoding import read_head
@@ -21,8 +22,8 @@ _SIGNAL_SUFFIXES = (".edf", ".bdf", ".rec", ".hea")
 _SYSTEM_NAMES = (".", "~$", "__MACOSX", "$RECYCLE.BIN", "lost+found")
 
 
-def list_files(root: Path, *, cache_dir: Path) -> list[Path]:
-    """Every file below `root`, in order, but for hidden ones and those that sleepnet wrote."""
+def list_files(root: Path, *, cache_dir: Path, deep: bool = True) -> list[Path]:
+    """The files in or below `root`, in order, but for hidden ones and sleepnet's own."""
     files: list[Path] = []
     visited = {cache_dir.resolve()} - {root.resolve()}
     for folder, folders, names in os.walk(root, onerror=_warn_of_folder, followlinks=True):
@@ -31,7 +32,7 @@ def list_files(root: Path, *, cache_dir: Path) -> list[Path]:
             folders.clear()
             continue
         visited.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith(_SYSTEM_NAMES))
+        folders[:] = sorted(name for name in folders if deep and not name.startswith(_SYSTEM_NAMES))
         paths = (here / name for name in sorted(names) if not name.startswith(_SYSTEM_NAMES))
         # A broken link stays, to be reported. A pipe or a device would hang its reader.
         files += [p for p in paths if not is_export_name(p) and (p.is_file() or not p.exists())]
@@ -49,8 +50,13 @@ def _warn_of_folder(error: OSError) -> None:
 
 def pair_by_name(files: Sequence[Path]) -> list[NightFiles]:
     """A night for each recording. A damaged one counts too, so that it is named and not missed."""
-    recordings = [path for path in files if _is_night(path)]
-    return with_candidates([NightFiles(path, "") for path in recordings], files)
+    recordings = {path for path in files if not is_table_name(path) and _is_night(path)}
+    # A table under the name of an EDF belongs to that night, even if it holds counts too.
+    keys = set(map(night_key, recordings))
+    recordings |= {
+        p for p in files if is_table_name(p) and night_key(p) not in keys and _is_night(p)
+    }
+    return _with_candidates([NightFiles(path, "") for path in files if path in recordings], files)
 
 
 def _is_night(path: Path) -> bool:
@@ -63,7 +69,7 @@ def _is_night(path: Path) -> bool:
         return path.suffix.lower() in _SIGNAL_SUFFIXES
 
 
-def with_candidates(nights: Sequence[NightFiles], files: Sequence[Path]) -> list[NightFiles]:
+def _with_candidates(nights: Sequence[NightFiles], files: Sequence[Path]) -> list[NightFiles]:
     """Give each night the files under its name. Which is which is settled when they are read.
 
     Such a file lies beside the recording, or in a folder that holds no recordings.

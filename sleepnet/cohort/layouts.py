@@ -120,12 +120,12 @@ def pair_by_layout(layout: Layout, root: Path, files: Sequence[Path]) -> list[Ni
     return [
         NightFiles(
             path,
-            found["person"],
+            found["person"].lower(),
             companion(path, layout.hypnograms, found.groupdict()),
             companion(path, layout.events, found.groupdict()),
         )
         for path in files
-        if (found := layout.match(path.relative_to(root)))
+        if path.is_relative_to(root) and (found := layout.match(path.relative_to(root)))
     ]
 
 

@@ -4,18 +4,18 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sleepnet.cohort.cache import default_cache_dir
 from sleepnet.cohort.identity import made_unique, night_names, without_copies
 from sleepnet.cohort.layouts import LAYOUTS
-from sleepnet.cohort.reading import ReadNight, Recipe, read_night
+from sleepnet.cohort.reading import Origin, read_night
+from sleepnet.cohort.recipe import Recipe, recipe_for
 from sleepnet.cohort.roster import list_nights
 from sleepnet.cohort.source import DataSource, NightFiles, Roster
 from sleepnet.errors import InputError, InputWarning
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.io.channels import check_roles
 from sleepnet.night import Night
 from sleepnet.parallel import map_in_parallel
 
@@ -32,12 +32,15 @@ class Cohort:
         Doubts about the pairing, and what the readers mended in nights that are used.
     unused
         The files that belong to no night.
+    origins
+        Each night's files, by its name.
     """
 
     nights: tuple[Night, ...]
     skipped: tuple[tuple[str, str], ...] = ()
     warnings: tuple[str, ...] = ()
     unused: tuple[Path, ...] = ()
+    origins: Mapping[str, Origin] = field(default_factory=dict, repr=False)
 
 
 def load_cohort(
@@ -56,7 +59,7 @@ def load_cohort(
     InputError
         If a source has no night that can be used.
     """
-    cohort = survey(sources, settings, cache_dir=cache_dir, workers=workers, require_nights=True)
+    cohort = survey(sources, settings, cache_dir=cache_dir, workers=workers)
     shown = list(cohort.warnings[:_WARNINGS_SHOWN])
     if more := len(cohort.warnings) - len(shown):
         shown.append(f"There are {more} more warnings about the data. 'sleepnet check' lists them.")
@@ -71,65 +74,39 @@ def survey(
     *,
     cache_dir: Path | None = None,
     workers: int | None = None,
-    require_nights: bool = False,
 ) -> Cohort:
-    """`load_cohort` for an audit: it issues no warning, and may return only skipped nights."""
+    """`load_cohort` without issuing the warnings, for an audit that lists them itself."""
     if not sources:
         raise InputError("There is no data source. Give one, such as data=folder data.path=DIR.")
     cache_dir = Path(cache_dir or default_cache_dir()).expanduser().absolute()
     # Every source is listed before any is read, so that a wrong path is not found hours later.
-    recipes = [_recipe(source, settings, cache_dir) for source in sources]
+    recipes = [recipe_for(source, settings, cache_dir) for source in sources]
     rosters = [list_nights(source, cache_dir, workers) for source in sources]
     titles = made_unique(map(_title, sources, rosters))
     names = iter(_names(rosters, titles))
 
-    read: list[ReadNight] = []
-    skipped = []
+    nights, origins, skipped = [], {}, []
     for source, recipe, roster, title in zip(sources, recipes, rosters, titles, strict=True):
         outcomes = _read_all(roster.nights, recipe, workers, title)
-        if require_nights:
-            _require_a_night(roster, outcomes)
+        _require_a_night(roster, outcomes)
         prefix = _person_prefix(source, title) if len(sources) > 1 else ""
-        for outcome, name in zip(outcomes, names, strict=False):
+        for outcome in outcomes:
+            name = next(names)
             if isinstance(outcome, str):
                 skipped.append((name, outcome))
                 continue
-            person = prefix + outcome.night.person
-            night = replace(outcome.night, name=name, person=person, cohort=title)
-            read.append(replace(outcome, night=night))
+            night, origins[name] = outcome
+            nights.append(replace(night, name=name, person=prefix + night.person, cohort=title))
 
-    nights, copies = without_copies([r.night for r in read], [r.signal_hash for r in read])
+    kept, copies = without_copies(nights, [origins[night.name].signal_hash for night in nights])
     doubts = [doubt for roster in rosters for doubt in roster.doubts]
+    mended = [message for night in kept for message in origins[night.name].warnings]
     return Cohort(
-        tuple(nights),
+        tuple(kept),
         (*skipped, *copies),
-        tuple(dict.fromkeys([*doubts, *(message for r in read for message in r.warnings)])),
+        tuple(dict.fromkeys([*doubts, *mended])),
         tuple(path for roster in rosters for path in roster.unused),
-    )
-
-
-def _recipe(source: DataSource, settings: FeatureSettings, cache_dir: Path) -> Recipe:
-    check_roles(source.channels)
-    is_table, layout = source.layout == "table", LAYOUTS.get(source.layout)
-    if source.columns is not None and not is_table:
-        raise InputError(
-            "data.columns chooses columns of per-epoch tables. Use it with data=table."
-        )
-    if source.channels and is_table:
-        raise InputError(
-            "data.channels chooses channels of recordings. For tables, use data.columns."
-        )
-    codes = dict(source.codes) if isinstance(source.codes, Mapping) else source.codes
-    return Recipe(
-        settings=settings,
-        fingerprint=settings.fingerprint(),
-        cache_dir=cache_dir,
-        is_table=is_table,
-        channels=dict(source.channels),
-        labels=layout.labels if layout else {},
-        columns=None if source.columns is None else tuple(source.columns),
-        codes=layout.codes if layout and codes is None else codes,
-        date_order=source.date_order,
+        origins,
     )
 
 
@@ -155,7 +132,7 @@ def _person_prefix(source: DataSource, title: str) -> str:
 
 def _read_all(
     nights: Iterable[NightFiles], recipe: Recipe, workers: int | None, title: str
-) -> list[ReadNight | str]:
+) -> list[tuple[Night, Origin] | str]:
     jobs = [(files, recipe) for files in nights]
     try:
         return list(map_in_parallel(read_night, jobs, workers=workers, title=f"reading {title}"))
@@ -166,7 +143,7 @@ def _read_all(
         ) from error
 
 
-def _require_a_night(roster: Roster, outcomes: Sequence[ReadNight | str]) -> None:
+def _require_a_night(roster: Roster, outcomes: Sequence[tuple[Night, Origin] | str]) -> None:
     """When no night is left they usually share a fault, so one example of it says it all."""
     reasons = [outcome for outcome in outcomes if isinstance(outcome, str)]
     if len(reasons) < len(outcomes):

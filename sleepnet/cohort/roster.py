@@ -1,25 +1,20 @@
 """Listing a source's nights and their people, without reading any night."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.cohort.folders import list_files, pair_by_name
-from sleepnet.cohort.identity import made_unique, night_names
 from sleepnet.cohort.layouts import LAYOUTS, pair_by_layout, recognise_layout
 from sleepnet.cohort.manifest import read_manifest, with_participants
+from sleepnet.cohort.people import doubts_about_people, with_people_by_name, with_people_by_pattern
 from sleepnet.cohort.simulated_cohort import simulated_roster
 from sleepnet.cohort.source import DataSource, NightFiles, Roster
 from sleepnet.cohort.tables import is_table_name, tables_among
 from sleepnet.errors import InputError
-from sleepnet.io.companions import night_key
 
 GENERAL_LAYOUTS = ("folder", "table")
 _OWN_MANIFEST = "manifest.csv"
-# Names that leave no doubt about the person: BIDS's, and Sleep-EDF's SC4001E0-PSG and SC4002E0-PSG.
-_PERSON_IN_NAME = re.compile(r"sub-[a-z0-9+]+(?=[_.])|s[ct]\d{3}(?=\d[a-z]0-psg)", re.IGNORECASE)
-_REPEAT_MARK = re.compile(r"[ _./-]*(?:night|nacht|nuit|visit|session|ses)[ _-]*\d+", re.IGNORECASE)
 
 
 def list_nights(source: DataSource, cache_dir: Path, workers: int | None) -> Roster:
@@ -37,12 +32,13 @@ def list_nights(source: DataSource, cache_dir: Path, workers: int | None) -> Ros
         raise InputError(f"{root}: {_why_empty(source.layout, root, files)}")
     doubts = []
     if source.person:
-        nights = [_with_person(night, root, source.person) for night in nights]
+        nights = with_people_by_pattern(nights, root, source.person)
     elif source.layout in GENERAL_LAYOUTS:
-        nights = _with_people_by_name(nights, root)
-        doubts = _doubts_about_people(nights, root, files)
-    if not source.person and (participants := _participants(source.layout, files)):
-        nights = with_participants(nights, participants)
+        nights = with_people_by_name(nights, root)
+        doubts = doubts_about_people(nights, root, files)
+    participants = [path for path in files if path.name == "participants.tsv"]
+    if participants and not source.person and nights[0].person.lower().startswith("sub-"):
+        nights = with_participants(nights, participants[0])
     return Roster(root, tuple(nights), _unused(files, nights), tuple(doubts))
 
 
@@ -81,7 +77,12 @@ def _manifest(source: DataSource, root: Path) -> Path | None:
 
 def _from_manifest(source: DataSource, root: Path, manifest: Path, cache_dir: Path) -> Roster:
     nights = read_manifest(manifest, [root, manifest.parent, Path()])
-    files = [path for path in list_files(root, cache_dir=cache_dir) if path != manifest]
+    # Without data.path the manifest may lie anywhere, and only the nights' own folders are listed.
+    files = list_files(root, cache_dir=cache_dir) if source.path else []
+    unlisted = {night.recording.parent for night in nights} - {path.parent for path in files}
+    for folder in sorted(filter(Path.is_dir, unlisted)):
+        files += list_files(folder, cache_dir=cache_dir, deep=False)
+    files = [path for path in files if path != manifest]
     if source.layout in LAYOUTS:
         known = {n.recording: n for n in pair_by_layout(LAYOUTS[source.layout], root, files)}
         paired = [known.get(night.recording, night) for night in nights]
@@ -141,74 +142,6 @@ def _why_empty(layout: str, root: Path, files: Sequence[Path]) -> str:
             "data=folder."
         )
     return "holds no recording (EDF, BDF, WFDB or counts). Check the path."
-
-
-def _with_person(night: NightFiles, root: Path, pattern: str) -> NightFiles:
-    path = night.recording.relative_to(root).as_posix()
-    try:
-        found = re.search(pattern, path)
-    except re.error as error:
-        raise InputError(
-            f"data.person={pattern} is no regular expression ({error}). Correct it."
-        ) from error
-    if not found or not (person := found[1 if found.re.groups else 0]):
-        raise InputError(
-            f"data.person={pattern} finds no person in {path}. Widen it, or use data.manifest."
-        )
-    return replace(night, person=person)
-
-
-def _with_people_by_name(nights: Sequence[NightFiles], root: Path) -> list[NightFiles]:
-    """Each night is a person of its own. `n1.edf` and `n1_counts.csv` are one night."""
-    names = made_unique(night_names([night.recording for night in nights], root))
-    people: dict[tuple[Path, str], str] = {}
-
-    def person(recording: Path, name: str) -> str:
-        if named := _PERSON_IN_NAME.match(recording.name):
-            return named[0]
-        return people.setdefault((recording.parent, night_key(recording)), name)
-
-    return [
-        replace(n, person=person(n.recording, name)) for n, name in zip(nights, names, strict=True)
-    ]
-
-
-def _doubts_about_people(
-    nights: Sequence[NightFiles], root: Path, files: Sequence[Path]
-) -> list[str]:
-    """Names that hint at repeat nights. Acting on a hint could make everyone one person."""
-    layout = recognise_layout(root, files)
-    by_layout = (
-        {n.recording: n.person for n in pair_by_layout(LAYOUTS[layout], root, files)}
-        if layout
-        else {}
-    )
-    first_of: dict[str, NightFiles] = {}
-    for night in nights:
-        path = night.recording.relative_to(root).as_posix()
-        stems = (
-            _REPEAT_MARK.sub("", path.partition(".")[0]),
-            _REPEAT_MARK.sub("", night.recording.stem),
-        )
-        hints = [f"layout {by_layout[night.recording]}"] if night.recording in by_layout else stems
-        for hint in filter(None, hints):
-            first = first_of.setdefault(hint.casefold(), night)
-            if first.person != night.person:
-                remedy = (
-                    f"use data={layout}"
-                    if layout
-                    else "name the people with data.person or data.manifest"
-                )
-                return [
-                    f"{first.recording} and {path} may be one person's nights, but count as two "
-                    f"people, which would flatter the results. If they are, {remedy}."
-                ]
-    return []
-
-
-def _participants(layout: str, files: Sequence[Path]) -> Path | None:
-    tables = [path for path in files if path.name == "participants.tsv"]
-    return min(tables, key=lambda path: len(path.parts)) if tables and layout != "table" else None
 
 
 def _unused(files: Sequence[Path], nights: Sequence[NightFiles]) -> tuple[Path, ...]:

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from sleepnet.cohort.cache import CacheWriteError, code_digest
+from sleepnet.cohort.cache import code_digest, writing_to_cache
 from sleepnet.cohort.digests import digest_of, files_digest
 from sleepnet.cohort.simulation import cohort_members, simulate_night, write_night
 from sleepnet.cohort.source import DataSource, NightFiles, Roster
@@ -39,11 +39,9 @@ def simulated_roster(source: DataSource, cache_dir: Path, workers: int | None) -
 
 def _write(job: tuple[Path, int, float, Path]) -> None:
     path, seed, hours, cache_dir = job
-    try:
+    with writing_to_cache(cache_dir):
         write_night(path, simulate_night(seed, hours=hours))
         write_text(path.with_suffix(".sha256"), _digest(path, cache_dir))
-    except InputError as error:
-        raise CacheWriteError(error) from error
 
 
 def _is_intact(path: Path, cache_dir: Path) -> bool:

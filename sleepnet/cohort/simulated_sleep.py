@@ -122,13 +122,15 @@ def draw_events(
 def draw_body(
     rng: np.random.Generator, sleeper: Sleeper, hypnogram: Hypnogram, events: Sequence[Event]
 ) -> Body:
-    """Movements are frequent in wake and follow some arousals. A large one may turn the body."""
+    """Movements come in wake, on waking and with some arousals. A large one may turn the body."""
     awake = per_second(~hypnogram.mask(Stage.SLEEP))
     seconds = len(awake)
     # Wake has quiet spells, in which movement alone cannot tell it from sleep.
     fidgeting = np.exp(slow_noise(rng, seconds, 300))
     per_hour = np.where(awake, 30 * fidgeting, 3) * sleeper.restlessness
     onsets = np.flatnonzero(rng.random(seconds) < per_hour / 3600).tolist()
+    awakenings = np.flatnonzero(awake[1:] > awake[:-1]) + 5
+    onsets += [second for second in awakenings.tolist() if rng.random() < 0.6]
     onsets += [int(e.onset_s + e.duration_s) for e in events if e.arousal and rng.random() < 0.3]
 
     movement_g = np.zeros(seconds)

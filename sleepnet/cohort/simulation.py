@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.cohort.simulated_breaths import TrueBreaths, draw_breaths
+from sleepnet.cohort.simulated_mark import EQUIPMENT_CODE, is_simulated  # noqa: F401
 from sleepnet.cohort.simulated_sensors import UNITS, Faults, Physiology, draw_faults, sense
 from sleepnet.cohort.simulated_sleep import (
     Body,
@@ -33,8 +34,6 @@ DEFAULT_CHANNELS: Channels = {
     "spo2": ("SpO2", 1),
     "pulse": ("Pulse", 1),
 }
-_EQUIPMENT = "sleepnet-simulation"
-_RECORDING_FIELD = slice(88, 168)  # of an EDF header
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,19 +113,13 @@ def write_edf(path: Path, recording: Recording) -> None:
     edf = edfio.Edf(
         signals,
         recording=edfio.Recording(
-            startdate=start.date() if start else None, equipment_code=_EQUIPMENT
+            startdate=start.date() if start else None, equipment_code=EQUIPMENT_CODE
         ),
         starttime=start.time() if start else None,
         annotations=annotations or None,
     )
     with atomic_path(path) as scratch:
         edf.write(scratch)
-
-
-def is_simulated(path: Path) -> bool:
-    """Whether a file's header carries the mark of `write_edf`."""
-    with path.open("rb") as file:
-        return _EQUIPMENT.encode() in file.read(256)[_RECORDING_FIELD]
 
 
 def write_night(path: Path, night: SimulatedNight) -> None:

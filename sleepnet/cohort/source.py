@@ -26,8 +26,10 @@ class DataSource:
         For hypnograms of bare integers: a table's name, or a mapping from integer to stage.
     columns
         The feature columns of per-epoch tables. By default all numeric ones.
-    date_order
-        `dmy` or `mdy`, for dates that could be either.
+    stage_column
+        The column to read, in hypnograms that have several.
+    date_order, acceleration_unit, count_kind, rate_hz
+        For files that leave these unclear, as in `read_recording`.
     nights, hours, seed
         The size and the seed of the simulated cohort.
     """
@@ -40,7 +42,11 @@ class DataSource:
     channels: dict[str, str] = field(default_factory=dict)
     codes: Any = None
     columns: list[str] | None = None
+    stage_column: str | None = None
     date_order: str | None = None
+    acceleration_unit: str | None = None
+    count_kind: str | None = None
+    rate_hz: float | None = None
     nights: int = 20
     hours: float = 7.0
     seed: int = 0

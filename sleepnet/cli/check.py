@@ -1,0 +1,127 @@
+"""`sleepnet check DIR`: audit a cohort before training."""
+
+import argparse
+import json
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sleepnet.cli.failures import EXIT_SOME_FAILED
+from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.cohort.layouts import LAYOUTS
+from sleepnet.cohort.source import DataSource
+from sleepnet.report.terminal import format_table, printable
+
+if TYPE_CHECKING:
+    from sleepnet.cohort.audit import Audit, Finding
+
+# Beyond these, the terminal gets the gist and --json has the rest.
+_MOST_NIGHTS, _MOST_OF_A_TOPIC, _MOST_CHANNEL_SETS = 60, 12, 8
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="the cohort, with its sub-folders")
+    parser.add_argument(
+        "--layout",
+        choices=("folder", "table", *LAYOUTS),
+        type=str.lower,
+        help="how its files are laid out (default: as their names suggest)",
+    )
+    parser.add_argument("--manifest", metavar="CSV", help="a table of recording, hypnogram, person")
+    parser.add_argument("--person", metavar="REGEX", help="finds the person in a recording's path")
+    parser.add_argument("--codes", metavar="TABLE", help="what integer stages mean, such as yasa")
+    parser.add_argument("--stage-column", metavar="NAME", help="in hypnograms that have several")
+    parser.add_argument("--workers", type=int, metavar="N", help="processes (default: all cores)")
+    parser.add_argument("--json", action="store_true", help="print the whole audit as JSON")
+    add_recording_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from sleepnet.cohort.audit import audit_cohort
+    from sleepnet.cohort.cache import default_cache_dir
+    from sleepnet.cohort.loading import survey
+    from sleepnet.cohort.roster import guess_layout
+    from sleepnet.features.extract import FeatureSettings
+    from sleepnet.io.output import plain
+
+    source = DataSource(
+        layout=args.layout or guess_layout(args.folder, default_cache_dir()),
+        path=str(args.folder),
+        manifest=args.manifest,
+        person=args.person,
+        codes=args.codes,
+        stage_column=args.stage_column,
+        **recording_options(args),
+    )
+    # These are training's default settings, so the audit leaves the cache warm for it.
+    audit = audit_cohort(survey([source], FeatureSettings(counts=True), workers=args.workers))
+    if args.json:
+        content = {"format_version": 1, "layout": source.layout, **asdict(audit)}
+        print(json.dumps(plain(content), indent=2))
+    else:
+        print("\n\n".join(filter(None, _sections(audit, source))))
+    return EXIT_SOME_FAILED if audit.has_problems else 0
+
+
+def _sections(audit: "Audit", source: DataSource) -> list[str]:
+    shares = ", ".join(f"{name} {share:.0%}" for name, share in audit.stages.items())
+    kind = "simulated nights" if audit.simulated else "nights"
+    title = (
+        f"{source.path}, read as data={source.layout}. Usable {kind}: {len(audit.nights)}. "
+        f"People: {audit.people}. Stages: {shares}."
+    )
+    problems = [finding for finding in audit.findings if finding.is_problem]
+    others = [finding for finding in audit.findings if not finding.is_problem]
+    return [
+        printable(title),
+        _night_table(audit),
+        _channel_sets(audit),
+        _finding_list("Worth a look", others),
+        _finding_list("Problems", problems) or "No problem found.",
+    ]
+
+
+def _night_table(audit: "Audit") -> str:
+    if len(audit.nights) > _MOST_NIGHTS:
+        return "--json gives the figures of each night."
+    header = ("night", "person", "hypnogram", "hours", "scored", "wake", "REM", "signal", "events")
+    rows = [
+        (
+            night.name,
+            night.person,
+            Path(night.hypnogram).name,
+            f"{night.hours:.1f}",
+            *(f"{s:.0%}" for s in (night.scored, night.stages["WAKE"], night.stages["REM"])),
+            f"{night.covered:.0%}",
+            night.events,
+            night.timing,
+        )
+        for night in audit.nights
+    ]
+    return format_table((*header, "timing"), rows)
+
+
+def _channel_sets(audit: "Audit") -> str:
+    sets = Counter(
+        ", ".join(f"{role}={label}" for role, label in night.channels.items())
+        for night in audit.nights
+        if night.channels
+    )
+    rows = [(channels, count) for channels, count in sets.most_common(_MOST_CHANNEL_SETS)]
+    return format_table(("channels", "nights"), rows) if rows else ""
+
+
+def _finding_list(title: str, findings: "list[Finding]") -> str:
+    lines, seen = [], Counter[str]()
+    for finding in findings:
+        seen[finding.topic] += 1
+        if seen[finding.topic] <= _MOST_OF_A_TOPIC:
+            night = f"{finding.night}: " if finding.night else ""
+            lines.append(printable(f"  {finding.topic:<10}{night}{finding.message}"))
+    lines += [
+        f"  {topic:<10}and {count - _MOST_OF_A_TOPIC} more, which --json lists"
+        for topic, count in seen.items()
+        if count > _MOST_OF_A_TOPIC
+    ]
+    return "\n".join([f"{title}:", *lines]) if lines else ""

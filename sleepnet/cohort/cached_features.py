@@ -1,0 +1,92 @@
+"""A night's table of epochs, computed once and then read from the cache."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sleepnet.cohort.cache import Entry, cached, clock_facts, clock_of, entry_path
+from sleepnet.cohort.recipe import Recipe
+from sleepnet.cohort.simulated_mark import is_simulated
+from sleepnet.epochs import Epochs
+from sleepnet.errors import InputError
+from sleepnet.features.extract import extend_table, extract_epochs
+from sleepnet.io.channels import how_to_choose, list_labels
+
+_HASHED_SAMPLES = 4096
+_FEWEST_DISTINCT_VALUES = 16
+
+
+@dataclass(frozen=True)
+class CachedEpochs:
+    """A night's `load_epochs`: small and picklable. It rebuilds a lost or damaged entry."""
+
+    path: Path
+    recording: Path
+    content_hash: str
+    recipe: Recipe
+
+    @classmethod
+    def of(cls, recording: Path, content_hash: str, recipe: Recipe) -> "CachedEpochs":
+        choices = (recipe.fingerprint, recipe.options, recipe.labels)
+        # A table's copies of the stage are dropped from its features, and the codes decide which.
+        codes = recipe.codes if recipe.is_table else None
+        path = entry_path(recipe.cache_dir, "features", content_hash, choices, codes)
+        return cls(path, recording.absolute(), content_hash, recipe)
+
+    def __call__(self) -> Epochs:
+        entry = self.entry()
+        matrix, usable = entry.arrays["matrix"], entry.arrays["usable"]
+        return Epochs(
+            matrix.shape[1],
+            dict(zip(entry.facts["columns"], matrix, strict=True)),
+            dict(zip(entry.facts["sensors"], usable, strict=True)),
+            *clock_of(entry),
+        )
+
+    def entry(self) -> Entry:
+        return cached(self.path, self._build, [self.recording])
+
+    def _build(self) -> Entry:
+        entry = _compute(self.recording, self.recipe)
+        if self.recipe.content_hash(self.recording) != self.content_hash:
+            raise InputError(f"{self.recording}: changed while the run was using it. Run again.")
+        return entry
+
+
+def _compute(path: Path, recipe: Recipe) -> Entry:
+    if recipe.is_table:
+        table, _ = recipe.read_table(path)
+        epochs, signals, notes = extend_table(table, recipe.settings), {}, []
+        samples = list(table.columns.values())
+    else:
+        recording = recipe.read_signals(path)
+        if not recording.signals:
+            raise InputError(
+                f"{path}: has no belt, airflow or accelerometer among its channels "
+                f"{list_labels(recording.labels)}. If one is, name it: {how_to_choose('thorax')}."
+            )
+        epochs = extract_epochs(recording, recipe.settings)
+        signals, notes = dict(recording.signals), list(recording.notes)
+        samples = [signal.data for signal in signals.values()]
+    facts = {
+        **clock_facts(epochs),
+        "columns": list(epochs.columns),
+        "sensors": list(epochs.usable),
+        "channels": {role: signal.label for role, signal in signals.items()},
+        "notes": notes,
+        "simulated": is_simulated(path),
+        "signal_hash": _signal_hash(samples),
+    }
+    usable = np.array(list(epochs.usable.values()), dtype=bool).reshape(-1, len(epochs))
+    return Entry(facts, {"matrix": epochs.matrix(list(epochs.columns)).T, "usable": usable})
+
+
+def _signal_hash(signals: Iterable[np.ndarray]) -> str | None:
+    """Recognises a night exported again with another header. Dead signals are nobody's."""
+    picked = [data[:: len(data) // _HASHED_SAMPLES | 1] for data in signals]
+    if all(len(np.unique(samples)) < _FEWEST_DISTINCT_VALUES for samples in picked):
+        return None
+    return hashlib.sha256(b"".join(samples.tobytes() for samples in picked)).hexdigest()

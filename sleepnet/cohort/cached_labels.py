@@ -1,0 +1,126 @@
+"""A night's stages and events. They are cached too: XML is slow, and some lie inside the EDF."""
+
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import astuple, dataclass
+from pathlib import Path
+from typing import Any
+
+from sleepnet.cohort.cache import Entry, cached, clock_facts, clock_of, entry_path
+from sleepnet.cohort.digests import files_digest
+from sleepnet.cohort.recipe import Recipe
+from sleepnet.cohort.source import NightFiles
+from sleepnet.errors import InputError, InputWarning
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.io.companions import find_events, find_hypnogram, holds_stages
+from sleepnet.io.events import read_events
+from sleepnet.io.hypnograms import read_hypnogram
+from sleepnet.recording import APNOEA_KINDS, EVENT_KINDS, HYPOPNOEA_KINDS, Event, Recording
+
+
+@dataclass(frozen=True)
+class Labels:
+    expert: Hypnogram
+    hypnogram_file: Path
+    events: tuple[Event, ...] | None
+    warnings: tuple[str, ...]
+
+
+def load_labels(files: NightFiles, content_hash: str, recipe: Recipe) -> Labels:
+    paths = (files.recording, *files.scoring)
+
+    def digests() -> list[str]:
+        return [files_digest([path], recipe.cache_dir) for path in files.scoring]
+
+    def build() -> Entry:
+        entry = _read(files, recipe)
+        if (recipe.content_hash(files.recording), digests()) != contents:
+            raise InputError(f"{files.recording}: its files changed as they were read. Run again.")
+        return entry
+
+    contents = (content_hash, digests())
+    # Names and places decide the pairing.
+    places = [(path.name, path.parent == files.recording.parent) for path in paths]
+    pairing = (places, bool(files.hypnogram), bool(files.events))
+    choices = (recipe.options, recipe.codes, recipe.stage_column)
+    entry = cached(entry_path(recipe.cache_dir, "labels", contents, pairing, choices), build, paths)
+
+    start, epoch_s = clock_of(entry)
+    events = entry.facts["events"]
+    return Labels(
+        Hypnogram(entry.arrays["codes"], epoch_s, start),
+        paths[entry.facts["hypnogram_file"]],
+        None if events is None else tuple(_event(*fields) for fields in events),
+        entry.warnings,
+    )
+
+
+def _event(onset_s: float, duration_s: float, kind: str, *details: Any) -> Event:
+    return Event(onset_s, duration_s, sys.intern(kind), *details)
+
+
+def _read(files: NightFiles, recipe: Recipe) -> Entry:
+    expert = None
+    if recipe.is_table:
+        table, expert = recipe.read_table(files.recording)
+        clock = Recording({}, table.start, len(table) * table.epoch_s, source=files.recording.name)
+    else:
+        clock = recipe.read_clock(files.recording)
+    source = files.hypnogram or _find(find_hypnogram, files) or files.recording
+    if source != files.recording or expert is None:
+        expert = _read_expert(source, files, clock, recipe)
+    if not expert.scored.any():
+        raise InputError(f"{source}: has no scored epoch. Give the night's staging in its place.")
+    if expert.scorer != "expert":
+        _warn(f"{source}: holds the stages of {expert.scorer}, not of an expert.")
+    events = _read_events(files, clock, recipe.options["date_order"])
+    facts = {
+        **clock_facts(expert),
+        "hypnogram_file": (files.recording, *files.scoring).index(source),
+        "events": None if events is None else [astuple(e) for e in events if e.kind in EVENT_KINDS],
+    }
+    return Entry(facts, {"codes": expert.codes})
+
+
+def _read_expert(source: Path, files: NightFiles, clock: Recording, recipe: Recipe) -> Hypnogram:
+    if not files.hypnogram and source == files.recording and not holds_stages(source):
+        raise InputError(
+            f"{source}: has no hypnogram, inside it or under its name. Add one, such as "
+            f"{source.stem}.tsv, or pair the files in a manifest."
+        )
+    date_order = recipe.options["date_order"]
+    return read_hypnogram(
+        source, clock, codes=recipe.codes, date_order=date_order, column=recipe.stage_column
+    )
+
+
+def _read_events(
+    files: NightFiles, clock: Recording, date_order: str | None
+) -> tuple[Event, ...] | None:
+    """Unless a file is meant for events, only an apnoea in it shows that they were scored."""
+    try:
+        if path := files.events or _find(find_events, files):
+            return read_events(path, clock, date_order=date_order)
+    except InputError as error:
+        _warn(f"{error} The night is used without its events.")
+        return None
+    beside_stages: tuple[Event, ...] = ()
+    if files.hypnogram:
+        with suppress(InputError):
+            beside_stages = read_events(files.hypnogram, clock, date_order=date_order)
+    respiratory = {*APNOEA_KINDS, *HYPOPNOEA_KINDS}
+    scored = (e for e in (beside_stages, clock.events) if respiratory & {event.kind for event in e})
+    return next(scored, None)
+
+
+def _find(find: Callable[[Path, list[Path]], Path | None], files: NightFiles) -> Path | None:
+    """A file beside the recording wins over one in another folder."""
+    near = [path for path in files.candidates if path.parent == files.recording.parent]
+    far = [path for path in files.candidates if path not in near]
+    return find(files.recording, near) or find(files.recording, far)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)

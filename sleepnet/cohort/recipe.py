@@ -1,0 +1,92 @@
+"""A data source's choices, checked and made into plain values that can key the cache."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sleepnet.cohort.digests import files_digest
+from sleepnet.cohort.layouts import LAYOUTS
+from sleepnet.cohort.source import DataSource
+from sleepnet.epochs import Epochs
+from sleepnet.errors import InputError
+from sleepnet.features.extract import FeatureSettings
+from sleepnet.hypnogram import Hypnogram
+from sleepnet.io.channels import check_roles
+from sleepnet.io.clock import check_date_order
+from sleepnet.io.epoch_tables import read_epoch_table
+from sleepnet.io.recordings import read_recording, recording_files
+from sleepnet.io.stage_labels import code_table
+from sleepnet.recording import Recording
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How the nights of one source are read.
+
+    Attributes
+    ----------
+    options
+        Keyword arguments for `read_epoch_table` if `is_table`, and else for `read_recording`.
+    labels
+        The layout's own labels, for the files that have them.
+    """
+
+    settings: FeatureSettings
+    fingerprint: str
+    cache_dir: Path
+    is_table: bool
+    options: Mapping[str, Any]
+    labels: Mapping[str, str]
+    codes: Mapping[int, str] | None
+    stage_column: str | None
+
+    def content_hash(self, path: Path) -> str:
+        if not path.exists():
+            raise InputError(f"{path}: there is no such file. Check its name, and its download.")
+        return files_digest([path] if self.is_table else recording_files(path), self.cache_dir)
+
+    def read_table(self, path: Path) -> tuple[Epochs, Hypnogram | None]:
+        return read_epoch_table(path, codes=self.codes, **self.options)
+
+    def read_clock(self, path: Path) -> Recording:
+        """The recording without its signals."""
+        return read_recording(path, roles=(), **{**self.options, "channels": None})
+
+    def read_signals(self, path: Path) -> Recording:
+        channels = self.options["channels"]
+        if self.labels:
+            free = set(self.read_clock(path).labels) - set(channels.values())
+            channels = {
+                role: label for role, label in self.labels.items() if label in free
+            } | channels
+        return read_recording(
+            path, roles=self.settings.roles, **{**self.options, "channels": channels}
+        )
+
+
+def recipe_for(source: DataSource, settings: FeatureSettings, cache_dir: Path) -> Recipe:
+    layout, is_table = LAYOUTS.get(source.layout), source.layout == "table"
+    check_roles(source.channels)
+    check_date_order(source.date_order)
+    for_tables = {"columns": None if source.columns is None else list(source.columns)}
+    for_recordings = {
+        "channels": dict(source.channels),
+        "acceleration_unit": source.acceleration_unit,
+        "count_kind": source.count_kind,
+        "rate_hz": source.rate_hz,
+    }
+    idle = {**for_recordings, "stage_column": source.stage_column} if is_table else for_tables
+    if key := next((key for key, value in idle.items() if value), None):
+        raise InputError(f"data.{key} does not apply to data={source.layout}. Leave it out.")
+    codes = layout.codes if layout and source.codes is None else source.codes
+    return Recipe(
+        settings=settings,
+        fingerprint=settings.fingerprint(),
+        cache_dir=cache_dir,
+        is_table=is_table,
+        options={"date_order": source.date_order, **(for_tables if is_table else for_recordings)},
+        labels=layout.labels if layout else {},
+        codes=None if codes is None else {code: s.name for code, s in code_table(codes).items()},
+        stage_column=source.stage_column,
+    )

@@ -1,0 +1,11 @@
+"""The mark in a simulated EDF's header. It stands alone to keep scoring's imports light."""
+
+from pathlib import Path
+
+EQUIPMENT_CODE = "sleepnet-simulation"
+_RECORDING_FIELD = slice(88, 168)
+
+
+def is_simulated(path: Path) -> bool:
+    with path.open("rb") as file:
+        return EQUIPMENT_CODE.encode() in file.read(256)[_RECORDING_FIELD]
