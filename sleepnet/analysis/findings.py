@@ -14,6 +14,7 @@ from sleepnet.hypnogram import Hypnogram
 from sleepnet.recording import Event
 
 _NOTABLE_UNSCORED_SHARE = 0.05
+_LONGEST_NIGHT_MIN = 18 * 60
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,11 @@ def read_night(
         notes.append(
             f"{summary.unscored_min:g} min in bed are unscored. They count as neither sleep nor "
             "wake, so sleep time and efficiency may be too low."
+        )
+    if summary.time_in_bed_min > _LONGEST_NIGHT_MIN:
+        notes.append(
+            f"All {summary.time_in_bed_min / 60:.0f} h are summed up as one night. Give lights off "
+            "and on, or use 'sleepnet actigraphy' for one row a day."
         )
     apnoea = None
     if breathing_scored:

@@ -27,6 +27,7 @@ from sleepnet.report.terminal import format_number, format_table, printable
 from sleepnet.scorers.network import NetworkScorer
 from sleepnet.scorers.scoring import load_scorer
 
+_MOST_NAMED = 5
 _SHOWN_COLUMNS = {
     "total_sleep_min": "Sleep (min)",
     "sleep_efficiency_pct": "Efficiency (%)",
@@ -147,7 +148,7 @@ def _score_all(
         outcomes.extend(map_in_parallel(run_job, jobs, workers=workers, title="Scoring"))
     except BrokenExecutor:
         cause = "a worker was killed, perhaps for lack of memory. Run again with --workers 1."
-        outcomes += [failure(job, f"{job.path}: {cause}") for job in jobs[len(outcomes) :]]
+        outcomes += [failure(job, cause) for job in jobs[len(outcomes) :]]
     finally:
         failures = [outcome.row for outcome in outcomes if outcome.failed]
         results.write_batch_table(batch.folder, failures, with_patient=batch.options.patient_names)
@@ -190,7 +191,8 @@ def _print_rows(rows: Sequence[results.Row]) -> None:
         for caveat in filter(None, row["caveats"].split(CAVEAT_SEPARATOR)):
             nights_by_caveat.setdefault(caveat, []).append(row["night"])
     for caveat, nights in nights_by_caveat.items():
-        scope = "" if len(nights) == len(rows) else f" ({', '.join(nights)})"
+        which = ", ".join(nights) if len(nights) <= _MOST_NAMED else f"{len(nights)} nights"
+        scope = "" if len(nights) == len(rows) else f" ({which})"
         print(printable(f"Caution{scope}: {caveat}"))
 
 

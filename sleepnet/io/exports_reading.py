@@ -121,7 +121,9 @@ def _from_csv(table: Table) -> Hypnogram:
         return column
 
     def texts(name: str) -> list[str]:
-        return [text.removeprefix("'") for text in table.texts(table.require(name))]
+        return [
+            " ".join(text.removeprefix("'").split()) for text in table.texts(table.require(name))
+        ]
 
     stages = placed(_csv_stages(table), Stage.UNSCORED, object).tolist()
     reasons = placed(texts("reason"), "", object)

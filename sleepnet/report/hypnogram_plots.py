@@ -11,7 +11,8 @@ from matplotlib.path import Path
 
 from sleepnet.features.filters import runs
 from sleepnet.hypnogram import Hypnogram
-from sleepnet.report.style import ALERT, INK, MUTED, PAGE_WIDTH_IN, STAGE_COLOURS, house_style
+from sleepnet.io.source import PLACEHOLDER_DATE
+from sleepnet.report.style import ALERT, INK, PAGE_WIDTH_IN, STAGE_COLOURS, house_style
 from sleepnet.report.terminal import stage_label
 from sleepnet.stages import Stage
 
@@ -28,6 +29,7 @@ _TOP_TO_BOTTOM = (
 _TICK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080, 40320)
 _MOST_TICKS = 12
 _MOST_STEPS = 1500
+_MOST_LINKED_CHANGES = 400
 
 
 @house_style()
@@ -42,9 +44,10 @@ def draw_hypnogram(axes: Axes, hypnogram: Hypnogram) -> None:
         levels[in_stage] = row
         draw_spans(axes, in_stage, epoch_h, row - 0.3, 0.6, STAGE_COLOURS[stage])
     edges_h = np.arange(len(hypnogram) + 1) * epoch_h
-    axes.plot(
-        np.repeat(edges_h, 2)[1:-1], np.repeat(levels, 2), color=MUTED, linewidth=0.35, zorder=0.9
-    )
+    # The line from stage to stage leads the eye, until there are so many that it hides the bars.
+    if np.count_nonzero(np.diff(hypnogram.codes)) <= _MOST_LINKED_CHANGES:
+        steps = np.repeat(edges_h, 2)[1:-1], np.repeat(levels, 2)
+        axes.plot(*steps, color="#8794a3", linewidth=0.35, zorder=0.9)
     draw_spans(axes, ~hypnogram.scored, epoch_h, -0.5, len(stages), STAGE_COLOURS[Stage.UNSCORED])
     axes.set_yticks(range(len(stages)), [stage_label(stage) for stage in stages])
     axes.set_ylim(len(stages) - 0.5, -0.5)
@@ -112,7 +115,8 @@ def label_time(axes: Axes, start: datetime | None, length_h: float) -> None:
         labels = [f"{tick / 60:g} h" if step_min >= 30 else f"{tick:g} min" for tick in ticks_min]
     else:
         times = [start + timedelta(minutes=tick) for tick in ticks_min]
-        labels = [f"{time:%d %b}" if step_min >= 1440 else f"{time:%H:%M}" for time in times]
+        pattern = "day %j" if start.date() == PLACEHOLDER_DATE else "%d %b"
+        labels = [time.strftime(pattern if step_min >= 1440 else "%H:%M") for time in times]
     axes.set_xticks(ticks_min / 60, labels)
     axes.set_xlim(0, length_h or 1)
 

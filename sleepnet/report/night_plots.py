@@ -49,7 +49,12 @@ class _Track:
 @style.house_style()
 def night_figure(night: ScoredNight) -> Figure:
     """Laid out in inches, so that a track is as tall as its rows need, however many there are."""
-    tracks = [*_stage_tracks(night), *_event_tracks(night), *_signal_tracks(night)]
+    tracks = [
+        *_stage_tracks(night),
+        *_event_tracks(night),
+        *_signal_tracks(night),
+        *_quality_tracks(night),
+    ]
     width_in = style.PAGE_WIDTH_IN
     height_in = sum(track.height_in + _GAP_IN for track in tracks) - _GAP_IN + 2 * _CLOCK_IN
     figure = Figure(figsize=(width_in, height_in))
@@ -125,7 +130,8 @@ def _signal_tracks(night: ScoredNight) -> Iterator[_Track]:
         yield _Track("Breathing rate", "per minute", 0.42, partial(_draw_line, values=rate, step=2))
     for role in BREATHING_ROLES:
         if role in signals:
-            swing = _swing(signals[role], length)
+            usable = night.epochs.usable.get(role) if len(night.epochs) == length else None
+            swing = _relative(_swing(signals[role], length), usable)
             yield _Track(
                 role.capitalize(), "relative swing", 0.3, partial(_draw_swing, swing=swing)
             )
@@ -137,13 +143,16 @@ def _signal_tracks(night: ScoredNight) -> Iterator[_Track]:
         rows = ((np.arange(length) + 0.5) * EPOCH_S * counts.rate_hz).astype(int)
         amounts = counts.data[np.minimum(rows, len(counts.data) - 1)]
         yield _Track("Movement", "counts", 0.45, partial(_draw_activity, amounts=amounts, unit=""))
-    usable = night.epochs.usable
-    if usable := {name: on for name, on in usable.items() if name != _STAND_IN or on.any()}:
+
+
+def _quality_tracks(night: ScoredNight) -> Iterator[_Track]:
+    sensors = night.epochs.usable.items()
+    if usable := {name: on for name, on in sensors if name != _STAND_IN or on.any()}:
         yield _Track(
             "Signal quality",
             "red: unusable",
             _rows_in(len(usable)),
-            partial(_draw_usable, usable=usable),
+            partial(_draw_usable, usable=usable, epoch_h=night.epochs.epoch_s / 3600),
         )
 
 
@@ -172,11 +181,11 @@ def _draw_positions(axes: Axes, held: Mapping[str, np.ndarray]) -> None:
     _label_rows(axes, [label.capitalize() for label in held])
 
 
-def _draw_usable(axes: Axes, usable: Mapping[str, np.ndarray]) -> None:
+def _draw_usable(axes: Axes, usable: Mapping[str, np.ndarray], epoch_h: float) -> None:
     for row, (sensor, epochs) in enumerate(usable.items()):
-        draw_spans(axes, epochs, _EPOCH_H, row - 0.3, 0.6, "#b9d8cd")
+        draw_spans(axes, epochs, epoch_h, row - 0.3, 0.6, "#b9d8cd")
         if sensor != _STAND_IN:
-            draw_spans(axes, ~epochs, _EPOCH_H, row - 0.3, 0.6, style.ALERT)
+            draw_spans(axes, ~epochs, epoch_h, row - 0.3, 0.6, style.ALERT)
     _label_rows(axes, [sensor_label(sensor)[:14] for sensor in usable])
 
 
@@ -193,9 +202,7 @@ def _draw_line(axes: Axes, values: np.ndarray, step: int) -> None:
 
 
 def _draw_swing(axes: Axes, swing: np.ndarray) -> None:
-    """Belts are uncalibrated, so the scale is the night's usual swing."""
-    usual = median(swing[swing > 0])
-    draw_steps(axes, *thinned(np.minimum(swing / usual, 3), _EPOCH_H), "#9cc2c2")
+    draw_steps(axes, *thinned(np.minimum(swing, 3), _EPOCH_H), "#9cc2c2")
     axes.set_ylim(0, 3)
     _label_ends(axes, "0", "3\N{MULTIPLICATION SIGN}")
 
@@ -210,13 +217,20 @@ def _draw_activity(axes: Axes, amounts: np.ndarray, unit: str) -> None:
 
 def _label_ends(axes: Axes, low: str, high: str) -> None:
     axes.set_yticks(axes.get_ylim(), [low, high])
-    for label, side in zip(axes.get_yticklabels(), ("baseline", "top"), strict=True):
-        label.set_verticalalignment(side)
+    lower, upper = axes.get_yticklabels()
+    lower.set_verticalalignment("baseline")
+    upper.set_verticalalignment("top")
 
 
 def _swing(signal: Signal, length: int) -> np.ndarray:
     lowest, highest = _extremes(signal, length)
     return highest - lowest
+
+
+def _relative(swing: np.ndarray, usable: np.ndarray | None) -> np.ndarray:
+    """Breathing sensors are uncalibrated, so the unit is their median swing while they are on."""
+    is_on = usable if usable is not None and usable.any() else True
+    return swing / median(swing[is_on & (swing > 0)])
 
 
 def _extremes(signal: Signal, length: int) -> tuple[np.ndarray, np.ndarray]:

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import sys
 
 import pytest
 
@@ -96,8 +97,8 @@ def test_namesakes_get_their_folders_names(tmp_path):
     table = batch_table(tmp_path / "out")
     assert {name: row["time_in_bed_min"] for name, row in table.items()} == {
         "oslo_psg_n": "20.0",
-        "york_psg_n": "20.0",
-        "in_york_psg_n": "10.0",
+        "york_psg_n_edf": "20.0",
+        "york_psg_n_rec": "10.0",
     }
 
 
@@ -109,6 +110,13 @@ def test_namesakes_from_separate_runs_keep_their_results(tmp_path, scored):
     assert scored == ["n", "oslo_N"]
     assert [len(record(tmp_path / "out", name)["stages"]) for name in scored] == [40, 20]
     assert set(batch_table(tmp_path / "out")) == set(scored)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+def test_a_name_from_a_latin_1_disk_is_scored(tmp_path):
+    night = put_night(tmp_path / os.fsdecode(b"M\xfcller.edf"), with_expert=True)
+    assert score(night, tmp_path / "out") == 0
+    assert record(tmp_path / "out", "M_ller")["expert"]["file"] == "M ller.tsv"
 
 
 def test_a_moved_project_keeps_its_names(tmp_path):

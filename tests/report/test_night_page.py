@@ -7,12 +7,16 @@ import pytest
 from matplotlib import colors, image, pyplot
 
 from sleepnet import Stage
+from sleepnet.analysis.findings import Rules
+from sleepnet.cli.batch.night import Companions, Options, score_night
 from sleepnet.cohort.simulation import simulate_night, write_edf, write_night
 from sleepnet.report.hypnogram_plots import thinned
+from sleepnet.report.night_plots import night_figure
 from sleepnet.report.style import STAGE_COLOURS
 from sleepnet.report.terminal import format_table
+from sleepnet.scorers.scoring import load_scorer
 from tests.analysis.nights import night
-from tests.cli.lab import batch_table, record, score, short_night
+from tests.cli.lab import batch_table, put_night, record, score, short_night
 from tests.models import random_model_file
 from tests.report.browser import printed_pages, rendered_dom, screenshot
 
@@ -125,3 +129,12 @@ def test_terminal_tables_align_numbers_and_pass_no_control_codes():
         "b          –   3",
         "c      no accelerometer here",
     ]
+
+
+def test_quality_spans_the_night_and_blames_no_belt_that_the_scorer_ignores(tmp_path):
+    path = put_night(tmp_path / "n.edf")
+    options = Options({}, {"date_order": None}, {}, Rules(), None, False)
+    scored = score_night(path, "n", Companions(None, None, ()), load_scorer("sadeh"), options)
+    quality = night_figure(scored).axes[-1]
+    assert [label.get_text() for label in quality.get_yticklabels()] == ["Accelerometer"]
+    assert quality.dataLim.x1 == pytest.approx(20 / 60)

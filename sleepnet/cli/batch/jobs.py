@@ -57,12 +57,15 @@ def run_job(job: Job) -> Outcome:
     except InputError as error:
         return failure(job, str(error))
     except OSError as error:
-        return failure(job, f"{job.path}: cannot be read ({error.strerror}). Check the path.")
+        return failure(job, f"{error.strerror or error}. Check {error.filename or 'the path'}.")
     except Exception as error:  # whatever it is, the other nights still deserve their turn
-        return failure(job, f"{job.path}: met a fault in sleepnet ({error!r}). Please report it.")
+        return failure(job, f"met a fault in sleepnet ({error!r}). Please report it.")
 
 
 def failure(job: Job, cause: str) -> Outcome:
+    """The cause is given after the night's whole path, since its name alone may have namesakes."""
+    cause = cause.removeprefix(f"{job.path.name}: ")
+    cause = cause if cause.startswith(str(job.path)) else f"{job.path}: {cause}"
     row = {"night": job.name, "status": "failed", "file": str(job.path), "error": cause}
     return Outcome({column: printable(text) for column, text in row.items()})
 

@@ -12,7 +12,8 @@ from sleepnet.analysis.agreement import compare
 from sleepnet.analysis.findings import Rules, read_night
 from sleepnet.cli.batch.inputs import starts_as_edf
 from sleepnet.cli.night_events import NightEvents, own_events, with_event_file
-from sleepnet.cohort.simulation import is_simulated
+from sleepnet.cohort.simulated_mark import is_simulated
+from sleepnet.epochs import Epochs
 from sleepnet.errors import InputError, InputWarning
 from sleepnet.features.posture import POSTURE_ROLES, body_positions
 from sleepnet.hypnogram import Hypnogram
@@ -23,6 +24,7 @@ from sleepnet.io.stage_labels import named_stage
 from sleepnet.night import RecordingScorer
 from sleepnet.recording import BREATHING_ROLES, Recording
 from sleepnet.report.night import Expert, ScoredNight
+from sleepnet.report.terminal import printable
 from sleepnet.scorers.scoring import score_with_epochs
 
 _SHOWN_ROLES = (*BREATHING_ROLES, *POSTURE_ROLES, "spo2")
@@ -93,22 +95,30 @@ def score_night(
                 theirs = _read_expert(file, recording, options)
                 agreement = compare(theirs, hypnogram)
                 expert = Expert(
-                    file.name,
+                    printable(file.name),
                     findings_of(theirs),
                     agreement if agreement.epochs else None,
                 )
     return ScoredNight(
         name=name,
-        recording=recording,
-        epochs=epochs,
+        recording=replace(recording, source=printable(recording.source)),
+        epochs=_without_unread_belts(epochs, scorer),
         findings=findings,
         events=found.events,
-        events_file=found.scored_in,
+        events_file=found.scored_in and printable(found.scored_in),
         positions=positions,
         expert=expert,
-        problems=tuple(text for text in dict.fromkeys(problems) if text not in hypnogram.caveats),
+        problems=tuple(
+            printable(text) for text in dict.fromkeys(problems) if text not in hypnogram.caveats
+        ),
         patient=patient_of(path) if options.patient_names else None,
     )
+
+
+def _without_unread_belts(epochs: Epochs, scorer: RecordingScorer) -> Epochs:
+    """A classical scorer lists belts without judging them, which must not show as a fault."""
+    unread = set(BREATHING_ROLES) - set(scorer.roles)
+    return replace(epochs, usable={k: on for k, on in epochs.usable.items() if k not in unread})
 
 
 def _with_companion_events(

@@ -7,8 +7,8 @@ to claim the name, and again after them. A file without a receipt is never repla
 import hashlib
 import json
 import os
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from itertools import count, takewhile
@@ -114,14 +114,16 @@ def choose_names(
     taken |= {
         path.stem[: -len(EXPORT_MARK)].casefold() for path in folder.glob(f"*{EXPORT_MARK}.*")
     }
-    namesakes = defaultdict(list)
+    namesakes: dict[str, Counter[Path]] = defaultdict(Counter)
     for night in nights:
-        namesakes[_stem(night).casefold()].append(night.absolute().parent)
+        namesakes[_stem(night).casefold()][_folder_of(night)] += 1
     shared_depths = {stem: _shared_depth(parents) for stem, parents in namesakes.items()}
     names: dict[str, None] = {}
     for night in nights:
         earlier = (owners[source] for source in source_ids(night, folder) if source in owners)
-        candidates = _candidate_names(night, shared_depths[_stem(night).casefold()])
+        stem = _stem(night).casefold()
+        has_twin = namesakes[stem][_folder_of(night)] > 1
+        candidates = _candidate_names(night, shared_depths[stem], with_suffix=has_twin)
         name = next((name for name in earlier if name not in names), None) or next(
             name for name in candidates if name.casefold() not in taken
         )
@@ -134,17 +136,22 @@ def _stem(night: Path) -> str:
     return Path(night.stem).stem if night.suffix.lower() == ".gz" else night.stem
 
 
-def _shared_depth(folders: Sequence[Path]) -> int:
+def _folder_of(night: Path) -> Path:
+    return Path(os.path.normpath(night.absolute())).parent
+
+
+def _shared_depth(folders: Iterable[Path]) -> int:
     levels = zip(*(folder.parts for folder in folders), strict=False)
     return sum(1 for _ in takewhile(lambda names: len(set(names)) == 1, levels))
 
 
-def _candidate_names(night: Path, shared_depth: int) -> Iterator[str]:
-    """The folders that tell a night from its namesakes come first: `site1_night`."""
-    folders = night.absolute().parent.parts
-    shortest = _file_name([*folders[max(shared_depth, 1) :], _stem(night)])
+def _candidate_names(night: Path, shared_depth: int, *, with_suffix: bool) -> Iterator[str]:
+    """What tells a night from its namesakes is part of its name: `site1_night`, `night_bdf`."""
+    own = night.name.replace(".", "_") if with_suffix else _stem(night)
+    folders = _folder_of(night).parts
+    shortest = _file_name([*folders[max(shared_depth, 1) :], own])
     yield shortest
-    yield _file_name([*folders[max(shared_depth - 1, 1) :], _stem(night)])
+    yield _file_name([*folders[max(shared_depth - 1, 1) :], own])
     yield from (f"{shortest}-{number}" for number in count(2))
 
 
