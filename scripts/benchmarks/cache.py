@@ -35,7 +35,7 @@ def cold_seconds(folder: Path, cache_dir: Path, workers: int) -> float:
 
 def edfs_decoded(folder: Path, cache_dir: Path) -> int:
     """How many nights reach the reader, which is the only way to an EDF's samples."""
-    with patch("sleepnet.cohort.recipe.read_recording", wraps=read_recording) as reader:
+    with patch("sleepnet.cohort.reader.read_recording", wraps=read_recording) as reader:
         for night in load(folder, cache_dir, workers=1).nights:
             night.load_epochs()
     return len({call.args[0].name for call in reader.call_args_list})

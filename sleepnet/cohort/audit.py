@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.cohort.loading import Cohort
-from sleepnet.cohort.reading import Origin
 from sleepnet.cohort.shift import find_shift, fit_by_lag, fits_poorly, is_in_step, pooled_fit
 from sleepnet.cohort.stage_checks import (
     doubts_about_codes,
@@ -17,6 +16,7 @@ from sleepnet.cohort.stage_checks import (
     sleep_pattern,
     stage_shares,
 )
+from sleepnet.cohort.worker import Origin
 from sleepnet.errors import InputError
 from sleepnet.io.decoding import read_head
 from sleepnet.io.edf_header import looks_like_edf

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.cohort.cache import Entry, cached, clock_facts, clock_of, entry_path
-from sleepnet.cohort.recipe import Recipe
+from sleepnet.cohort.reader import Reader
 from sleepnet.cohort.simulated_mark import is_simulated
 from sleepnet.epochs import Epochs
 from sleepnet.errors import InputError
@@ -26,15 +26,15 @@ class CachedEpochs:
     path: Path
     recording: Path
     content_hash: str
-    recipe: Recipe
+    reader: Reader
 
     @classmethod
-    def of(cls, recording: Path, content_hash: str, recipe: Recipe) -> "CachedEpochs":
-        choices = (recipe.fingerprint, recipe.options, recipe.labels)
+    def of(cls, recording: Path, content_hash: str, reader: Reader) -> "CachedEpochs":
+        choices = (reader.fingerprint, reader.options, reader.labels)
         # A table's copies of the stage are dropped from its features, and the codes decide which.
-        codes = recipe.codes if recipe.is_table else None
-        path = entry_path(recipe.cache_dir, "features", content_hash, choices, codes)
-        return cls(path, recording.absolute(), content_hash, recipe)
+        codes = reader.codes if reader.is_table else None
+        path = entry_path(reader.cache_dir, "features", content_hash, choices, codes)
+        return cls(path, recording.absolute(), content_hash, reader)
 
     def __call__(self) -> Epochs:
         entry = self.entry()
@@ -50,25 +50,25 @@ class CachedEpochs:
         return cached(self.path, self._build, [self.recording])
 
     def _build(self) -> Entry:
-        entry = _compute(self.recording, self.recipe)
-        if self.recipe.content_hash(self.recording) != self.content_hash:
+        entry = _compute(self.recording, self.reader)
+        if self.reader.content_hash(self.recording) != self.content_hash:
             raise InputError(f"{self.recording}: changed while the run was using it. Run again.")
         return entry
 
 
-def _compute(path: Path, recipe: Recipe) -> Entry:
-    if recipe.is_table:
-        table, _ = recipe.read_table(path)
-        epochs, signals, notes = extend_table(table, recipe.settings), {}, []
+def _compute(path: Path, reader: Reader) -> Entry:
+    if reader.is_table:
+        table, _ = reader.read_table(path)
+        epochs, signals, notes = extend_table(table, reader.settings), {}, []
         samples = list(table.columns.values())
     else:
-        recording = recipe.read_signals(path)
+        recording = reader.read_signals(path)
         if not recording.signals:
             raise InputError(
                 f"{path}: has no belt, airflow or accelerometer among its channels "
                 f"{list_labels(recording.labels)}. If one is, name it: {how_to_choose('thorax')}."
             )
-        epochs = extract_epochs(recording, recipe.settings)
+        epochs = extract_epochs(recording, reader.settings)
         signals, notes = dict(recording.signals), list(recording.notes)
         samples = [signal.data for signal in signals.values()]
     facts = {

@@ -10,7 +10,7 @@ from typing import Any
 
 from sleepnet.cohort.cache import Entry, cached, clock_facts, clock_of, entry_path
 from sleepnet.cohort.digests import files_digest
-from sleepnet.cohort.recipe import Recipe
+from sleepnet.cohort.reader import Reader
 from sleepnet.cohort.source import NightFiles
 from sleepnet.errors import InputError, InputWarning
 from sleepnet.hypnogram import Hypnogram
@@ -28,15 +28,15 @@ class Labels:
     warnings: tuple[str, ...]
 
 
-def load_labels(files: NightFiles, content_hash: str, recipe: Recipe) -> Labels:
+def load_labels(files: NightFiles, content_hash: str, reader: Reader) -> Labels:
     paths = (files.recording, *files.scoring)
 
     def digests() -> list[str]:
-        return [files_digest([path], recipe.cache_dir) for path in files.scoring]
+        return [files_digest([path], reader.cache_dir) for path in files.scoring]
 
     def build() -> Entry:
-        entry = _read(files, recipe)
-        if (recipe.content_hash(files.recording), digests()) != contents:
+        entry = _read(files, reader)
+        if (reader.content_hash(files.recording), digests()) != contents:
             raise InputError(f"{files.recording}: its files changed as they were read. Run again.")
         return entry
 
@@ -44,8 +44,8 @@ def load_labels(files: NightFiles, content_hash: str, recipe: Recipe) -> Labels:
     # Names and places decide the pairing.
     places = [(path.name, path.parent == files.recording.parent) for path in paths]
     pairing = (places, bool(files.hypnogram), bool(files.events))
-    choices = (recipe.options, recipe.codes, recipe.stage_column)
-    entry = cached(entry_path(recipe.cache_dir, "labels", contents, pairing, choices), build, paths)
+    choices = (reader.options, reader.codes, reader.stage_column)
+    entry = cached(entry_path(reader.cache_dir, "labels", contents, pairing, choices), build, paths)
 
     start, epoch_s = clock_of(entry)
     events = entry.facts["events"]
@@ -61,21 +61,21 @@ def _event(onset_s: float, duration_s: float, kind: str, *details: Any) -> Event
     return Event(onset_s, duration_s, sys.intern(kind), *details)
 
 
-def _read(files: NightFiles, recipe: Recipe) -> Entry:
+def _read(files: NightFiles, reader: Reader) -> Entry:
     expert = None
-    if recipe.is_table:
-        table, expert = recipe.read_table(files.recording)
+    if reader.is_table:
+        table, expert = reader.read_table(files.recording)
         clock = Recording({}, table.start, len(table) * table.epoch_s, source=files.recording.name)
     else:
-        clock = recipe.read_clock(files.recording)
+        clock = reader.read_clock(files.recording)
     source = files.hypnogram or _find(find_hypnogram, files) or files.recording
     if source != files.recording or expert is None:
-        expert = _read_expert(source, files, clock, recipe)
+        expert = _read_expert(source, files, clock, reader)
     if not expert.scored.any():
         raise InputError(f"{source}: has no scored epoch. Give the night's staging in its place.")
     if expert.scorer != "expert":
         _warn(f"{source}: holds the stages of {expert.scorer}, not of an expert.")
-    events = _read_events(files, clock, recipe.options["date_order"])
+    events = _read_events(files, clock, reader.options["date_order"])
     facts = {
         **clock_facts(expert),
         "hypnogram_file": (files.recording, *files.scoring).index(source),
@@ -84,15 +84,15 @@ def _read(files: NightFiles, recipe: Recipe) -> Entry:
     return Entry(facts, {"codes": expert.codes})
 
 
-def _read_expert(source: Path, files: NightFiles, clock: Recording, recipe: Recipe) -> Hypnogram:
+def _read_expert(source: Path, files: NightFiles, clock: Recording, reader: Reader) -> Hypnogram:
     if not files.hypnogram and source == files.recording and not holds_stages(source):
         raise InputError(
             f"{source}: has no hypnogram, inside it or under its name. Add one, such as "
             f"{source.stem}.tsv, or pair the files in a manifest."
         )
-    date_order = recipe.options["date_order"]
+    date_order = reader.options["date_order"]
     return read_hypnogram(
-        source, clock, codes=recipe.codes, date_order=date_order, column=recipe.stage_column
+        source, clock, codes=reader.codes, date_order=date_order, column=reader.stage_column
     )
 
 

@@ -10,10 +10,10 @@ from pathlib import Path
 from sleepnet.cohort.cache import default_cache_dir
 from sleepnet.cohort.identity import made_unique, night_names, without_copies
 from sleepnet.cohort.layouts import LAYOUTS
-from sleepnet.cohort.reading import Origin, read_night
-from sleepnet.cohort.recipe import Recipe, recipe_for
+from sleepnet.cohort.reader import Reader, reader_for
 from sleepnet.cohort.roster import list_nights
 from sleepnet.cohort.source import DataSource, NightFiles, Roster
+from sleepnet.cohort.worker import Origin, read_night
 from sleepnet.errors import InputError, InputWarning
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.night import Night
@@ -80,14 +80,14 @@ def survey(
         raise InputError("There is no data source. Give one, such as data=folder data.path=DIR.")
     cache_dir = Path(cache_dir or default_cache_dir()).expanduser().absolute()
     # Every source is listed before any is read, so that a wrong path is not found hours later.
-    recipes = [recipe_for(source, settings, cache_dir) for source in sources]
+    readers = [reader_for(source, settings, cache_dir) for source in sources]
     rosters = [list_nights(source, cache_dir, workers) for source in sources]
     titles = made_unique(map(_title, sources, rosters))
     names = iter(_names(rosters, titles))
 
     nights, origins, skipped = [], {}, []
-    for source, recipe, roster, title in zip(sources, recipes, rosters, titles, strict=True):
-        outcomes = _read_all(roster.nights, recipe, workers, title)
+    for source, reader, roster, title in zip(sources, readers, rosters, titles, strict=True):
+        outcomes = _read_all(roster.nights, reader, workers, title)
         _require_a_night(roster, outcomes)
         prefix = _person_prefix(source, title) if len(sources) > 1 else ""
         for outcome in outcomes:
@@ -131,9 +131,9 @@ def _person_prefix(source: DataSource, title: str) -> str:
 
 
 def _read_all(
-    nights: Iterable[NightFiles], recipe: Recipe, workers: int | None, title: str
+    nights: Iterable[NightFiles], reader: Reader, workers: int | None, title: str
 ) -> list[tuple[Night, Origin] | str]:
-    jobs = [(files, recipe) for files in nights]
+    jobs = [(files, reader) for files in nights]
     try:
         return list(map_in_parallel(read_night, jobs, workers=workers, title=f"reading {title}"))
     except BrokenExecutor as error:

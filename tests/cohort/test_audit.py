@@ -122,7 +122,7 @@ def test_check_lists_what_it_could_not_use_and_says_so_in_its_exit_code(tmp_path
 
 
 def test_check_needs_only_the_base_install(tmp_path):
-    put_night(tmp_path / "a.edf", 0)
+    write_night(tmp_path / "a.edf", simulate_night(0, hours=1, channels=BELTS))
     extras = ["torch", "lightning", "hydra", "omegaconf", "sklearn", "pandas", "wfdb", "filelock"]
     program = (
         f"import sys; sys.modules.update(dict.fromkeys({extras})); "

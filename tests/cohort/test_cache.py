@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sleepnet.cohort import cached_labels, digests, recipe
+from sleepnet.cohort import cached_labels, digests, reader
 from sleepnet.cohort.cache import Entry, cached, default_cache_dir
 from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.source import DataSource
@@ -60,7 +60,7 @@ def test_cached_features_are_the_computed_ones_even_after_pickling(folder, cache
 
 def test_a_warm_cache_neither_reads_nor_hashes_a_file(folder, cache_dir, eager_memos, monkeypatch):
     load(folder, cache_dir=cache_dir)
-    forbid(monkeypatch, recipe, "read_recording")
+    forbid(monkeypatch, reader, "read_recording")
     forbid(monkeypatch, cached_labels, "read_hypnogram")
     forbid(monkeypatch, digests, "_hash_bytes")
     (night,) = load(folder, cache_dir=cache_dir).nights
@@ -69,7 +69,7 @@ def test_a_warm_cache_neither_reads_nor_hashes_a_file(folder, cache_dir, eager_m
 
 def test_a_moved_folder_is_still_warm(folder, cache_dir, monkeypatch):
     load(folder, cache_dir=cache_dir)
-    forbid(monkeypatch, recipe, "read_recording")
+    forbid(monkeypatch, reader, "read_recording")
     assert len(load(folder.rename(folder.with_name("moved")), cache_dir=cache_dir).nights) == 1
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from sleepnet.cohort.cache import CacheWriteError
 from sleepnet.cohort.cached_features import CachedEpochs
 from sleepnet.cohort.cached_labels import load_labels
-from sleepnet.cohort.recipe import Recipe
+from sleepnet.cohort.reader import Reader
 from sleepnet.cohort.source import NightFiles
 from sleepnet.errors import InputError
 from sleepnet.night import Night
@@ -23,11 +23,11 @@ class Origin:
     notes: tuple[str, ...]
 
 
-def read_night(job: tuple[NightFiles, Recipe]) -> tuple[Night, Origin] | str:
+def read_night(job: tuple[NightFiles, Reader]) -> tuple[Night, Origin] | str:
     """The night, which is yet to be named, or why it cannot be used."""
-    files, recipe = job
+    files, reader = job
     try:
-        return _read_night(files, recipe)
+        return _read_night(files, reader)
     except CacheWriteError:
         raise
     except InputError as error:
@@ -36,11 +36,11 @@ def read_night(job: tuple[NightFiles, Recipe]) -> tuple[Night, Origin] | str:
         return f"{files.recording}: could not be processed ({error!r}). Please report this fault."
 
 
-def _read_night(files: NightFiles, recipe: Recipe) -> tuple[Night, Origin]:
-    content_hash = recipe.content_hash(files.recording)
+def _read_night(files: NightFiles, reader: Reader) -> tuple[Night, Origin]:
+    content_hash = reader.content_hash(files.recording)
     # Labels come first: they fail most often, and cost least.
-    labels = load_labels(files, content_hash, recipe)
-    load_epochs = CachedEpochs.of(files.recording, content_hash, recipe)
+    labels = load_labels(files, content_hash, reader)
+    load_epochs = CachedEpochs.of(files.recording, content_hash, reader)
     features = load_epochs.entry()
     night = Night(
         name="",

@@ -1,4 +1,4 @@
-"""A data source's choices, checked and made into plain values that can key the cache."""
+"""The reader of a source's files. Its choices are plain values, which also key the cache."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from sleepnet.recording import Recording
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Reader:
     """How the nights of one source are read.
 
     Attributes
@@ -65,7 +65,7 @@ class Recipe:
         )
 
 
-def recipe_for(source: DataSource, settings: FeatureSettings, cache_dir: Path) -> Recipe:
+def reader_for(source: DataSource, settings: FeatureSettings, cache_dir: Path) -> Reader:
     layout, is_table = LAYOUTS.get(source.layout), source.layout == "table"
     check_roles(source.channels)
     check_date_order(source.date_order)
@@ -80,7 +80,7 @@ def recipe_for(source: DataSource, settings: FeatureSettings, cache_dir: Path) -
     if key := next((key for key, value in idle.items() if value), None):
         raise InputError(f"data.{key} does not apply to data={source.layout}. Leave it out.")
     codes = layout.codes if layout and source.codes is None else source.codes
-    return Recipe(
+    return Reader(
         settings=settings,
         fingerprint=settings.fingerprint(),
         cache_dir=cache_dir,
