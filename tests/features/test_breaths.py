@@ -101,6 +101,14 @@ def test_a_gap_holds_no_breath_and_costs_none_beside_it(gap_s):
     assert len(found_s) >= len(truth.peak_s) - len(between(truth.peak_s, 306, 314 + gap_s))
 
 
+@pytest.mark.parametrize("gap_s", np.arange(40, 45, 0.5))
+def test_a_signal_may_start_and_end_with_a_gap_at_any_point_of_a_breath(gap_s):
+    truth = breather(minutes=10)
+    belt = truth.belt()
+    during(belt, 0, gap_s)[:] = during(belt, 600 - gap_s, 600)[:] = np.nan
+    assert peak_f1([(peaks_s(belt), between(truth.peak_s, gap_s, 600 - gap_s))]) > 0.98
+
+
 @pytest.mark.parametrize("kind", NOISES)
 @pytest.mark.parametrize("size", [0.003, 0.03, 0.3, 3])
 def test_ten_minutes_of_sensor_off_hold_no_breath(kind, size):

@@ -56,8 +56,8 @@ def detect_breaths(trace: Trace) -> Breaths:
     wave = trace.wave
     least_swings = _least_swings(trace)
     turns = _without_ripples(wave, _turns(wave), least_swings)
-    if len(turns) > 1 and wave[turns[0]] > wave[turns[1]]:
-        turns = turns[1:]
+    if len(turns) > 1 and wave[turns[1]] <= wave[turns[1] - 1]:
+        turns = turns[1:]  # start at a trough
     turns = turns[: len(turns) - 1 + len(turns) % 2]
     if len(turns) < 3:
         return NO_BREATHS
