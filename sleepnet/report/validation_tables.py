@@ -1,0 +1,202 @@
+"""The tables of the validation report, by the names of their files."""
+
+from collections.abc import Sequence
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+
+from sleepnet.evaluation.importance import Importance
+from sleepnet.evaluation.measures import EXPERT
+from sleepnet.evaluation.metrics import CALIBRATION_BINS, reliability
+from sleepnet.evaluation.results import Results
+from sleepnet.evaluation.validation import APNOEA_INDEX, REM_TIME, SLEEP_TIME, Validation, View
+from sleepnet.report.results_table import Figures, class_labels
+from sleepnet.report.validation_table import Column, Table, range_column
+from sleepnet.scorers.network import NETWORK
+
+MEASURES = {
+    SLEEP_TIME: ("Sleep time", "min"),
+    REM_TIME: ("REM time", "min"),
+    APNOEA_INDEX: ("Apnoea index", "/h"),
+}
+NIGHTS_LISTED = 10
+
+_SCORER = Column("scorer", "Scorer")
+_KAPPA = (Column("kappa", "Kappa", "z.3f"), range_column("kappa", "z.3f"))
+_NIGHTS = Column("nights", "Nights", ",")
+_COVERAGE = Column("coverage", "Coverage", ".1%")
+
+
+def validation_tables(
+    results: Results, figures: Figures, validation: Validation, importance: Importance
+) -> dict[str, Table]:
+    """Only the tables that have rows."""
+    tables = {}
+    for view in validation.views:
+        tables[f"scorers_{view.key}"] = _scorers(figures, view)
+        tables[f"differences_{view.key}"] = _differences(figures, view)
+        tables[f"confusion_{view.key}"] = _confusion(figures, view)
+    tables |= {
+        "nights": _nights(results, validation),
+        "limits_of_agreement": _limits(validation),
+        "calibration": _calibration(results),
+        "groups": _groups(figures, validation),
+        "importance": _importance(importance),
+    }
+    return {name: table for name, table in tables.items() if table.rows}
+
+
+def view_name(figures: Figures, view: View) -> str:
+    return " / ".join(class_labels(figures, view.key))
+
+
+def _scorers(figures: Figures, view: View) -> Table:
+    labels = [*class_labels(figures, view.key), "macro", "weighted"]
+    rates = ["Accuracy", *(("Sensitivity", "Specificity") if view.key == "sleep_wake" else ())]
+    columns = [
+        *(_SCORER, *_KAPPA),
+        *(Column(rate.lower(), rate, ".2f") for rate in rates),
+        *(Column(f"f1_{label.lower()}", f"F1 {label}", ".2f") for label in labels),
+        _COVERAGE,
+    ]
+    rows = []
+    for name, scorer in figures["scorers"].items():
+        if each := scorer[view.key]:
+            confusion = np.array(each["confusion"])
+            sleep_then_wake = _shares(np.diag(confusion), confusion.sum(axis=1))[::-1]
+            rows.append(
+                [
+                    *(name, each["kappa"], each["kappa_interval"], each["accuracy"]),
+                    *sleep_then_wake[: len(rates) - 1],
+                    *(*each["f1"].values(), each["macro_f1"], each["weighted_f1"]),
+                    each["epochs"] / figures["epochs"],
+                ]
+            )
+        elif view.key == "sleep_wake":
+            rows.append([name, scorer["absent"] or "no usable epoch"])
+    return Table(view_name(figures, view), columns, rows)
+
+
+def _differences(figures: Figures, view: View) -> Table:
+    columns = [
+        Column("baseline", "Network against"),
+        Column("kappa_difference", "Kappa difference", "+z.3f"),
+        range_column("kappa_difference", "+z.3f"),
+        Column("shared_epochs", "Shared epochs", ","),
+        Column("rank", "Rank"),
+    ]
+    best = view.best_baseline
+    rows = [
+        [name, each["difference"], each["interval"], each["epochs"], "best" * (name == best)]
+        for name, each in view.differences.items()
+    ]
+    return Table(f"Paired differences, {view_name(figures, view)}", columns, rows)
+
+
+def _confusion(figures: Figures, view: View) -> Table:
+    labels = class_labels(figures, view.key)
+    confusion = view.confusions[NETWORK].sum(axis=0)
+    columns = [
+        Column("expert", "Expert"),
+        *(Column(f"network_{label.lower()}", label, ",") for label in labels),
+        Column("recall", "Recall", ".2f"),
+        Column("precision", "Precision", ".2f"),
+    ]
+    recall, precision = (_shares(np.diag(confusion), confusion.sum(axis)) for axis in (1, 0))
+    rows = list(zip(labels, *confusion.T, recall, precision, strict=True))
+    caption = f"Epochs by the network's stage, {view_name(figures, view)}"
+    return Table(caption, columns, rows if confusion.any() else [])
+
+
+def _nights(results: Results, validation: Validation) -> Table:
+    """The lowest kappa first, and the nights without one last."""
+    nights, first = results.nights, validation.views[0]
+    scored = np.array([night.expert.scored.sum() for night in nights])
+    answered = validation.views[-1].confusions[NETWORK].sum(axis=(1, 2))
+    content: list[tuple[Column, Any]] = [
+        (Column("night", "Night"), [night.name for night in nights]),
+        *((Column(k), [getattr(each, k) for each in nights]) for k in ("person", "cohort", "fold")),
+        (Column("epochs", "Epochs", ","), scored),
+        (_COVERAGE, _shares(answered, scored)),
+    ]
+    for view in validation.views:
+        title = "Kappa" if view is first else "Kappa, wake / sleep"
+        content.append((Column(f"kappa_{view.key}", title, "z.2f"), view.night_kappas()))
+        if best := view.best_baseline:
+            content.append((Column(f"best_baseline_kappa_{view.key}"), view.night_kappas(best)))
+    for key, measure in validation.measures.items():
+        for who in (EXPERT, NETWORK) if NETWORK in measure.limits else ():
+            title = f"Sleep (min), {who}" if key == SLEEP_TIME else ""
+            content.append((Column(f"{who}_{key}", title, ".1f"), measure.values[who]))
+    order = np.argsort(first.night_kappas(), kind="stable")
+    rows = [[values[row] for _, values in content] for row in order]
+    listed = "The nights" if len(rows) <= NIGHTS_LISTED else f"The {NIGHTS_LISTED} worst nights"
+    return Table(listed, [column for column, _ in content], rows, NIGHTS_LISTED)
+
+
+def _limits(validation: Validation) -> Table:
+    columns = [
+        *(Column("measure", "Measure"), _SCORER, _NIGHTS),
+        Column("expert_mean", "Expert's mean", ".1f"),
+        Column("bias", "Bias", "+z.1f"),
+        range_column("bias", "+z.1f"),
+        range_column("limit", "+z.1f", "Limits of agreement"),
+        Column("mean_absolute_error", "Mean absolute error", ".1f"),
+    ]
+    rows = [
+        ["{} ({})".format(*MEASURES[key]), name, *astuple(limits)]
+        for key, measure in validation.measures.items()
+        for name, limits in measure.limits.items()
+    ]
+    return Table("The scorer's figure minus the expert's", columns, rows)
+
+
+def _calibration(results: Results) -> Table:
+    columns = [
+        range_column("probability", ".1f", "Probability"),
+        Column("epochs", "Epochs", ","),
+        Column("mean_probability", "Mean probability", ".3f"),
+        Column("share_right", "Share right", ".3f"),
+    ]
+    rows = [
+        [
+            [b / CALIBRATION_BINS, (b + 1) / CALIBRATION_BINS],
+            int(count),
+            stated / count,
+            right / count,
+        ]
+        for b, (count, stated, right) in enumerate(reliability(results.nights, NETWORK).T)
+        if count
+    ]
+    return Table("The network's answers, by the probability that it gave them", columns, rows)
+
+
+def _groups(figures: Figures, validation: Validation) -> Table:
+    view = validation.views[0]
+    best = view.best_baseline
+    columns = [
+        *(Column("by", "By"), Column("group", "Group"), _NIGHTS, Column("people", "People", ",")),
+        *_KAPPA,
+        Column("best_baseline_kappa", f"Kappa, {best}" if best else "", "z.3f"),
+        _COVERAGE,
+        Column("sleep_time_bias_min", "Sleep time bias (min)", "+z.1f"),
+    ]
+    rows = [astuple(group) for groups in validation.groups for group in groups]
+    return Table(f"The network by group, {view_name(figures, view)}", columns, rows)
+
+
+def _importance(importance: Importance) -> Table:
+    columns = [
+        Column("family", "Family"),
+        Column("features", "Features", ","),
+        Column("nights", "Nights with it", ","),
+        Column("kappa_fall", "Fall in kappa", "z.3f"),
+        range_column("kappa_fall", "z.3f"),
+    ]
+    rows = [astuple(fall) for fall in importance.falls]
+    return Table("Kappa lost when a family is shifted in time", columns, rows)
+
+
+def _shares(parts: np.ndarray, wholes: np.ndarray) -> Sequence[float]:
+    return (parts / np.where(wholes > 0, wholes, np.nan)).tolist()

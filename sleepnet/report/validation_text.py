@@ -1,0 +1,175 @@
+"""The sentences that the validation report and the model card share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sleepnet.evaluation.importance import Importance
+from sleepnet.evaluation.measures import EXPERT
+from sleepnet.evaluation.validation import APNOEA_INDEX, REM_TIME, Validation
+from sleepnet.report.results_table import SIMULATED, Figures, format_interval
+from sleepnet.report.terminal import format_number, printable, stage_label
+from sleepnet.report.validation_tables import view_name
+from sleepnet.scorers.network import NETWORK, NetworkScorer
+
+SIMULATED_MODEL = "The model was trained on SIMULATED nights: its stages are not valid for people."
+# With fewer people, a percentile bootstrap gives intervals that are clearly too narrow.
+FEW_PEOPLE = 10
+_COLUMNS_NAMED = 12
+
+
+@dataclass(frozen=True)
+class Flag:
+    """What is simulated: as a `cell` of a CSV file, a `tag` after a caption, and a `sentence`."""
+
+    cell: str
+    tag: str = ""
+    sentence: str = ""
+
+
+def simulation_flag(figures: Figures, model: NetworkScorer) -> Flag:
+    if figures["simulated"]:
+        cell = "nights and model" if model.provenance["simulated"] else "nights"
+        return Flag(cell, " (simulated nights)", SIMULATED)
+    if model.provenance["simulated"]:
+        return Flag("model", " (model trained on simulated nights)", SIMULATED_MODEL)
+    return Flag("no")
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def judged_on(figures: Figures) -> str:
+    return (
+        f"{counted(figures['epochs'], 'expert-scored epoch')} in "
+        f"{counted(figures['nights'], 'night')} of {counted(figures['people'], 'person', 'people')}"
+    )
+
+
+def model_facts(model: NetworkScorer) -> list[tuple[str, str]]:
+    origin = model.provenance
+    features = {column for each in model.networks for column in each.scaling.columns}
+    people = counted(origin["people"], "person", "people")
+    mean = f"the mean of {len(model.networks)} folds' models" if len(model.networks) > 1 else ""
+    facts = {
+        "Stages": ", ".join(map(stage_label, model.classes)) + ", for each 30 s epoch",
+        "Sensors": ", ".join(origin["sensors"]),
+        "Features": f"{len(features)}, {'with' if model.uses_clock else 'without'} time of night",
+        "Ensemble": mean,
+        "Plug-ins": ", ".join(model.settings.plugins),
+        "Trained on": f"{origin['trained_on']} ({counted(origin['nights'], 'night')} of {people})",
+        "Trained with": f"sleepnet {origin['sleepnet_version']}",
+    }
+    return [(label, printable(fact)) for label, fact in facts.items() if fact]
+
+
+def cautions(figures: Figures, model: NetworkScorer) -> list[str]:
+    """What a reader should know before trusting the figures, beyond the table's own notes."""
+    found = []
+    if figures["people"] == 1:
+        found.append("One person cannot show how people differ, so there are no intervals.")
+    elif figures["people"] < FEW_PEOPLE:
+        found.append(f"With only {figures['people']} people, the intervals are too narrow.")
+    if len(model.networks) > 1 and len(figures["folds"]) > 1:
+        found.append("The figures are those of the single folds' models, not of their ensemble.")
+    return found
+
+
+def verdicts(figures: Figures, validation: Validation) -> list[str]:
+    """For each set of classes, where the network stands against the best baseline."""
+    sentences = []
+    for view in validation.views:
+        ours = figures["scorers"][NETWORK][view.key]
+        if not ours or not np.isfinite(ours["kappa"]):
+            sentences.append(f"{view_name(figures, view)}: the network's kappa is undefined.")
+            continue
+        sentence = (
+            f"{view_name(figures, view)}: the network's kappa is "
+            f"{format_number(ours['kappa'], 3)}{_in_brackets(ours['kappa_interval'])}."
+        )
+        if best := view.best_baseline:
+            difference, bounds = (view.differences[best][k] for k in ("difference", "interval"))
+            sentence += (
+                f" Its difference to the best baseline, {printable(best)}, is "
+                f"{difference:+z.3f}{_in_brackets(bounds)}{_reading(bounds)}."
+            )
+        sentences.append(sentence)
+    return sentences
+
+
+def night_summary(validation: Validation) -> str:
+    view = validation.views[0]
+    kappas = view.night_kappas()
+    answered = view.confusions[NETWORK].any(axis=(1, 2))
+    parts = []
+    if len(known := kappas[np.isfinite(kappas)]):
+        low, median, high = np.quantile(known, [0.25, 0.5, 0.75])
+        parts.append(
+            f"The median kappa of {counted(len(known), 'night')} is {median:z.2f} (quartiles "
+            f"{low:z.2f} and {high:z.2f}, range {known.min():z.2f} to {known.max():z.2f})."
+        )
+    if undefined := int((answered & np.isnan(kappas)).sum()):
+        parts.append(
+            f"Kappa is undefined in {counted(undefined, 'night')}, where the expert and the "
+            "network both give one and the same stage throughout."
+        )
+    if silent := int((~answered).sum()):
+        parts.append(f"In {counted(silent, 'night')}, the network answered no judged epoch.")
+    return " ".join(parts)
+
+
+def measure_notes(validation: Validation) -> list[str]:
+    """Why a Bland-Altman plot is missing, or lacks nights."""
+    notes = []
+    if REM_TIME not in validation.measures:
+        notes.append("There is no REM time: the model tells only sleep from wake.")
+    elif np.isnan(validation.measures[REM_TIME].values[EXPERT]).all():
+        notes.append("There is no REM time: the expert told only sleep from wake.")
+    apnoea = validation.measures[APNOEA_INDEX].values
+    with_index = np.isfinite(apnoea[EXPERT])
+    if not with_index.any():
+        return [*notes, "There is no apnoea index: no night has scored apnoeas or hypopnoeas."]
+    notes.append(
+        "Both apnoea indices count the expert's apnoeas and hypopnoeas, as scored, that start in "
+        "sleep. They differ only in whose sleep that is: sleepnet does not detect events."
+    )
+    if lacking := int((~with_index).sum()):
+        notes.append(f"The expert gives no events or no sleep in {counted(lacking, 'night')}.")
+    if lost := int((with_index & np.isnan(apnoea[NETWORK])).sum()):
+        notes.append(f"The network gives no sleep, and so no index, in {counted(lost, 'night')}.")
+    return notes
+
+
+def columns_left_out(validation: Validation) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for heading, reason in validation.columns_left_out.items():
+        by_reason.setdefault(reason, []).append(printable(heading))
+    return [
+        f"Left out as {reason}: {', '.join(headings[:_COLUMNS_NAMED])}"
+        + (f" and {more} more." if (more := len(headings[_COLUMNS_NAMED:])) else ".")
+        for reason, headings in by_reason.items()
+    ]
+
+
+def importance_method(importance: Importance) -> str:
+    nights = counted(importance.nights, "night")
+    if importance.nights < importance.judged_nights:
+        nights = f"a sample of {nights} out of {importance.judged_nights:,}"
+    return (
+        "Each family in turn is shifted round in time within the night, and the night is scored "
+        f"again: {counted(importance.shifts, 'shift')} each in {nights}, whose kappa is "
+        f"{format_number(importance.kappa, 3)} without any."
+    )
+
+
+def _in_brackets(bounds: list[float] | None) -> str:
+    return f" (95% interval {format_interval(bounds, 3)})" if bounds else ""
+
+
+def _reading(bounds: list[float] | None) -> str:
+    if not bounds:
+        return ""
+    if bounds[0] <= 0 <= bounds[1]:
+        return ", which does not tell the two apart"
+    return f", in favour of the {'network' if bounds[0] > 0 else 'baseline'}"
