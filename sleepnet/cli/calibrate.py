@@ -1,6 +1,7 @@
 """`sleepnet calibrate`: refit a rule's weights to a new device, against video or hypnograms."""
 
 import argparse
+import hashlib
 import json
 import math
 import sys
@@ -13,7 +14,7 @@ import sleepnet
 from sleepnet.cli.batch.inputs import find_nights
 from sleepnet.cli.failures import EXIT_BAD_INPUT, EXIT_SOME_FAILED
 from sleepnet.cli.options import add_recording_options, recording_options
-from sleepnet.cohort.simulation import is_simulated
+from sleepnet.cohort.simulated_mark import is_simulated
 from sleepnet.errors import InputError, MissingSensorError
 from sleepnet.io.companions import find_hypnogram
 from sleepnet.io.hypnograms import read_hypnogram
@@ -104,11 +105,18 @@ def run(args: argparse.Namespace) -> int:
         "simulated": any(map(is_simulated, loaded)),
         "validation_kappa": fits["held_out"].kappa if "held_out" in fits else None,
         "sleepnet_version": sleepnet.__version__,
+        # The same hashes as a cohort's nights have, so that a leak can be recognised.
+        "fitted_to": {"sha256": [_sha256(path) for path in loaded]},
     }
     scorer = replace(scorer, provenance=provenance)
     _write_results(args.out, base, scorer, *next(iter(loaded.values())))
     _print_results(scorer, fits, args)
     return EXIT_SOME_FAILED if len(loaded) < len(paths) else 0
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _is_video(path: Path) -> bool:

@@ -48,7 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     options = recording_options(args)
-    paths = find_nights(args.recordings)
+    paths = [path for path in find_nights(args.recordings) if not _is_earlier_result(path, args)]
+    if not paths:
+        raise InputError(f"{args.out}: holds only earlier results. Give the raw recordings.")
     inputs = {path.resolve() for path in paths}
     summaries = []
     for path, name in zip(paths, _distinct_names(paths), strict=True):
@@ -69,6 +71,12 @@ def run(args: argparse.Namespace) -> int:
     if not summaries:
         return EXIT_BAD_INPUT
     return EXIT_SOME_FAILED if len(summaries) < len(paths) else 0
+
+
+def _is_earlier_result(path: Path, args: argparse.Namespace) -> bool:
+    """The output folder may lie in an input folder, and its tables are count files."""
+    in_output = path.parent.resolve() == args.out.resolve() and path not in args.recordings
+    return in_output and path.name.endswith("_counts.csv") and path.with_suffix(".png").exists()
 
 
 def _write_counts(

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import signal
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
@@ -50,7 +49,6 @@ def run(args: argparse.Namespace) -> int:
     from_port = args.port != "-"
     source = args.port if from_port else "standard input"
     stream = serial_port(args.port, args.baud) if from_port else nullcontext(standard_input())
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with stream as chunks, open_log(args.out, rule) as log:
         continuing = f", continuing after {log.minutes} logged minutes" if log.minutes else ""
         print(f"Reading {source}{continuing}. Stop with Ctrl-C.", file=sys.stderr, flush=True)

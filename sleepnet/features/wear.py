@@ -8,7 +8,11 @@ from sleepnet.features.counts import rebin
 from sleepnet.features.runs import mask_of, runs_of
 from sleepnet.recording import Signal
 
-_LONGEST_STILL_SLEEP_MIN = 300
+# Runs of zeros without a single count: one that no sleeper reaches, and one that few do.
+_SURELY_OFF_MIN = 300
+_BETWEEN_TURNS_MIN = 180
+_FEWEST_TURNS = 2
+_LONGEST_SLEEP_MIN = 14 * 60
 _NEIGHBOURHOOD_MIN = 60
 _RESTFUL_SHARE_OF_ZEROS = 0.5
 
@@ -31,13 +35,17 @@ def non_wear(
     """For each epoch of the counts, whether the device was off the body. A gap is not non-wear.
 
     Choi's rule was made for waking hours, and takes quiet sleep for non-wear. `keep_still_sleep`
-    spares a period under 5 h that has rest beside it: a device is taken off and put on while awake.
+    spares a period in which the wearer turns over now and then, or that has rest beside it: a
+    device is taken off and put on while awake.
     """
     epoch_s = 1 / counts.rate_hz
     minutes = rebin(counts.data, epoch_s, 60)
     periods = choi_periods(minutes, settings)
     if keep_still_sleep:
-        asleep = [_could_be_sleep(minutes, first, stop) for first, stop in periods]
+        unbroken = mask_of(runs_of(minutes == 0, at_least=_SURELY_OFF_MIN), len(minutes))
+        is_sure = np.array([unbroken[first:stop].any() for first, stop in periods], dtype=bool)
+        surely_off = mask_of(periods[is_sure], len(minutes))
+        asleep = [_could_be_sleep(minutes, surely_off, first, stop) for first, stop in periods]
         periods = periods[~np.array(asleep, dtype=bool)]
     minute_of_epoch = ((np.arange(len(counts.data)) + 0.5) * epoch_s / 60).astype(int)
     return mask_of(periods, len(minutes))[minute_of_epoch] & np.isfinite(counts.data)
@@ -53,9 +61,14 @@ def choi_periods(minutes: np.ndarray, settings: ChoiSettings = _PUBLISHED) -> np
     return runs_of(quiet, at_least=settings.period_min)
 
 
-def _could_be_sleep(minutes: np.ndarray, first: int, stop: int) -> bool:
-    before = minutes[max(first - _NEIGHBOURHOOD_MIN, 0) : first]
-    after = minutes[stop : stop + _NEIGHBOURHOOD_MIN]
-    return stop - first < _LONGEST_STILL_SLEEP_MIN and any(
-        len(side) and np.mean(side == 0) >= _RESTFUL_SHARE_OF_ZEROS for side in (before, after)
+def _could_be_sleep(minutes: np.ndarray, surely_off: np.ndarray, first: int, stop: int) -> bool:
+    early, late = max(first - _NEIGHBOURHOOD_MIN, 0), stop + _NEIGHBOURHOOD_MIN
+    # The zeros of a device that lies on a table, and is knocked now and then, are not rest.
+    if surely_off[early:late].any() or stop - first > _LONGEST_SLEEP_MIN:
+        return False
+    unbroken_min = np.diff(runs_of(minutes[first:stop] == 0))
+    has_turns = len(unbroken_min) > _FEWEST_TURNS and unbroken_min.max() < _BETWEEN_TURNS_MIN
+    return has_turns or any(
+        len(side) and np.mean(side == 0) >= _RESTFUL_SHARE_OF_ZEROS
+        for side in (minutes[early:first], minutes[stop:late])
     )

@@ -4,16 +4,17 @@ The first ten seconds settle the separator, the columns and the unit.
 """
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import chain, islice, repeat
+from itertools import chain, dropwhile, islice, repeat
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.errors import InputError, InputWarning
 from sleepnet.io.acceleration import find_scales, units_per_g
 from sleepnet.io.channel_labels import meaning_of
 from sleepnet.io.numbers import is_missing, parse_number
@@ -51,11 +52,18 @@ def samples_of(
     """
     lead_in = list(islice(lines, round(_LEAD_IN_S * rate_hz)))
     layout = _find_layout(lead_in, columns, source)
+    # Titles and headers come before the first line that has an axis, or says that it lacks one.
+    lead_in = list(dropwhile(lambda line: not _holds_axes(line, layout), lead_in))
     first_rows = list(_rows(lead_in, layout))
     scales = _scales(first_rows, layout, unit, source)
     per_second = _stamps_per_second([stamp for stamp, _ in first_rows], rate_hz, source)
     previous, lost_since = math.nan, 0
+    warned = False
     for stamp, values in chain(first_rows, _rows(lines, layout)):
+        if not warned and math.isnan(sum(values)):
+            message = f"{source}: some values are missing or unreadable, and count as lost samples."
+            warnings.warn(message, InputWarning, stacklevel=1)
+            warned = True
         jump_s = (stamp - previous) / per_second
         if _SHORTEST_GAP_S <= jump_s <= _LONGEST_GAP_S:
             yield from repeat([math.nan] * len(scales), round(jump_s * rate_hz) - 1 - lost_since)
@@ -69,10 +77,20 @@ def _rows(lines: Iterable[str], layout: _Layout) -> Iterator[tuple[float, list[f
         cells = _cells(line, layout.separator)
         if len(cells) == layout.width:
             values = [_number(cells[place]) for place in layout.axes]
-            if not all(map(math.isnan, values)) or is_missing(cells[layout.axes[0]]):
-                yield math.nan if layout.time is None else _stamp(cells[layout.time]), values
+            stamp = math.nan if layout.time is None else _stamp(cells[layout.time])
+            is_gap = layout.time is None and is_missing(cells[layout.axes[0]])
+            if is_gap or not all(map(math.isnan, (stamp, *values))):
+                yield stamp, values
         elif not line.lstrip().startswith("#") and not math.isnan(_number(cells[0])):
             yield math.nan, [math.nan] * len(layout.axes)
+
+
+def _holds_axes(line: str, layout: _Layout) -> bool:
+    cells = _cells(line, layout.separator)
+    return len(cells) == layout.width and all(
+        cells[place].lower() == "nan" or not math.isnan(_number(cells[place]))
+        for place in layout.axes
+    )
 
 
 def _find_layout(lines: list[str], columns: Sequence[int] | None, source: str) -> _Layout:
@@ -90,8 +108,9 @@ def _find_layout(lines: list[str], columns: Sequence[int] | None, source: str) -
     ((width, _),) = Counter(map(len, rows)).most_common(1)
     rows = [cells for cells in rows if len(cells) == width]
     headers = (_cells(line, separator) for line in lines if not numbers_in(line, separator))
-    header = next((cells for cells in headers if len(cells) == width), [""] * width)
-    names, units = zip(*map(split_unit, header), strict=True)
+    fitting = [cells for cells in headers if len(cells) == width]
+    header = max(fitting, key=lambda cells: sum(map(bool, map(meaning_of, cells))), default=None)
+    names, units = zip(*map(split_unit, header or [""] * width), strict=True)
     time = next((place for place, name in enumerate(names) if fold(name) in _TIME_HEADINGS), None)
     if time is None and width > 2 and _is_a_clock([_stamp(cells[0]) for cells in rows]):
         time = 0
@@ -101,7 +120,20 @@ def _find_layout(lines: list[str], columns: Sequence[int] | None, source: str) -
             f"{source}: its lines have {width} columns, and the acceleration was not found among "
             "them. Give the places of x, y and z, as in --columns 2,3,4."
         )
+    for place in axes:
+        _check_numbers([cells[place] for cells in rows], f"{source}: column {place + 1}")
     return _Layout(separator, width, axes, tuple(units[place] for place in axes), time)
+
+
+def _check_numbers(cells: Sequence[str], where: str) -> None:
+    """A few damaged values are lost samples. Many mean that the lines are misunderstood."""
+    unreadable = [cell for cell in cells if math.isnan(_number(cell))]
+    filled = [cell for cell in unreadable if not is_missing(cell)]
+    if len(unreadable) == len(cells) or len(filled) > max(2, len(cells) // 10):
+        raise InputError(
+            f"{where} holds {(filled or unreadable)[0][:20]!r}, but should hold numbers such as "
+            "-0.02. Correct what is sent, or choose the axes with --columns."
+        )
 
 
 def _axis_columns(names: Sequence[str], time: int | None, example: Sequence[str]) -> list[int]:

@@ -62,6 +62,7 @@ def calibration_figure(
     scores.axhline(1, color=MUTED, linewidth=0.6, linestyle="--", label="Wake from here up")
     scores.set_yscale("symlog", linthresh=1)
     scores.yaxis.set_major_formatter("{x:g}")
+    scores.set_ylim(bottom=0)
     scores.set_ylabel("Calibrated score")
     scores.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 0.98), borderaxespad=0)
 

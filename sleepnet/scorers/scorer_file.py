@@ -47,7 +47,11 @@ def load_scorer_file(path: Path | str) -> CountScorer:
 
     if field("version", "a whole number", lambda value: _is_whole(value, 1, 1000)) > VERSION:
         raise InputError(f"{path}: was written by a newer sleepnet. Upgrade sleepnet to use it.")
-    name = field("name", "text", lambda value: isinstance(value, str) and value.isprintable())
+    name = field(
+        "name",
+        "one line of plain text",
+        lambda value: isinstance(value, str) and value.isprintable(),
+    )
     kind = field("counts", f"one of {', '.join(COUNT_KINDS)}", (*COUNT_KINDS, "").__contains__)
     epoch_s = field(
         "epoch_s",
@@ -61,7 +65,11 @@ def load_scorer_file(path: Path | str) -> CountScorer:
         lambda value: _is_whole(value, 0, len(weights) - 1),
     )
     scale = field("scale", "a number above 0", lambda value: _is_number(value) and value > 0)
-    provenance = field("provenance", "an object of plain values", _is_flat_object)
+    provenance = field(
+        "provenance",
+        "an object at most 3 levels deep",
+        lambda value: isinstance(value, dict) and _is_shallow(value),
+    )
     rule = WeightedSum(tuple(map(float, weights)), int(before), float(scale))
     # It was fitted where its sensor is worn, so it needs no warning about the trunk.
     return CountScorer(name, kind, {int(epoch_s): rule}, on_wrist=False, provenance=provenance)
@@ -97,9 +105,8 @@ def _are_weights(value: Any) -> bool:
     )
 
 
-def _is_flat_object(value: Any) -> bool:
-    return isinstance(value, dict) and not any(
-        isinstance(item, list | dict)
-        for entry in value.values()
-        for item in (entry if isinstance(entry, list) else [entry])
-    )
+def _is_shallow(value: Any, levels: int = 3) -> bool:
+    if not isinstance(value, list | dict):
+        return True
+    items = value.values() if isinstance(value, dict) else value
+    return levels > 0 and all(_is_shallow(item, levels - 1) for item in items)

@@ -1,3 +1,4 @@
+import hashlib
 import json
 
 import numpy as np
@@ -41,6 +42,7 @@ def test_a_scorer_calibrated_on_hypnograms_scores_a_new_night(tmp_path, capsys):
     agreement = json.loads(capsys.readouterr().out)["agreement"]
     assert (agreement["published"]["kappa"], agreement["held_out"]["kappa"]) == (0, 1)
     assert (out / "calibration.png").is_file()
+    assert hashlib.sha256(night.read_bytes()).hexdigest() in (out / "scorer.json").read_text()
     night, restless = brief_movements(tmp_path / "new.edf", 9)
     assert wake_minutes(night, out / "scorer.json") == restless.tolist()
 

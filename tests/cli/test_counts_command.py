@@ -34,6 +34,13 @@ def test_the_table_holds_every_kind_and_scores_as_the_raw_file_does(tmp_path):
     assert list(sleepnet.score(table, "sadeh")) == list(sleepnet.score(night, "sadeh"))
 
 
+def test_a_second_run_does_not_take_its_own_tables_for_recordings(tmp_path):
+    write_edf(tmp_path / "night.edf", SAMPLES)
+    for _ in range(2):
+        assert counts(tmp_path, "--kind", "pim", "--out", tmp_path) == 0
+    assert [path.name for path in tmp_path.glob("*.csv")] == ["night_counts.csv"]
+
+
 def test_actilifes_three_axes_come_out_of_a_raw_csv(real_data, tmp_path):
     raw = real_data / "actilife" / "raw100hz.csv.gz"
     assert counts(raw, "--rate", 100, "--epoch", 5, "--kind", "actigraph", "--out", tmp_path) == 0

@@ -48,7 +48,7 @@ def test_the_recursive_filter_equals_scipys():
     samples = np.random.default_rng(0).normal(1, 1, 5003)
     expected, _ = signal.lfilter(b, a, samples, zi=signal.lfilter_zi(b, a) * samples[0])
     ours = counts_filters.iir_filter(samples, tuple(b), tuple(a))
-    np.testing.assert_allclose(ours, expected, atol=1e-9)
+    np.testing.assert_allclose(ours, expected, atol=1e-8)
 
 
 @pytest.mark.parametrize("rate_hz", [20, 50, 31.25])

@@ -62,6 +62,17 @@ def test_stillness_beside_rest_is_sleep_unless_it_is_too_long(still_min, off_min
     assert non_wear(Signal(counts, 1 / 60)).sum() == off_min
 
 
+def test_stillness_beside_certain_non_wear_is_not_sleep():
+    counts = minutes((50, 120), (0, 100), (50, 3), (0, 400), (50, 120))
+    assert non_wear(Signal(counts, 1 / 60)).sum() == 500
+
+
+def test_a_night_of_zeros_with_a_turn_now_and_then_is_sleep():
+    counts = Signal(minutes((50, 120), *[(0, 44), (30, 1)] * 11, (50, 120)), 1 / 60)
+    assert non_wear(counts, keep_still_sleep=False).sum() == 494
+    assert not non_wear(counts).any()
+
+
 def test_all_zeros_are_non_wear_but_a_gap_is_not():
     assert non_wear(Signal(np.zeros(100), 1 / 60)).all()
     assert not non_wear(Signal(np.full(100, np.nan), 1 / 60)).any()

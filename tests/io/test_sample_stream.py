@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sleepnet.errors import InputError
+from sleepnet.errors import InputError, InputWarning
 from sleepnet.io.sample_lines import samples_of
 from sleepnet.io.sample_stream import lines_of
 
@@ -37,6 +37,7 @@ def read(lines, **options):
         ["Acc Z,light,Acc X,Acc Y", *lines("{z},7,{x},{y}")],
         ["time,x,y,z", *lines("{iso},{x},{y},{z}")],
         lines("{ms},{x},{y},{z}"),
+        ["Export,,,", "2025,3", ",,,", "time,x,y,z", ",g,g,g", *lines("{ms},{x},{y},{z}")],
         lines(per_g=1000),
         lines(per_g=9.80665),
     ],
@@ -57,7 +58,8 @@ def test_a_damaged_line_is_a_lost_sample_and_a_message_is_none():
     sent.insert(130, "battery low")
     expected = SAMPLES.copy()
     expected[120] = np.nan
-    np.testing.assert_allclose(read(sent), expected)
+    with pytest.warns(InputWarning, match="lost samples"):
+        np.testing.assert_allclose(read(sent), expected)
 
 
 @pytest.mark.parametrize("form", ["{ms},{x},{y},{z}", "{iso},{x},{y},{z}"])
@@ -74,6 +76,7 @@ def test_a_jump_in_the_time_stamps_is_a_gap(form):
         ([], {}, "sent nothing"),
         (["\x8f\x02??"] * 9, {}, "check --baud"),
         (lines("{x},{y},{z},{x},{y},{z}"), {}, "--columns"),
+        (lines("{x},({y}),{z}"), {"columns": [0, 1, 2]}, "column 2 holds"),
         (lines(per_g=16384), {}, "--acceleration-unit"),
         (lines("{ms},{x},{y},{z}"), {"rate_hz": 25}, "true rate"),
     ],
@@ -89,6 +92,7 @@ def test_lines_are_whole_wherever_the_chunks_end():
     assert [len(line) for line in lines_of([b"1" * 5000] * 100)] == [4096]
 
 
+@pytest.mark.filterwarnings("ignore::sleepnet.errors.InputWarning")
 @given(st.lists(st.text('0123456789.,;\t -:e"xnat', max_size=20), max_size=60))
 def test_any_text_gives_samples_or_an_input_error(sent):
     with suppress(InputError):

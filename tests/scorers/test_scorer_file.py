@@ -51,7 +51,7 @@ def test_a_version_1_file_scores_as_its_fields_say(tmp_path, encoding):
         ({"weights": [1, float("nan")]}, "'weights' is"),
         ({"epochs_before": 3}, "'epochs_before' is 3"),
         ({"scale": -1}, "'scale' is -1"),
-        ({"provenance": {"a": [[1]]}}, "'provenance' is"),
+        ({"provenance": {"a": [[[1]]]}}, "'provenance' is"),
     ],
     ids=lambda value: str(value)[:20],
 )
