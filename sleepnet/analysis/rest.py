@@ -93,6 +93,8 @@ def analyse_rest(
         caveats += diary_caveats(activity, periods)
         method = "diary"
     rests = main_rests(activity, periods, day_start_s)
+    if method == "diary":
+        naps = sorted({*naps, *periods} - {*rests.values()})
     # A diary that lists no naps may not have asked for them.
     naps = naps or find_naps(activity, list(rests.values()))
     days = daily_table(activity, rests, naps, day_start_s)

@@ -108,7 +108,7 @@ def activity_of(
     except MissingSensorError as error:
         raise MissingSensorError(
             f"{recording.source}: cannot be scored ({error}). Choose another scorer with --scorer, "
-            "or export the acceleration at a higher rate."
+            "or export the data that it needs."
         ) from error
     if not (counts.data > 0).any():
         raise InputError(

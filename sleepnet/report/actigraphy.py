@@ -17,7 +17,7 @@ from sleepnet.report.style import figure_svg
 from sleepnet.report.terminal import MISSING, format_number, format_table
 
 _METHODS = {
-    "search": "found from activity by the FS-750 search, with fitted thresholds",
+    "search": "found from activity by the FS-750 search, with thresholds fitted on Actiwatches",
     "tudor-locke": "the ends of each day's longest Tudor-Locke period",
     "marks": "the wearer's button marks",
     "diary": "taken from the diary",

@@ -117,6 +117,17 @@ def test_marks_and_diaries_replace_the_search():
     assert day.latency_min == pytest.approx(32, abs=2)
 
 
+def test_a_diarys_second_rest_of_a_day_is_a_nap():
+    counts = minute_counts(1)
+    counts[120:180] = 0
+    diary = [
+        DiaryEntry("night", datetime(2024, 3, 14, 14, 20), datetime(2024, 3, 14, 14, 40)),
+        DiaryEntry("night", datetime(2024, 3, 14, 23), datetime(2024, 3, 15, 7)),
+    ]
+    (day,) = analyse(counts, diary).days
+    assert (day.in_bed_min, day.naps, day.nap_min) == (480, 1, 20)
+
+
 def test_a_diary_that_is_a_day_late_gets_a_caveat():
     beds_h = (22, 24, 21, 23)
     counts = np.concatenate([minute_counts(1, bed_h, bed_h + 8) for bed_h in beds_h])
