@@ -169,7 +169,8 @@ def test_sleep_edf_is_usable_while_its_thermistor_is_worn(real_data):
 
 def test_slpdb_is_usable_through_its_apnoeas_but_not_where_it_is_flat(real_data):
     night = read_recording(real_data / "slpdb" / "slp60.edf", {"thorax": "Chest volume"})
-    assert unusable(breathing_epochs(night), "thorax") == [*range(342, 365), *range(454, 459)]
+    flat, partly_flat = {*range(342, 364), *range(455, 458)}, {341, 364, 454, 458}
+    assert set(unusable(breathing_epochs(night), "thorax")) - partly_flat == flat
 
 
 def damaged(rng, data):

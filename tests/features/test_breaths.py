@@ -120,6 +120,13 @@ def test_ten_minutes_of_sensor_off_hold_no_breath(kind, size):
     assert len(found_s) >= len(truth.peak_s) - len(between(truth.peak_s, 790, 1630))
 
 
+@pytest.mark.parametrize("rail", [-100, -3, 3, 100])
+def test_the_jump_to_a_rail_as_a_sensor_comes_off_is_no_breath(rail):
+    belt = breather(minutes=30).belt()
+    during(belt, 610, 1210)[:] = rail
+    assert len(between(peaks_s(belt), 610, 1210)) == 0
+
+
 @pytest.mark.parametrize("rate_hz", [1, 10, 32])
 @pytest.mark.parametrize("minutes", [1, 10, 240])
 def test_a_signal_that_is_all_noise_holds_no_breath(rate_hz, minutes):

@@ -14,7 +14,6 @@ from sleepnet.features.breathing.grid import (
     epochs_in,
     means,
     rms,
-    slope,
 )
 from sleepnet.features.breathing.rhythm import Rhythm
 from sleepnet.features.filters import (
@@ -40,6 +39,7 @@ _FAINT, _LONGEST_FAINT_EPOCHS = 0.2, 4
 _WEAK = 0.5
 _DEAD, _LONGEST_DEAD_S = 0.03, 102
 _NOISE_MARGIN_EPOCHS = 2
+_SMOOTH_SLOPE = np.array([1, 8, 27, 48, 42, 0, -42, -48, -27, -8, -1], dtype=np.float32)
 
 
 def surely_breathing(rhythm: Rhythm, wave: np.ndarray, resolution: float) -> np.ndarray:
@@ -62,30 +62,32 @@ def breathing_level(sizes: np.ndarray, sure: np.ndarray) -> np.ndarray:
     return np.minimum(usual.take(before, mode="clip"), usual.take(after, mode="clip"))
 
 
-def sensor_on(wave: np.ndarray, rhythm: Rhythm, sure: np.ndarray) -> np.ndarray:
-    """For each sample of the band-passed signal, whether the sensor was on."""
+def sensor_on(samples: np.ndarray, rhythm: Rhythm, sure: np.ndarray) -> np.ndarray:
+    """For each sample of the unfiltered signal, whether the sensor was on."""
     if not sure.any():
-        return np.zeros(len(wave), dtype=bool)
-    # The slope falls silent as soon as the signal does, while the filtered wave rings on.
-    block_sizes = means(np.abs(slope(wave)), BLOCK_SAMPLES)
+        return np.zeros(len(samples), dtype=bool)
+    # The slope falls silent as soon as the signal does, while the band-passed wave rings on.
+    slopes = np.convolve(np.pad(samples, len(_SMOOTH_SLOPE) // 2, "edge"), _SMOOTH_SLOPE, "valid")
+    block_sizes = means(np.abs(slopes), BLOCK_SAMPLES)
     level = breathing_level(means(block_sizes, EPOCH_BLOCKS), sure)
     block_sizes /= np.repeat(level, EPOCH_BLOCKS)
-    sizes = means(block_sizes, EPOCH_BLOCKS)
+    sizes, smooth_sizes = means(block_sizes, EPOCH_BLOCKS), rolling_median(block_sizes, 5)
 
     arrhythmic = rolling_median(rhythm.hump_db, 5) < _LIKELY_DB
     faint = run_lengths(arrhythmic & (sizes < _FAINT)) > _LONGEST_FAINT_EPOCHS
-    dead = run_lengths(block_sizes < _DEAD) * BLOCK_S > _LONGEST_DEAD_S
+    dead = run_lengths(smooth_sizes < _DEAD) * BLOCK_S > _LONGEST_DEAD_S
     off = np.repeat(faint, EPOCH_BLOCKS) | dead
     # Once a sensor is off, it takes more than a swell in its noise to count as on again.
     weak = np.repeat(arrhythmic & (sizes < _WEAK), EPOCH_BLOCKS)
-    smooth_sizes = rolling_median(block_sizes, 5)
     off |= _runs_holding(smooth_sizes < np.where(weak, 2 * _WEAK, 1.25 * _FAINT), off)
 
     too_far = ~rolling_any(sure, 2 * epochs_in(_SURE_WITHIN_MIN) - 1)
     silent = rolling_any(off, EPOCH_BLOCKS)[EPOCH_BLOCKS // 2 :: EPOCH_BLOCKS]
     off |= np.repeat(_loud_noise(rhythm, silent) | too_far, EPOCH_BLOCKS)
     # A knock on a sensor that lies on the bed is not a stretch of breathing.
-    return np.repeat(_runs_holding(~off, np.repeat(sure, EPOCH_BLOCKS)), BLOCK_SAMPLES)
+    on = _runs_holding(~off, np.repeat(sure, EPOCH_BLOCKS))
+    # Nor is the jump that a sensor makes as it comes off.
+    return np.repeat(~rolling_any(~on, 3), BLOCK_SAMPLES)
 
 
 def _evidence_db(rhythm: Rhythm) -> np.ndarray:

@@ -84,7 +84,7 @@ def trace_of_samples(
     wave = bandpass(samples, RATE_HZ, *BAND_HZ)
     rhythm = measure_rhythm(samples, source_rate_hz)
     sure = surely_breathing(rhythm, wave, resolution=max(step, rounding) / extent + 1e-6)
-    valid = sensor_on(wave, rhythm, sure) & present
+    valid = sensor_on(samples, rhythm, sure) & present
     sure &= valid[EPOCH_SAMPLES // 2 :: EPOCH_SAMPLES]
     if not sure.any():
         return None
