@@ -9,6 +9,8 @@ from pathlib import Path
 from sleepnet.errors import InputError
 
 MAX_TEXT_BYTES = 100_000_000
+MAX_LINES = 10_000_000
+MAX_LINE_LENGTH = 100_000
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = (
@@ -73,13 +75,22 @@ def is_text(content: bytes) -> bool:
     return len(_CONTROL_CHARACTER.findall(head)) <= _MOST_CONTROL_SHARE * len(head)
 
 
-def text_lines(content: bytes, source: object) -> list[str]:
+def text_lines(content: bytes, source: object, max_lines: int = MAX_LINES) -> list[str]:
     """Lines without their ends. Only CR and LF end a line, so line numbers match an editor's."""
     if not is_text(content):
         raise InputError(f"{source}: is not a text file. Check that it is the right file.")
     text = decode(content).replace("\x00", "").replace(_DOS_END_OF_FILE, "")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.removesuffix("\n").split("\n")
+    text = text.removesuffix("\n")
+    if text.count("\n") >= max_lines:
+        raise InputError(f"{source}: has more than the limit of {max_lines:,} lines. Split it.")
+    lines = text.split("\n")
+    if max(map(len, lines)) > MAX_LINE_LENGTH:
+        raise InputError(
+            f"{source}: has a line longer than the limit of {MAX_LINE_LENGTH:,} characters. "
+            "Check that it is the right file, with one row a line."
+        )
+    return lines
 
 
 def _wide_encoding(content: bytes) -> str | None:

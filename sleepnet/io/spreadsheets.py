@@ -10,7 +10,7 @@ from typing import Any
 
 from sleepnet.errors import InputError, import_extra
 
-MAX_CELLS = 2_000_000
+MAX_CELLS = 1_000_000
 MAX_UNPACKED_BYTES = 100_000_000
 
 _XLSX_MAGIC = b"PK\x03\x04"

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.errors import InputError
-from sleepnet.io.decoding import MAX_TEXT_BYTES, read_bytes, text_lines
+from sleepnet.io.decoding import MAX_LINES, MAX_TEXT_BYTES, read_bytes, text_lines
 from sleepnet.io.numbers import parse_numbers
 from sleepnet.io.spreadsheets import is_workbook, sheet_lines
 
@@ -137,9 +137,11 @@ def read_table(
     raise InputError(f"{path}: no line holds {expected}. Add or correct the header line.")
 
 
-def sheets_of(content: bytes, source: object) -> list[list[str]]:
+def sheets_of(content: bytes, source: object, max_lines: int = MAX_LINES) -> list[list[str]]:
     """The lines of each sheet of a workbook, or of a text file as its only sheet."""
-    return sheet_lines(content, source) if is_workbook(content) else [text_lines(content, source)]
+    if is_workbook(content):
+        return sheet_lines(content, source)
+    return [text_lines(content, source, max_lines)]
 
 
 def find_table(

@@ -72,12 +72,15 @@ def entity_bomb():
         (entity_bomb(), "defines entities"),
         ('<!DOCTYPE a [<!ENTITY e SYSTEM "other.txt">]><a>&e;</a>', "defines entities"),
         ("<a>" * 100_000, "limit of 32 levels"),
+        ("<a>" + "<b/>" * 500_000, "limit of 500,000 elements"),
+        ("W\n" * 200_001, "limit of 200,000 lines"),
+        ("W," * 60_000, "line longer than the limit"),
         ("onset,duration,stage\n0,1e15,W\n", "outside the limits"),
         ("onset,duration,stage\n1e15,30,W\n", "outside the limits"),
         ("epoch,stage\n0,W\n8000000,W\n", "limit of 100 days"),
         (night.profusion().replace(">30<", ">1e12<"), "outside the limits"),
     ],
-    ids=["bomb", "external entity", "nesting", "duration", "onset", "epoch", "epoch length"],
+    ids=lambda value: value[:24],
 )
 def test_an_absurd_claim_is_refused_in_little_memory(tmp_path, text, message):
     path = tmp_path / "n.txt"

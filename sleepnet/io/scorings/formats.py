@@ -63,7 +63,8 @@ def _read(path: Path, date_order: str | None, column: str | None) -> Scoring:
             return read_xml(decode(content).strip("\x00\x1a \t\r\n"), str(path))
 
     sheets = (
-        _read_lines(lines, str(path), date_order, column) for lines in sheets_of(content, path)
+        _read_lines(lines, str(path), date_order, column)
+        for lines in sheets_of(content, path, MAX_ROWS)
     )
     scorings = [scoring for scoring in sheets if scoring is not None]
     if not scorings:
@@ -84,8 +85,6 @@ def _of_export(exported: Hypnogram, source: str) -> Scoring:
 def _read_lines(
     lines: Sequence[str], source: str, date_order: str | None, column: str | None
 ) -> Scoring | None:
-    if len(lines) > MAX_ROWS:
-        raise InputError(f"{source}: has more than the limit of {MAX_ROWS:,} lines. Split it.")
     if vendor_text.is_domino(lines):
         return vendor_text.read_domino(lines, source, date_order)
     if vendor_text.is_ucddb_events(lines):

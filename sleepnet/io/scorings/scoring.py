@@ -10,8 +10,8 @@ from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.stage_labels import Codes, digits_are_nrem_stages, integer_code, named_stage
 from sleepnet.recording import Event
 
-MAX_FILE_BYTES = 32_000_000
-MAX_ROWS = 500_000
+MAX_FILE_BYTES = 16_000_000
+MAX_ROWS = 200_000
 MAX_DAYS = 100
 
 # NSRR's cohorts use Profusion's label `Unsure` for hypopnoeas with over 50% less flow.

@@ -91,7 +91,7 @@ def _label_columns(
     if stage is None:
         # `type` may give only the family of what `name` or `value` says.
         found = [c for c in dict.fromkeys(map(table.find, columns.LABEL)) if c is not None]
-        return None, max(found, key=lambda c: _promise(table.texts(c)), default=None)
+        return None, max(found, key=lambda c: _promise(table.texts(c)[:2000]), default=None)
     if label is None or label == stage:
         return stage, None
     # Beside an event, RemLogic and Noxturnal name the stage that it lies in. That is no epoch.

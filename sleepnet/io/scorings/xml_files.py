@@ -1,12 +1,13 @@
 """NSRR and Compumedics Profusion XML, and Philips RML."""
 
-import io
 import re
+import sys
 from collections.abc import Iterator
-from xml.etree.ElementTree import Element, ParseError
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
+from defusedxml.ElementTree import DefusedXMLParser
 
 from sleepnet.errors import InputError
 from sleepnet.io.clock import parse_stamp
@@ -18,7 +19,7 @@ from sleepnet.io.text import fold
 from sleepnet.recording import EPOCH_S, Event
 
 MAX_DEPTH = 32
-MAX_ELEMENTS = 1_000_000
+MAX_NODES = 500_000
 
 # The text is decoded already, and files often declare an encoding that they do not have.
 _DECLARATION = re.compile(r"^<\?xml\s[^>]*>")
@@ -27,8 +28,8 @@ _RECORDING_START = "recordingstarttime"
 
 def read_xml(text: str, source: str) -> Scoring:
     root = _parse(text, source)
-    if root.find(".//scoringdata") is not None:
-        return _philips(root, source)
+    if (scored := root.find(".//scoringdata")) is not None:
+        return _philips(root, scored, source)
     if any(next(root.iter(tag), None) is not None for tag in ("scoredevents", "sleepstages")):
         return _compumedics(root, source)
     raise InputError(
@@ -37,22 +38,36 @@ def read_xml(text: str, source: str) -> Scoring:
     )
 
 
+class _ShallowTreeBuilder(TreeBuilder):
+    """Builds a tree whose names are in lower case and without namespaces, up to `MAX_DEPTH`."""
+
+    depth = 0
+
+    def start(self, tag: Any, attributes: dict[Any, Any], /) -> Element:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            raise ParseError(f"it nests past the limit of {MAX_DEPTH} levels")
+        return super().start(_plain(tag), {_plain(key): text for key, text in attributes.items()})
+
+    def end(self, tag: str, /) -> Element:
+        self.depth -= 1
+        return super().end(_plain(tag))
+
+
+def _plain(name: str) -> str:
+    return sys.intern(name.rpartition("}")[2].lower())
+
+
 def _parse(text: str, source: str) -> Element:
-    """The tree, with names in lower case and without namespaces."""
-    depth = count = 0
+    if text.count("<") - text.count("</") + text.count("=") > MAX_NODES:
+        raise InputError(
+            f"{source}: the XML has more than the limit of {MAX_NODES:,} elements and attributes. "
+            "Check that it is one night's scoring."
+        )
+    parser = DefusedXMLParser(target=_ShallowTreeBuilder())
     try:
-        stream = io.StringIO(_DECLARATION.sub("", text, count=1))
-        for action, element in iterparse(stream, events=("start", "end")):
-            if action == "start":
-                depth, count = depth + 1, count + 1
-            else:
-                depth -= 1
-                element.tag = element.tag.rpartition("}")[2].lower()
-            if depth > MAX_DEPTH or count > MAX_ELEMENTS:
-                raise InputError(
-                    f"{source}: the XML is past the limit of {MAX_DEPTH} levels or "
-                    f"{MAX_ELEMENTS:,} elements. Check that it is a night's scoring."
-                )
+        parser.feed(_DECLARATION.sub("", text))
+        return parser.close()
     except DefusedXmlException as error:
         raise InputError(
             f"{source}: the XML defines entities, which can exhaust memory or read other files. "
@@ -60,7 +75,6 @@ def _parse(text: str, source: str) -> Element:
         ) from error
     except ParseError as error:
         raise InputError(f"{source}: the XML is damaged ({error}). Export it again.") from error
-    return element
 
 
 def _compumedics(root: Element, source: str) -> Scoring:
@@ -91,27 +105,26 @@ def _compumedics(root: Element, source: str) -> Scoring:
     return Scoring(source, stages, events, starts=starts, duration_s=duration_s, codes="profusion")
 
 
-def _philips(root: Element, source: str) -> Scoring:
+def _philips(root: Element, scored: Element, source: str) -> Scoring:
     def annotations(parent: Element, tag: str) -> Iterator[Event]:
         for element in parent.iter(tag):
-            given = {name.lower(): value for name, value in element.items()}
-            label = given.get("type", "")
+            label = element.get("type", "")
             yield Event(
-                _seconds(given.get("start", ""), f"the Start of {label[:40]!r}", source),
-                _seconds(given.get("duration", "0"), f"the Duration of {label[:40]!r}", source),
+                _seconds(element.get("start", ""), f"the Start of {label[:40]!r}", source),
+                _seconds(element.get("duration", "0"), f"the Duration of {label[:40]!r}", source),
                 label,
                 _desaturation_pct(element),
             )
 
     # MachineStaging is the software's own attempt. UserStaging has one child for each rule book.
-    rule_books = (list(annotations(book, "stage")) for book in root.iterfind(".//userstaging/*"))
+    rule_books = (list(annotations(book, "stage")) for book in scored.iterfind("*/userstaging/*"))
     sessions = root.findall(".//session")
     durations_s = [parse_number(_text(session, "duration")) or 0.0 for session in sessions]
     clock = parse_stamp(_text(sessions[0], "recordingstart")) if sessions else None
     return Scoring(
         source,
         stages=max(rule_books, key=len, default=[]),
-        events=[e for data in root.iter("scoringdata") for e in annotations(data, "event")],
+        events=list(annotations(scored, "event")),
         starts=stated_starts(clock, source, None),
         duration_s=durations_s[0] if len(durations_s) == 1 and durations_s[0] > 0 else None,
         changes_only=True,
