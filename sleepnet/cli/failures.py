@@ -1,5 +1,6 @@
 """How a command ends: a user's mistake is one line and an exit code, never a traceback."""
 
+import io
 import os
 import signal
 import sys
@@ -16,6 +17,9 @@ EXIT_CLOSED_PIPE = 141
 
 
 def run_reporting_failures(command: Callable[[], int]) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console that is not UTF-8 should show a question mark, not end the run.
+        sys.stdout.reconfigure(errors="replace")
     with warnings.catch_warnings(), _clean_exit_on_sigterm():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = show_warning

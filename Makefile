@@ -1,0 +1,41 @@
+# `make demo` and `make test` need only Python 3.11 or later: each sets up .venv first.
+PYTHON ?= python3
+VENV ?= .venv
+TORCH ?= torch==2.13.0
+# On Linux, torch comes with some GB of CUDA libraries. For the small CPU build:
+#   make demo TORCH_INDEX=https://download.pytorch.org/whl/cpu
+TORCH_INDEX ?=
+UCDDB ?= data/ucddb
+UCDDB_URL ?=
+ARGS ?=
+
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+
+.PHONY: demo test lint ucddb benchmark
+
+demo: $(INSTALLED)
+	$(BIN)/python train.py fold=all $(ARGS)
+
+test: $(INSTALLED)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+ucddb: $(INSTALLED)
+	$(BIN)/python -m scripts.fetch_ucddb "$(UCDDB)" $(if $(UCDDB_URL),--url "$(UCDDB_URL)")
+	$(BIN)/python train.py data=ucddb "data.path=$(UCDDB)" fold=all $(ARGS)
+
+benchmark: $(INSTALLED)
+	$(BIN)/pip install --quiet -e '.[peers]'
+	$(BIN)/python -m scripts.benchmarks $(ARGS)
+
+$(INSTALLED): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet $(TORCH) $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX))
+	$(BIN)/pip install --quiet -e '.[test,lint]'
+	$(BIN)/python -m compileall -q sleepnet
+	touch $@

@@ -1,0 +1,23 @@
+"""Run the named benchmarks, or all that take only minutes: `python -m scripts.benchmarks speed`."""
+
+import pkgutil
+import subprocess
+import sys
+from pathlib import Path
+
+_NOT_BENCHMARKS = ("__main__", "measure")
+_LONG = ("accuracy",)
+
+
+def main() -> int:
+    found = [each.name for each in pkgutil.iter_modules([str(Path(__file__).parent)])]
+    topics = sys.argv[1:] or [name for name in found if name not in _NOT_BENCHMARKS + _LONG]
+    failures = 0
+    for topic in topics:
+        print(f"\n== {topic}", flush=True)
+        failures += subprocess.run([sys.executable, "-m", f"{__package__}.{topic}"]).returncode != 0
+    return min(failures, 1)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
