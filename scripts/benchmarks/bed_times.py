@@ -52,7 +52,7 @@ class Wearer:
 
 
 def plain(counts: Signal, off: np.ndarray, first_day_ends: int, fit: Thresholds) -> np.ndarray:
-    """The poster's method, which knows nothing of non-wear."""
+    """The same search, knowing nothing of non-wear."""
     nowhere = np.zeros_like(off)
     return search(activity_levels(counts.data, ~nowhere), nowhere, first_day_ends, fit)
 
@@ -126,7 +126,7 @@ def judge(
             errors.append(errors_min(found_s, wearer.marked_s))
             counts = wearer.activity.counts.data
             invented += [np.mean(counts[wearer.activity.epochs(*s)] > 0) < 0.02 for s in found_s]
-    return np.concatenate(errors), np.count_nonzero(invented)
+    return np.concatenate(errors), int(np.sum(invented))
 
 
 def print_errors(title: str, errors: np.ndarray) -> None:

@@ -74,7 +74,7 @@ def find_bed_times(
 def search(
     levels: np.ndarray, barrier: np.ndarray, first_day_ends: int, thresholds: Thresholds
 ) -> np.ndarray:
-    """The search itself. With no barrier it is the poster's plain method."""
+    """The search itself, which finds no sleep in a barrier and does not cross one."""
     if len(levels) < _SHORTEST_SLEEP:
         return np.zeros((0, 2), dtype=int)
     # Indexed by the window's first epoch.

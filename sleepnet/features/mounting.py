@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.errors import InputError
-from sleepnet.features.filters import median
-from sleepnet.features.gravity import Gravity
+from sleepnet.features.filters import median, run_lengths
+from sleepnet.features.gravity import GRAVITY_EPOCH_S, Gravity
 
 # The Nox A1 computes its own PosAngle as atan2(X, -Y), and its Elevation channel is Z.
 NAMED_AXES = {"nox": "head=z,front=-y"}
@@ -23,6 +23,7 @@ _VERTICAL_G = 0.75
 _MAX_OFF_PLANE_SHARE = 0.1
 _SELDOM = 0.05
 _RESTLESS_RATIO = 2.0
+_LONGEST_UP_AT_NIGHT_S = 900.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +161,8 @@ def _rolling_axis(gravity: Gravity) -> np.ndarray:
     """The axis about which a lying person rolls, pointing the way that they stand up.
 
     It is x unless the recording shows otherwise. Nobody stands on their head, so an axis that often
-    points both up and down lies across the body. And a person is less still when up than lying.
+    points both up and down lies across the body. A person is less still when up than lying, and
+    seldom up for long at night without walking.
     """
     up, shake_g = gravity.up[gravity.measured], gravity.sd_g[gravity.measured].max(axis=1)
     pointing_up, pointing_down = up > _VERTICAL_G, up < -_VERTICAL_G
@@ -170,8 +172,11 @@ def _rolling_axis(gravity: Gravity) -> np.ndarray:
     shakes_g = [median(shake_g[rows]) for rows in vertical.T]
     if both_ways[0] or (often[0] and often[1] and not vertical[:, 2].any()):
         index = 2 if vertical[:, 1].sum() > vertical[:, 2].sum() and often[1] else 1
+    elif often[1]:
+        index = int(often[0] and shakes_g[1] > _RESTLESS_RATIO * shakes_g[0])
     else:
-        index = int(often[0] and often[1] and shakes_g[1] > _RESTLESS_RATIO * shakes_g[0])
+        longest_s = run_lengths(vertical[:, 0]).max(initial=0) * GRAVITY_EPOCH_S
+        index = int(vertical[:, 2].any() and longest_s >= _LONGEST_UP_AT_NIGHT_S)
     return np.eye(3)[index] * (-1 if up[vertical[:, index], index].sum() < 0 else 1)
 
 

@@ -94,6 +94,11 @@ def test_lying_on_both_sides_shows_that_x_is_not_the_long_axis():
     assert [phase.position.label for phase in found.phases] == ["supine", "right", "left"]
 
 
+def test_a_long_stay_on_one_side_shows_it_too():
+    night = trunk(lying(0, 300), lying(90, 1200), to_sensor=((0, 1, 0), (1, 0, 0), (0, 0, 1)))
+    assert str(find_lying(night).mounting.axes).startswith("head=y")
+
+
 def test_restless_lying_is_not_taken_for_walking():
     found = find_lying(trunk(lying(0, 300), lying(0, 120, 0.3)))
     assert found.mounting.tilt_deg is None

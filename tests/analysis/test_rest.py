@@ -63,6 +63,13 @@ def test_a_day_on_the_table_has_no_sleep():
     assert (found.days[1].worn_h, found.rhythms.days) == (0, 2)
 
 
+def test_a_night_of_zeros_with_a_turn_each_hour_is_sleep():
+    counts = minute_counts(2)
+    counts[counts < 100] = 0
+    counts[30::60] += 200
+    assert [(day.complete, day.in_bed_min) for day in analyse(counts).days] == [(True, 480)] * 2
+
+
 def test_non_wear_before_bed_is_not_sleep_and_the_day_is_flagged():
     counts = minute_counts(3)
     counts[BED - 150 : BED] = 0
