@@ -55,14 +55,15 @@ def _facts(path: Path, options: dict[str, Any]) -> dict[str, Any]:
             path, options["channels"], date_order=options["date_order"], rate_hz=options["rate_hz"]
         )
         # No role is needed, so an unclear one is shown as a note beside the list that settles it.
-        recording, indices = build_recording(
+        result = build_recording(
             source,
             options["channels"],
             needed=(),
             acceleration_unit=options["acceleration_unit"],
             count_kind=options["count_kind"],
         )
-    roles = {index: role for role, index in indices.items()}
+    recording = result.recording
+    roles = {index: role for role, index in result.indices.items()}
     start = recording.start
     return {
         "file": str(path),
@@ -75,10 +76,10 @@ def _facts(path: Path, options: dict[str, Any]) -> dict[str, Any]:
             _channel(index, channel, roles.get(index), recording.signals.get(roles.get(index, "")))
             for index, channel in enumerate(source.channels)
         ],
-        "annotations": dict(Counter(event.kind for event in source.annotations).most_common()),
+        "annotations": dict(Counter(event.kind for event in result.annotations).most_common()),
         "events": dict(Counter(event.kind for event in recording.events).most_common()),
-        "repairs": source.repairs,
-        "notes": [note for note in recording.notes if note not in source.repairs],
+        "repairs": result.repairs,
+        "notes": [note for note in recording.notes if note not in result.repairs],
     }
 
 

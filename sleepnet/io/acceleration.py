@@ -47,6 +47,8 @@ def find_scales(
 ) -> tuple[list[float] | None, str | None]:
     """The units per g of each axis, or None if they cannot be told, and a note if one is due."""
     picked = _simultaneous_samples(axes)
+    if not picked.size and not any((np.abs(axis) > 0).any() for axis in axes):
+        return [1.0] * len(axes), "The acceleration is all zeros or missing: nothing was recorded."
     stated = [known_unit(unit) for unit in units]
     as_stated = [UNITS_PER_G[unit] for unit in stated if unit]
     all_stated = len(as_stated) == len(axes)

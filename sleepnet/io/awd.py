@@ -12,7 +12,7 @@ from sleepnet.io.numbers import is_missing
 from sleepnet.io.source import MAX_COUNT_DAYS, Channel, Source, check_duration, printable
 from sleepnet.io.text import read_lines
 
-# The first four are confirmed by the format's description; the rest are as pyActigraphy has them.
+# As pyActigraphy reads them. Only code 4 has been seen in a real file.
 EPOCH_S_BY_CODE = {"1": 15, "2": 30, "4": 60, "8": 120, "20": 300, "81": 2, "C1": 5, "C2": 10}
 
 _HEADER_LINES = 7  # name, date, time, epoch code, age, serial number, sex
@@ -78,7 +78,7 @@ def _epochs(path: Path, lines: list[str], first: int) -> np.ndarray:
     """Three rows: the counts, a second sensor's values and the button marks."""
     # Counts repeat, so each distinct line is parsed once.
     meanings: dict[str, int] = {}
-    values = []
+    values: list[tuple[float, float, float]] = []
     order = []
     for number, line in enumerate(lines[first:], first + 1):
         if not line:

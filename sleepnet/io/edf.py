@@ -15,7 +15,7 @@ import numpy as np
 
 from sleepnet.errors import InputError
 from sleepnet.io.channel_labels import meaning_of
-from sleepnet.io.edf_annotations import annotations_in
+from sleepnet.io.edf_annotations import AnnotationReader
 from sleepnet.io.edf_header import (
     BLOCK_BYTES,
     FILE_FIELDS,
@@ -59,23 +59,20 @@ def open_edf(path: Path) -> Source:
         check_rate(path, channel.label, channel.rate_hz)
     check_duration(path, header.records * header.record_s, MAX_SIGNAL_DAYS)
 
-    annotations = annotations_in(header)
+    reader = AnnotationReader(header)
     repairs = list(header.repairs)
-    if annotations.unreadable:
-        repairs.append(f"{annotations.unreadable} annotations have no readable time, and are lost.")
-    stamps_s = annotations.record_onset_s if channels else np.empty(0)
-    runs = _continuous_runs(header, stamps_s, repairs)
+    runs = _continuous_runs(header, reader, repairs)
     duration_s = float(runs.onset_s[-1] + (header.records - runs.first[-1]) * header.record_s)
     check_duration(path, duration_s, MAX_SIGNAL_DAYS)
     return Source(
         path=path,
         format=header.format,
         channels=channels,
-        decode=partial(_decode, header, runs, duration_s),
+        decode=partial(_decode, header, reader, runs, duration_s),
         duration_s=round(duration_s, 7),
-        start=annotations.start,
+        start=reader.start,
         date_known=header.date_known,
-        annotations=annotations.events,
+        annotations=reader.annotations,
         repairs=repairs,
         notes=_notes(header, runs, duration_s),
         patient=header.patient,
@@ -94,11 +91,15 @@ def _notes(header: Header, runs: _Runs, duration_s: float) -> list[str]:
     return notes
 
 
-def _continuous_runs(header: Header, stamps_s: np.ndarray, repairs: list[str]) -> _Runs:
+def _continuous_runs(header: Header, reader: AnnotationReader, repairs: list[str]) -> _Runs:
     unbroken = _Runs(np.zeros(1, int), np.zeros(1))
+    last_delay_s = reader.last_onset_s - (header.records - 1) * header.record_s
+    if abs(last_delay_s) <= _STAMP_TOLERANCE_S or not header.waveforms:
+        return unbroken
+    stamps_s = reader.record_onsets_s()
     discontinuous = header.format.endswith("+D")
     stamped = np.flatnonzero(np.isfinite(stamps_s))
-    if discontinuous and header.waveforms and len(stamped) < header.records:
+    if discontinuous and len(stamped) < header.records:
         repairs.append(
             f"{header.records - len(stamped)} records have no time stamp; each was taken to "
             "follow the one before."
@@ -134,7 +135,7 @@ def _continuous_runs(header: Header, stamps_s: np.ndarray, repairs: list[str]) -
 
 
 def _decode(
-    header: Header, runs: _Runs, duration_s: float, indices: Sequence[int]
+    header: Header, reader: AnnotationReader, runs: _Runs, duration_s: float, indices: Sequence[int]
 ) -> list[np.ndarray]:
     signals = [header.waveforms[index] for index in indices]
     per_record = sum(signal.samples for signal in signals)
@@ -153,7 +154,10 @@ def _decode(
         for result in results:
             result.fill(np.nan)
 
-    for first, block in read_blocks(header, signals, _BLOCK_BYTES):
+    tracks = reader.missing_tracks
+    for first, block in read_blocks(header, [*signals, *tracks], _BLOCK_BYTES):
+        if tracks:
+            reader.add(block[len(signals) :])
         for samples in {signal.samples for signal in signals}:
             group = [index for index, signal in enumerate(signals) if signal.samples == samples]
             decoded = _decode_block(header, [signals[i] for i in group], [block[i] for i in group])

@@ -4,8 +4,9 @@ A list is `+onset[<15>duration]<14>text<14>...<00>`. The first list of a record 
 text, and its onset is the record's time stamp. See https://www.edfplus.info/specs/edfplus.html
 """
 
+import math
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
 from os import PathLike
@@ -14,9 +15,9 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.errors import InputError
-from sleepnet.io.edf_header import Header, decode_text, read_header
+from sleepnet.io.edf_header import Header, SignalHeader, decode_text, read_header
 from sleepnet.io.edf_records import read_blocks
-from sleepnet.io.source import printable, reading
+from sleepnet.io.source import Annotations, printable, reading
 from sleepnet.recording import Event
 
 MAX_ANNOTATIONS = 1_000_000
@@ -29,49 +30,82 @@ _STAMP_BYTES = 48
 _LONGEST_OFFSET_S = 366 * 86_400
 
 
-@dataclass(frozen=True)
-class Annotations:
-    """Times count from `start`, the first sample. A record without a stamp has NaN."""
-
-    start: datetime | None
-    events: list[Event]
-    record_onset_s: np.ndarray
-    unreadable: int
-
-
 def read_annotations(path: str | PathLike[str]) -> tuple[datetime | None, list[Event]]:
     """The start and the annotations, in the file's own wording, of a file with or without signals.
 
     If the file withholds its date, the start falls on `source.PLACEHOLDER_DATE`.
     """
     with reading(Path(path)):
-        annotations = annotations_in(read_header(Path(path)))
-    return annotations.start, annotations.events
+        reader = AnnotationReader(read_header(Path(path)))
+        return reader.start, reader.annotations().events
 
 
-def annotations_in(header: Header) -> Annotations:
-    tracks = [signal for signal in header.signals if signal.holds_annotations and signal.samples]
-    if not tracks:
-        return Annotations(header.start, [], np.empty(0), 0)
-    stamps_s = np.empty(header.records)
-    entries: list[tuple[float, float, str]] = []
-    unreadable = 0
-    for first, block in read_blocks(header, tracks, _BLOCK_BYTES):
-        stamps_s[first : first + len(block[0])] = _record_stamps_s(block[0])
+class AnnotationReader:
+    """Gathers a file's annotations. All times count from `start`, the first sample.
+
+    They are spread over every record, so fetching them means a pass over the whole file. Whoever
+    makes that pass for the signals can bring `missing_tracks` along, and hand them to `add`.
+    """
+
+    def __init__(self, header: Header) -> None:
+        self._header = header
+        self._tracks = [x for x in header.signals if x.holds_annotations and x.samples]
+        self._stamps_s: list[np.ndarray] = []
+        self._entries: list[tuple[float, float, str]] = []
+        self._unreadable = 0
+        first_s, self._last_s = map(self._stamp_s, (0, header.records - 1))
+        # Without signals, only a sub-second start can be meant.
+        limit_s = _LONGEST_OFFSET_S if header.waveforms else 1.0
+        self._origin_s = first_s if abs(first_s) < limit_s else 0.0
+
+    @property
+    def start(self) -> datetime | None:
+        return self._header.start and self._header.start + timedelta(seconds=self._origin_s)
+
+    @property
+    def last_onset_s(self) -> float:
+        """The last record's time, or NaN. This costs no pass."""
+        return self._last_s - self._origin_s
+
+    @property
+    def missing_tracks(self) -> list[SignalHeader]:
+        return [] if self._stamps_s else self._tracks
+
+    def add(self, block: Sequence[np.ndarray]) -> None:
+        """Take the next block of `missing_tracks` from `read_blocks`."""
+        self._stamps_s.append(_record_stamps_s(block[0]))
         for rows in block:
-            unreadable += _collect(header.path, _rows_with_text(rows), entries)
+            self._unreadable += _collect(self._header.path, _rows_with_text(rows), self._entries)
 
-    origin_s = _origin_s(header, stamps_s[0])
-    events = [Event(round(onset - origin_s, 7), length, text) for onset, length, text in entries]
-    events.sort(key=lambda event: event.onset_s)
-    start = header.start and header.start + timedelta(seconds=origin_s)
-    return Annotations(start, events, stamps_s - origin_s, unreadable)
+    def record_onsets_s(self) -> np.ndarray:
+        """Each record's time, or NaN where it has no stamp."""
+        self._fetch()
+        if not self._tracks:
+            return np.full(self._header.records, np.nan)
+        return np.concatenate(self._stamps_s) - self._origin_s
 
+    def annotations(self) -> Annotations:
+        self._fetch()
+        events = [
+            Event(round(at - self._origin_s, 7), span, text) for at, span, text in self._entries
+        ]
+        events.sort(key=lambda event: event.onset_s)
+        lost = f"{self._unreadable} annotations have no readable time, and are lost."
+        return Annotations(events, [lost] if self._unreadable else [])
 
-def _origin_s(header: Header, first_stamp_s: float) -> float:
-    """When the first sample was taken. Without signals, only a sub-second start can be meant."""
-    limit_s = _LONGEST_OFFSET_S if header.waveforms else 1.0
-    return float(first_stamp_s) if abs(first_stamp_s) < limit_s else 0.0
+    def _fetch(self) -> None:
+        if tracks := self.missing_tracks:
+            for _, block in read_blocks(self._header, tracks, _BLOCK_BYTES):
+                self.add(block)
+
+    def _stamp_s(self, record: int) -> float:
+        if not self._tracks:
+            return math.nan
+        span = self._tracks[0].record_bytes
+        with self._header.path.open("rb") as file:
+            file.seek(self._header.size + record * self._header.record_size + span.start)
+            raw = file.read(min(span.stop - span.start, _STAMP_BYTES))
+        return float(_record_stamps_s(np.frombuffer(raw, np.uint8)[None])[0])
 
 
 def _record_stamps_s(rows: np.ndarray) -> np.ndarray:

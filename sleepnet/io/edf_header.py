@@ -6,10 +6,11 @@ Field layout: https://www.edfplus.info/specs/edf.html
 import math
 import re
 from dataclasses import dataclass, field
-from datetime import date, datetime, time, timedelta
+from datetime import datetime
 from pathlib import Path
 
 from sleepnet.errors import InputError
+from sleepnet.io.edf_start import start_date, start_on
 from sleepnet.io.source import MAX_CHANNELS, PLACEHOLDER_DATE, printable
 
 BLOCK_BYTES = 256
@@ -39,9 +40,7 @@ SIGNAL_FIELDS = {
 }
 RANGE_FIELDS = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
 
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_THREE_NUMBERS = re.compile(r"(\d{1,2})\D{1,2}(\d{1,2})\D{1,2}(\d{1,4})|(\d\d)(\d\d)(\d\d)", re.A)
 _LARGEST_VALUE = 1e12  # No real range comes near it, and every sample below it fits a float32.
 _WAY_OUT = "Export the recording again, or correct that field in an EDF header editor."
 
@@ -126,7 +125,7 @@ def read_header(path: Path) -> Header:
     records = _record_count(
         path, fields["record count"], file_size - size, signals[-1].record_bytes.stop, repairs
     )
-    day = _start_date(fields, repairs)
+    day = start_date(fields["start date"], fields["recording"], repairs)
     plus = re.match(r"[EB]DF(\+[CD])", fields["reserved"].upper())
     return Header(
         path=path,
@@ -135,7 +134,7 @@ def read_header(path: Path) -> Header:
         signals=signals,
         records=records,
         record_s=record_s,
-        start=_start(day, fields["start time"], repairs),
+        start=start_on(day, fields["start time"], repairs),
         date_known=day != PLACEHOLDER_DATE,
         repairs=tuple(repairs),
         patient=fields["patient"],
@@ -247,39 +246,3 @@ def _record_count(
             "and were dropped: the file may have been cut short."
         )
     return records
-
-
-def _three_numbers(text: str) -> list[int] | None:
-    match = _THREE_NUMBERS.fullmatch(text)
-    return [int(group) for group in match.groups() if group] if match else None
-
-
-def _start_date(fields: dict[str, str], repairs: list[str]) -> date:
-    candidates = []
-    plus = re.match(r"STARTDATE +(\d\d?)-([A-Z]{3})-([12]\d{3})", fields["recording"].upper())
-    if plus and plus[2] in _MONTHS:
-        candidates.append((int(plus[3]), _MONTHS.index(plus[2]) + 1, int(plus[1])))
-    if numbers := _three_numbers(fields["start date"]):
-        day, month, year = numbers
-        if year < 100:
-            year += 1900 if year >= 85 else 2000
-        if 1900 <= year < 3000:
-            candidates.append((year, month, day))
-    for candidate in candidates:
-        try:
-            return date(*candidate)
-        except ValueError:
-            continue
-    repairs.append(f"The start date {fields['start date']!r} is no date, so the date is unknown.")
-    return PLACEHOLDER_DATE
-
-
-def _start(day: date, text: str, repairs: list[str]) -> datetime | None:
-    hour, minute, second = _three_numbers(text) or (99, 99, 99)
-    if hour > 24 or minute > 60 or second > 60:
-        repairs.append(f"The start time {text!r} is no time of day, so the start is unknown.")
-        return None
-    start = datetime.combine(day, time()) + timedelta(hours=hour, minutes=minute, seconds=second)
-    if hour == 24 or 60 in (minute, second):
-        repairs.append(f"The start time {text!r} was carried over to {start:%H:%M:%S}.")
-    return start

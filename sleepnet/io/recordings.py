@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
@@ -23,11 +24,22 @@ from sleepnet.recording import (
     BREATHING_ROLES,
     COUNT_KINDS,
     ROLES,
+    Event,
     Recording,
     Signal,
 )
 
 __all__ = ["is_recording", "patient_of", "read_recording", "recording_files"]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A recording with how it came about: `indices` gives the channel behind each role."""
+
+    recording: Recording
+    indices: dict[str, int]
+    annotations: list[Event]
+    repairs: list[str]
 
 
 def read_recording(
@@ -79,7 +91,7 @@ def read_recording(
                 f"{path}: holds annotations but no signals. If it is a hypnogram, give it beside "
                 "the recording that it belongs to."
             )
-        recording, _ = build_recording(
+        result = build_recording(
             source,
             channels,
             roles=roles,
@@ -87,9 +99,9 @@ def read_recording(
             acceleration_unit=acceleration_unit,
             count_kind=count_kind,
         )
-    if source.repairs and (roles is None or roles):
-        warnings.warn(f"{path}: {' '.join(source.repairs)}", InputWarning, stacklevel=2)
-    return recording
+    if result.repairs and (roles is None or roles):
+        warnings.warn(f"{path}: {' '.join(result.repairs)}", InputWarning, stacklevel=2)
+    return result.recording
 
 
 def build_recording(
@@ -100,8 +112,8 @@ def build_recording(
     needed: Collection[str] | None = None,
     acceleration_unit: str | float | None = None,
     count_kind: str | None = None,
-) -> tuple[Recording, dict[str, int]]:
-    """The recording in an opened file, and the index of the channel behind each of its roles."""
+) -> Reading:
+    """Give roles to the channels of an opened file. The options are those of `read_recording`."""
     channels = channels or {}
     roles = ROLES if roles is None else roles
     needed = roles if needed is None else needed
@@ -116,7 +128,9 @@ def build_recording(
         if role == "counts":
             unit = _count_kind(count_kind, channel.unit)
         signals[role] = Signal(selection.samples[role], channel.rate_hz, channel.label, unit)
-    notes = [*source.repairs, *source.notes, *selection.notes]
+    annotations = source.annotations()
+    repairs = list(dict.fromkeys([*source.repairs, *annotations.repairs]))
+    notes = [*repairs, *source.notes, *selection.notes]
     if source.channels and set(MAIN_ROLES) <= set(roles) and not signals.keys() & set(MAIN_ROLES):
         notes.append(
             "No belt, airflow or accelerometer was found. If a channel is one, name it, as in "
@@ -126,13 +140,13 @@ def build_recording(
         signals=signals,
         start=source.start,
         duration_s=source.duration_s,
-        events=events_of(source.annotations),
+        events=events_of(annotations.events),
         source=source.path.name,
         notes=tuple(notes),
         date_known=source.date_known and source.start is not None,
         labels=source.labels,
     )
-    return recording, selection.indices
+    return Reading(recording, selection.indices, annotations.events, repairs)
 
 
 def _count_kind(given: str | None, stated: str) -> str:

@@ -139,7 +139,7 @@ def _undo_clock_changes(rows: Rows, times_s: np.ndarray, repairs: list[str]) -> 
     jumps_s = np.diff(times_s) - step_s
     slack_s = min(max(step_s / 2, 0.05), 2)
     candidates = np.flatnonzero(np.abs(np.abs(jumps_s) - _HOUR_S) < slack_s)
-    mended_s = times_s
+    mended_s = times_s.copy() if len(candidates) else times_s
     for row in candidates[:_MAX_JUMPS_EXAMINED].tolist():
         moment = rows.origin + timedelta(seconds=times_s[row] + step_s + slack_s)
         past_hour_s = moment.minute * 60 + moment.second
@@ -154,7 +154,6 @@ def _undo_clock_changes(rows: Rows, times_s: np.ndarray, repairs: list[str]) -> 
             )
         if not on_change_day and (forward or _hour_is_copied(rows, row, step_s)):
             continue
-        mended_s = mended_s.copy()
         mended_s[row + 1 :] -= np.sign(jumps_s[row]) * _HOUR_S
         repairs.append(
             f"The clock goes {'forward' if forward else 'back'} an hour at {moment:%H}:00 on "

@@ -23,7 +23,7 @@ from sleepnet.io.text import (
     split_cells,
     split_unit,
 )
-from sleepnet.recording import ACCEL_ROLES, COUNT_KINDS
+from sleepnet.recording import ACCEL_ROLES, BREATHING_ROLES, COUNT_KINDS
 
 HEAD_BYTES = 2**17
 
@@ -116,11 +116,16 @@ def is_sample_table(path: Path) -> bool:
         lines = sheets_of(read_head(path), path)[0][:20]
         return any(is_header(split_cells(line, mark)) for line in lines for mark in ",;\t")
     try:
-        layout = head and _layout(path, head, whole, {})
+        layout = None if head is None else _layout(path, head, whole, {})
     except InputError:
         return False
-    # Epochs with stages and no clock are a table of features to train on.
-    return bool(layout and (layout.time_columns or layout.head.find("stage") is None))
+    if layout is None:
+        return False
+    roles = {column.meaning[0] for column in layout.columns if column.meaning}
+    if roles >= set(ACCEL_ROLES) or (layout.holds_counts and layout.time_columns):
+        return True
+    # Other tables with stages hold scoring, or features to train on.
+    return bool(roles & {*BREATHING_ROLES, "counts"}) and layout.head.find("stage") is None
 
 
 def table_patient(path: Path) -> str:
@@ -233,7 +238,8 @@ def _column(head: Table, index: int, from_actiware: bool) -> Column:
     name, unit = name_and_unit(heading)
     unit = head.units[index] or unit
     meaning = _meaning(heading)
-    if meaning and meaning[0] != "marker" and not looks_numeric(head, index):
+    # `activity` and `position` often hold words. An axis that does is a fault, to be named later.
+    if meaning and meaning[0] not in ("marker", *ACCEL_ROLES) and not looks_numeric(head, index):
         meaning = None
     if meaning and meaning[0] == "light" and (from_actiware or fold(name) == "lux"):
         unit = "lux"

@@ -8,8 +8,9 @@ import gzip
 import io
 import warnings
 import zlib
+from array import array
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain, compress, count
 from pathlib import Path
 
@@ -31,20 +32,25 @@ _NOT_PRESSED = frozenset({"false", "no", "n", "f", "nein", "non", "falsch", "fau
 
 @dataclass(frozen=True)
 class Wanted:
-    """The columns to read: as numbers, as button marks, and as stamps to be joined by a space."""
+    """The columns to read: as numbers, as button marks, and as stamps to be joined by a space.
+
+    A bad cell in one of the `dispensable` columns of numbers is missing data, and not an error.
+    """
 
     numbers: tuple[int, ...]
     marks: tuple[int, ...]
     stamps: tuple[int, ...]
+    dispensable: tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Block:
-    """`lines` holds each row's line number."""
+    """`lines` holds each row's line number, and `faults` what was wrong with a column."""
 
     values: dict[int, np.ndarray]
     stamps: np.ndarray | None
     lines: Sequence[int]
+    faults: dict[int, str] = field(default_factory=dict)
 
 
 def read_blocks(path: Path, layout: Layout, wanted: Wanted) -> Iterator[Block]:
@@ -72,7 +78,16 @@ def _is_header_of(head: Table) -> Callable[[list[str]], bool]:
 
 
 def _tolerant(table: Table, wanted: Wanted) -> Block:
-    values = {index: table.numbers(index) for index in wanted.numbers}
+    values, faults = {}, {}
+    for index in wanted.numbers:
+        try:
+            values[index] = table.numbers(index)
+        except InputError as error:
+            if index not in wanted.dispensable:
+                raise
+            values[index] = _readable_numbers(table, index)
+            fault = str(error).removeprefix(f"{table.source}, ")
+            faults[index] = f"In {fault} Until then, such cells are missing data."
     for index in wanted.marks:
         pressed = {cell: _is_pressed(cell) for cell in set(table.texts(index))}
         values[index] = np.array([pressed[cell] for cell in table.texts(index)], float)
@@ -80,7 +95,15 @@ def _tolerant(table: Table, wanted: Wanted) -> Block:
     if wanted.stamps:
         parts = zip(*(table.texts(index) for index in wanted.stamps), strict=True)
         stamps = np.array([" ".join(cells)[:80].encode() for cells in parts], bytes)
-    return Block(values, stamps, np.array(table.line_numbers))
+    return Block(values, stamps, array("q", table.line_numbers), faults)
+
+
+def _readable_numbers(table: Table, index: int) -> np.ndarray:
+    cells = [cell if parse_number(cell) is not None else "" for cell in table.texts(index)]
+    try:
+        return replace(table, rows=[[cell] for cell in cells]).numbers(0)
+    except InputError:
+        return np.full(len(cells), np.nan)
 
 
 def _is_pressed(cell: str) -> bool:
@@ -168,11 +191,13 @@ def _fast_parser(head: Table, wanted: Wanted) -> Callable[[str, int], Block | No
 
 def _agree(head: Table, wanted: Wanted, decimal_comma: bool) -> bool:
     """Whether the head's numbers mean what they plainly say, with no thousands separators."""
+    values = _tolerant(head, wanted).values
     for index in wanted.numbers:
-        for cell, value in zip(head.texts(index), head.numbers(index).tolist(), strict=True):
+        for cell, value in zip(head.texts(index), values[index].tolist(), strict=True):
             try:
-                if float(cell.replace(",", ".") if decimal_comma else cell) != value == value:
-                    return False
+                plain = float(cell.replace(",", ".") if decimal_comma else cell)
             except ValueError:
                 continue  # NumPy's parser refuses it too.
+            if np.isfinite(plain) and plain != value:
+                return False
     return True

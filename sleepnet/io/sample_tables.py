@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.errors import InputError
-from sleepnet.io.channels import ChannelChoices, find_channels
+from sleepnet.io.channels import MAIN_ROLES, ChannelChoices, find_channels
 from sleepnet.io.clock import parse_datetime, parse_time_of_day
 from sleepnet.io.row_order import Rows, typical_step_s
 from sleepnet.io.sample_columns import (
@@ -57,7 +57,8 @@ def open_table(
     date_order = date_order or _stated_date_order(layout.preamble)
 
     repairs: list[str] = []
-    rows = _read_rows(path, layout, {layout.columns[i]: x for i, x in roles.items()}, date_order)
+    wanted = {layout.columns[index]: role for index, role in roles.items()}
+    rows = _read_rows(path, layout, wanted, date_order, repairs)
     values = dict(zip(roles, rows.columns, strict=True))
     for index, role in roles.items():
         if role == "counts" and (negative := values[index] < 0).any():
@@ -94,19 +95,25 @@ def _format_name(layout: Layout) -> str:
 
 
 def _read_rows(
-    path: Path, layout: Layout, roles: dict[Column, str], date_order: str | None
+    path: Path, layout: Layout, roles: dict[Column, str], date_order: str | None, repairs: list[str]
 ) -> Rows:
     """The wanted columns, with times that are empty if the table has none."""
     times = layout.time_columns
     numeric_time = len(times) == 1 and looks_numeric(layout.head, times[0])
     marks = tuple(column.index for column, role in roles.items() if role == "marker")
     numbers = tuple(column.index for column in roles if column.index not in marks)
-    wanted = Wanted((*numbers, *times * numeric_time), marks, () if numeric_time else times)
+    wanted = Wanted(
+        numbers=(*numbers, *times) if numeric_time else numbers,
+        marks=marks,
+        stamps=() if numeric_time else times,
+        dispensable=tuple(column.index for column, role in roles.items() if role not in MAIN_ROLES),
+    )
 
     # These grow in place, where joining blocks at the end would need twice the memory.
     stores = {column.index: array("d" if layout.holds_counts else "f") for column in roles}
     times_s = array("d")
     stamps = StampColumn()
+    faults: dict[int, str] = {}
     first_rows = [0]
     lines: list[Sequence[int]] = []
 
@@ -115,6 +122,7 @@ def _read_rows(
         return int(lines[block][row - first_rows[block]])
 
     for block in read_blocks(path, layout, wanted):
+        faults = block.faults | faults
         lines.append(block.lines)
         first_rows.append(first_rows[-1] + len(block.lines))
         check_samples(path, total=first_rows[-1] * len(roles), recorded=np.inf)
@@ -127,6 +135,7 @@ def _read_rows(
             _refuse_rows(path, block, ~(np.abs(seconds) < 1e20), "has no usable time")
             times_s.frombytes(seconds.astype(float).tobytes())
 
+    repairs += faults.values()
     columns = [np.frombuffer(store, store.typecode) for store in stores.values()]
     rows = Rows(path, np.frombuffer(times_s), None, columns, line_of)
     if wanted.stamps:

@@ -40,6 +40,14 @@ class Channel:
 
 
 @dataclass(frozen=True)
+class Annotations:
+    """A file's annotations in its own wording, stages included, and what was lost of them."""
+
+    events: list[Event] = field(default_factory=list)
+    repairs: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
 class Source:
     """What a file holds.
 
@@ -49,7 +57,7 @@ class Source:
         Gives the samples of the channels at some indices, each at its own rate and with NaN in
         gaps. The caller may change them in place, and asks for each channel once.
     annotations
-        In the file's own wording, stages included.
+        Best called after `decode`, which may fetch them on its way.
     repairs
         One sentence for each fault that was mended or worked round.
     notes
@@ -63,7 +71,7 @@ class Source:
     duration_s: float
     start: datetime | None = None
     date_known: bool = True
-    annotations: Sequence[Event] = ()
+    annotations: Callable[[], Annotations] = Annotations
     repairs: Sequence[str] = ()
     notes: Sequence[str] = ()
     patient: str = field(default="", repr=False)

@@ -256,6 +256,14 @@ def test_event_where_the_stamp_should_be_does_not_move_the_start(path):
     assert (night.start, night.events[0].onset_s) == (START, 4)
 
 
+def test_annotation_without_a_time_is_counted_as_lost(path):
+    lists = stamps(range(10))
+    lists[3] += b"soon\x14Hypopnea\x14\0"
+    read_mended(
+        path, "1 annotations have no readable time", track("Thorax"), annotation_track(lists)
+    )
+
+
 def test_second_annotation_signal_is_read_too(path):
     more = annotation_track([b"+7\x14Second\x14\0", *[b""] * 9])
     write_edf(path, [track("Thorax"), annotation_track(stamps(range(10))), more])

@@ -211,6 +211,12 @@ def test_bad_cell_is_named_by_its_line(table, row, message):
         read_recording(table(*count_lines([0, 30, 60]), row))
 
 
+def test_bad_light_cell_does_not_cost_the_counts(table):
+    night = mended(table("time,counts,lux", "23:00,1,#DIV/0!", "23:01,2,5"), "line 2, column 'lux'")
+    assert_array_equal(counts_of(night), [1, 2])
+    assert_array_equal(night.signals["light"].data, [NAN, 5])
+
+
 def test_actiware_legend_and_marker_list_are_not_the_table(table):
     path = table(
         '"Actiware Export File  (Version 05.00 )"',
@@ -278,6 +284,15 @@ def test_raw_acceleration_comes_in_g_at_its_rate(table, header, per_s, per_g):
 def test_milliseconds_without_a_unit_are_not_taken_for_seconds(table):
     with pytest.raises(InputError, match=r"10 s apart.*time \(ms\)"):
         read_recording(table("time,x,y,z", *raw_lines(range(0, 500, 10), samples_g(50))))
+
+
+def test_axis_of_unreadable_numbers_is_named_and_not_dropped(table):
+    with pytest.raises(InputError, match="line 2, column 'z'"):
+        read_recording(table("time,x,y,z", "0,0,0,(1.0)", "0.1,0,0,(1.0)"))
+
+
+def test_acceleration_of_all_zeros_is_named_as_such(table):
+    assert "all zeros" in read_recording(table("time,x,y,z", "0,0,0,0", "0.1,0,0,0")).notes[0]
 
 
 def test_actilife_preamble_gives_rate_start_and_date_order(table):
