@@ -2,7 +2,7 @@
 
 import argparse
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -99,7 +99,7 @@ def _night_table(audit: "Audit") -> str:
         )
         for night in audit.nights
     ]
-    return format_table((*header, "timing"), rows)
+    return format_table((*header, "timing"), rows) if rows else ""
 
 
 def _channel_sets(audit: "Audit") -> str:
@@ -108,20 +108,19 @@ def _channel_sets(audit: "Audit") -> str:
         for night in audit.nights
         if night.channels
     )
-    rows = [(channels, count) for channels, count in sets.most_common(_MOST_CHANNEL_SETS)]
+    rows = sets.most_common(_MOST_CHANNEL_SETS)
     return format_table(("channels", "nights"), rows) if rows else ""
 
 
 def _finding_list(title: str, findings: "list[Finding]") -> str:
-    lines, seen = [], Counter[str]()
+    by_topic = defaultdict(list)
     for finding in findings:
-        seen[finding.topic] += 1
-        if seen[finding.topic] <= _MOST_OF_A_TOPIC:
-            night = f"{finding.night}: " if finding.night else ""
-            lines.append(printable(f"  {finding.topic:<10}{night}{finding.message}"))
-    lines += [
-        f"  {topic:<10}and {count - _MOST_OF_A_TOPIC} more, which --json lists"
-        for topic, count in seen.items()
-        if count > _MOST_OF_A_TOPIC
-    ]
+        night = f"{finding.night}: " if finding.night else ""
+        by_topic[finding.topic].append(night + finding.message)
+    lines = []
+    for topic, messages in by_topic.items():
+        if len(messages) > _MOST_OF_A_TOPIC + 1:
+            more = len(messages) - _MOST_OF_A_TOPIC
+            messages[_MOST_OF_A_TOPIC:] = [f"and {more} more, which --json lists"]
+        lines += [printable(f"  {topic:<11}{message}") for message in messages]
     return "\n".join([f"{title}:", *lines]) if lines else ""

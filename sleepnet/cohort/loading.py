@@ -13,6 +13,7 @@ from sleepnet.cohort.layouts import LAYOUTS
 from sleepnet.cohort.reader import Reader, reader_for
 from sleepnet.cohort.roster import list_nights
 from sleepnet.cohort.source import DataSource, NightFiles, Roster
+from sleepnet.cohort.stage_checks import doubts_about_codes
 from sleepnet.cohort.worker import Origin, read_night
 from sleepnet.errors import InputError, InputWarning
 from sleepnet.features.extract import FeatureSettings
@@ -34,6 +35,8 @@ class Cohort:
         The files that belong to no night.
     origins
         Each night's files, by its name.
+    faults
+        For each source, by its cohort's name, the reasons of the nights that could not be read.
     """
 
     nights: tuple[Night, ...]
@@ -41,6 +44,7 @@ class Cohort:
     warnings: tuple[str, ...] = ()
     unused: tuple[Path, ...] = ()
     origins: Mapping[str, Origin] = field(default_factory=dict, repr=False)
+    faults: Mapping[str, Sequence[str]] = field(default_factory=dict, repr=False)
 
 
 def load_cohort(
@@ -60,8 +64,15 @@ def load_cohort(
         If a source has no night that can be used.
     """
     cohort = survey(sources, settings, cache_dir=cache_dir, workers=workers)
-    shown = list(cohort.warnings[:_WARNINGS_SHOWN])
-    if more := len(cohort.warnings) - len(shown):
+    doubts = list(cohort.warnings)
+    for source, (title, faults) in zip(sources, cohort.faults.items(), strict=True):
+        experts = [night.expert for night in cohort.nights if night.cohort == title]
+        if faults and not experts:
+            raise InputError(_none_usable(source.path or title, faults))
+        if source.codes is not None:
+            doubts = [*(f"{title}: {doubt}" for doubt in doubts_about_codes(experts)), *doubts]
+    shown = doubts[:_WARNINGS_SHOWN]
+    if more := len(doubts) - len(shown):
         shown.append(f"There are {more} more warnings about the data. 'sleepnet check' lists them.")
     for message in shown:
         warnings.warn(message, InputWarning, stacklevel=2)
@@ -75,7 +86,7 @@ def survey(
     cache_dir: Path | None = None,
     workers: int | None = None,
 ) -> Cohort:
-    """`load_cohort` without issuing the warnings, for an audit that lists them itself."""
+    """`load_cohort` for an audit: it issues no warning, and may return only skipped nights."""
     if not sources:
         raise InputError("There is no data source. Give one, such as data=folder data.path=DIR.")
     cache_dir = Path(cache_dir or default_cache_dir()).expanduser().absolute()
@@ -85,10 +96,11 @@ def survey(
     titles = made_unique(map(_title, sources, rosters))
     names = iter(_names(rosters, titles))
 
-    nights, origins, skipped = [], {}, []
+    nights, origins, skipped, faults = [], {}, [], {}
     for source, reader, roster, title in zip(sources, readers, rosters, titles, strict=True):
         outcomes = _read_all(roster.nights, reader, workers, title)
-        _require_a_night(roster, outcomes)
+        _stop_at_a_shared_fault(roster, outcomes)
+        faults[title] = [outcome for outcome in outcomes if isinstance(outcome, str)]
         prefix = _person_prefix(source, title) if len(sources) > 1 else ""
         for outcome in outcomes:
             name = next(names)
@@ -107,6 +119,7 @@ def survey(
         tuple(dict.fromkeys([*doubts, *mended])),
         tuple(path for roster in rosters for path in roster.unused),
         origins,
+        faults,
     )
 
 
@@ -143,16 +156,20 @@ def _read_all(
         ) from error
 
 
-def _require_a_night(roster: Roster, outcomes: Sequence[tuple[Night, Origin] | str]) -> None:
-    """When no night is left they usually share a fault, so one example of it says it all."""
+def _stop_at_a_shared_fault(roster: Roster, outcomes: Sequence[tuple[Night, Origin] | str]) -> None:
+    """If every night fails with the same advice, one example says it all."""
     reasons = [outcome for outcome in outcomes if isinstance(outcome, str)]
-    if len(reasons) < len(outcomes):
+    if len(reasons) < len(outcomes) or len({_advice(reason) for reason in reasons}) > 1:
         return
-    if len(reasons) == 1:
-        raise InputError(reasons[0])
-    advice = [reason.rpartition(". ")[2][:12] for reason in reasons]
-    commonest = advice.index(Counter(advice).most_common(1)[0][0])
-    raise InputError(
-        f"{roster.root}: none of its {len(reasons)} nights can be used. For example, "
-        f"{reasons[commonest]}"
-    )
+    raise InputError(reasons[0] if len(reasons) == 1 else _none_usable(roster.root, reasons))
+
+
+def _none_usable(where: object, reasons: Sequence[str]) -> str:
+    counts = Counter(map(_advice, reasons))
+    example = max(reasons, key=lambda reason: counts[_advice(reason)])
+    return f"{where}: none of its {len(reasons)} nights can be used. For example, {example}"
+
+
+def _advice(reason: str) -> tuple[str, ...]:
+    """The first words of a message's last sentence, which name no file."""
+    return tuple(reason.rpartition(". ")[2].split()[:3])

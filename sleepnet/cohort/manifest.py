@@ -1,9 +1,11 @@
 """Tables that say more about nights than their names do: a manifest, and BIDS's participants."""
 
+import math
 import os
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,7 +21,7 @@ _PERSON = tuple(
     for word in ("person", "subject", "participant", "patient")
     for suffix in ("", " id")
 )
-_BLANKS = frozenset({"", "-", "n/a", "#n/a", "na", "nan", "null", "none"})
+_UNKNOWN = frozenset({"", "-", "n/a", "#n/a", "na", "nan", "null"})
 _PARTICIPANT = "participant_id"
 
 
@@ -40,6 +42,7 @@ def read_manifest(path: Path, folders: Sequence[Path]) -> list[NightFiles]:
             None if column is None or _is_blank(cells[column]) else _locate(cells[column], folders)
         )
 
+    attributes = _attributes(table, but=(recording, person, hypnogram, events))
     nights = []
     for row, cells in enumerate(table.rows):
         for column in (recording, person):
@@ -53,7 +56,7 @@ def read_manifest(path: Path, folders: Sequence[Path]) -> list[NightFiles]:
                 cells[person],
                 file_in(cells, hypnogram),
                 file_in(cells, events),
-                _attributes(table, cells, but=(recording, person, hypnogram, events)),
+                attributes[row],
             )
         )
     return _with_one_spelling_each(nights)
@@ -67,14 +70,15 @@ def with_participants(nights: Sequence[NightFiles], path: Path) -> list[NightFil
         expected=f"the column {_PARTICIPANT!r}",
     )
     subject, person = table.require(_PARTICIPANT), table.find("pid")
-    rows = {_subject_key(cells[subject]): cells for cells in table.rows}
+    rows = {_subject_key(cell): row for row, cell in enumerate(table.texts(subject))}
+    attributes = _attributes(table, but=(subject, person))
 
     def described(night: NightFiles) -> NightFiles:
-        if (cells := rows.get(_subject_key(night.person))) is None:
+        if (row := rows.get(_subject_key(night.person))) is None:
             return night
-        if person is not None and not _is_blank(cells[person]):
-            night = replace(night, person=f"pid-{cells[person]}")
-        return replace(night, attributes=_attributes(table, cells, but=(subject, person)))
+        if person is not None and not _is_blank(table.rows[row][person]):
+            night = replace(night, person=f"pid-{table.rows[row][person]}")
+        return replace(night, attributes=attributes[row])
 
     return [described(night) for night in nights]
 
@@ -84,15 +88,31 @@ def _subject_key(subject: str) -> str:
 
 
 def _is_blank(cell: str) -> bool:
-    return cell.casefold() in _BLANKS
+    return cell.casefold() in (*_UNKNOWN, "none")
 
 
-def _attributes(table: Table, cells: Sequence[str], but: Sequence[int | None]) -> dict[str, str]:
-    return {
-        heading: "" if cell.casefold() == "n/a" else cell
-        for column, (heading, cell) in enumerate(zip(table.header, cells, strict=True))
+def _attributes(table: Table, but: Sequence[int | None]) -> list[dict[str, str]]:
+    """For each row, its other cells by heading."""
+    columns = {
+        heading: _tidied(table, column)
+        for column, heading in enumerate(table.header)
         if heading and column not in but
     }
+    return [
+        {heading: cells[row] for heading, cells in columns.items()} for row in range(len(table))
+    ]
+
+
+def _tidied(table: Table, column: int) -> list[str]:
+    """A column in one spelling, so that `F` and `f` are one group and `54,5` is a number."""
+    cells = ["" if cell.casefold() in _UNKNOWN else cell for cell in table.texts(column)]
+    with suppress(InputError):
+        return [
+            cell if re.fullmatch(r"[0-9]*", cell) or math.isnan(number) else f"{number:.15g}"
+            for cell, number in zip(cells, table.numbers(column), strict=True)
+        ]
+    spellings: dict[str, str] = {}
+    return [spellings.setdefault(cell.casefold(), cell) for cell in cells]
 
 
 def _locate(cell: str, folders: Sequence[Path]) -> Path:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.cohort.simulated_breaths import TrueBreaths, draw_breaths
-from sleepnet.cohort.simulated_mark import EQUIPMENT_CODE, is_simulated  # noqa: F401
+from sleepnet.cohort.simulated_mark import EQUIPMENT_CODE
 from sleepnet.cohort.simulated_sensors import UNITS, Faults, Physiology, draw_faults, sense
 from sleepnet.cohort.simulated_sleep import (
     Body,

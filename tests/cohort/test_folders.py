@@ -3,7 +3,7 @@ import shutil
 import edfio
 import pytest
 
-from sleepnet.cohort.loading import load_cohort
+from sleepnet.cohort.loading import load_cohort, survey
 from sleepnet.cohort.source import DataSource
 from sleepnet.errors import InputError, InputWarning
 from tests.cohort.builders import (
@@ -99,6 +99,23 @@ def test_a_fault_that_all_nights_share_is_one_line_with_its_remedy(tmp_path):
         load(tmp_path)
     assert "\n" not in str(caught.value)
     assert len(load(tmp_path, codes="yasa").nights) == 3
+
+
+def test_nights_that_all_fail_in_different_ways_stop_a_run_but_not_an_audit(tmp_path):
+    put_recording(tmp_path / "a.edf", 0)
+    put_text(tmp_path / "b.edf", "")
+    put_recording(tmp_path / "c.edf", 1)
+    with pytest.raises(InputError, match=r"none of its 3 nights.*a\.edf: has no hypnogram"):
+        load(tmp_path)
+    audited = survey([DataSource("folder", path=str(tmp_path))], SETTINGS, workers=1)
+    assert list(dict(audited.skipped)) == ["a", "b", "c"]
+
+
+def test_codes_that_leave_no_rem_get_a_warning(tmp_path):
+    put_recording(tmp_path / "n.edf", 0)
+    put_text(tmp_path / "n.txt", "0\n2\n4\n" * 10)
+    with pytest.warns(InputWarning, match="No night has any REM"):
+        load(tmp_path, codes="nsrr")
 
 
 def test_a_night_without_known_channels_lists_its_labels(tmp_path):

@@ -44,6 +44,15 @@ def test_a_manifest_as_people_save_it_gives_pairs_people_and_attributes(folder, 
     assert cohort.nights[0].attributes == {"sex": "F"}
 
 
+def test_attributes_get_one_spelling(folder):
+    rows = "edf/a.edf;x.txt;1;F;54,5;none\nedf/b.edf;y.txt;2;f;n/a;mild\n"
+    put_text(folder / "manifest.csv", f"recording;hypnogram;person;sex;age;severity\n{rows}")
+    assert [night.attributes for night in load(folder).nights] == [
+        {"sex": "F", "age": "54.5", "severity": "none"},
+        {"sex": "F", "age": "", "severity": "mild"},
+    ]
+
+
 def test_a_folders_own_manifest_is_used_unasked_and_a_manifest_needs_no_folder(folder):
     manifest = put_text(folder / "manifest.csv", CLEAN)
     alone = load_cohort([DataSource("folder", manifest=str(manifest))], SETTINGS, workers=1)
