@@ -17,6 +17,8 @@ from sleepnet.hypnogram import Hypnogram
 from sleepnet.stages import Classes, Stage
 
 EXPERT = "expert"
+# Stands for a test without stages, which takes all of the time for sleep.
+NO_STAGES = "(no stages)"
 # 95% of a normal distribution lies within so many standard deviations.
 _LIMIT_DEVIATIONS = 1.96
 
@@ -122,11 +124,16 @@ def _of_each_night(
 ) -> np.ndarray:
     values = np.full(len(nights), np.nan)
     for row, night in enumerate(nights):
-        stages = night.expert if scorer == EXPERT else night.answers.get(scorer)
-        if stages is None:
+        if (stages := _stages_by(scorer, night)) is None:
             continue
         codes = np.where(night.expert.scored, stages.codes, Stage.UNSCORED.value)
         judged = replace(stages, codes=codes)
         if judged.scored.any() and (value := measure(judged, night)) is not None:
             values[row] = value
     return values
+
+
+def _stages_by(scorer: str, night: JudgedNight) -> Hypnogram | None:
+    if scorer == NO_STAGES:
+        return replace(night.expert, codes=np.full_like(night.expert.codes, Stage.SLEEP.value))
+    return night.expert if scorer == EXPERT else night.answers.get(scorer)

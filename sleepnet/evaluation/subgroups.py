@@ -11,7 +11,7 @@ from sleepnet.evaluation.results import JudgedNight
 MOST_COLUMNS = 20
 MOST_GROUPS = 12
 NOT_GIVEN, OTHERS = "(not given)", "(others)"
-SEVERITY = "expert's apnoea index"
+SEVERITY = "apnoea index"
 
 _SEVERITY_CUTS_PER_H = (5, 15, 30)
 _SEVERITIES = ("under 5", "5 to under 15", "15 to under 30", "30 or more")
@@ -22,8 +22,11 @@ _MOST_BINS, _PEOPLE_IN_A_BIN = 4, 10
 _LEAST_NUMERIC_SHARE = 0.8
 # "None" is not here: it is also a grade of severity.
 _BLANKS = frozenset({"", "-", "?", ".", "n/a", "#n/a", "na", "nan", "null"})
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?", re.ASCII)
-_IDENTIFIER_HEADING = re.compile(r"id$|^mrn$", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,2})?", re.ASCII)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII)
+_IDENTIFIER_HEADING = re.compile(r"id$|^mrn$|name$", re.IGNORECASE)
+# Among two or three people, even sex or a grade can differ for everyone.
+_MOST_VALUES_OF_ANY_CATEGORY = 3
 _IDENTIFIER_DIGITS = 5
 
 
@@ -61,6 +64,8 @@ def group_nights(
             left_out[heading] = "an identifier, or different for nearly everyone"
         elif len(groups := _by_column(cells, len(set(people)))) < 2:
             left_out[heading] = "the same for every night"
+        elif any(each.label == OTHERS and 2 * len(each.members) > len(cells) for each in groups):
+            left_out[heading] = "text with too many different values"
         else:
             from_manifest.append(Grouping(heading, groups))
     return [each for each in own if len(each.groups) > 1] + from_manifest, left_out
@@ -89,8 +94,10 @@ def _is_identifier(heading: str, cells: Sequence[str], people: Sequence[str]) ->
     alone = sum(len(each) == 1 for each in holders.values())
     if len(holders) < 2 or 2 * alone <= sum(map(len, holders.values())):
         return False
-    if _numbers(cells) is None or _IDENTIFIER_HEADING.search(heading.strip()):
+    if _IDENTIFIER_HEADING.search(heading.strip()):
         return True
+    if _numbers(cells) is None:
+        return len(holders) > _MOST_VALUES_OF_ANY_CATEGORY
     # A measurement differs for everyone too. A serial number is long, or counts up by one.
     if not all(cell.isascii() and cell.isdigit() for cell in holders):
         return False
@@ -101,9 +108,10 @@ def _is_identifier(heading: str, cells: Sequence[str], people: Sequence[str]) ->
 
 def _numbers(cells: Sequence[str]) -> np.ndarray | None:
     """NaN for a cell that is no number, and None if too many are not."""
-    numbers = np.array(
-        [float(c.replace(",", ".")) if _NUMBER.fullmatch(c.lower()) else np.nan for c in cells]
-    )
+    commas = [cell for cell in cells if "," in cell]
+    comma_means = "" if all(map(_THOUSANDS.fullmatch, commas)) else "."
+    texts = [cell.lower().replace(",", comma_means) for cell in cells]
+    numbers = np.array([float(text) if _NUMBER.fullmatch(text) else np.nan for text in texts])
     filled = sum(map(bool, cells))
     return numbers if np.isfinite(numbers).sum() >= _LEAST_NUMERIC_SHARE * max(filled, 1) else None
 
@@ -123,7 +131,8 @@ def _by_column(cells: Sequence[str], people: int) -> list[Group]:
     groups = []
     for place in range(len(tops)):
         members = np.flatnonzero(known & (places == place))
-        ends = dict.fromkeys(f"{end:.6g}" for end in np.sort(numbers[members])[[0, -1]])
+        low, high = members[numbers[members].argmin()], members[numbers[members].argmax()]
+        ends = dict.fromkeys((cells[low], cells[high]))
         groups.append(Group(" to ".join(ends), members.tolist()))
     rest = np.flatnonzero(~known).tolist()
     words = _by_text([cells[row] for row in rest], most=_MOST_BINS)

@@ -9,6 +9,7 @@ import numpy as np
 from sleepnet.analysis.agreement import cohen_kappa
 from sleepnet.evaluation.measures import (
     EXPERT,
+    NO_STAGES,
     Limits,
     apnoea_index_per_h,
     limits_of_agreement,
@@ -98,7 +99,7 @@ def validate(results: Results, figures: Mapping[str, Any]) -> Validation:
             for name in (EXPERT, *views[0].confusions)
             if finer
         },
-        APNOEA_INDEX: {name: apnoea_index_per_h(nights, name) for name in names},
+        APNOEA_INDEX: {name: apnoea_index_per_h(nights, name) for name in (*names, NO_STAGES)},
     }
     groupings, left_out = group_nights(nights, values[APNOEA_INDEX][EXPERT])
     errors_min = values[SLEEP_TIME][NETWORK] - values[SLEEP_TIME][EXPERT]

@@ -52,7 +52,7 @@ def model_card(
         "## Intended use",
         _USE,
         "## Evaluation",
-        _escaped(f"Judged on {text.judged_on(figures)}{cohorts and f' from {cohorts}'}."),
+        _escaped(f"Judged on {text.judged_on(figures)}{cohorts and f' (cohort: {cohorts})'}."),
         _bullets(text.verdicts(figures, validation)),
         *(_table(tables[name], flag.tag) for name in shown if name in tables),
         *_large_groups(validation, tables, flag.tag),

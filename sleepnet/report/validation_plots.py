@@ -19,6 +19,7 @@ from sleepnet.report.style import ACCENT, INK, MUTED, PALETTE, RULE, house_style
 from sleepnet.report.terminal import format_number
 from sleepnet.report.validation_table import Table
 from sleepnet.report.validation_tables import MEASURES, view_name
+from sleepnet.report.validation_text import counted
 from sleepnet.scorers.network import NETWORK
 
 WORST_NIGHTS = 3
@@ -200,6 +201,7 @@ def _importance(importance: Importance) -> Figure:
     rows = [_Estimate(fall.family, fall.kappa_fall, fall.interval) for fall in importance.falls]
     figure, axes = new_figure(height_in=1.0 + _ROW_IN * len(rows))
     _draw_estimates(axes, rows)
+    axes.set_title(f"Importance by feature family, in {counted(importance.nights, 'night')}")
     axes.set_xlabel(
         f"Fall in kappa from {format_number(importance.kappa, 3)}, with its 95% interval"
     )

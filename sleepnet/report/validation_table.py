@@ -54,7 +54,7 @@ class Table:
 
     @property
     def header(self) -> list[str]:
-        return [column.title for column in self.columns if column.title]
+        return [printable(column.title) for column in self.columns if column.title]
 
     @property
     def cells(self) -> list[list[str]]:

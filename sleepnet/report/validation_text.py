@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.evaluation.importance import Importance
-from sleepnet.evaluation.measures import EXPERT
+from sleepnet.evaluation.importance import MOST_NIGHTS, Importance
+from sleepnet.evaluation.measures import EXPERT, NO_STAGES
 from sleepnet.evaluation.validation import APNOEA_INDEX, REM_TIME, Validation
 from sleepnet.report.results_table import SIMULATED, Figures, format_interval
 from sleepnet.report.terminal import format_number, printable, stage_label
@@ -131,8 +131,9 @@ def measure_notes(validation: Validation) -> list[str]:
     if not with_index.any():
         return [*notes, "There is no apnoea index: no night has scored apnoeas or hypopnoeas."]
     notes.append(
-        "Both apnoea indices count the expert's apnoeas and hypopnoeas, as scored, that start in "
-        "sleep. They differ only in whose sleep that is: sleepnet does not detect events."
+        "Every apnoea index counts the expert's apnoeas and hypopnoeas, as scored, that start in "
+        "sleep. They differ only in whose sleep that is: sleepnet does not detect events. "
+        f"The row {NO_STAGES} takes every epoch for sleep, as a test without stages does."
     )
     if lacking := int((~with_index).sum()):
         notes.append(f"The expert gives no events or no sleep in {counted(lacking, 'night')}.")
@@ -154,8 +155,10 @@ def columns_left_out(validation: Validation) -> list[str]:
 
 def importance_method(importance: Importance) -> str:
     nights = counted(importance.nights, "night")
-    if importance.nights < importance.judged_nights:
+    if MOST_NIGHTS == importance.nights < importance.judged_nights:
         nights = f"a sample of {nights} out of {importance.judged_nights:,}"
+    elif importance.nights < importance.judged_nights:
+        nights = f"the {nights} with an answer"
     return (
         "Each family in turn is shifted round in time within the night, and the night is scored "
         f"again: {counted(importance.shifts, 'shift')} each in {nights}, whose kappa is "

@@ -1,0 +1,67 @@
+"""How the validation report's time and size grow with the cohort. All nights are simulated."""
+
+import tempfile
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from scripts.benchmarks.measure import best_seconds, report
+from sleepnet.cohort.simulated_sleep import draw_events, draw_hypnogram, draw_sleeper
+from sleepnet.cohort.simulation import simulate_night
+from sleepnet.evaluation.importance import family_importance
+from sleepnet.evaluation.metrics import metrics
+from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.night import Night
+from sleepnet.report.validation import write_validation_report
+from sleepnet.scorers.network import NETWORK
+from sleepnet.stages import SLEEP_WAKE, THREE_STAGES
+from tests.evaluation.judged import noisy_answer
+from tests.models import random_model
+
+EPOCHS = 960
+# As many as the default table has.
+STAGERS, SLEEP_WAKE_SCORERS = 4, 14
+
+
+def judged_night(number: int) -> JudgedNight:
+    rng = np.random.default_rng(number)
+    sleeper = draw_sleeper(rng)
+    expert = draw_hypnogram(rng, sleeper, EPOCHS)
+    answers = {NETWORK: noisy_answer(rng, expert, THREE_STAGES, rng.uniform(0.05, 0.4))}
+    for row in range(1, STAGERS + SLEEP_WAKE_SCORERS):
+        classes = THREE_STAGES if row < STAGERS else SLEEP_WAKE
+        answer = noisy_answer(rng, expert, classes, rng.uniform(0.2, 0.6))
+        answers[f"baseline-{row}"] = replace(answer, probabilities={})
+    attributes = {"sex": "fm"[number % 2], "age": str(rng.integers(20, 90))}
+    where = (f"night{number}", f"person{number}", f"cohort{number % 3}", "all")
+    return JudgedNight(*where, expert, answers, draw_events(rng, sleeper, expert), attributes)
+
+
+def measure_cohort(nights: list[JudgedNight], folder: Path) -> None:
+    model = random_model()
+    epochs = model.tabulate(simulate_night(0, hypnogram=nights[0].expert).recording)
+    tabulated = [Night(each.name, each.person, each.expert, lambda: epochs) for each in nights]
+    results = Results(tuple(nights), THREE_STAGES, tuple(nights[0].answers), simulated=True)
+    figures, importance = metrics(results), family_importance([(model, tabulated)])
+    write = partial(
+        write_validation_report, folder, results, figures, model=model, importance=importance
+    )
+    size = f"{len(nights):,} nights"
+    report(f"{size}: metrics.json, for comparison (s)", best_seconds(partial(metrics, results), 1))
+    report(f"{size}: the report (s)", best_seconds(write, 1))
+    report(f"{size}: the page (MB)", (folder / "report.html").stat().st_size / 1e6)
+    weigh = partial(family_importance, [(model, tabulated)])
+    report(f"{size}: importance, for a small random network (s)", best_seconds(weigh, 1))
+
+
+def main() -> None:
+    nights = [judged_night(number) for number in range(2000)]
+    with tempfile.TemporaryDirectory() as folder:
+        for count in (200, 2000):
+            measure_cohort(nights[:count], Path(folder))
+
+
+if __name__ == "__main__":
+    main()
