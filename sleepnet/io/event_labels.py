@@ -1,6 +1,7 @@
 """What files call the scored events."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
@@ -57,7 +58,7 @@ def event_kind(text: str) -> str:
             for kind, pattern in _PATTERNS.items():
                 if pattern.fullmatch(folded):
                     return kind
-    return printable(text).strip()
+    return printable(unicodedata.normalize("NFC", text)).strip()
 
 
 def events_of(annotations: Iterable[Event]) -> tuple[Event, ...]:

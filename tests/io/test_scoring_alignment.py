@@ -95,6 +95,17 @@ def test_a_list_of_quite_another_length_is_another_night(read, count):
         read("W\nN1\n" * (count // 2), lasting(100))
 
 
+def test_stages_without_a_clock_that_far_outlast_the_recording_are_cut_with_a_warning(read):
+    with pytest.warns(InputWarning, match="runs to 9000 s, but the recording only to 3000 s"):
+        assert read("onset,duration,stage\n0,9000,W\n", lasting(100)).scored.sum() == 100
+
+
+def test_an_onset_with_colons_is_elapsed_time_unless_it_is_in_the_evening(read):
+    assert read("onset,duration,stage\n23:58:00,30,W\n", RECORDING).scored.argmax() == 2
+    with pytest.warns(InputWarning, match="00:01:30 is read as time since the start"):
+        assert read("onset,duration,stage\n00:01:30,30,W\n", RECORDING).scored.argmax() == 3
+
+
 def test_an_empty_line_is_an_epoch_only_if_the_night_needs_it(read):
     assert names(read("W\n\nN1\nN2\n", lasting(4))) == ["WAKE", "UNSCORED", "N1", "N2"]
     assert names(read("W\n\nN1\nN2\n", lasting(3))) == ["WAKE", "N1", "N2"]

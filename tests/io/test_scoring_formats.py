@@ -128,8 +128,10 @@ def test_cinc_stages_last_until_the_next_and_events_are_bracketed(tmp_path):
     assert timed(read_events(path, RECORDING)) == EVENTS
 
 
-def test_the_stage_beside_an_event_is_not_an_epoch(saved):
+@pytest.mark.parametrize("width", [5, 4], ids=["with durations", "without"])
+def test_the_stage_beside_an_event_is_not_an_epoch(saved, width):
     rows = [row for row in night.remlogic().splitlines() if "\tSLEEP-" not in row]
+    rows = ["\t".join(row.split("\t")[:width]) for row in rows]
     with pytest.raises(InputError, match="holds no sleep stages, only 'APNEA-OBSTRUCTIVE'"):
         read_hypnogram(saved(lines(*rows)), RECORDING)
 

@@ -12,6 +12,8 @@ from sleepnet.recording import EPOCH_S, Recording
 
 # Of the shorter of the two, so a recording may be an excerpt, and so may the scoring.
 _LEAST_OVERLAP = 0.5
+# Without a clock, only its length shows that a file may be another night's.
+_LONGEST_QUIET_OVERRUN = 1.25
 _SAME_START_S = 1.0
 
 
@@ -33,14 +35,20 @@ def offset_s(scoring: Scoring, recording: Recording, first_s: float, last_s: flo
             stacklevel=2,
         )
         return 0.0
-    if overlap_s(best) <= 0 or overlap_s(best) < _LEAST_OVERLAP * min(
-        last_s - first_s, recording.duration_s
-    ):
+    shorter_s = min(last_s - first_s, recording.duration_s)
+    if overlap_s(best) <= 0 or overlap_s(best) < _LEAST_OVERLAP * shorter_s:
         raise _another_night(scoring, recording, first_s + best, last_s + best)
     rivals = [c for c in candidates if c != best and overlap_s(c) > overlap_s(best) - EPOCH_S]
     if any(abs(rival - best) >= DAY_S for rival in rivals) and abs(best) >= _SAME_START_S:
         raise InputError(
             f"{scoring.source}: its times fit several days of {recording.source}. Add their dates."
+        )
+    if not scoring.starts and last_s > _LONGEST_QUIET_OVERRUN * recording.duration_s + 10 * EPOCH_S:
+        warnings.warn(
+            f"{scoring.source}: runs to {last_s:.0f} s, but {recording.source} only to "
+            f"{recording.duration_s:.0f} s. Check that they are the same night.",
+            InputWarning,
+            stacklevel=2,
         )
     return best
 
@@ -85,11 +93,10 @@ def _candidate_offsets_s(
         if true_dates:
             return true_dates
 
-    nearest = (seconds_of_day(scoring.starts[0]) - seconds_of_day(start) + DAY_S / 2) % DAY_S
-    days = range(
-        -math.ceil(last_s / DAY_S) - 1, math.ceil((recording.duration_s - first_s) / DAY_S) + 2
-    )
-    by_time = sorted((nearest - DAY_S / 2 + day * DAY_S for day in days), key=abs)
+    same_day_s = seconds_of_day(scoring.starts[0]) - seconds_of_day(start)
+    earliest, latest = -last_s / DAY_S, (recording.duration_s - first_s) / DAY_S
+    days = range(math.floor(earliest) - 1, math.ceil(latest) + 2)
+    by_time = sorted((same_day_s + day * DAY_S for day in days), key=abs)
     return [*by_time, 0.0] if scoring.timing is Timing.CLOCK_OR_ELAPSED else by_time
 
 

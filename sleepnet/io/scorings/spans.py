@@ -118,8 +118,9 @@ def _fitting_epoch_s(source: str, count: int, changes: np.ndarray, recording: Re
     night_s, listed_s = recording.duration_s, count * EPOCH_S
     if abs(listed_s - night_s) <= _SLACK_S:
         return EPOCH_S
-    changes_seldom = len(changes) < 2 or np.median(np.diff(changes)) >= 20
-    if changes_seldom and 0.5 * night_s <= count <= night_s + _SLACK_S:
+    lasts_whole_epochs = any(np.all(np.diff(changes) % epoch_s == 0) for epoch_s in (EPOCH_S, 20))
+    is_per_second = lasts_whole_epochs or abs(count - night_s) <= EPOCH_S
+    if is_per_second and 0.5 * night_s <= count <= night_s + _SLACK_S:
         return 1.0
 
     found = (

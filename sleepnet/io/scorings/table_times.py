@@ -1,12 +1,13 @@
 """When each row of a table begins and how long it lasts, from whichever columns it has."""
 
 import re
+import warnings
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.errors import InputError, InputWarning
 from sleepnet.io.clock import DAY_S, Stamp, parse_stamp
 from sleepnet.io.numbers import is_missing, parse_number
 from sleepnet.io.scorings import columns
@@ -38,7 +39,7 @@ def row_times(table: Table, date_order: str | None) -> RowTimes:
     """Seconds are trusted most, then clock times, then epoch numbers, then the order of rows."""
     began = stated_start(table.preamble)
     elapsed, clock = (_filled(table, names) for names in (columns.ELAPSED, columns.CLOCK))
-    if elapsed is not None and _is_clock(table, elapsed) and not _starts_near_zero(table, elapsed):
+    if elapsed is not None and _is_clock(table, elapsed) and not _counts_from_start(table, elapsed):
         elapsed, clock = None, elapsed
     if elapsed is None and clock is not None and not _is_clock(table, clock):
         elapsed, clock = clock, None
@@ -163,10 +164,20 @@ def _is_clock(table: Table, column: int) -> bool:
     return _spreadsheet_dates(table, column) is not None
 
 
-def _starts_near_zero(table: Table, column: int) -> bool:
+def _counts_from_start(table: Table, column: int) -> bool:
     """`00:01:30` under `onset` is elapsed time, but `23:00:00` is on the clock."""
-    first_s = parse_elapsed(_first_cell(table, column))
-    return first_s is not None and first_s < DAY_S / 24
+    first = _first_cell(table, column)
+    first_s = parse_elapsed(first)
+    if first_s is None or first_s >= DAY_S / 2:
+        return False
+    if first_s > 0 and "elapsed" not in fold(table.header[column]):
+        warnings.warn(
+            f"{table.source}: the onset {first} is read as time since the start of the recording. "
+            "If it is a time of day, call the column time.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return True
 
 
 def _colon_seconds(table: Table, row: int, column: int) -> float:

@@ -71,16 +71,16 @@ def scoring_of_table(table: Table, date_order: str | None, wanted: str | None) -
 
 
 def _without_subheading(table: Table) -> Table:
-    """Noxturnal puts a row of words under its header. A row that has a time has a digit."""
+    """Noxturnal puts a row of words under its header. It has no time and nothing scored."""
     first = table.rows[0] if table.rows else []
-    has_label = _known_labels(first) or any(map(column_stage, filter(None, first)))
-    if (
-        not has_label
-        and not any(map(str.isdecimal, "".join(first)))
-        and columns.is_timed(table.header)
-    ):
-        return replace(table, rows=table.rows[1:], line_numbers=table.line_numbers[1:])
-    return table
+    time = columns.find_timed(table.header, *columns.ELAPSED, *columns.CLOCK, *columns.EPOCH)
+    if time is None or not first or any(map(str.isdecimal, first[time])):
+        return table
+    stage = table.find(*columns.STAGE)
+    is_scored = stage is not None and (column_stage(first[stage]) or first[stage].isdecimal())
+    if is_scored or _known_labels(first) or not any(table.texts(time)):
+        return table
+    return replace(table, rows=table.rows[1:], line_numbers=table.line_numbers[1:])
 
 
 def _label_columns(
@@ -100,9 +100,7 @@ def _label_columns(
         return stage, label
     if any(map(named_stage, labels)):
         return None, label
-    are_events = (durations_s % 10).any() or (
-        durations_s.all() and _known_labels(labels) == len(labels)
-    )
+    are_events = (durations_s % 10).any() or _known_labels(labels) > len(labels) / 2
     # BIDS has rows of both kinds, and leaves the stage `n/a` in those of events.
     return None if are_events and "n/a" not in table.texts(stage) else stage, label
 

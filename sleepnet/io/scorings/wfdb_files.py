@@ -1,6 +1,7 @@
 """WFDB annotations: slpdb's `.st`, CinC 2018's `.arousal`, and either as `rdann` prints it."""
 
 import re
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -49,7 +50,8 @@ def is_wfdb(content: bytes) -> bool:
 
 
 def read_wfdb(content: bytes, path: Path) -> Scoring:
-    library = import_extra("wfdb.io.annotation", extra="wfdb", purpose=f"{path}: a WFDB file")
+    with warnings.catch_warnings(action="ignore"):  # It trips deprecations in pandas as it loads.
+        library = import_extra("wfdb.io.annotation", extra="wfdb", purpose=f"{path}: a WFDB file")
     # `rdann` takes a name that may be a URL, drops a stage at sample 0, and loops for ever on an
     # unknown `## ` note. Its decoder has none of these faults.
     try:
