@@ -1,5 +1,6 @@
 """The feature cache: what a second worker gains, and what a warm run costs."""
 
+import os
 import shutil
 import sys
 import tempfile
@@ -28,9 +29,12 @@ def load(folder: Path, cache_dir: Path, workers: int) -> Cohort:
     return cohort
 
 
-def cold_seconds(folder: Path, cache_dir: Path, workers: int) -> float:
+def cold_seconds(folder: Path, cache_dir: Path, workers: int) -> tuple[float, float]:
+    """The time on the clock, and the processor time of all processes together."""
     shutil.rmtree(cache_dir, ignore_errors=True)
-    return best_seconds(lambda: load(folder, cache_dir, workers), repeats=1)
+    before_s = sum(os.times()[:4])
+    wall_s = best_seconds(lambda: load(folder, cache_dir, workers), repeats=1)
+    return wall_s, sum(os.times()[:4]) - before_s
 
 
 def edfs_decoded(folder: Path, cache_dir: Path) -> int:
@@ -50,13 +54,14 @@ def main() -> None:
         report("EDFs decoded with a warm cache", edfs_decoded(folder, cache_dir), at_most=0)
 
         rounds = [[cold_seconds(folder, cache_dir, n) for n in (1, 2)] for _ in range(REPEATS)]
-        one_s, two_s = map(min, zip(*rounds, strict=True))
+        (one_s, one_cpu_s), (two_s, two_cpu_s) = map(min, zip(*rounds, strict=True))
         warm_s = best_seconds(lambda: load(folder, cache_dir, workers=1))
         night = load(folder, cache_dir, workers=1).nights[0]
         cache_mb = sum(path.stat().st_size for path in cache_dir.rglob("*.npz")) / 1e6
 
         report("speed of two workers against one, cold", one_s / two_s, at_least=1.7)
-        report("cold, one worker: ms a simulated night", 1000 * one_s / NIGHTS)
+        report("processor time of two workers against one, cold", two_cpu_s / one_cpu_s)
+        report("cold, one worker: processor ms a simulated night", 1000 * one_cpu_s / NIGHTS)
         report("warm, one worker: ms a simulated night", 1000 * warm_s / NIGHTS)
         report("load_epochs: ms", 1000 * best_seconds(night.load_epochs, repeats=50))
         report("cache: MB a night", cache_mb / NIGHTS)

@@ -3,12 +3,12 @@
 import math
 import os
 import re
-import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from sleepnet.cohort.people import PERSON_COLUMNS, with_one_spelling_each
 from sleepnet.cohort.source import NightFiles
 from sleepnet.errors import InputError
 from sleepnet.io.text import Table, find_column, fold, read_table
@@ -16,11 +16,6 @@ from sleepnet.io.text import Table, find_column, fold, read_table
 _RECORDING = ("recording", "recordings", "recording file", "recording path", "edf", "edf file")
 _HYPNOGRAM = ("hypnogram", "hypnograms", "hypnogram file", "hypnogram path", "stages")
 _EVENTS = ("events", "events file", "event file", "events path")
-_PERSON = tuple(
-    f"{word}{suffix}"
-    for word in ("person", "subject", "participant", "patient")
-    for suffix in ("", " id")
-)
 _UNKNOWN = frozenset({"", "-", "n/a", "#n/a", "na", "nan", "null"})
 _PARTICIPANT = "participant_id"
 
@@ -29,10 +24,12 @@ def read_manifest(path: Path, folders: Sequence[Path]) -> list[NightFiles]:
     """One night a row. A relative path starts in the first of `folders` that has the file."""
     table = read_table(
         path,
-        is_header=lambda cells: None not in (find_column(cells, *n) for n in (_RECORDING, _PERSON)),
+        is_header=lambda cells: (
+            None not in (find_column(cells, *n) for n in (_RECORDING, PERSON_COLUMNS))
+        ),
         expected="the columns 'recording' and 'person'",
     )
-    recording, person = table.require(*_RECORDING), table.require(*_PERSON)
+    recording, person = table.require(*_RECORDING), table.require(*PERSON_COLUMNS)
     hypnogram, events = table.find(*_HYPNOGRAM), table.find(*_EVENTS)
     if not table.rows:
         raise InputError(f"{path}: lists no night. Add a row for each under the header.")
@@ -59,7 +56,7 @@ def read_manifest(path: Path, folders: Sequence[Path]) -> list[NightFiles]:
                 attributes[row],
             )
         )
-    return _with_one_spelling_each(nights)
+    return with_one_spelling_each(nights)
 
 
 def with_participants(nights: Sequence[NightFiles], path: Path) -> list[NightFiles]:
@@ -120,19 +117,3 @@ def _locate(cell: str, folders: Sequence[Path]) -> Path:
     spellings = (cell, cell.replace("\\", "/"))
     readings = [folder / os.path.expanduser(text) for text in spellings for folder in folders]  # noqa: PTH111
     return next(filter(os.path.isfile, readings), readings[0])
-
-
-def _with_one_spelling_each(nights: Sequence[NightFiles]) -> list[NightFiles]:
-    """`P01` and `p 01` are one person, as are a spreadsheet's `007`, `7` and `7.0`."""
-    spellings: dict[str, str] = {}
-    return [
-        replace(night, person=spellings.setdefault(_person_key(night.person), night.person))
-        for night in nights
-    ]
-
-
-def _person_key(person: str) -> str:
-    number = re.fullmatch(r"0*([0-9]+)(?:[.,]0)?", person)
-    return (
-        number[1] if number else "".join(unicodedata.normalize("NFKC", person).casefold().split())
-    )

@@ -1,6 +1,7 @@
-"""Whose night is whose, where only the files' names can tell."""
+"""Whose night is whose."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,11 @@ from sleepnet.cohort.source import NightFiles
 from sleepnet.errors import InputError
 from sleepnet.io.companions import night_key
 
+PERSON_COLUMNS = tuple(
+    f"{word}{suffix}"
+    for word in ("person", "subject", "participant", "patient")
+    for suffix in ("", " id")
+)
 # Names that leave no doubt: BIDS's, and Sleep-EDF's SC4001E0-PSG and SC4002E0-PSG.
 _PERSON_IN_NAME = re.compile(r"sub-[a-z0-9+]+(?=[_.])|s[ct]\d{3}(?=\d[a-z]0-psg)", re.IGNORECASE)
 _REPEAT_MARK = re.compile(
@@ -52,8 +58,25 @@ def with_people_by_name(nights: Sequence[NightFiles], root: Path) -> list[NightF
         return people.setdefault((recording.parent, night_key(recording)), name)
 
     return [
-        replace(n, person=person(n.recording, name)) for n, name in zip(nights, names, strict=True)
+        replace(n, person=n.person or person(n.recording, name))
+        for n, name in zip(nights, names, strict=True)
     ]
+
+
+def with_one_spelling_each(nights: Sequence[NightFiles]) -> list[NightFiles]:
+    """`P01` and `p 01` are one person, as are a spreadsheet's `007`, `7` and `7.0`."""
+    spellings: dict[str, str] = {}
+    return [
+        replace(night, person=spellings.setdefault(_person_key(night.person), night.person))
+        for night in nights
+    ]
+
+
+def _person_key(person: str) -> str:
+    number = re.fullmatch(r"0*([0-9]+)(?:[.,]0)?", person)
+    return (
+        number[1] if number else "".join(unicodedata.normalize("NFKC", person).casefold().split())
+    )
 
 
 def doubts_about_people(

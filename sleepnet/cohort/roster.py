@@ -109,7 +109,7 @@ def _pair(layout: str, root: Path, files: Sequence[Path]) -> list[NightFiles]:
             )
         return nights
     if layout == "table":
-        return [NightFiles(path, "") for path in tables_among(root, files)]
+        return tables_among(root, files)
     return pair_by_layout(LAYOUTS[layout], root, files)
 
 

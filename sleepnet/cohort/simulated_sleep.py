@@ -67,7 +67,7 @@ def draw_sleeper(rng: np.random.Generator) -> Sleeper:
 def draw_hypnogram(rng: np.random.Generator, sleeper: Sleeper, epochs: int) -> Hypnogram:
     """Cycles of about 90 min, in which deep sleep gives way to REM, broken by awakenings.
 
-    A night too short for two cycles gets shorter ones, so that it still has every stage.
+    A night too short for two cycles gets shorter ones, so that an hour shows every stage.
     """
     cycle_epochs = min(_CYCLE_EPOCHS, epochs / 2)
     latency = min(rng.gamma(3, 10 * sleeper.wakefulness), epochs / 8)

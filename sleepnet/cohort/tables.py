@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from sleepnet.cohort.people import PERSON_COLUMNS, with_one_spelling_each
+from sleepnet.cohort.source import NightFiles
 from sleepnet.errors import InputError
 from sleepnet.io.decoding import MAX_TEXT_BYTES, read_bytes
 from sleepnet.io.epoch_tables import has_stage_column
@@ -20,36 +22,45 @@ def is_table_name(path: Path) -> bool:
     return name.endswith(_SUFFIXES) and not _NEVER_A_NIGHT.match(name)
 
 
-def tables_among(root: Path, files: Sequence[Path]) -> list[Path]:
+def tables_among(root: Path, files: Sequence[Path]) -> list[NightFiles]:
     """The tables with a stage column, and those that look like damaged ones, to be reported.
 
     If there are tables at the top, one in a sub-folder counts only if it has the same columns:
-    sub-folders often hold the originals from which the tables were made.
+    sub-folders often hold the originals from which the tables were made. A night's person is that
+    of its table's person column, or empty.
     """
-    headers = {path: _header(path) for path in files if is_table_name(path)}
-    staged = {path: header for path, header in headers.items() if header}
-    if at_top := {header for path, header in staged.items() if path.parent == root}:
-        staged = {path: header for path, header in staged.items() if header in at_top}
+    heads = {path: _head(path) for path in files if is_table_name(path)}
+    staged = {path: columns for path, (columns, _) in heads.items() if columns}
+    if at_top := {columns for path, columns in staged.items() if path.parent == root}:
+        staged = {path: columns for path, columns in staged.items() if columns in at_top}
     # With its header lost, only its name shows that a file is one of the nights.
     usual = {(path.parent, _name_pattern(path)) for path in staged}
-    return [
-        path for path in headers if path in staged or (path.parent, _name_pattern(path)) in usual
-    ]
+    return with_one_spelling_each(
+        [
+            NightFiles(path, person)
+            for path, (_, person) in heads.items()
+            if (path.parent, _name_pattern(path)) in usual
+        ]
+    )
 
 
-def _header(path: Path) -> frozenset[str]:
-    """The folded names in the first line with a stage column. The rows are left to the reader."""
-    found: set[str] = set()
+def _head(path: Path) -> tuple[frozenset[str], str]:
+    """The folded names in the first line with a stage column, and the first row's person."""
+    columns: set[str] = set()
+    person = ""
 
     def is_header(cells: list[str]) -> bool:
-        if not found and len(cells) > 1 and has_stage_column(cells):
-            found.update(map(fold, filter(None, cells)))
-        return bool(found)
+        is_staged = len(cells) > 1 and has_stage_column(cells)
+        if is_staged and not columns:
+            columns.update(map(fold, filter(None, cells)))
+        return is_staged
 
-    with suppress(InputError):
+    with suppress(InputError):  # a faulty row is for the night's reader to report
         for lines in sheets_of(read_bytes(path, MAX_TEXT_BYTES), path):
-            find_table(lines[:_HEADER_WITHIN_LINES], path, is_header)
-    return frozenset(found)
+            table = find_table(lines[:_HEADER_WITHIN_LINES], path, is_header)
+            if table and (column := table.find(*PERSON_COLUMNS)) is not None:
+                person = person or next(filter(None, table.texts(column)), "")
+    return frozenset(columns), person
 
 
 def _name_pattern(path: Path) -> str:

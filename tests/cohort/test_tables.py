@@ -25,6 +25,13 @@ def test_tables_are_nights_and_their_originals_and_indexes_are_not(tmp_path):
     assert cohort.nights[1].expert.mask(Stage.WAKE).sum() == 10
 
 
+def test_a_person_column_says_whose_night_a_table_is(tmp_path):
+    for night, person in enumerate(["07", "8", "7"]):
+        rows = (f"{person},{'W' if row < 10 else 'N2'},{night + row}\n" for row in range(40))
+        put_text(tmp_path / f"{night}.csv", "Subject,stage,counts\n" + "".join(rows))
+    assert people(load(tmp_path, "table")) == {"0": "07", "1": "8", "2": "07"}
+
+
 @pytest.mark.parametrize("text", ["", "epoch,counts\n0,5\n1,6\n", "epoch,stage,counts,pulse\n"])
 def test_a_damaged_table_is_named_and_not_taken_for_a_stray_file(tmp_path, text):
     put_table(tmp_path / "s1.csv", 1)
