@@ -61,7 +61,8 @@ class Scoring:
         self.outs = (folder / f"out{index}" for index in count())
 
     def words(self, night: Path, flags: tuple[str, ...]) -> list[str]:
-        return ["score", str(night), f"--scorer={self.model}", f"--out={next(self.outs)}", *flags]
+        options = [f"--scorer={self.model}", f"--out={next(self.outs)}", "--lights-on=480min"]
+        return ["score", str(night), *options, *flags]
 
     def whole_process(self, night: Path, flags: tuple[str, ...]) -> ProcessCost:
         return process_cost([sys.executable, "-m", "sleepnet", *self.words(night, flags)], 1)

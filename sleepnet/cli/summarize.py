@@ -15,7 +15,7 @@ from sleepnet.errors import InputError
 from sleepnet.features.posture import POSTURE_ROLES, body_positions
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.clock import parse_time_of_day
-from sleepnet.io.companions import find_events
+from sleepnet.io.companions import find_events, holds_stages
 from sleepnet.io.events import read_events
 from sleepnet.io.exports import RESEARCH_USE, clock_text
 from sleepnet.io.hypnograms import read_hypnogram
@@ -127,8 +127,8 @@ def _events(
                 "starts. Add --recording FILE or --start 23:15:30."
             ) from error
         raise
-    holds_stages = args.events is None or path.resolve() == args.hypnogram.resolve()
-    return with_event_file(found, path, events, holds_stages=holds_stages)
+    is_hypnogram = path.resolve() == args.hypnogram.resolve() or holds_stages(path)
+    return with_event_file(found, path, events, holds_stages=is_hypnogram)
 
 
 def _as_json(findings: Findings, found: NightEvents) -> str:

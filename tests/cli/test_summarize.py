@@ -66,6 +66,16 @@ def test_events_in_unknown_words_give_no_index_and_say_so(tmp_path, capsys):
     assert "names no apnoea or hypopnoea" in printed.err
 
 
+def test_only_an_empty_list_of_events_means_an_index_of_zero(tmp_path, capsys):
+    stages = lines(tmp_path / "n.txt", *["N2"] * 20)
+    empty = lines(tmp_path / "events.csv", "onset,duration,event")
+    more_stages = lines(tmp_path / "other.txt", *["N1"] * 20)
+    assert (
+        result(capsys, "summarize", stages, "--events", empty)["apnoea"]["sleep"]["per_hour"] == 0
+    )
+    assert result(capsys, "summarize", stages, "--events", more_stages)["apnoea"] is None
+
+
 def test_an_export_is_summarised_as_it_was_scored(tmp_path, capsys):
     score(put_night(tmp_path / "n.edf", with_expert=True), tmp_path)
     capsys.readouterr()
