@@ -14,6 +14,7 @@ from sleepnet.cohort.simulation import write_cohort
 from sleepnet.cohort.source import DataSource
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.io.recordings import read_recording
+from sleepnet.parallel import map_in_parallel
 
 NIGHTS, HOURS, REPEATS = 40, 8, 3
 SETTLE_S = 3  # a younger file's digest is not remembered
@@ -35,6 +36,16 @@ def cold_seconds(folder: Path, cache_dir: Path, workers: int) -> tuple[float, fl
     before_s = sum(os.times()[:4])
     wall_s = best_seconds(lambda: load(folder, cache_dir, workers), repeats=1)
     return wall_s, sum(os.times()[:4]) - before_s
+
+
+def machine_speedup() -> float:
+    """What two workers gain on bare arithmetic: well under 2 if the cores are busy."""
+
+    def seconds(workers: int) -> float:
+        jobs = [range(20_000_000)] * 8
+        return best_seconds(lambda: list(map_in_parallel(sum, jobs, workers=workers, title="")), 2)
+
+    return seconds(1) / seconds(2)
 
 
 def edfs_decoded(folder: Path, cache_dir: Path) -> int:
@@ -60,6 +71,7 @@ def main() -> None:
         cache_mb = sum(path.stat().st_size for path in cache_dir.rglob("*.npz")) / 1e6
 
         report("speed of two workers against one, cold", one_s / two_s, at_least=1.7)
+        report("  the same for bare arithmetic, as the machine allows", machine_speedup())
         report("processor time of two workers against one, cold", two_cpu_s / one_cpu_s)
         report("cold, one worker: processor ms a simulated night", 1000 * one_cpu_s / NIGHTS)
         report("warm, one worker: ms a simulated night", 1000 * warm_s / NIGHTS)

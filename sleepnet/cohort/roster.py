@@ -62,11 +62,8 @@ def _manifest(source: DataSource, root: Path) -> Path | None:
     """A folder's own manifest counts unasked: ignoring it would split its people between folds."""
     if not source.manifest:
         own = root / _OWN_MANIFEST
-        return (
-            own
-            if source.layout in GENERAL_LAYOUTS and not source.person and own.is_file()
-            else None
-        )
+        is_wanted = source.layout in GENERAL_LAYOUTS and not source.person
+        return own if is_wanted and own.is_file() else None
     if source.person:
         raise InputError("data.person and data.manifest both say who is who. Keep one of them.")
     given = Path(source.manifest).expanduser()
