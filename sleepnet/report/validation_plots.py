@@ -102,7 +102,8 @@ def _night_kappas(figures: Figures, views: Sequence[View]) -> Figure:
     ranked.set_ylim(min(ranked.get_ylim()[0], -0.03), 1.03)
     ranked.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     ranked.grid(axis="y")
-    ranked.legend(loc="best", handletextpad=0.1)
+    for key in ranked.legend(loc="best", handletextpad=0.1).get_lines():
+        key.set(alpha=1, markersize=4.5)
     for axes, view in zip(pairs, compared, strict=True):
         best = str(view.best_baseline)
         colour = ACCENT if view is views[0] else PALETTE[2]
@@ -110,7 +111,7 @@ def _night_kappas(figures: Figures, views: Sequence[View]) -> Figure:
         span = (min(*axes.get_xlim(), *axes.get_ylim(), -0.03), 1.03)
         axes.plot(span, span, color=MUTED, linewidth=0.6, zorder=1)
         axes.set(xlim=span, ylim=span, aspect=1, title=view_name(figures, view))
-        axes.set(xlabel=f"Kappa, {_short(best)}", ylabel="Kappa, network")
+        axes.set(xlabel=f"Kappa, {_short(best, 22)}", ylabel="Kappa, network")
     return figure
 
 
@@ -139,9 +140,10 @@ def _bland_altman(measure: Measure, title: str, unit: str) -> Figure:
         axes.axhline(limits.bias, color=INK, linewidth=0.8)
         for limit in limits.limits or ():
             axes.axhline(limit, color=INK, linewidth=0.8, linestyle=(0, (4, 3)))
-        spread = ", limits {:+z.1f} to {:+z.1f}".format(*limits.limits) if limits.limits else ""
+        ends = " to ".join(f"{limit:+z.1f}" for limit in limits.limits or ())
+        summary = f"Bias {limits.bias:+z.1f} {unit}" + (ends and f", limits {ends}")
         axes.set_title(f"{title}, {_short(name)}", pad=16)
-        axes.text(0, 1.025, f"Bias {limits.bias:+z.1f}{spread}", transform=axes.transAxes, size=8)
+        axes.text(0, 1.025, summary, transform=axes.transAxes, size=8)
         axes.set_xlabel(f"Mean of scorer and expert ({unit})")
     panels[0, 0].set_ylabel(f"Scorer minus expert ({unit})")
     return figure
@@ -175,7 +177,8 @@ def _in_sheets(groupings: Sequence[list[GroupResult]]) -> list[list[list[GroupRe
 
 @house_style()
 def _groups(groupings: Sequence[list[GroupResult]], figures: Figures, view: View) -> Figure:
-    rows, headings = [], []
+    rows: list[_Estimate] = []
+    headings = []
     for groups in groupings:
         headings.append(len(rows))
         rows.append(_Estimate(groups[0].by, np.nan, None))

@@ -76,7 +76,7 @@ class Table:
         lines = []
         for row in self.rows:
             values, remark = self._split(row)
-            line = []
+            line: list[Any] = []
             for column, value in zip(self.columns, values, strict=False):
                 line += (value or [None, None]) if column.is_range else [value]
             line += [None] * (len(header) - len(line)) + (remark or [None] * has_remarks)

@@ -12,6 +12,7 @@ from sleepnet.evaluation.metrics import CALIBRATION_BINS, reliability
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.validation import APNOEA_INDEX, REM_TIME, SLEEP_TIME, Validation, View
 from sleepnet.report.results_table import Figures, class_labels
+from sleepnet.report.terminal import printable
 from sleepnet.report.validation_table import Column, Table, range_column
 from sleepnet.scorers.network import NETWORK
 
@@ -131,8 +132,9 @@ def _nights(results: Results, validation: Validation) -> Table:
             content.append((Column(f"{who}_{key}", title, ".1f"), measure.values[who]))
     order = np.argsort(first.night_kappas(), kind="stable")
     rows = [[values[row] for _, values in content] for row in order]
-    listed = "The nights" if len(rows) <= NIGHTS_LISTED else f"The {NIGHTS_LISTED} worst nights"
-    return Table(listed, [column for column, _ in content], rows, NIGHTS_LISTED)
+    worst = f"The {NIGHTS_LISTED} worst nights; the file has all {len(rows):,}"
+    caption = worst if len(rows) > NIGHTS_LISTED else "The nights, from the worst"
+    return Table(caption, [column for column, _ in content], rows, NIGHTS_LISTED)
 
 
 def _limits(validation: Validation) -> Table:
@@ -178,12 +180,13 @@ def _groups(figures: Figures, validation: Validation) -> Table:
     columns = [
         *(Column("by", "By"), Column("group", "Group"), _NIGHTS, Column("people", "People", ",")),
         *_KAPPA,
-        Column("best_baseline_kappa", f"Kappa, {best}" if best else "", "z.3f"),
+        Column("best_baseline_kappa", "Baseline's kappa" if best else "", "z.3f"),
         _COVERAGE,
         Column("sleep_time_bias_min", "Sleep time bias (min)", "+z.1f"),
     ]
     rows = [astuple(group) for groups in validation.groups for group in groups]
-    return Table(f"The network by group, {view_name(figures, view)}", columns, rows)
+    beside = f", beside {printable(best)}" if best else ""
+    return Table(f"The network by group{beside}, {view_name(figures, view)}", columns, rows)
 
 
 def _importance(importance: Importance) -> Table:

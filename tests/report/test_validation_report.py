@@ -247,6 +247,14 @@ def test_nights_without_a_kappa_are_counted_and_not_taken_for_the_worst(tmp_path
     assert not re.search(r"\b(nan|None|inf)\b", text + read(tmp_path, "model_card.md"))
 
 
+def test_an_expert_who_told_only_sleep_from_wake_is_a_caution(tmp_path):
+    night = judged_night(0)
+    expert = Hypnogram.from_class_index(night.expert.class_index(SLEEP_WAKE), SLEEP_WAKE)
+    text = shown_text(report(tmp_path, results_of([replace(night, expert=expert)])))
+    assert "In 1 night, the expert's stages are coarser than the model's" in text
+    assert "no REM time: the expert told only sleep from wake" in text
+
+
 @pytest.mark.parametrize("stage", [Stage.WAKE, Stage.UNSCORED])
 def test_a_cohort_without_any_kappa_still_gets_its_page(tmp_path, stage):
     expert, answer = (Hypnogram.from_stages([each] * 9) for each in (Stage.WAKE, stage))
