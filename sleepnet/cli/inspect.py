@@ -16,7 +16,7 @@ from sleepnet.io.output import plain
 from sleepnet.io.recording_formats import open_source, patient_of
 from sleepnet.io.recordings import build_recording
 from sleepnet.io.source import Channel, printable, reading
-from sleepnet.recording import ACCEL_ROLES, BREATHING_ROLES, Signal
+from sleepnet.recording import ACCEL_ROLES, BREATHING_ROLES, ROLES, Signal
 from sleepnet.report.terminal import format_table
 
 _KINDS_SHOWN = 25
@@ -138,7 +138,8 @@ def _channel_row(channel: dict[str, Any]) -> list[str]:
 
 def _matches(channels: list[dict[str, Any]]) -> list[str]:
     used = {channel["role"]: channel["label"] for channel in channels if channel["role"]}
-    lines = ["Matched   " + (", ".join(f"{role}={used[role]}" for role in used) or "nothing")]
+    pairs = [f"{role}={used[role]}" for role in ROLES if role in used]
+    lines = [f"Matched   {', '.join(pairs) or 'nothing'}"]
     absent = [role for role in (*BREATHING_ROLES, *ACCEL_ROLES) if role not in used]
     if absent and "counts" not in used:
         lines.append(f"Absent    {', '.join(absent)} (name one with --channel ROLE=LABEL)")

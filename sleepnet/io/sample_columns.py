@@ -8,7 +8,7 @@ from pathlib import Path
 from sleepnet.errors import InputError
 from sleepnet.io.channel_labels import meaning_of
 from sleepnet.io.channels import MAIN_ROLES, ChannelChoices, find_channels
-from sleepnet.io.clock import parse_time_of_day
+from sleepnet.io.clock import parse_stamp, parse_time_of_day
 from sleepnet.io.decoding import read_bytes, read_head
 from sleepnet.io.numbers import is_missing, parse_number
 from sleepnet.io.source import printable
@@ -56,7 +56,7 @@ _MARKERS = frozenset(
 )
 _DATA_ROW = re.compile(r'"?-?\d|$')
 _UNIT_SUFFIX = re.compile(r"(.+?)[_ /]+(m[/_ ]?s\^?2|[^\W\d_]{1,12})")
-_SUFFIX_UNITS = frozenset({"g", "mg", "ms2", "lux", *TIME_UNITS_S})
+_SUFFIX_UNITS = frozenset({"g", "mg", "ms2", "raw", "adu", "lsb", "lux", *TIME_UNITS_S})
 _NAME_KEYS = ("identity", "fullname", "identitat", "vollstandigername", "identite", "nomcomplet")
 
 _EXPECTED = (
@@ -200,11 +200,7 @@ def _header_test(chosen: ChannelChoices, *, strict: bool) -> Callable[[list[str]
 def _layout(path: Path, head: Table, whole: bool, chosen: ChannelChoices) -> Layout:
     if not len(head):
         raise InputError(f"{path}: has a header line but no rows under it. Export it again.")
-    time_columns = _time_columns(head.header)
-    if len(time_columns) == 2 and not _is_time_of_day(head, time_columns[1]):
-        # One of the two holds the whole stamp.
-        date_has_time = ":" in head.rows[0][time_columns[0]]
-        time_columns = time_columns[:1] if date_has_time else time_columns[1:]
+    time_columns = _settled_time_columns(head)
     others = [index for index in range(len(head.header)) if index not in time_columns]
     from_actiware = any("actiware" in fold(cells[0]) for cells in head.preamble[:20])
     columns = [_column(head, index, from_actiware) for index in others]
@@ -229,8 +225,17 @@ def _layout(path: Path, head: Table, whole: bool, chosen: ChannelChoices) -> Lay
     return Layout(head, whole, time_columns, tuple(columns), holds_counts)
 
 
-def _is_time_of_day(head: Table, index: int) -> bool:
-    return parse_time_of_day(head.rows[0][index]) is not None
+def _settled_time_columns(head: Table) -> tuple[int, ...]:
+    """By their names if they have any, and by the first row."""
+    first = head.rows[0]
+    named = _time_columns(head.header)
+    if not named:
+        stamps = (parse_stamp(cell) if ":" in cell else None for cell in first)
+        return tuple(index for index, stamp in enumerate(stamps) if stamp and stamp.dates)[:1]
+    if len(named) == 2 and parse_time_of_day(first[named[1]]) is None:
+        # One of the two holds the whole stamp.
+        return named[:1] if ":" in first[named[0]] else named[1:]
+    return named
 
 
 def _column(head: Table, index: int, from_actiware: bool) -> Column:

@@ -51,6 +51,7 @@ def mended(path, repair, **options):
     ("header", "row"),
     [
         ("timestamp,activity", "{t:%Y-%m-%dT%H:%M:%S}Z,{n}"),
+        (",counts", "{t},{n}"),
         ("Date;Time;Counts", "{t:%d.%m.%Y};{t:%H:%M:%S};{n},0"),
         ("COUNTS\tDATE\tTIME", "{n}\t{t:%m/%d/%Y}\t{t:%I:%M:%S %p}"),
         ("Datum,Zeit,Aktivität", '"{t:%d-%b-%y}","{t:%H.%M.%S}","{n}",'),
