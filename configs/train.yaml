@@ -13,4 +13,4 @@ defaults:
 trainer:
   accelerator: cpu
   devices: 1
-  max_epochs: 40
+  max_epochs: 30

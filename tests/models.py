@@ -28,7 +28,7 @@ def random_model(seed=0, **provenance):
         name: rng.normal(0, 0.2, (1, *shape)).astype(np.float32) for name, shape in shapes.items()
     }
     no_range = np.full((2, 3, len(columns)), np.nan)
-    network = Network(scaling, Layers(weights, "relu"), 1.0, np.zeros(3, np.float32), no_range)
+    network = Network(scaling, Layers(weights, "relu"), 1.0, np.zeros(3), np.ones(3), no_range)
     provenance = {
         "trained_on": "nothing: the weights are random",
         "simulated": True,

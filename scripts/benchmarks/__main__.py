@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-_NOT_BENCHMARKS = ("__main__", "measure")
+_NOT_BENCHMARKS = ("__main__", "measure", "runs")
 _LONG = ("accuracy",)
 
 

@@ -10,12 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from sleepnet.io.companions import find_hypnogram
 
 from sleepnet.analysis.agreement import cohen_kappa, compare
 from sleepnet.epochs import Epochs
 from sleepnet.features.counts import count_epochs
 from sleepnet.hypnogram import Hypnogram
+from sleepnet.io.companions import find_hypnogram
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import read_recording
 from sleepnet.night import Scorer

@@ -10,6 +10,10 @@ def digests_of(nights: Iterable[Night]) -> list[str]:
     return sorted({digest for night in nights for digest in (_recording(night), _person(night))})
 
 
+def recording_digest(content_hash: str) -> str:
+    return _digest("recording", content_hash)
+
+
 def people_by_recording(digests: Iterable[str], nights: Sequence[Night]) -> set[str]:
     """The people with one of these very recordings, under whatever name."""
     known = set(digests)
@@ -31,7 +35,7 @@ def seen_warning(seen: Sequence[str], nights: Sequence[Night], model: str) -> st
 
 
 def _recording(night: Night) -> str:
-    return _digest("recording", night.content_hash or night.name)
+    return recording_digest(night.content_hash or night.name)
 
 
 def _person(night: Night) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sleepnet.analysis.agreement import Agreement, cohen_kappa, compare
 from sleepnet.evaluation.results import JudgedNight, Results
-from sleepnet.hypnogram import NO_CLASS
+from sleepnet.hypnogram import NO_CLASS, Hypnogram
 from sleepnet.scorers.network import NETWORK
 from sleepnet.stages import SLEEP_WAKE, Classes, Stage
 
@@ -24,11 +24,13 @@ def metrics(results: Results) -> dict[str, Any]:
     return {
         "format_version": METRICS_VERSION,
         "simulated": results.simulated,
+        "simulated_model": results.simulated_model,
         "classes": [stage.name for stage in results.classes],
         "folds": list(dict.fromkeys(night.fold for night in nights)),
         "people": len({night.person for night in nights}),
         "nights": len(nights),
         "epochs": scored_epochs(nights),
+        "too_coarse": sum(bool(is_too_coarse(night.expert, results.classes)) for night in nights),
         "trim_min": results.trim_min,
         "skipped": dict(results.skipped),
         "notes": list(results.notes),
@@ -46,10 +48,18 @@ def confusion_by_person(nights: Sequence[JudgedNight], scorer: str, classes: Cla
     people = {name: row for row, name in enumerate(sorted({night.person for night in nights}))}
     confusions = np.zeros((len(people), len(classes), len(classes)), dtype=np.int64)
     for night in nights:
-        if scorer in night.answers:
+        if scorer in night.answers and not is_too_coarse(night.expert, classes):
             agreement = compare(night.expert, night.answers[scorer], classes)
             confusions[people[night.person]] += agreement.confusion
     return confusions
+
+
+def is_too_coarse(expert: Hypnogram, classes: Classes) -> bool:
+    """Whether most of its sleep fits none of these classes, so that only its wake would count."""
+    return (
+        2 * (expert.class_index(classes)[expert.scored] == NO_CLASS).sum()
+        > expert.mask(Stage.SLEEP).sum()
+    )
 
 
 def resampled_kappas(confusions: np.ndarray) -> np.ndarray:

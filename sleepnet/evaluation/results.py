@@ -40,6 +40,8 @@ class Results:
         The rows of the table, in order.
     absent
         Why a scorer left nights unanswered, such as "no accelerometer".
+    simulated, simulated_model
+        Whether any night is simulated, and whether the network was trained on such nights.
     trim_min
         The wake that was kept on each side of the sleep; None if nothing was cut.
     skipped
@@ -56,6 +58,7 @@ class Results:
     trim_min: float | None = None
     skipped: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    simulated_model: bool = False
 
 
 def pooled(parts: Sequence[Results]) -> Results:

@@ -16,7 +16,7 @@ from sleepnet.stages import Stage
 RESULTS_FORMAT = ArchiveFormat(
     "sleepnet results", 1, max_bytes=4 << 30, remedy="Delete it, and run the same command again."
 )
-_RUN_FIELDS = ("absent", "simulated", "trim_min", "skipped")
+_RUN_FIELDS = ("absent", "simulated", "simulated_model", "trim_min", "skipped")
 _NIGHT_FIELDS = ("name", "person", "cohort", "fold", "attributes")
 
 

@@ -30,6 +30,7 @@ _TRAIN_RANGES = {
     "model.batch_size": (1, 4096),
     "model.crop_epochs": (1, 10_000),
     "model.min_steps": (1, 1_000_000),
+    "model.min_passes": (1, 1_000_000),
     "model.patience": (1, 1_000_000),
     "model.balance": (0, 1),
     "model.decision_balance": (0, 1),

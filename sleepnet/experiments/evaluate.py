@@ -4,7 +4,6 @@ import warnings
 from dataclasses import fields, replace
 from pathlib import Path
 
-from sleepnet.cohort.loading import Cohort
 from sleepnet.errors import InputError, InputWarning
 from sleepnet.evaluation.exposure import seen_warning
 from sleepnet.evaluation.harness import fixed, judge
@@ -13,7 +12,7 @@ from sleepnet.evaluation.metrics import metrics, scored_epochs
 from sleepnet.evaluation.results import Results, pooled
 from sleepnet.experiments.checks import trim_minutes
 from sleepnet.experiments.inputs import load_nights
-from sleepnet.experiments.methods import opponents
+from sleepnet.experiments.methods import exposed_extras, opponents
 from sleepnet.experiments.run_folder import METRICS_FILE, fold_folders
 from sleepnet.experiments.schema import DataConfig, EvaluateConfig, TrainConfig
 from sleepnet.experiments.sittings import Sitting, plan_sittings
@@ -49,7 +48,13 @@ def evaluate(config: EvaluateConfig) -> None:
         )
         for each in sittings
     ]
-    results = _with_circumstances(pooled(parts), config, cohort, [who, *_seen_notes(sittings)])
+    results = replace(
+        pooled(parts),
+        trim_min=trim_minutes(config.data),
+        skipped=dict(cohort.skipped),
+        notes=(who, *_exposure_notes(config, sittings)),
+        simulated_model=model.provenance["simulated"],
+    )
     figures = metrics(results)
     _require_an_answer(results, config)
     importance = family_importance([(each.model, each.judged) for each in sittings])
@@ -85,28 +90,17 @@ def _filled_from_training(config: EvaluateConfig, training: TrainConfig | None) 
     return replace(config, data=replace(training.data, **given))
 
 
-def _seen_notes(sittings: list[Sitting]) -> list[str]:
-    judged_by_model: dict[int, list[Sitting]] = {}
-    for sitting in sittings:
-        judged_by_model.setdefault(id(sitting.model), []).append(sitting)
-    notes = []
-    for same in judged_by_model.values():
-        nights = [night for sitting in same for night in sitting.judged]
-        if note := seen_warning(same[0].model.people.get("seen", ()), nights, "The model"):
-            warnings.warn(note, InputWarning, stacklevel=1)
+def _exposure_notes(config: EvaluateConfig, sittings: list[Sitting]) -> list[str]:
+    """Warn of each model that has seen people on whom it is judged."""
+    notes = exposed_extras(config, [night for each in sittings for night in each.judged])
+    # The sittings of one name share their model.
+    for name, model in {each.name: each.model for each in sittings}.items():
+        nights = [night for each in sittings if each.name == name for night in each.judged]
+        if note := seen_warning(model.people.get("seen", ()), nights, "The model"):
             notes.append(note)
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=1)
     return notes
-
-
-def _with_circumstances(
-    results: Results, config: EvaluateConfig, cohort: Cohort, notes: list[str]
-) -> Results:
-    return replace(
-        results,
-        trim_min=trim_minutes(config.data),
-        skipped=dict(cohort.skipped),
-        notes=tuple(notes),
-    )
 
 
 def _require_an_answer(results: Results, config: EvaluateConfig) -> None:

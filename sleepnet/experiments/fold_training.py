@@ -10,10 +10,17 @@ from sleepnet.experiments.records import Record
 from sleepnet.scorers.network import NetworkScorer
 
 
+def check_trainer(plan: Plan) -> None:
+    """Let Lightning refuse its settings before a run folder is made."""
+    # Lightning takes seconds to import, so every other check of the input comes first.
+    from sleepnet.training.fit import build_trainer
+
+    build_trainer(plan.recipe, plan.out, distributed=is_distributed(plan.config))
+
+
 def fit_fold(
     plan: Plan, split: Split, folder: Path, logger: Any = None
 ) -> tuple[NetworkScorer, list[dict[str, Any]]]:
-    # Lightning takes seconds to import, so every check of the input comes first.
     from sleepnet.training.fit import fit_network
 
     train, validation = (
@@ -33,5 +40,6 @@ def record_of_fit(record: Record, scorer: NetworkScorer, history: list[dict[str,
     return {
         **record,
         "passes": len(history),
+        "seconds_a_pass": min(row["seconds"] for row in history),
         "validation_kappa": scorer.provenance["validation_kappa"],
     }

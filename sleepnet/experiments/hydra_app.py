@@ -19,6 +19,7 @@ from omegaconf.errors import OmegaConfBaseException
 from sleepnet.errors import InputError, show_warning
 from sleepnet.experiments.checks import check_evaluate_config, check_train_config, is_distributed
 from sleepnet.experiments.launch import configs_folder
+from sleepnet.experiments.overrides import without_interpolation
 from sleepnet.experiments.schema import SCHEMAS, EvaluateConfig, TrainConfig
 
 SETTINGS_PLACEHOLDER = "{settings}"
@@ -35,12 +36,19 @@ def run_under_hydra(command: str, arguments: list[str]) -> int:
     ConfigStore.instance().store(f"{command}_schema", SCHEMAS[command])
     is_sweep = bool({"-m", "--multirun"} & set(arguments))
     typed_argv = sys.argv
+    faults: list[InputError] = []  # raised later, or Hydra would print a line of its own first
 
     def job(composed: DictConfig) -> None:
         # DDP starts further processes from the command line as the user typed it.
         sys.argv = typed_argv
-        config = typed_config(SCHEMAS[command], composed)
-        _run_in_sweep(config) if is_sweep else _run(config)
+        config = _typed(SCHEMAS[command], OmegaConf.to_container(composed))
+        if is_sweep:
+            _run_in_sweep(config)
+            return
+        try:
+            _run(config)
+        except InputError as error:
+            faults.append(error)
 
     try:
         if is_sweep:
@@ -51,13 +59,25 @@ def run_under_hydra(command: str, arguments: list[str]) -> int:
         raise InputError(_one_line(error)) from error
     except JobFailedError:
         return 1
+    if faults:
+        raise faults[0]
     return 0
 
 
-def typed_config(schema: type, values: Any) -> Any:
-    """Check plain values or a composed config against a schema, and return its dataclass."""
-    plain = OmegaConf.to_container(values, resolve=True) if OmegaConf.is_config(values) else values
-    return OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(schema), plain))
+def recorded_config(values: dict[str, Any]) -> TrainConfig:
+    """The config that a run's record holds. Keys added since then take their defaults."""
+
+    def literal(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: literal(each) for key, each in value.items()}
+        return without_interpolation(value) if isinstance(value, str) else value
+
+    return _typed(TrainConfig, literal(values))
+
+
+def _typed(schema: type, values: Any) -> Any:
+    """Check values against the schema once more, which Hydra skips for `+key`."""
+    return OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(schema), values))
 
 
 def _run_in_sweep(config: TrainConfig | EvaluateConfig) -> None:

@@ -57,8 +57,6 @@ def _sources(data: DataConfig) -> list[DataSource]:
     if data.layout != "combined":
         if data.cohorts:
             raise InputError("data.cohorts is read only with data=combined. Add that.")
-        if data.layout == "simulated" and (data.path or data.manifest):
-            raise InputError("the simulated cohort has no path. Add data=folder or data=table.")
         return [DataSource(**{each.name: getattr(data, each.name) for each in fields(DataSource)})]
     if not data.cohorts or data.path or data.manifest or data.channels or data.codes:
         raise InputError(

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.errors import InputError
+from sleepnet.evaluation.exposure import recording_digest, seen_warning
 from sleepnet.evaluation.harness import fixed
 from sleepnet.experiments.schema import SharedConfig
 from sleepnet.night import Method, Night, Scorer
@@ -38,8 +39,26 @@ def opponents(
     return methods
 
 
+def exposed_extras(config: SharedConfig, nights: Sequence[Night]) -> list[str]:
+    """A sentence for each file in `scorers.extra` that was fitted to some of these people."""
+    notes = []
+    for source in filter(_is_a_file, config.scorers.extra):
+        scorer: Any = load_scorer(source, allow_plugins=config.allow_plugins)
+        calibrated_on = getattr(scorer, "provenance", {}).get("fitted_to", {}).get("sha256", ())
+        seen = [
+            *getattr(scorer, "people", {}).get("seen", ()),
+            *map(recording_digest, calibrated_on),
+        ]
+        notes.append(seen_warning(seen, nights, Path(source).name))
+    return list(filter(None, notes))
+
+
+def _is_a_file(source: str) -> bool:
+    return Path(source).is_file() or ":" not in source or not plugin_name(source).isidentifier()
+
+
 def _extra_method(source: str, *, allow_plugins: bool) -> tuple[str, Method]:
-    if Path(source).is_file() or not plugin_name(source).isidentifier() or ":" not in source:
+    if _is_a_file(source):
         return Path(source).stem, fixed(load_scorer(source, allow_plugins=allow_plugins))
     return plugin_name(source), partial(_fit_plugin, source, load_plugin(source))
 

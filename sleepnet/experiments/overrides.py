@@ -12,6 +12,7 @@ from typing import Any, get_args, get_origin
 from sleepnet.errors import InputError
 
 _GROUPS = ("data", "model", "logger", "sweep", "launcher")
+_COHORTS = "data.cohorts"
 _PATH_KEYS = re.compile(r"out|ckpt|init|cache|data(\.cohorts\.[^.]+)?\.(path|manifest)")
 _TEXT_KEYS = re.compile(r"model\.network|data(\.cohorts\.[^.]+)?\.(name|person|channels\.\w+)")
 _LIST_KEYS = re.compile(r"features\.plugins|scorers\.extra|data(\.cohorts\.[^.]+)?\.columns")
@@ -36,11 +37,15 @@ def prepare_overrides(words: list[str], schema: type, configs: Path) -> list[str
 
 def quoted(text: str) -> str:
     """Text that Hydra passes on letter for letter."""
-    text = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+    text = without_interpolation(text)
     return "'" + re.sub(r"(\\*)('|$)", lambda m: m[1] * 2 + ("\\'" if m[2] else ""), text) + "'"
 
 
-def as_path(value: str) -> str:
+def without_interpolation(text: str) -> str:
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+
+
+def _as_path(value: str) -> str:
     return str(Path(_unquoted(value)).expanduser().absolute())
 
 
@@ -58,6 +63,11 @@ def _prepared(word: str, schema: type, configs: Path | None) -> str:
     is_free = _check_key(key, schema)
     if word.startswith("~"):
         return word
+    if key.startswith(f"{_COHORTS}."):
+        # Hydra cannot add a typed entry key by key, but it can merge one in whole.
+        path = key.split(".")[2:]
+        nested = "".join(f"{{{part}:" for part in path) + _literal(key, value) + "}" * len(path)
+        return f"++{_COHORTS}={nested}"
     return f"{'++' if is_free else ''}{key}={_literal(key, value)}"
 
 
@@ -67,7 +77,7 @@ def _literal(key: str, value: str) -> str:
     if _PATH_KEYS.fullmatch(key):
         if not value:
             raise InputError(f"{key}= is empty. Give a path, or leave the key out.")
-        return quoted(as_path(value))
+        return quoted(_as_path(value))
     if _TEXT_KEYS.fullmatch(key):
         return quoted(_unquoted(value))
     if _LIST_KEYS.fullmatch(key) and not re.search(r"""['"]|\],\s*\[""", value):

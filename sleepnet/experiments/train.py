@@ -13,8 +13,9 @@ from sleepnet.evaluation.metrics import BEFORE_FINE_TUNING
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.results_file import save_results
 from sleepnet.experiments.checks import is_distributed, trim_minutes
-from sleepnet.experiments.fold_training import fit_fold, record_of_fit
+from sleepnet.experiments.fold_training import check_trainer, fit_fold, record_of_fit
 from sleepnet.experiments.launch import DDP_OUT_VARIABLE
+from sleepnet.experiments.methods import exposed_extras
 from sleepnet.experiments.plan import Plan, make_plan
 from sleepnet.experiments.pooling import pool_run
 from sleepnet.experiments.records import Record, new_record
@@ -43,6 +44,7 @@ def train(config: TrainConfig) -> None:
         fold: new_record(config, fold, split, plan.cohort.nights)
         for fold, split in plan.splits.items()
     }
+    check_trainer(plan)
     claim_folds(plan.out, records, overwrite=config.overwrite)
     changed = [_complete_fold(plan, fold, record) for fold, record in records.items()]
     if config.fold == FINAL_MODEL:
@@ -71,7 +73,10 @@ def _complete_fold(plan: Plan, fold: str, record: Record) -> bool:
             return False
         with tracking(plan.config, folder) as tracker:
             scorer, history = fit_fold(plan, split, folder, tracker.logger)
-            write_learning_curves(folder, history, simulated=scorer.provenance["simulated"])
+            origin = scorer.provenance
+            write_learning_curves(
+                folder, history, kept=origin["passes"], simulated=origin["simulated"]
+            )
             if not plan.config.model.network:
                 save_model(folder / MODEL_FILE, scorer)
                 tracker.log_model(scorer)
@@ -80,8 +85,8 @@ def _complete_fold(plan: Plan, fold: str, record: Record) -> bool:
                 save_results(folder / RESULTS_FILE, results)
                 tracker.log_results(results)
         mark_finished(folder, record_of_fit(record, scorer, history))
-    kappa = scorer.provenance["validation_kappa"]
-    print(f"{fold}: {len(history)} passes, validation kappa {kappa:.2f}", flush=True)
+    kept = f"kept pass {origin['passes']} of {len(history)}"
+    print(f"{fold}: {kept}, validation kappa {origin['validation_kappa']:.2f}", flush=True)
     return True
 
 
@@ -90,18 +95,20 @@ def _judge_fold(plan: Plan, fold: str, split: Split, scorer: NetworkScorer) -> R
         nights_of(people, plan.cohort.nights)
         for people in (split.train, split.validation, split.heldout)
     )
-    methods, notes = {NETWORK: fixed(scorer)}, []
+    methods, notes = {NETWORK: fixed(scorer)}, exposed_extras(plan.config, heldout)
     if parent := plan.recipe.start_from:
         methods[BEFORE_FINE_TUNING] = fixed(parent)
         if seen := seen_warning(parent.people.get("seen", ()), heldout, "The model in init"):
-            warnings.warn(seen, InputWarning, stacklevel=1)
             notes.append(seen)
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=1)
     methods |= plan.opponents
     return replace(
         judge(methods, train, validation, heldout, classes=scorer.classes, fold=fold),
         trim_min=trim_minutes(plan.config.data),
         skipped=dict(plan.cohort.skipped),
         notes=tuple(notes),
+        simulated_model=scorer.provenance["simulated"],
     )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sleepnet.errors import InputError
-from sleepnet.experiments.hydra_app import typed_config
+from sleepnet.experiments.hydra_app import recorded_config
 from sleepnet.experiments.inputs import load_network
 from sleepnet.experiments.records import read_record
 from sleepnet.experiments.run_folder import MODEL_FILE, fold_folders, is_finished
@@ -28,7 +28,7 @@ def load_trained(path: Path, *, allow_plugins: bool) -> Trained:
     models = {name: load_network(file, allow_plugins=allow_plugins) for name, file in files.items()}
     home = next(iter(files.values())).parent
     record = next(filter(None, map(read_record, [home, *fold_folders(home)])), None)
-    return Trained(models, typed_config(TrainConfig, record["config"]) if record else None)
+    return Trained(models, recorded_config(record["config"]) if record else None)
 
 
 def _finished_folds(path: Path) -> list[Path]:

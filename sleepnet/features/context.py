@@ -39,10 +39,6 @@ def log_minutes_since(happened: np.ndarray) -> np.ndarray:
     return np.log1p(np.minimum((epochs - last) / EPOCHS_PER_MIN, _FARTHEST_MIN))
 
 
-def log_minutes_until(happened: np.ndarray) -> np.ndarray:
-    return log_minutes_since(happened[::-1])[::-1]
-
-
 def rank_in_night(values: np.ndarray) -> np.ndarray:
     """The share of the night's finite values that lie below each; ties count half."""
     known = np.isfinite(values)
@@ -53,44 +49,36 @@ def rank_in_night(values: np.ndarray) -> np.ndarray:
     return np.where(known, below / max(2 * len(ordered), 1), np.nan)
 
 
-def activity_context(level: np.ndarray, sizes: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Context for a level of activity, and for the epochs with a small, medium or large movement.
+def time_scales(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
+    """A measure of activity, averaged around, before and after each epoch.
 
     Past and future are kept apart, because people lie awake long after they last moved, but move
     as soon as they wake. Roots keep the rare restless stretches from dwarfing the rest.
     """
-    large = np.where(np.isfinite(level), sizes["large"], np.nan)
-    columns = {}
-    for minutes in _WINDOWS_MIN:
-        columns[f"level_{minutes}min"] = np.sqrt(smoothed(level, minutes))
-        columns[f"large_{minutes}min"] = np.sqrt(smoothed(large, minutes))
+    means = {f"{name}_{minutes}min": smoothed(values, minutes) for minutes in _WINDOWS_MIN}
     for minutes in _FADING_MIN:
-        columns[f"level_past_{minutes}min"] = np.sqrt(fading_past(level, minutes))
-        columns[f"level_next_{minutes}min"] = np.sqrt(fading_past(level[::-1], minutes)[::-1])
-        columns[f"large_past_{minutes}min"] = np.sqrt(fading_past(large, minutes))
-    columns["rank_15min"] = rank_in_night(columns["level_15min"])
-    for size, passed in sizes.items():
-        columns[f"since_{size}"] = log_minutes_since(passed)
-        columns[f"until_{size}"] = log_minutes_until(passed)
-    return columns
+        means[f"{name}_past_{minutes}min"] = fading_past(values, minutes)
+        means[f"{name}_next_{minutes}min"] = fading_past(values[::-1], minutes)[::-1]
+    return {column: np.sqrt(mean) for column, mean in means.items()}
 
 
-ACTIVITY_CONTEXT = {
-    **{f"level_{m}min": f"Root of the level's mean over {m} min" for m in _WINDOWS_MIN},
-    **{
-        f"large_{m}min": f"Root of the share of epochs with a large movement, over {m} min"
-        for m in _WINDOWS_MIN
-    },
-    **{f"level_past_{m}min": f"Root of the past level, fading over {m} min" for m in _FADING_MIN},
-    **{f"level_next_{m}min": f"Root of the coming level, fading over {m} min" for m in _FADING_MIN},
-    **{
-        f"large_past_{m}min": f"Root of the past share of large movements, fading over {m} min"
-        for m in _FADING_MIN
-    },
-    "rank_15min": "Rank of the 15 min level within the night",
-    **{
-        f"{way}_{size}": f"Log time {words} {size} movement, up to an hour"
-        for size in ("small", "medium", "large")
-        for way, words in (("since", "since the last"), ("until", "until the next"))
-    },
-}
+def describe_time_scales(name: str, subject: str) -> dict[str, str]:
+    lines = {f"{name}_{m}min": f"Root of {subject} over {m} min" for m in _WINDOWS_MIN}
+    for m in _FADING_MIN:
+        lines[f"{name}_past_{m}min"] = f"Root of {subject} before, fading over {m} min"
+        lines[f"{name}_next_{m}min"] = f"Root of {subject} after, fading over {m} min"
+    return lines
+
+
+def distances(name: str, happened: np.ndarray) -> dict[str, np.ndarray]:
+    return {
+        f"since_{name}": log_minutes_since(happened),
+        f"until_{name}": log_minutes_since(happened[::-1])[::-1],
+    }
+
+
+def describe_distances(name: str, event: str) -> dict[str, str]:
+    return {
+        f"since_{name}": f"Log time since the last {event}, up to an hour",
+        f"until_{name}": f"Log time until the next {event}, up to an hour",
+    }

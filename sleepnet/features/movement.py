@@ -8,11 +8,10 @@ import numpy as np
 
 from sleepnet.epochs import Epochs
 from sleepnet.features.context import (
-    ACTIVITY_CONTEXT,
-    activity_context,
-    log_minutes_since,
-    log_minutes_until,
-    smoothed,
+    describe_distances,
+    describe_time_scales,
+    distances,
+    time_scales,
 )
 from sleepnet.recording import ACCEL_ROLES, EPOCH_S, Recording, Signal
 
@@ -20,6 +19,8 @@ SENSOR = "accelerometer"
 _SECONDS = int(EPOCH_S)
 # Sizes of a movement, as the swing within a second beyond the sensor's own unrest.
 _SIZES_G = {"small": 0.005, "medium": 0.1, "large": 0.5}
+# A sleeper twitches or turns over; a movement that goes on is seldom made in sleep.
+_LONG_S = 7
 _COARSEST_STEP_G = 0.04
 _SHIFT_DEG, _TURN_DEG = 5.0, 25.0
 
@@ -29,17 +30,20 @@ _MOVEMENT_FEATURES = {
     **{f"seconds_{size}": f"Log count of seconds above {g} g" for size, g in _SIZES_G.items()},
     "bursts": "Log count of separate movements",
     "longest": "Log length of the longest movement that reaches into the epoch",
-    **ACTIVITY_CONTEXT,
+    **describe_time_scales("level", "the mean level"),
+    **describe_time_scales("long", f"the share of epochs with a movement of {_LONG_S} s or more"),
+    **describe_distances("small", "movement"),
+    **describe_distances("large", "large movement"),
+    **describe_distances("long", "long movement"),
 }
 _POSTURE_FEATURES = {
     "change": "Log angle between gravity's direction at the end of this epoch and of the last",
     "path": "Log of the summed second-to-second angles",
-    "change_5min": "The change, averaged over 5 min",
-    "change_15min": "The change, averaged over 15 min",
-    "since_shift": f"Log time since a change of over {_SHIFT_DEG:g} degrees, up to an hour",
-    "until_shift": "Log time until the next such change",
-    "since_turn": f"Log time since a change of over {_TURN_DEG:g} degrees, up to an hour",
-    "until_turn": "Log time until the next such change",
+    **describe_time_scales(
+        "turns", f"the share of epochs with a turn of over {_TURN_DEG:g} degrees"
+    ),
+    **describe_distances("shift", f"change of over {_SHIFT_DEG:g} degrees"),
+    **describe_distances("turn", "turn"),
 }
 FEATURES = {
     **{f"movement.{name}": line for name, line in _MOVEMENT_FEATURES.items()},
@@ -57,7 +61,9 @@ def movement_epochs(recording: Recording) -> Epochs:
     known = np.isfinite(swing_g).all(axis=0)
     if len(axes) == len(ACCEL_ROLES):
         # A still body reads 1 g. Nothing at all on every axis is a recorder's padding.
-        known &= (np.abs(gravity).max(axis=0) > 0.01) | (swing_g.max(axis=0) > 0)
+        padding = (np.abs(gravity).max(axis=0) < 0.01) & (swing_g.max(axis=0) == 0)
+        # The steps into and out of it are no movement either.
+        known &= np.convolve(padding, np.ones(5), "same") == 0
     usable = known.reshape(length, _SECONDS).mean(axis=1) >= 0.5
     if not usable.any():
         return Epochs(length, usable={SENSOR: usable}, start=recording.start)
@@ -105,13 +111,18 @@ def _movement(moved_g: np.ndarray, usable: np.ndarray) -> dict[str, np.ndarray]:
     level = np.where(usable, np.log1p(moved_g.mean(axis=1) / 0.003), np.nan)
     moving = moved_g > _SIZES_G["small"]
     onsets = np.diff(moving.ravel().astype(np.int8), prepend=0) == 1
+    longest_s = _run_lengths(moving, onsets).max(axis=1)
     return {
         "level": level,
         "peak": np.log1p(peak_g / 0.03),
         **{f"seconds_{size}": np.log1p((moved_g > g).sum(axis=1)) for size, g in _SIZES_G.items()},
         "bursts": np.log1p(onsets.reshape(moving.shape).sum(axis=1)),
-        "longest": np.log1p(_run_lengths(moving, onsets).max(axis=1)),
-        **activity_context(level, {size: peak_g > g for size, g in _SIZES_G.items()}),
+        "longest": np.log1p(longest_s),
+        **time_scales("level", level),
+        **time_scales("long", np.where(usable, longest_s >= _LONG_S, np.nan)),
+        **distances("small", peak_g > _SIZES_G["small"]),
+        **distances("large", peak_g > _SIZES_G["large"]),
+        **distances("long", longest_s >= _LONG_S),
     }
 
 
@@ -127,17 +138,13 @@ def _posture(gravity: np.ndarray, unrest_g: np.ndarray) -> dict[str, np.ndarray]
     by_epoch = gravity.reshape(len(gravity), -1, _SECONDS)
     change_deg = _step_angles_deg(by_epoch[:, :, -5:].mean(axis=2), unrest_g)
     path_deg = _step_angles_deg(gravity, unrest_g).reshape(-1, _SECONDS).sum(axis=1)
-    change = np.log1p(change_deg / 2)
-    columns = {
-        "change": change,
+    return {
+        "change": np.log1p(change_deg / 2),
         "path": np.log1p(path_deg / 2),
-        "change_5min": smoothed(change, 5),
-        "change_15min": smoothed(change, 15),
+        **time_scales("turns", (change_deg > _TURN_DEG).astype(float)),
+        **distances("shift", change_deg > _SHIFT_DEG),
+        **distances("turn", change_deg > _TURN_DEG),
     }
-    for name, limit_deg in (("shift", _SHIFT_DEG), ("turn", _TURN_DEG)):
-        columns[f"since_{name}"] = log_minutes_since(change_deg > limit_deg)
-        columns[f"until_{name}"] = log_minutes_until(change_deg > limit_deg)
-    return columns
 
 
 def _step_angles_deg(gravity: np.ndarray, unrest_g: np.ndarray) -> np.ndarray:

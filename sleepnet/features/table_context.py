@@ -3,10 +3,10 @@
 import numpy as np
 
 from sleepnet.epochs import Epochs
-from sleepnet.features.context import activity_context, rank_in_night, smoothed
+from sleepnet.features.context import distances, fading_past, rank_in_night, smoothed, time_scales
 
 # Activity counts differ by device, so a night's own large movements set the scale.
-_MEDIUM_SHARE, _LARGE_SHARE = 0.1, 0.5
+_LARGE_SHARE = 0.3
 
 
 def table_context(table: Epochs) -> Epochs:
@@ -26,13 +26,14 @@ def table_context(table: Epochs) -> Epochs:
 def _of_counts(counts: np.ndarray) -> dict[str, np.ndarray]:
     level = np.log1p(counts)
     moved = counts[counts > 0]
-    large = np.quantile(moved, 0.95) if len(moved) else np.inf
-    thresholds = {
-        "small": counts >= 1,
-        "medium": counts > _MEDIUM_SHARE * large,
-        "large": counts > _LARGE_SHARE * large,
+    large = counts > (_LARGE_SHARE * np.quantile(moved, 0.95) if len(moved) else np.inf)
+    return {
+        "level": level,
+        **time_scales("level", level),
+        **time_scales("large", np.where(np.isfinite(counts), large, np.nan)),
+        **distances("small", counts >= 1),
+        **distances("large", large),
     }
-    return {"level": level, **activity_context(level, thresholds)}
 
 
 def _of_any(values: np.ndarray) -> dict[str, np.ndarray]:
@@ -44,4 +45,6 @@ def _of_any(values: np.ndarray) -> dict[str, np.ndarray]:
         "rank": rank,
         "rank_15min": smoothed(rank, 15),
         "rank_45min": smoothed(rank, 45),
+        "rank_past_10min": fading_past(rank, 10),
+        "rank_next_10min": fading_past(rank[::-1], 10)[::-1],
     }

@@ -14,11 +14,10 @@ _COLUMNS = ("pass", "training_loss", "validation_loss", "validation_kappa", "tem
 
 @house_style()
 def write_learning_curves(
-    folder: Path, history: Sequence[Mapping[str, Any]], *, simulated: bool
+    folder: Path, history: Sequence[Mapping[str, Any]], *, kept: int, simulated: bool
 ) -> None:
     write_csv(folder / "history.csv", _COLUMNS, ([row[c] for c in _COLUMNS] for row in history))
     curves = {column: [row[column] for row in history] for column in _COLUMNS}
-    kept = min(history, key=lambda row: row["validation_loss"])["pass"]
     figure, (losses, kappas) = new_figure(1, 2, width_in=8, height_in=2.8)
     losses.plot(curves["pass"], curves["training_loss"], ".-", label="training, augmented")
     losses.plot(curves["pass"], curves["validation_loss"], ".-", label="validation, calibrated")

@@ -57,7 +57,7 @@ def model_card(
         *(_table(tables[name], flag.tag) for name in shown if name in tables),
         *_large_groups(validation, tables, flag.tag),
         "## Notes",
-        _bullets([*text.cautions(results, figures, model), *_anonymous_notes(figures)]),
+        _bullets([*text.cautions(figures, model), *_anonymous_notes(figures)]),
         "## Limits",
         _bullets(_LIMITS),
         f"Written by sleepnet {sleepnet.__version__}, with the validation report.",

@@ -31,6 +31,7 @@ def write_results_files(folder: Path, results: Results, figures: Figures) -> Non
 
 
 def _prediction_rows(results: Results) -> Iterator[tuple[Any, ...]]:
+    simulated = results.simulated or results.simulated_model
     for night in results.nights:
         length = len(night.expert)
         # The expert's finer stages are folded, so that the columns compare as they stand.
@@ -47,4 +48,4 @@ def _prediction_rows(results: Results) -> Iterator[tuple[Any, ...]]:
         columns += [each.astype(float).round(4).tolist() for each in probabilities]
         where = (night.name, night.person, night.fold)
         for epoch, cells in enumerate(zip(*columns, strict=True)):
-            yield (*where, epoch, round(epoch * night.expert.epoch_s), *cells, results.simulated)
+            yield (*where, epoch, round(epoch * night.expert.epoch_s), *cells, simulated)

@@ -10,7 +10,7 @@ from sleepnet.analysis.agreement import compare
 from sleepnet.evaluation.results import JudgedNight, Results
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.report.hypnogram_plots import draw_hypnogram
-from sleepnet.report.results_table import SIMULATED, Figures, class_labels, views
+from sleepnet.report.results_table import Figures, class_labels, simulation_warning, views
 from sleepnet.report.style import ALERT, INK, house_style, new_figure
 from sleepnet.report.terminal import format_number
 from sleepnet.scorers.network import NETWORK
@@ -24,7 +24,7 @@ def confusion_figure(figures: Figures) -> Figure:
         if network[view]:
             _draw_confusion(axes, np.array(network[view]["confusion"]), class_labels(figures, view))
             axes.set_title(f"Kappa {format_number(network[view]['kappa'], 3)}")
-    mark_simulated(figure, figures["simulated"])
+    _mark(figure, simulation_warning(figures["simulated"], figures["simulated_model"]))
     return figure
 
 
@@ -45,7 +45,7 @@ def hypnograms_figure(results: Results, nights: Sequence[tuple[str, JudgedNight]
         kappa = format_number(night_kappa(results, night), 2)
         above.set(title=f"{label}: {night.name}, kappa {kappa}", ylabel="Expert")
         below.set(ylabel="Network")
-    mark_simulated(figure, results.simulated)
+    _mark(figure, simulation_warning(results.simulated, results.simulated_model))
     return figure
 
 
@@ -59,9 +59,9 @@ def nights_from_worst(results: Results) -> list[JudgedNight]:
     return sorted(answered, key=lambda night: np.nan_to_num(night_kappa(results, night), nan=-2))
 
 
-def mark_simulated(figure: Figure, simulated: bool) -> None:
-    if simulated:
-        figure.suptitle(SIMULATED, color=ALERT, fontsize=9)
+def _mark(figure: Figure, warning: str) -> None:
+    if warning:
+        figure.suptitle(warning, color=ALERT, fontsize=9)
 
 
 def _draw_confusion(axes: Axes, confusion: np.ndarray, labels: list[str]) -> None:

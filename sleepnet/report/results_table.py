@@ -11,6 +11,7 @@ Figures = Mapping[str, Any]
 Table = tuple[list[str], list[list[str]]]
 
 SIMULATED = "SIMULATED nights: these figures say nothing about accuracy on people."
+SIMULATED_MODEL = "The model was trained on SIMULATED nights: its stages are not valid for people."
 _WIDTH = 100
 _SKIPPED_SHOWN = 10
 
@@ -40,7 +41,14 @@ def headline(figures: Figures) -> str:
         f"{figures['epochs']:,} expert-scored epochs in {figures['nights']} nights of "
         f"{figures['people']} people ({', '.join(figures['folds'])})."
     )
-    return f"{SIMULATED}\n{line}" if figures["simulated"] else line
+    warning = simulation_warning(figures["simulated"], figures["simulated_model"])
+    return f"{warning}\n{line}".lstrip()
+
+
+def simulation_warning(nights: bool, model: bool) -> str:
+    if nights:
+        return SIMULATED
+    return SIMULATED_MODEL if model else ""
 
 
 def views(figures: Figures) -> list[str]:
@@ -111,6 +119,11 @@ def table_notes(figures: Figures) -> list[str]:
         *_fine_tuning_note(figures),
         *figures["notes"],
     ]
+    if figures["too_coarse"]:
+        notes.append(
+            f"In {figures['too_coarse']} of the nights, the expert's stages are coarser than the "
+            "model's. Those count only for wake against sleep."
+        )
     if skipped:
         more = ", ..." if len(skipped) > _SKIPPED_SHOWN else ""
         names = ", ".join(list(skipped)[:_SKIPPED_SHOWN]) + more

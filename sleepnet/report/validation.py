@@ -60,7 +60,7 @@ def write_validation_report(
         resamples=RESAMPLES,
         judged_on=text.judged_on(figures),
         verdicts=text.verdicts(figures, validation),
-        notes=[*text.cautions(results, figures, model), *map(printable, table_notes(figures))],
+        notes=[*text.cautions(figures, model), *map(printable, table_notes(figures))],
         night_summary=text.night_summary(validation),
         measure_notes=text.measure_notes(validation),
         columns_left_out=text.columns_left_out(validation),

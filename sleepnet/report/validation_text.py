@@ -6,16 +6,12 @@ import numpy as np
 
 from sleepnet.evaluation.importance import MOST_NIGHTS, Importance
 from sleepnet.evaluation.measures import EXPERT, NO_STAGES
-from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.validation import APNOEA_INDEX, REM_TIME, Validation
-from sleepnet.hypnogram import NO_CLASS, Hypnogram
-from sleepnet.report.results_table import SIMULATED, Figures, format_interval
+from sleepnet.report.results_table import SIMULATED, SIMULATED_MODEL, Figures, format_interval
 from sleepnet.report.terminal import format_number, printable, stage_label
 from sleepnet.report.validation_tables import view_name
 from sleepnet.scorers.network import NETWORK, NetworkScorer
-from sleepnet.stages import Classes
 
-SIMULATED_MODEL = "The model was trained on SIMULATED nights: its stages are not valid for people."
 # With fewer people, a percentile bootstrap gives intervals that are clearly too narrow.
 FEW_PEOPLE = 10
 _COLUMNS_NAMED = 12
@@ -67,7 +63,7 @@ def model_facts(model: NetworkScorer) -> list[tuple[str, str]]:
     return [(label, printable(fact)) for label, fact in facts.items() if fact]
 
 
-def cautions(results: Results, figures: Figures, model: NetworkScorer) -> list[str]:
+def cautions(figures: Figures, model: NetworkScorer) -> list[str]:
     """What a reader should know before trusting the figures, beyond the table's own notes."""
     found = []
     if figures["people"] == 1:
@@ -75,11 +71,6 @@ def cautions(results: Results, figures: Figures, model: NetworkScorer) -> list[s
     elif figures["people"] < FEW_PEOPLE:
         found.append(
             f"With only {figures['people']} people, the intervals are probably too narrow."
-        )
-    if coarse := sum(_is_too_coarse(night.expert, results.classes) for night in results.nights):
-        found.append(
-            f"In {counted(coarse, 'night')}, the expert's stages are coarser than the model's. "
-            "Such epochs count only for wake against sleep, so rely on those figures."
         )
     if len(model.networks) > 1 and len(figures["folds"]) > 1:
         found.append("The figures are those of the single folds' models, not of their ensemble.")
@@ -174,10 +165,6 @@ def importance_method(importance: Importance) -> str:
         f"again: {counted(importance.shifts, 'shift')} each in {nights}, whose kappa is "
         f"{format_number(importance.kappa, 3)} without any."
     )
-
-
-def _is_too_coarse(expert: Hypnogram, classes: Classes) -> bool:
-    return bool((expert.class_index(classes)[expert.scored] == NO_CLASS).any())
 
 
 def _in_brackets(bounds: list[float] | None) -> str:

@@ -39,7 +39,7 @@ def gradient_boosting(
     balance: float,
     use_clock: bool,
 ) -> Scorer:
-    """The network's own features and class balance, without a recurrent layer."""
+    """The network's own features and decision weights, without a recurrent layer."""
     _require_nights(train)
     columns = feature_columns(train, use_clock=use_clock)
     return _boosted_trees(train, validation, columns, classes, balance)
@@ -57,7 +57,8 @@ def _boosted_trees(
     classes: Classes,
     balance: float,
 ) -> Scorer:
-    trees = _fit_trees(train, validation, columns, classes, balance)
+    trees = _fit_trees(train, validation, columns, classes)
+    decision_weights = np.maximum(class_counts(train, classes), 1) ** -float(balance)
     sensors = sensors_of(str(group_of(column)) for column in columns)
 
     def score(epochs: Epochs) -> Hypnogram:
@@ -68,7 +69,7 @@ def _boosted_trees(
         probabilities[:, trees.classes_] = trees.predict_proba(epochs.matrix(columns))
         probabilities[~usable] = np.nan
         return Hypnogram.from_class_index(
-            np.where(usable, probabilities.argmax(axis=1), NO_CLASS),
+            np.where(usable, (probabilities * decision_weights).argmax(axis=1), NO_CLASS),
             classes,
             probabilities=dict(zip(classes, probabilities.T, strict=True)),
         )
@@ -81,7 +82,6 @@ def _fit_trees(
     validation: Sequence[Night],
     columns: tuple[str, ...],
     classes: Classes,
-    balance: float,
 ) -> Any:
     from sklearn.ensemble import HistGradientBoostingClassifier
 
@@ -89,7 +89,6 @@ def _fit_trees(
     counts = np.bincount(labels, minlength=len(classes))
     if np.count_nonzero(counts) < 2:
         raise MissingSensorError("only one class to learn from")
-    weights = (np.maximum(counts, 1) / counts.max()) ** -balance
     # scikit-learn cannot bin a column that has no value in the sample.
     features[:, ~np.isfinite(features).any(axis=0)] = 0
     held_features, held_labels = labelled_sample(validation, columns, classes)
@@ -107,8 +106,6 @@ def _fit_trees(
     return trees.fit(
         features,
         labels,
-        sample_weight=weights[labels],
         X_val=held_features[learnable],
         y_val=held_labels[learnable],
-        sample_weight_val=weights[held_labels[learnable]],
     )

@@ -19,6 +19,7 @@ from sleepnet.stages import Stage
 MODEL_FORMAT = ArchiveFormat(
     "sleepnet model", 1, max_bytes=256 << 20, remedy="Copy model.npz from its run folder again."
 )
+_NETWORK_ARRAYS = ("offsets", "decision_weights", "familiar")
 _STATISTICS = ("median", "spread", "mean", "deviation")
 
 
@@ -32,7 +33,10 @@ def load_model(path: Path, *, allow_plugins: bool = False) -> NetworkScorer:
         # Shapes that do not fit together show now, as damage, and not in the middle of a batch.
         for network in scorer.networks:
             unfamiliar_groups(network.scaling, network.familiar, Epochs(1))
-            if network.probabilities(Epochs(1)).shape != (1, len(scorer.classes)):
+            if (network.probabilities(Epochs(1)) * network.decision_weights).shape != (
+                1,
+                len(scorer.classes),
+            ):
                 raise ValueError("its weights do not fit its classes")
         return scorer
 
@@ -50,7 +54,7 @@ def model_contents(scorer: NetworkScorer) -> tuple[dict[str, Any], dict[str, np.
             }
         )
         own = {name: getattr(network.scaling, name) for name in _STATISTICS}
-        own |= {"offsets": network.offsets, "familiar": network.familiar}
+        own |= {name: getattr(network, name) for name in _NETWORK_ARRAYS}
         own |= {f"weights/{name}": values for name, values in layers.weights.items()}
         arrays |= {f"{index}/{name}": values for name, values in own.items()}
     header = {
@@ -99,8 +103,7 @@ def _network(described: dict[str, Any], arrays: dict[str, np.ndarray]) -> Networ
         scaling=InputScaling(tuple(described["columns"]), *(arrays[name] for name in _STATISTICS)),
         layers=Layers(_under(arrays, "weights/"), described["activation"]),
         temperature=float(described["temperature"]),
-        offsets=arrays["offsets"],
-        familiar=arrays["familiar"],
+        **{name: arrays[name] for name in _NETWORK_ARRAYS},
     )
 
 

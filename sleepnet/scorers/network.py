@@ -36,6 +36,9 @@ class Network:
         From `[epoch, input]` to logits `[member, epoch, class]`.
     temperature, offsets
         The calibration: probabilities are `softmax(logits / temperature + offsets)`.
+    decision_weights
+        The stage is the class with the largest probability times its weight. The likeliest class
+        alone would call too little of the rare stages, and so too much sleep.
     familiar
         The range of the training nights (see `sleepnet.scorers.familiarity`).
     """
@@ -44,6 +47,7 @@ class Network:
     layers: Callable[[np.ndarray], np.ndarray]
     temperature: float
     offsets: np.ndarray
+    decision_weights: np.ndarray
     familiar: np.ndarray
 
     def probabilities(self, epochs: Epochs) -> np.ndarray:
@@ -88,13 +92,14 @@ class NetworkScorer:
     def __call__(self, epochs: Epochs) -> Hypnogram:
         self._require_a_sensor(epochs)
         probabilities = np.mean([each.probabilities(epochs) for each in self.networks], axis=0)
+        weights = np.mean([each.decision_weights for each in self.networks], axis=0)
         usable = epochs.any_usable(self.sensors)
         # argmax of NaN is the first class, which would pass for a night of wake.
         finite = np.isfinite(probabilities).all(axis=1)
         probabilities[~(usable & finite)] = np.nan
         reasons = {"no usable sensor": ~usable, "the network overflowed": usable & ~finite}
         return Hypnogram.from_class_index(
-            np.where(usable & finite, probabilities.argmax(axis=1), NO_CLASS),
+            np.where(usable & finite, (probabilities * weights).argmax(axis=1), NO_CLASS),
             self.classes,
             start=epochs.start,
             probabilities=dict(zip(self.classes, probabilities.T, strict=True)),

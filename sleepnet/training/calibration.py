@@ -12,32 +12,29 @@ _TEMPERATURES = np.geomspace(0.5, 4, 19)
 
 @dataclass(frozen=True)
 class Calibration:
-    """Probabilities are `softmax(logits / temperature + offsets)`; with their loss and kappa."""
+    """The best temperature, with the cross-entropy and the kappa that it gives."""
 
     temperature: float
-    offsets: np.ndarray
     loss: float
     kappa: float
 
 
 def calibrate(
-    logits: np.ndarray, labels: np.ndarray, shares: np.ndarray, *, trained: float, wanted: float
+    logits: np.ndarray, labels: np.ndarray, offsets: np.ndarray, decision_weights: np.ndarray
 ) -> Calibration:
-    """Undo the training's class weights down to the wanted balance, and fit one temperature.
+    """Fit the temperature in `softmax(logits / temperature + offsets)`.
 
-    A balance of b weights each class by `share ** -b`. A handful of validation people can settle
-    one number, but not an offset for each class, so those come from the training shares.
+    A handful of validation people can settle one number, but not an offset for each class, so
+    those come from the classes' shares of the training epochs.
     """
-    offsets = ((trained - wanted) * np.log(shares)).astype(np.float32)
     if not np.isfinite(logits).all():
-        return Calibration(1.0, offsets, np.inf, 0.0)
-    weights = (shares**-wanted)[labels]
+        return Calibration(1.0, np.inf, 0.0)
 
     def loss(temperature: float) -> float:
         right = softmax(logits / temperature + offsets)[np.arange(len(labels)), labels]
-        return float(np.average(-np.log(np.maximum(right, 1e-12)), weights=weights))
+        return float(-np.log(np.maximum(right, 1e-12)).mean())
 
     lowest, temperature = min((loss(each), each) for each in _TEMPERATURES.tolist())
-    stages = (logits / temperature + offsets).argmax(axis=1)
-    kappa = cohen_kappa(confusion_matrix(labels, stages, len(shares)))
-    return Calibration(temperature, offsets, lowest, float(np.nan_to_num(kappa)))
+    stages = (softmax(logits / temperature + offsets) * decision_weights).argmax(axis=1)
+    kappa = cohen_kappa(confusion_matrix(labels, stages, len(offsets)))
+    return Calibration(temperature, lowest, float(np.nan_to_num(kappa)))

@@ -64,8 +64,10 @@ def load_stager(path: Path, *, allow_plugins: bool) -> Stager:
     return stager.eval()
 
 
-def passes_since_best(history: Sequence[dict[str, Any]]) -> int:
-    losses = [row["validation_loss"] for row in history]
+def passes_since_best(history: Sequence[dict[str, Any]], min_passes: int) -> int:
+    """No pass before `min_passes` can stay the best: a few validation people often favour a
+    network that has hardly learned."""
+    losses = [row["validation_loss"] for row in history[min(min_passes, len(history)) - 1 :]]
     return len(losses) - 1 - losses.index(min(losses))
 
 
@@ -86,18 +88,17 @@ class KeepBestAndStop(Checkpoint):
     Its only state is the module's history, so a run resumes alike wherever its folder has moved.
     """
 
-    def __init__(self, folder: Path, patience: int) -> None:
-        self.folder, self.patience = folder, patience
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         assert isinstance(pl_module, Stager)
         for logger in trainer.loggers:
-            curves = {
-                name: value for name, value in pl_module.history[-1].items() if name != "offsets"
-            }
-            logger.log_metrics(curves, step=len(pl_module.history))
-        waited = trainer.strategy.broadcast(passes_since_best(pl_module.history))
+            logger.log_metrics(pl_module.history[-1], step=len(pl_module.history))
+        waited = trainer.strategy.broadcast(
+            passes_since_best(pl_module.history, pl_module.settings.min_passes)
+        )
         # Best first: if the job dies between the two, the pass is repeated and writes both again.
         for name in (BEST, LAST) if waited == 0 else (LAST,):
             trainer.save_checkpoint(self.folder / name, weights_only=False)
-        trainer.should_stop = waited >= self.patience
+        trainer.should_stop = waited >= pl_module.settings.patience

@@ -23,9 +23,12 @@ def export_scorer(stager: Stager) -> NetworkScorer:
         stager.blank.networks[0],
         layers=torch_layers if stager.settings.network else _numpy_layers(stager),
         temperature=latest["temperature"],
-        offsets=np.array(latest["offsets"], dtype=np.float32),
     )
-    provenance = {**stager.blank.provenance, "validation_kappa": latest["validation_kappa"]}
+    provenance = {
+        **stager.blank.provenance,
+        "passes": latest["pass"],
+        "validation_kappa": latest["validation_kappa"],
+    }
     return replace(stager.blank, networks=(network,), provenance=provenance)
 
 

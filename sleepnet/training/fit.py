@@ -49,17 +49,21 @@ def fit_network(
 ) -> tuple[NetworkScorer, History]:
     """Train in `folder`, and return the best pass as a scorer, with the curves of all passes."""
     with _quiet_lightning(), _one_thread():
-        trainer = _build_trainer(recipe, folder, logger, distributed)
+        trainer = build_trainer(recipe, folder, logger=logger, distributed=distributed)
         history = _history(folder)
-        out_of_passes = 0 <= (trainer.max_epochs or 0) <= len(history)
-        if not history or not (
-            out_of_passes or passes_since_best(history) >= recipe.model.patience
-        ):
+        if not history or not _has_ended(history, recipe, trainer):
             _run(trainer, train, validation, recipe, folder / LAST if history else None)
         history = _history(folder)
-        if not any(math.isfinite(row["validation_loss"]) for row in history):
-            raise InputError(f"{folder}: training diverged in every pass. Lower model.lr.")
-        return export_scorer(load_stager(folder / BEST, allow_plugins=True)), history
+        best = load_stager(folder / BEST, allow_plugins=True)
+        if not math.isfinite(best.history[-1]["validation_loss"]):
+            raise InputError(f"{folder}: training diverged. Lower model.lr.")
+        return export_scorer(best), history
+
+
+def _has_ended(history: History, recipe: Recipe, trainer: Trainer) -> bool:
+    """Resumed after its last pass, Lightning would run one more."""
+    waited = passes_since_best(history, recipe.model.min_passes)
+    return waited >= recipe.model.patience or 0 <= (trainer.max_epochs or 0) <= len(history)
 
 
 def _run(
@@ -84,12 +88,12 @@ def _history(folder: Path) -> History:
     return read_checkpoint(folder / LAST)["sleepnet"]["history"] if (folder / LAST).exists() else []
 
 
-def _build_trainer(
-    recipe: Recipe, folder: Path, logger: Logger | None, distributed: bool
+def build_trainer(
+    recipe: Recipe, folder: Path, *, logger: Logger | None = None, distributed: bool = False
 ) -> Trainer:
     # Early stopping and exact resumption rely on these.
     fixed: dict[str, Any] = {
-        "callbacks": [KeepBestAndStop(folder, recipe.model.patience), PassProgress(folder.name)],
+        "callbacks": [KeepBestAndStop(folder), PassProgress(folder.name)],
         # Under Slurm, Lightning would take independent jobs for the ranks of one.
         "plugins": [SafeCheckpointIO(), *([] if distributed else [LightningEnvironment()])],
         "logger": logger or False,
@@ -107,9 +111,10 @@ def _build_trainer(
         if key in fixed or key not in inspect.signature(Trainer).parameters:
             raise InputError(f"trainer.{key} is not a Trainer argument that can be set. Remove it.")
     # Unclipped, a ReLU GRU can die in a single step.
-    defaults = {"accelerator": "cpu", "devices": 1, "max_epochs": 40, "gradient_clip_val": 1.0}
+    defaults = {"accelerator": "cpu", "devices": 1, "max_epochs": 30, "gradient_clip_val": 1.0}
     try:
-        return Trainer(**{**defaults, **recipe.trainer, **fixed})
+        with _quiet_lightning():
+            return Trainer(**{**defaults, **recipe.trainer, **fixed})
     except (MisconfigurationException, ValueError, TypeError) as error:
         cause = " ".join(str(error).split())
         raise InputError(f"Lightning refuses the trainer.* settings: {cause}") from error

@@ -1,5 +1,6 @@
 """A GRU whose candidate activation can be ReLU; `torch.nn.GRU` offers only tanh."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import torch
@@ -24,10 +25,22 @@ class GRU(nn.Module):
         )
 
     def forward(self, inputs: Tensor) -> Tensor:
-        drive = self.input(inputs).to(self.state_weight.dtype)
-        drive = drive.unflatten(2, (len(self.state_weight), -1)).permute(1, 2, 0, 3)
-        states = _Recurrence.apply(_backward_reversed(drive), self.state_weight, self.relu)
-        return _backward_reversed(states).permute(2, 0, 1, 3).flatten(2)
+        return run_side_by_side([self], [inputs])[0]
+
+
+def run_side_by_side(grus: Sequence[GRU], inputs: Sequence[Tensor]) -> list[Tensor]:
+    """Several GRUs of one shape, each on its own batch, for the overhead of one loop over time."""
+    directions = len(grus[0].state_weight)
+    drives = [
+        _backward_reversed(gru.input(each).unflatten(2, (directions, -1)).permute(1, 2, 0, 3))
+        for gru, each in zip(grus, inputs, strict=True)
+    ]
+    weight = torch.cat([gru.state_weight for gru in grus])
+    states = _Recurrence.apply(torch.cat(drives, dim=1).to(weight.dtype), weight, grus[0].relu)
+    return [
+        _backward_reversed(each).permute(2, 0, 1, 3).flatten(2)
+        for each in states.split(directions, dim=1)
+    ]
 
 
 def _backward_reversed(sequence: Tensor) -> Tensor:

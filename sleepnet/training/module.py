@@ -1,6 +1,7 @@
 """The LightningModule. Its checkpoint alone is enough to rebuild the scorer."""
 
 import copy
+import time
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from sleepnet.scorers.model_file import model_from_contents
 from sleepnet.scorers.network import NetworkScorer
 from sleepnet.training.augmentation import Augmentation
 from sleepnet.training.calibration import calibrate
-from sleepnet.training.network import build_network
+from sleepnet.training.network import build_network, run_members
 from sleepnet.training.settings import ModelSettings
 
 CHECKPOINT_VERSION = 1
@@ -29,8 +30,6 @@ class Stager(LightningModule):
         `ModelSettings` as a dict. Only plain values and tensors load with `weights_only=True`.
     header, arrays
         The model file's contents but for the weights (see `model_contents`).
-    shares
-        Each class's share of the training epochs.
     """
 
     class_weights: Tensor
@@ -40,12 +39,11 @@ class Stager(LightningModule):
         settings: dict[str, Any],
         header: dict[str, Any],
         arrays: dict[str, Tensor],
-        shares: list[float],
         seed: int,
     ) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)
-        self.settings, self.shares, self.seed = ModelSettings(**settings), np.array(shares), seed
+        self.settings, self.seed = ModelSettings(**settings), seed
         self.blank: NetworkScorer = model_from_contents(
             header,
             {name: each.numpy() for name, each in arrays.items()},
@@ -56,16 +54,18 @@ class Stager(LightningModule):
         self.augmentation = Augmentation(scaling, self.settings)
         torch.manual_seed(seed)
         self.members = nn.ModuleList(
-            build_network(scaling.width, len(shares), self.settings)
+            build_network(scaling.width, len(self.blank.classes), self.settings)
             for _ in range(self.settings.members)
         )
         self.averaged = (
             copy.deepcopy(self.members).requires_grad_(False) if self.settings.averaging else None
         )
-        weights = torch.tensor(self.shares**-self.settings.balance, dtype=torch.float32)
+        # The offsets take off again what these weights add to the logits.
+        weights = torch.tensor(np.exp(-self.blank.networks[0].offsets))
         self.register_buffer("class_weights", weights, persistent=False)
         # One row a pass: the learning curves, and the calibration that goes with the weights.
         self.history: list[dict[str, Any]] = []
+        self._pass_started = time.perf_counter()
         self._losses: list[Tensor] = []
         self._validated: list[tuple[Tensor, Tensor]] = []
 
@@ -85,18 +85,17 @@ class Stager(LightningModule):
         # Checkpoints hold no random state. A seed for each pass makes a resumed run exact.
         entropy = np.random.SeedSequence([self.seed, self.current_epoch, self.global_rank])
         torch.manual_seed(int(entropy.generate_state(1)[0]))
+        self._pass_started = time.perf_counter()
 
     def training_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:
-        losses = [
-            nn.functional.cross_entropy(
-                member(self.augmentation(inputs)).flatten(0, 1),
-                labels.flatten(),
-                weight=self.class_weights,
-                ignore_index=NO_CLASS,
-            )
-            for member, inputs, labels in zip(self.members, *batch, strict=True)
-        ]
-        loss = torch.stack(losses).mean()
+        inputs, labels = batch
+        logits = run_members(list(self.members), [self.augmentation(each) for each in inputs])
+        loss = nn.functional.cross_entropy(
+            torch.cat(logits).flatten(0, 1),
+            labels.flatten(),
+            weight=self.class_weights,
+            ignore_index=NO_CLASS,
+        )
         self._losses.append(loss.detach())
         return loss
 
@@ -105,11 +104,14 @@ class Stager(LightningModule):
             return
         # Early on the average forgets faster, or it would hold on to the random start.
         rate = max(1 - self.settings.averaging, 3 / (self.global_step + 2))
-        pairs = zip(
-            self.averaged.state_dict().values(), self.members.state_dict().values(), strict=True
-        )
-        for average, current in pairs:
-            average.lerp_(current, rate) if average.is_floating_point() else average.copy_(current)
+        with torch.no_grad():
+            for average, now in zip(
+                self.averaged.parameters(), self.members.parameters(), strict=True
+            ):
+                average.lerp_(now, rate)
+            # A plug-in network may keep running statistics.
+            for copied, now in zip(self.averaged.buffers(), self.members.buffers(), strict=True):
+                copied.copy_(now)
 
     def validation_step(self, night: tuple[int, Tensor, Tensor]) -> None:
         member, inputs, labels = night
@@ -120,21 +122,16 @@ class Stager(LightningModule):
         logits, labels = (
             torch.cat(part).cpu().numpy() for part in zip(*self._validated, strict=True)
         )
-        fitted = calibrate(
-            logits,
-            labels,
-            self.shares,
-            trained=self.settings.balance,
-            wanted=self.settings.decision_balance,
-        )
+        network = self.blank.networks[0]
+        fitted = calibrate(logits, labels, network.offsets, network.decision_weights)
         self.history.append(
             {
                 "pass": len(self.history) + 1,
+                "seconds": time.perf_counter() - self._pass_started,
                 "training_loss": torch.stack(self._losses).mean().item(),
                 "validation_loss": fitted.loss,
                 "validation_kappa": fitted.kappa,
                 "temperature": fitted.temperature,
-                "offsets": fitted.offsets.tolist(),
             }
         )
         self._losses.clear()

@@ -1,11 +1,13 @@
 """The staging network in torch. `sleepnet.scorers.network_layers` is its twin in NumPy."""
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor, nn
 
 from sleepnet.errors import InputError
 from sleepnet.plugins import load_plugin
-from sleepnet.training.gru import GRU
+from sleepnet.training.gru import GRU, run_side_by_side
 from sleepnet.training.settings import ModelSettings
 
 
@@ -34,18 +36,29 @@ class StagingNetwork(nn.Module):
 
     def forward(self, inputs: Tensor) -> Tensor:
         """`[night, epoch, input]` to logits `[night, epoch, class]`."""
-        hidden = inputs
-        for layer in self.dense:
-            hidden = self._dropped(layer(hidden).relu_())
-        for layer in self.recurrent:
-            hidden = self._dropped(layer(hidden))
-        return self.output(hidden)
+        return run_members([self], [inputs])[0]
 
-    def _dropped(self, hidden: Tensor) -> Tensor:
+    def encoded(self, hidden: Tensor) -> Tensor:
+        for layer in self.dense:
+            hidden = self.dropped(layer(hidden).relu_())
+        return hidden
+
+    def dropped(self, hidden: Tensor) -> Tensor:
         if not self.training or not self.dropout:
             return hidden
         # One mask for a whole crop: a GRU would simply average away a new mask in each epoch.
         return hidden * nn.functional.dropout(torch.ones_like(hidden[:, :1]), self.dropout)
+
+
+def run_members(members: Sequence[nn.Module], inputs: Sequence[Tensor]) -> list[Tensor]:
+    """Each member's logits for its own batch. Built-in networks share their loops over time."""
+    ours = [member for member in members if isinstance(member, StagingNetwork)]
+    if not ours:
+        return [member(each) for member, each in zip(members, inputs, strict=True)]
+    hidden = list(map(StagingNetwork.encoded, ours, inputs))
+    for grus in zip(*(member.recurrent for member in ours), strict=True):
+        hidden = list(map(StagingNetwork.dropped, ours, run_side_by_side(grus, hidden)))
+    return [member.output(each) for member, each in zip(ours, hidden, strict=True)]
 
 
 def build_network(inputs: int, classes: int, settings: ModelSettings) -> nn.Module:

@@ -58,22 +58,28 @@ def prepare(
     sensors = [
         name for name, count in usable_nights.items() if 2 * count >= max(usable_nights.values())
     ]
-    offsets = np.zeros(len(recipe.classes), dtype=np.float32)
-    familiar = familiar_range([*profiles, *(parent.familiar if parent else ())])
+    counts = class_counts([nights[index] for index in sorted(set().union(*learns))], recipe.classes)
+    shares = (np.maximum(counts, 1) / counts.sum()).astype(np.float32)
+    untrained = Network(
+        scaling,
+        Layers({}, settings.activation),
+        temperature=1.0,
+        offsets=settings.balance * np.log(shares),
+        decision_weights=shares**-settings.decision_balance,
+        familiar=familiar_range([*profiles, *(parent.familiar if parent else ())]),
+    )
     blank = NetworkScorer(
-        (Network(scaling, Layers({}, settings.activation), 1.0, offsets, familiar),),
+        (untrained,),
         recipe.classes,
         replace(recipe.features, counts=False),
         _provenance(nights, sensors, recipe.start_from),
         recipe.people,
     )
     header, arrays = model_contents(blank)
-    counts = class_counts([nights[index] for index in sorted(set().union(*learns))], recipe.classes)
     stager = Stager(
         asdict(settings),
         plain(header),
         {name: torch.tensor(values) for name, values in arrays.items()},
-        (counts / counts.sum()).tolist(),
         recipe.seed,
     )
     if parent:

@@ -20,15 +20,16 @@ class ModelSettings:
     network: str | None = None
 
     lr: float = 0.002
-    batch_size: int = 32
+    batch_size: int = 16
     crop_epochs: int = 100
-    min_steps: int = 25
-    patience: int = 6
+    min_steps: int = 100
+    min_passes: int = 4
+    patience: int = 2
     balance: float = 1.0
     decision_balance: float = 0.5
-    averaging: float = 0.0
+    averaging: float = 0.99
 
     dropout: float = 0.2
-    input_noise: float = 0.3
-    level_shift: float = 0.0
+    input_noise: float = 0.4
+    level_shift: float = 0.2
     sensor_dropout: float = 0.1

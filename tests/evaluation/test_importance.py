@@ -25,7 +25,9 @@ def model_reading(column):
 
     scaling = InputScaling(COLUMNS, zeros, ones, zeros, ones)
     no_range = np.full((2, 3, len(COLUMNS)), np.nan)
-    return replace(random_model(), networks=(Network(scaling, layers, 1.0, zeros[:3], no_range),))
+    return replace(
+        random_model(), networks=(Network(scaling, layers, 1.0, zeros[:3], np.ones(3), no_range),)
+    )
 
 
 def night(number, telling="rate.mean", sensor="thorax", person=None, reads=None):

@@ -251,7 +251,7 @@ def test_an_expert_who_told_only_sleep_from_wake_is_a_caution(tmp_path):
     night = judged_night(0)
     expert = Hypnogram.from_class_index(night.expert.class_index(SLEEP_WAKE), SLEEP_WAKE)
     text = shown_text(report(tmp_path, results_of([replace(night, expert=expert)])))
-    assert "In 1 night, the expert's stages are coarser than the model's" in text
+    assert "In 1 of the nights, the expert's stages are coarser than the model's" in text
     assert "no REM time: the expert told only sleep from wake" in text
 
 

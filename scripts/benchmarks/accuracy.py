@@ -1,0 +1,107 @@
+"""Held-out accuracy on the real nights: the mean of three seeds, with an ablation.
+
+It trains some 300 folds. They are kept in the given folder, so a second call carries on:
+`python -m scripts.benchmarks.accuracy [DIR]`.
+"""
+
+import json
+import sys
+from itertools import product
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from scripts.benchmarks.measure import real_data
+from scripts.benchmarks.runs import ichi14_as_edf, train
+from sleepnet.evaluation.metrics import metrics
+from sleepnet.evaluation.results import pooled
+from sleepnet.evaluation.results_file import load_results
+from sleepnet.parallel import map_in_parallel
+from sleepnet.report.terminal import format_table
+
+_SEEDS = (0, 1, 2)
+_NO_CLOCK = "features.clock=false"
+_PLAIN = ("model.input_noise=0", "model.level_shift=0", "model.averaging=0")
+_VARIANTS = {
+    "reference": (),
+    "best": ("model=best",),
+    "reference-no-clock": (_NO_CLOCK,),
+    "best-no-clock": ("model=best", _NO_CLOCK),
+    "reference-plain": _PLAIN,
+    "reference-ensemble": ("model.members=4",),
+}
+# Ensembles are validated on all training-side people, so their validation kappas compare.
+_CANDIDATES = ("reference-ensemble", "best")
+_COLUMNS = {
+    "sleep/wake": lambda row: row["sleep_wake"]["kappa"],
+    "three stages": lambda row: row["stages"]["kappa"],
+    "calibration error": lambda row: row["calibration_error"],
+    "sleep-time error": lambda row: row["sleep_time_error_min"],
+    "its size": lambda row: row["sleep_time_absolute_error_min"],
+}
+
+Figures = dict[str, Any]
+
+
+def main() -> None:
+    root = Path(sys.argv[1] if len(sys.argv) > 1 else "outputs/accuracy").absolute()
+    tables = ("data=table", f"data.path={real_data() / 'walch2019'}", "data.codes=yasa")
+    cohorts = {
+        "ichi14": ("data=folder", f"data.path={ichi14_as_edf(root / 'edf')}"),
+        "walch2019": tables,
+        "walch2019-counts": (*tables, "data.columns=[counts,counts_smooth]"),
+    }
+    keys = [
+        (cohort, variant, seed)
+        for variant, seed, cohort in product(_VARIANTS, _SEEDS, cohorts)
+        if cohort != "walch2019-counts" or variant in ("reference", "best")
+    ]
+    jobs = [(_folder(root, *key), (*cohorts[key[0]], *_overrides(*key[1:]))) for key in keys]
+    found = dict(zip(keys, map_in_parallel(_run, jobs, workers=None, title="runs"), strict=True))
+    for cohort in cohorts:
+        runs = {v: [found[cohort, v, s] for s in _SEEDS] for c, v, _ in keys if c == cohort}
+        if set(_CANDIDATES) <= set(runs):
+            runs["nested choice"] = [_nested(root, cohort, seed) for seed in _SEEDS]
+        rows = [_row(name, "network", figures) for name, figures in runs.items()]
+        rows += [
+            _row(f"gradient-boosting, as in {name}", "gradient-boosting", figures[:1])
+            for name, figures in runs.items()
+            if "gradient-boosting" in figures[0]["scorers"]
+        ]
+        print(f"\n{cohort}\n{format_table(['', *_COLUMNS, 'sleep/wake by seed'], rows)}")
+
+
+def _folder(root: Path, cohort: str, variant: str, seed: int) -> Path:
+    return root / cohort / variant / f"seed{seed}"
+
+
+def _overrides(variant: str, seed: int) -> tuple[str, ...]:
+    # The opponents depend on neither the network nor its seed.
+    opposed = seed == _SEEDS[0] and variant in ("reference", "reference-no-clock")
+    opponents = (f"scorers.{kind}={opposed}" for kind in ("classical", "baselines"))
+    return (*_VARIANTS[variant], f"seed={seed}", "workers=1", *opponents)
+
+
+def _run(job: tuple[Path, tuple[str, ...]]) -> Figures:
+    return train(job[0], *job[1])
+
+
+def _nested(root: Path, cohort: str, seed: int) -> Figures:
+    """Each fold takes the candidate that its own training-side people prefer."""
+
+    def validation_kappa(fold: Path) -> float:
+        return json.loads((fold / "run.json").read_text(encoding="utf-8"))["validation_kappa"]
+
+    runs = [_folder(root, cohort, variant, seed) for variant in _CANDIDATES]
+    chosen = [max((run / f"fold{k}" for run in runs), key=validation_kappa) for k in range(5)]
+    return metrics(pooled([load_results(fold / "results.npz") for fold in chosen]))
+
+
+def _row(title: str, scorer: str, seeds: list[Figures]) -> list[str]:
+    rows = [figures["scorers"][scorer] for figures in seeds]
+    means = (f"{fmean(map(figure, rows)):.3f}" for figure in _COLUMNS.values())
+    return [title, *means, " ".join(f"{row['sleep_wake']['kappa']:.3f}" for row in rows)]
+
+
+if __name__ == "__main__":
+    main()

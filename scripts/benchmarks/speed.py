@@ -1,0 +1,78 @@
+"""Scoring and start-up, each as a ratio to a peer in the same run. The night is simulated."""
+
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import sleepnet
+from scripts.benchmarks.measure import best_seconds, process_cost, report
+from scripts.benchmarks.runs import train
+from sleepnet.cohort.simulation import DEFAULT_CHANNELS, simulate_night, write_edf
+from sleepnet.features.extract import FeatureSettings, extract_epochs
+from sleepnet.recording import ACCEL_ROLES, BELT_ROLES
+
+_ALL_FEATURES = """
+import sys, sleepnet
+from sleepnet.features.extract import FeatureSettings, extract_epochs
+extract_epochs(sleepnet.read_recording(sys.argv[1]), FeatureSettings(oximetry=True, counts=True))
+"""
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        night = folder / "night.edf"
+        channels = {role: DEFAULT_CHANNELS[role] for role in (*BELT_ROLES, *ACCEL_ROLES)}
+        write_edf(night, simulate_night(0, hours=8, channels=channels).recording)
+        models = {name: _barely_trained(folder, name) for name in ("reference", "best")}
+        _in_process(night, models)
+        _whole_processes(night, models["reference"], folder)
+
+
+def _barely_trained(folder: Path, model: str) -> Path:
+    """Speed depends on a model's shape alone."""
+    brief = ("data.nights=8", "data.hours=3", "trainer.max_epochs=1", "model.min_steps=1")
+    train(folder / model, f"model={model}", "fold=final", *brief)
+    return folder / model / "final" / "model.npz"
+
+
+def _in_process(night: Path, models: dict[str, Path]) -> None:
+    import neurokit2
+
+    recording = sleepnet.read_recording(night)
+    belt = recording.signals["thorax"]
+    with warnings.catch_warnings(action="ignore"):
+        peer_s = best_seconds(lambda: neurokit2.rsp_process(belt.data, round(belt.rate_hz)), 3)
+    report("NeuroKit2 rsp_process on one belt of 8 h, s", peer_s)
+    everything = FeatureSettings(oximetry=True, counts=True)
+    features_s = best_seconds(lambda: extract_epochs(recording, everything))
+    report("all features and counts: times faster", peer_s / features_s, at_least=10)
+    bytes_s = best_seconds(night.read_bytes)
+    for name, model in models.items():
+        scoring_s = best_seconds(lambda model=model: sleepnet.score(night, model))  # type: ignore[misc]
+        report(f"model={name}, EDF to hypnogram, s", scoring_s)
+        report("  times faster than rsp_process", peer_s / scoring_s, at_least=25)
+        report("  times the cost of reading the file's bytes", scoring_s / bytes_s)
+
+
+def _whole_processes(night: Path, model: Path, folder: Path) -> None:
+    python, command = [sys.executable, "-c"], Path(sys.executable).with_name("sleepnet")
+    peak_mb = process_cost([*python, _ALL_FEATURES, night], 1).peak_mb
+    report("all features of the night, whole process, MB", peak_mb, at_most=400)
+
+    mne_s = process_cost([*python, "import mne.io.edf.edf"], 7).seconds
+    scoring = [command, "score", night, "--scorer", model, "--no-page", "--out"]
+    scoring_s = min(process_cost([*scoring, folder / f"out{run}"], 1).seconds for run in range(7))
+    report("sleepnet score --no-page / import mne.io.edf.edf", scoring_s / mne_s, at_most=2)
+
+    numpy_s = process_cost([*python, "import numpy"], 7).seconds
+    help_s = process_cost([command, "--help"], 7).seconds
+    report("sleepnet --help / import numpy", help_s / numpy_s, at_most=3)
+    typo = "from sleepnet.cli import main; assert main(['train', 'flod=3']) == 2"
+    typo_s = process_cost([*python, f"import sys; sys.stderr = sys.stdout; {typo}"], 7).seconds
+    report("a config typo / import numpy", typo_s / numpy_s, at_most=3)
+
+
+if __name__ == "__main__":
+    main()

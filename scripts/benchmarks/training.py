@@ -1,0 +1,87 @@
+"""What our GRU and Lightning cost, each beside plain torch. The nights are simulated."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import torch
+from torch import Tensor, nn
+
+from scripts.benchmarks.measure import best_seconds, report
+from sleepnet.cohort.loading import load_cohort
+from sleepnet.cohort.source import DataSource
+from sleepnet.features.extract import FeatureSettings
+from sleepnet.night import Night
+from sleepnet.training.fit import fit_network
+from sleepnet.training.network import StagingNetwork
+from sleepnet.training.preparation import prepare
+from sleepnet.training.recipe import Recipe
+from sleepnet.training.settings import ModelSettings
+
+_INPUTS, _PASSES = 160, 12
+
+
+class _TorchGRU(nn.GRU):
+    def forward(self, inputs: Tensor) -> Tensor:  # type: ignore[override]
+        return super().forward(inputs)[0]
+
+
+def main() -> None:
+    torch.set_num_threads(1)
+    settings = ModelSettings()
+    for crops, epochs in ((settings.batch_size, settings.crop_epochs), (128, 120), (20, 900)):
+        ours, theirs = (_step_seconds(crops, epochs, torchs_own=flag) for flag in (False, True))
+        report(f"a step on {crops} x {epochs} epochs: ReLU GRU / nn.GRU", ours / theirs, at_most=1)
+
+    nights = load_cohort([DataSource()], FeatureSettings()).nights
+    recipe = Recipe(replace(settings, patience=_PASSES), trainer={"max_epochs": _PASSES})
+    sides = (nights[:13], nights[13:16], recipe)
+    bare_s = best_seconds(lambda: _bare_loop(*sides), 3)
+    lightning_s = best_seconds(lambda: _under_lightning(*sides), 3)
+    report(f"a fold of {_PASSES} passes in a bare torch loop, s", bare_s)
+    report("under Lightning, with checkpoints and export / bare", lightning_s / bare_s, at_most=1.2)
+
+
+def _step_seconds(crops: int, epochs: int, *, torchs_own: bool) -> float:
+    network = StagingNetwork(_INPUTS, 3, ModelSettings())
+    if torchs_own:
+        network.recurrent[0] = _TorchGRU(70, 50, batch_first=True)
+    optimiser = torch.optim.Adam(network.parameters())
+    inputs, labels = torch.randn(crops, epochs, _INPUTS), torch.randint(3, (crops * epochs,))
+
+    def step() -> None:
+        optimiser.zero_grad()
+        nn.functional.cross_entropy(network(inputs).flatten(0, 1), labels).backward()
+        optimiser.step()
+
+    return best_seconds(step, 15)
+
+
+def _under_lightning(train: Sequence[Night], validation: Sequence[Night], recipe: Recipe) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        fit_network(train, validation, recipe, Path(folder))
+
+
+def _bare_loop(train: Sequence[Night], validation: Sequence[Night], recipe: Recipe) -> None:
+    """The same batches, steps and validation, with no trainer and no checkpoint."""
+    with tempfile.TemporaryDirectory() as scratch:
+        stager, crops, whole_nights = prepare(train, validation, recipe, Path(scratch))
+        optimiser = stager.configure_optimizers()
+        for _ in range(_PASSES):
+            stager.train()
+            for batch in crops:
+                optimiser.zero_grad()
+                stager.training_step(batch).backward()
+                nn.utils.clip_grad_norm_(stager.members.parameters(), 1.0)
+                optimiser.step()
+                stager.on_train_batch_end()
+            stager.eval()
+            with torch.inference_mode():
+                for index in range(len(whole_nights)):
+                    stager.validation_step(whole_nights[index])
+                stager.on_validation_epoch_end()
+
+
+if __name__ == "__main__":
+    main()

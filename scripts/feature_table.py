@@ -1,0 +1,19 @@
+"""Write the table in docs/features.md from the code: `python -m scripts.feature_table`."""
+
+from pathlib import Path
+
+from sleepnet.features import breathing, clock, movement, oximetry
+from sleepnet.io.output import write_text
+
+PAGE = Path(__file__).parents[1] / "docs" / "features.md"
+_HEADER = "| Feature | Meaning |\n| --- | --- |\n"
+
+
+def updated_page() -> str:
+    features = {**breathing.FEATURES, **movement.FEATURES, **clock.FEATURES, **oximetry.FEATURES}
+    introduction = PAGE.read_text(encoding="utf-8").partition(_HEADER)[0]
+    return introduction + _HEADER + "".join(f"| `{n}` | {line} |\n" for n, line in features.items())
+
+
+if __name__ == "__main__":
+    write_text(PAGE, updated_page())

@@ -1,0 +1,22 @@
+import pytest
+
+from tests.experiments.runs import train
+from tests.nights import write_tables
+
+
+@pytest.fixture(scope="session")
+def tables(tmp_path_factory):
+    return write_tables(tmp_path_factory.mktemp("cohort") / "tables", people=9)
+
+
+@pytest.fixture(scope="session")
+def finished_run(tables, tmp_path_factory):
+    """Three folds and a hidden test set. Tests must leave it as it is."""
+    out = tmp_path_factory.mktemp("run")
+    assert train(tables, f"out={out}", "data.test_fraction=0.2", "scorers.baselines=true") == 0
+    return out
+
+
+@pytest.fixture(autouse=True)
+def _work_in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

@@ -1,0 +1,50 @@
+"""Short training runs, in this process or as a user's command."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from sleepnet.cli import main
+
+ROOT = Path(__file__).parents[2]
+QUICK = (
+    *("trainer.max_epochs=2", "model.min_steps=15", "model.lr=0.02", "model.dense_layers=1"),
+    *("model.batch_size=8", "model.crop_epochs=20", "model.input_noise=0.1", "workers=1"),
+    *("model.min_passes=1", "scorers.baselines=false"),
+)
+
+
+def on_tables(folder, *overrides):
+    return ["data=table", f"data.path={folder}", *QUICK, "folds=3", *map(str, overrides)]
+
+
+def train(folder, *overrides):
+    return main(["train", *on_tables(folder, *overrides)])
+
+
+def train_command(folder, *overrides):
+    return [sys.executable, ROOT / "train.py", *on_tables(folder, *overrides)]
+
+
+def run_command(command, **options):
+    return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+
+def metrics_of(folder):
+    return json.loads((folder / "metrics.json").read_text())
+
+
+def record_of(folder):
+    return json.loads((folder / "run.json").read_text())
+
+
+def weights_of(folder):
+    with np.load(folder / "model.npz") as archive:
+        return {name: archive[name] for name in archive.files if name != "header"}
+
+
+def snapshot(folder):
+    return {file: file.read_bytes() for file in folder.rglob("[!.]*") if file.is_file()}
