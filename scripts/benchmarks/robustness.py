@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import sleepnet
-from scripts.benchmarks.measure import report
+from scripts.benchmarks.measure import real_data, report
 from scripts.benchmarks.runs import ichi14_as_edf, train
 from sleepnet import Recording, Signal
 from sleepnet.analysis.agreement import Agreement
@@ -20,7 +20,7 @@ from sleepnet.night import RecordingScorer
 from sleepnet.recording import ACCEL_ROLES, BELT_ROLES
 from sleepnet.report.terminal import format_table
 from sleepnet.scorers.scoring import load_scorer
-from sleepnet.stages import THREE_STAGES
+from sleepnet.stages import SLEEP_WAKE, THREE_STAGES
 
 _TEST_SEEDS = range(1000, 1020)
 _CHANNELS = {role: DEFAULT_CHANNELS[role] for role in (*BELT_ROLES, *ACCEL_ROLES)}
@@ -48,6 +48,21 @@ def main() -> None:
             warned,
             at_least=len(wrists),
         )
+        _two_real_nights(model)
+
+
+def _two_real_nights(model: RecordingScorer) -> None:
+    """Each has one slow breathing channel. Nothing was tuned to them."""
+    for stem in ("sleep-edf/SC4001", "slpdb/slp60"):
+        night = sleepnet.read_recording(real_data() / f"{stem}.edf")
+        expert = sleepnet.read_hypnogram(real_data() / f"{stem}_stages.csv", night)
+        stages = sleepnet.score(night, model)
+        staged, binary = (sleepnet.compare(expert, stages, c) for c in (THREE_STAGES, SLEEP_WAKE))
+        report(f"the SIMULATED model on {stem}: epochs answered", staged.epochs)
+        report("  kappa, three stages", staged.kappa)
+        report("  kappa, sleep/wake", binary.kappa)
+        report("  F1 for REM", staged.f1[sleepnet.Stage.REM])
+        report("  warned of as unfamiliar", _warnings([stages]))
 
 
 def _judged(

@@ -62,7 +62,7 @@ def _whole_processes(night: Path, model: Path, folder: Path) -> None:
     report("all features of the night, whole process, MB", peak_mb, at_most=400)
 
     mne_s = process_cost([*python, "import mne.io.edf.edf"], 7).seconds
-    scoring = [command, "score", night, "--scorer", model, "--no-page", "--out"]
+    scoring: list[str | Path] = [command, "score", night, "--scorer", model, "--no-page", "--out"]
     scoring_s = min(process_cost([*scoring, folder / f"out{run}"], 1).seconds for run in range(7))
     report("sleepnet score --no-page / import mne.io.edf.edf", scoring_s / mne_s, at_most=2)
 

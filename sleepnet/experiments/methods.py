@@ -23,7 +23,7 @@ def opponents(
 ) -> dict[str, Method]:
     methods: dict[str, Method] = {}
     if config.scorers.baselines:
-        fitted = {"classes": classes, "balance": balance}
+        fitted: dict[str, Any] = {"classes": classes, "balance": balance}
         methods["gradient-boosting"] = partial(
             baselines.gradient_boosting, use_clock=use_clock, **fitted
         )

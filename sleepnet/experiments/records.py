@@ -100,7 +100,7 @@ def settings_digest(config: SharedConfig) -> str:
 
 
 def _flattened(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in values.items():
         is_nested = isinstance(value, Mapping)
         flat |= _flattened(value, f"{prefix}{key}.") if is_nested else {f"{prefix}{key}": value}

@@ -9,7 +9,7 @@ from pathlib import Path
 from sleepnet.errors import InputError
 from sleepnet.experiments.records import RECORD_FILE, Record, identity, read_record
 from sleepnet.experiments.schema import FINAL_MODEL
-from sleepnet.io.output import write_json
+from sleepnet.io.output import PARTIAL_PREFIX, write_json
 
 MODEL_FILE, ENSEMBLE_FILE = "model.npz", "ensemble.npz"
 RESULTS_FILE, METRICS_FILE = "results.npz", "metrics.json"
@@ -33,6 +33,8 @@ def is_finished(folder: Path) -> bool:
 
 
 def mark_finished(folder: Path, record: Record) -> None:
+    for left_by_a_killed_job in folder.glob(f"{PARTIAL_PREFIX}*"):
+        left_by_a_killed_job.unlink(missing_ok=True)
     files = [name for name in (MODEL_FILE, RESULTS_FILE) if (folder / name).exists()]
     write_json(folder / RECORD_FILE, {**record, "files": files, "finished": True})
 

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from sleepnet.report.terminal import format_number, format_table, printable, stage_label
+from sleepnet.report.terminal import MISSING, format_number, format_table, printable, stage_label
 from sleepnet.stages import SLEEP_WAKE, Stage
 
 Figures = Mapping[str, Any]
@@ -89,7 +89,7 @@ def scorer_table(figures: Figures, view: str) -> Table:
 
 
 def format_interval(bounds: list[float] | None, digits: int = 2) -> str:
-    return " to ".join(format_number(each, digits) for each in bounds or [None])
+    return " to ".join(format_number(each, digits) for each in bounds) if bounds else MISSING
 
 
 def cohort_table(figures: Figures) -> Table | None:

@@ -43,7 +43,8 @@ def load_model(path: Path, *, allow_plugins: bool = False) -> NetworkScorer:
 
 def model_contents(scorer: NetworkScorer) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """The model as plain values and arrays. Layers that are not NumPy's are left out."""
-    described, arrays = [], {}
+    described = []
+    arrays: dict[str, np.ndarray] = {}
     for index, network in enumerate(scorer.networks):
         layers = network.layers if isinstance(network.layers, Layers) else Layers({}, "")
         described.append(

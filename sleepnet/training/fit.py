@@ -73,8 +73,9 @@ def _run(
     recipe: Recipe,
     resume_from: Path | None,
 ) -> None:
+    processes = trainer.num_devices * trainer.num_nodes
     with tempfile.TemporaryDirectory(prefix="sleepnet-") as scratch:
-        stager, crops, nights = prepare(train, validation, recipe, Path(scratch))
+        stager, crops, nights = prepare(train, validation, recipe, Path(scratch), processes)
         # Its own generator keeps the loader from drawing on the training's random numbers.
         whole_nights = DataLoader(nights, batch_size=None, generator=torch.Generator())
         try:

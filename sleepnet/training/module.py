@@ -110,8 +110,10 @@ class Stager(LightningModule):
             ):
                 average.lerp_(now, rate)
             # A plug-in network may keep running statistics.
-            for copied, now in zip(self.averaged.buffers(), self.members.buffers(), strict=True):
-                copied.copy_(now)
+            for copied, statistic in zip(
+                self.averaged.buffers(), self.members.buffers(), strict=True
+            ):
+                copied.copy_(statistic)
 
     def validation_step(self, night: tuple[int, Tensor, Tensor]) -> None:
         member, inputs, labels = night

@@ -28,8 +28,13 @@ from sleepnet.training.recipe import Recipe
 
 
 def prepare(
-    train: Sequence[Night], validation: Sequence[Night], recipe: Recipe, scratch: Path
+    train: Sequence[Night],
+    validation: Sequence[Night],
+    recipe: Recipe,
+    scratch: Path,
+    processes: int = 1,
 ) -> tuple[Stager, TrainingCrops, WholeNights]:
+    """`processes` share each pass between them, as under DDP."""
     nights = [*train, *validation]
     settings, parent = recipe.model, recipe.start_from.networks[0] if recipe.start_from else None
     if parent:
@@ -85,7 +90,7 @@ def prepare(
     if parent:
         import_weights(stager, parent.layers)  # type: ignore[arg-type]
 
-    steps = math.ceil(counts.sum() / (settings.batch_size * settings.crop_epochs))
+    steps = math.ceil(counts.sum() / (processes * settings.batch_size * settings.crop_epochs))
     crops = TrainingCrops(
         store,
         learns,
