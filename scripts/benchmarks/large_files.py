@@ -1,6 +1,6 @@
 """What `sleepnet score` costs as a whole process: at start-up, on a full PSG, on a long recording.
 
-Run as `python -m scripts.benchmarks.large_files`. It needs 0.7 GB of scratch space. The nights are
+Run as `python -m scripts.benchmarks.large_files`. It needs 1 GB of scratch space. The nights are
 simulated and the model's weights are random, which changes no cost.
 """
 
@@ -19,13 +19,16 @@ import numpy as np
 
 import sleepnet
 from scripts.benchmarks.measure import ProcessCost, process_cost, report
-from sleepnet import Recording
+from sleepnet import Recording, Signal
 from sleepnet.cli import main as sleepnet_main
 from sleepnet.cohort.simulation import simulate_night, write_edf
+from sleepnet.recording import ACCEL_ROLES, BREATHING_ROLES
 from tests.models import random_model_file
 
 EXTRA_CHANNELS = 17
 EXTRA_RATE_HZ = 512
+UNIFORM_RATES_HZ = (256, 512)
+FULL_PSG_BYTES = 500e6
 TIMES_LONGER = 10
 REPEATS = 5
 
@@ -41,6 +44,30 @@ def write_full_psg(path: Path, needed_only: Path) -> None:
         ]
     )
     edf.write(path)
+
+
+def write_uniform_psg(full: Path, needed_only: Path, night: Recording, rate_hz: int) -> None:
+    """A system that stores every channel at one rate, even position and light."""
+    ticks = np.arange(round(night.duration_s * rate_hz))
+
+    def channel(signal: Signal) -> edfio.EdfSignal:
+        held = signal.data[(ticks * (signal.rate_hz / rate_hz)).astype(int)].astype(float)
+        return edfio.EdfSignal(held, rate_hz, label=signal.label, physical_dimension=signal.unit)
+
+    codes = np.arange(night.duration_s) // 3600 % 4
+    signals = {role: Signal(codes, 1, role) for role in ("position", "light")} | {**night.signals}
+    needed = (*BREATHING_ROLES, *ACCEL_ROLES)
+    edf = edfio.Edf([channel(signals.pop(role)) for role in needed])
+    edf.write(needed_only)
+    edf.append_signals([channel(signal) for signal in signals.values()])
+    noise = np.random.default_rng(0).normal(0, 30, len(ticks))
+    edf.append_signals(
+        [
+            edfio.EdfSignal(noise, rate_hz, label=f"EEG {index}")
+            for index in range(edf.num_signals, round(FULL_PSG_BYTES / (2 * len(ticks))))
+        ]
+    )
+    edf.write(full)
 
 
 def repeated(night: Recording, times: int) -> Recording:
@@ -90,6 +117,10 @@ def main() -> None:
         for flags in (("--no-page",), ()):
             print(f"\nsleepnet score {' '.join(flags) or '(with the page)'}")
             measure(scoring, nights, flags)
+        for rate_hz in UNIFORM_RATES_HZ:
+            print(f"\nsleepnet score (with the page), every channel at {rate_hz} Hz")
+            write_uniform_psg(nights["full"], nights["needed"], night, rate_hz)
+            measure_uniform(scoring, nights["full"], nights["needed"])
 
 
 def measure(scoring: Scoring, nights: dict[str, Path], flags: tuple[str, ...]) -> None:
@@ -114,6 +145,17 @@ def measure(scoring: Scoring, nights: dict[str, Path], flags: tuple[str, ...]) -
         )
         report("  without start-up", min(warm[name]) / min(warm["needed"]), at_most=limit)
     report("ten times as long: peak memory (MB)", peak_mb["long"])
+
+
+def measure_uniform(scoring: Scoring, full: Path, needed_only: Path) -> None:
+    turns = [
+        [scoring.whole_process(path, ()) for path in (full, needed_only)] for _ in range(REPEATS)
+    ]
+    full_s, needed_s = (min(cost.seconds for cost in costs) for costs in zip(*turns, strict=True))
+    report("size of the full PSG (MB)", full.stat().st_size / 1e6)
+    report("full PSG (s)", full_s)
+    report("  over the time with only the needed channels", full_s / needed_s, at_most=1.5)
+    report("  peak memory (MB)", max(cost.peak_mb for cost, _ in turns), at_most=300)
 
 
 if __name__ == "__main__":

@@ -53,7 +53,11 @@ def select_channels(
         indices = sorted(index for group in rivals.values() for index in group)
         decoded = dict(zip(indices, source.decode(indices), strict=True))
         for role, group in rivals.items():
-            live = [i for i in group if not _is_flat(decoded[i], source.channels[i], role)]
+            # A still axis is no fault, so a lone one is spared the test, which may cost a read.
+            unrivalled = len(group) == 1 and not queues[role] and not flat_before[role]
+            live = group
+            if role in BREATHING_ROLES or not unrivalled:
+                live = [i for i in group if not _is_flat(decoded[i], source.channels[i], role)]
             if live:
                 del queues[role]
                 _choose(source, role, {i: decoded[i] for i in live}, role in needed, selection)

@@ -6,7 +6,7 @@ small, clean file in memory that holds the wanted channels of one rate.
 """
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -72,6 +72,7 @@ def open_edf(path: Path) -> Source:
         duration_s=round(duration_s, 7),
         start=reader.start,
         date_known=header.date_known,
+        open_channel=partial(_open_channel, header, runs, duration_s),
         annotations=reader.annotations,
         repairs=repairs,
         notes=_notes(header, runs, duration_s),
@@ -138,12 +139,7 @@ def _decode(
     header: Header, reader: AnnotationReader, runs: _Runs, duration_s: float, indices: Sequence[int]
 ) -> list[np.ndarray]:
     signals = [header.waveforms[index] for index in indices]
-    per_record = sum(signal.samples for signal in signals)
-    check_samples(
-        header.path,
-        total=per_record * duration_s / header.record_s,
-        recorded=per_record * header.records,
-    )
+    _check_size(header, duration_s, signals)
     starts = [_run_starts(header, runs, signal) for signal in signals]
     last_run = header.records - runs.first[-1]
     results = [
@@ -164,6 +160,50 @@ def _decode(
             for index, values in zip(group, decoded, strict=True):
                 _place(values.reshape(-1, samples), first, runs, starts[index], results[index])
     return results
+
+
+def _open_channel(
+    header: Header, runs: _Runs, duration_s: float, index: int
+) -> tuple[Callable[[int, int], np.ndarray], int]:
+    signal = header.waveforms[index]
+    _check_size(header, duration_s, [signal])
+    starts = _run_starts(header, runs, signal)
+    delays = np.repeat(
+        starts - runs.first * signal.samples, np.diff(runs.first, append=header.records)
+    )
+    record_starts = np.arange(header.records) * signal.samples + delays
+    decode = _repeated_decoder(header, signal)
+
+    def read_span(start: int, stop: int) -> np.ndarray:
+        first, end = np.searchsorted(record_starts, [start + 1, stop]).tolist()
+        records = range(first - 1, end)
+        origin = record_starts[records.start]
+        result = np.full(stop + signal.samples - origin, np.nan, np.float32)
+        for record, block in read_blocks(header, [signal], _BLOCK_BYTES // 4, records):
+            _place(
+                decode(block[0]).reshape(-1, signal.samples), record, runs, starts - origin, result
+            )
+        return result[start - origin : stop - origin]
+
+    return read_span, int(record_starts[-1] + signal.samples)
+
+
+def _repeated_decoder(header: Header, signal: SignalHeader) -> Callable[[np.ndarray], np.ndarray]:
+    """With 16 bits, MNE decodes each possible sample once, and looking them up is then faster."""
+    if header.sample_bytes == 3:
+        return lambda rows: _decode_block(header, [signal], [rows])
+    every_sample = np.arange(2**16, dtype="<u2").view(np.uint8)
+    values = _decode_block(header, [signal], [every_sample])[0].astype(np.float32)
+    return lambda rows: values.take(rows.view("<u2"))
+
+
+def _check_size(header: Header, duration_s: float, signals: Sequence[SignalHeader]) -> None:
+    per_record = sum(signal.samples for signal in signals)
+    check_samples(
+        header.path,
+        total=per_record * duration_s / header.record_s,
+        recorded=per_record * header.records,
+    )
 
 
 def _run_starts(header: Header, runs: _Runs, signal: SignalHeader) -> np.ndarray:

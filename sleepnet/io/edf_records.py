@@ -12,19 +12,20 @@ _WINDOW_BYTES = 16 * 2**20
 
 
 def read_blocks(
-    header: Header, signals: Sequence[SignalHeader], block_bytes: int
+    header: Header, signals: Sequence[SignalHeader], block_bytes: int, records: range | None = None
 ) -> Iterator[tuple[int, list[np.ndarray]]]:
     """Yield a block's first record and, for each signal, its bytes with one row a record.
 
     A block holds about `block_bytes`. The other signals' bytes are never copied, so a full PSG
-    costs little more than a file with just these channels.
+    costs little more than a file with just these channels. `records` is by default all of them.
     """
+    records = range(header.records) if records is None else records
     widths = [signal.samples * header.sample_bytes for signal in signals]
     per_block = max(1, block_bytes // max(1, sum(widths)))
     per_window = max(1, _WINDOW_BYTES // header.record_size)
     with header.path.open("rb") as file:
-        for first in range(0, header.records, per_block):
-            count = min(per_block, header.records - first)
+        for first in records[::per_block]:
+            count = min(per_block, records.stop - first)
             block = [np.empty((count, width), np.uint8) for width in widths]
             for row in range(0, count, per_window):
                 rows = [each[row : row + per_window] for each in block]

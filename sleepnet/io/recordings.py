@@ -19,6 +19,7 @@ from sleepnet.io.channels import (
 from sleepnet.io.event_labels import events_of
 from sleepnet.io.recording_formats import is_recording, open_source, patient_of, recording_files
 from sleepnet.io.source import Source, reading
+from sleepnet.io.stored_samples import leaving_fast_channels
 from sleepnet.recording import (
     ACCEL_ROLES,
     BREATHING_ROLES,
@@ -52,6 +53,7 @@ def read_recording(
     rate_hz: float | None = None,
     acceleration_unit: str | float | None = None,
     count_kind: str | None = None,
+    low_memory: bool = False,
 ) -> Recording:
     """Read a night's signals, each at its own rate. The format is judged by content.
 
@@ -76,6 +78,9 @@ def read_recording(
         "g", "mg", "m/s2" or the number of the file's units in 1 g. Overrides the file.
     count_kind
         Which kind of count the file holds (see `COUNT_KINDS`). Overrides the file.
+    low_memory
+        For scoring: leave an EDF's fastest channels in the file until they are used. Their `data`
+        is then a `StoredSamples`, with the same values but few of an array's methods.
 
     Raises
     ------
@@ -92,7 +97,7 @@ def read_recording(
                 "the recording that it belongs to."
             )
         result = build_recording(
-            source,
+            leaving_fast_channels(source) if low_memory else source,
             channels,
             roles=roles,
             needed=needed,

@@ -56,6 +56,9 @@ class Source:
     decode
         Gives the samples of the channels at some indices, each at its own rate and with NaN in
         gaps. The caller may change them in place, and asks for each channel once.
+    open_channel
+        If the format allows it: for a channel's index, a function that decodes the samples from
+        `start` to `stop`, and the number of samples.
     annotations
         Best called after `decode`, which may fetch them on its way.
     repairs
@@ -71,6 +74,7 @@ class Source:
     duration_s: float
     start: datetime | None = None
     date_known: bool = True
+    open_channel: Callable[[int], tuple[Callable[[int, int], np.ndarray], int]] | None = None
     annotations: Callable[[], Annotations] = Annotations
     repairs: Sequence[str] = ()
     notes: Sequence[str] = ()

@@ -25,6 +25,7 @@ from sleepnet.night import RecordingScorer
 from sleepnet.recording import BREATHING_ROLES, Recording
 from sleepnet.report.night import Expert, ScoredNight
 from sleepnet.report.terminal import printable
+from sleepnet.scorers.network import NetworkScorer
 from sleepnet.scorers.scoring import score_with_epochs
 
 _SHOWN_ROLES = (*BREATHING_ROLES, *POSTURE_ROLES, "spo2")
@@ -69,8 +70,12 @@ def score_night(
     path: Path, name: str, companions: Companions, scorer: RecordingScorer, options: Options
 ) -> ScoredNight:
     roles = tuple(dict.fromkeys((*scorer.roles, *_SHOWN_ROLES)))
+    # A plug-in is the user's code, and may do anything with a signal that an array allows.
+    has_plugins = isinstance(scorer, NetworkScorer) and scorer.settings.plugins
     with warnings.catch_warnings(action="ignore"):  # the repairs are in the recording's notes
-        recording = read_recording(path, roles=roles, needed=scorer.roles, **options.reading)
+        recording = read_recording(
+            path, roles=roles, needed=scorer.roles, low_memory=not has_plugins, **options.reading
+        )
     problems = list(companions.problems)
     with _noting_warnings(path.parent, problems):
         hypnogram, epochs = score_with_epochs(recording, scorer)
