@@ -37,6 +37,7 @@ _A = (
     0.0194913020589,
 )
 _GAIN = (3 / 4096) / (2.6 / 256) * 237.5  # 17.127404 when rounded, which can move a count by 1
+_B_FROM_MILLI_G = tuple(weight * _GAIN / 1000 for weight in _B)
 _DEAD_BAND, _CAP = 4, 128
 
 
@@ -46,8 +47,10 @@ def actigraph_counts(axis: Signal) -> np.ndarray:
 
 
 def _count_block(rows: np.ndarray) -> np.ndarray:
-    level = iir_filter(_to_30_hz(rows).round(3).reshape(-1), _B, _A)
-    level = np.minimum(np.abs(level) * _GAIN, _CAP).astype(np.int16)
+    # In place where possible: a pass over the samples costs about as much as the filter's product.
+    milli_g = np.multiply(_to_30_hz(rows), 1000, dtype=float).reshape(-1)
+    level = iir_filter(np.rint(milli_g, out=milli_g), _B_FROM_MILLI_G, _A)
+    level = np.abs(level.clip(-_CAP, _CAP, out=level).astype(np.int16))
     level *= level >= _DEAD_BAND
     at_10_hz = (level[0::3] + level[1::3] + level[2::3]) // 3
     return at_10_hz.reshape(-1, 10) @ np.ones(10)
@@ -56,7 +59,7 @@ def _count_block(rows: np.ndarray) -> np.ndarray:
 def _to_30_hz(rows: np.ndarray) -> np.ndarray:
     rate_hz = rows.shape[1]
     if rate_hz in _THINNED_RATES_HZ:
-        return rows[:, :: rate_hz // _FILTER_HZ].astype(float)
+        return rows[:, :: rate_hz // _FILTER_HZ]
     if rate_hz in _UPSAMPLED_RATES_HZ:
         return apply_taps(rows, _upsampling_taps(rate_hz), start=0.0)
     # No ActiGraph device has this rate, so there are no counts to match.

@@ -15,7 +15,8 @@ from sleepnet.recording import Signal
 _BLOCK_S = 1800
 # Each block starts early, so that every filter has forgotten its start to within rounding.
 _MARGIN_S = 45
-_IIR_FRAME = 60
+_IIR_FRAME = 30
+_FORGOTTEN = 1e-14
 
 
 def whole_seconds(signal: Signal) -> int:
@@ -45,7 +46,7 @@ def in_blocks(count: Callable[..., np.ndarray], axes: Sequence[Signal]) -> np.nd
 def _rows_of_seconds(signal: Signal, first_s: int, stop_s: int) -> np.ndarray:
     edges = second_edges(first_s, stop_s, signal.rate_hz)
     # A step at the edge of a gap would count as a movement.
-    samples = bridge_gaps(signal.data[edges[0] : edges[-1]])
+    samples = bridge_gaps(np.ascontiguousarray(signal.data[edges[0] : edges[-1]]))
     per_second = math.ceil(signal.rate_hz - 1e-6)
     if len(samples) != per_second * (stop_s - first_s):
         from scipy.ndimage import map_coordinates
@@ -103,17 +104,17 @@ def iir_filter(samples: np.ndarray, b: tuple[float, ...], a: tuple[float, ...]) 
     A frame's output is linear in its input and in the state at its start, so the work is a few
     matrix products.
     """
-    input_to_output, state_to_output, input_to_state, carry = _frame_matrices(b, a)
-    frames = np.zeros((-(-len(samples) // _IIR_FRAME), _IIR_FRAME))
-    np.subtract(samples, samples[0], out=frames.reshape(-1)[: len(samples)])
+    input_to_output, state_to_output, input_to_state, steady_state, *carries = _frame_matrices(b, a)
+    spare = -len(samples) % _IIR_FRAME
+    frames = (np.pad(samples, (0, spare)) if spare else samples).reshape(-1, _IIR_FRAME)
+    states = np.empty((len(frames), len(steady_state)))
+    states[0] = samples[0] * steady_state
+    np.matmul(frames[:-1], input_to_state, out=states[1:])
     # A prefix scan: after each pass, a state holds the inputs of twice as many earlier frames.
-    states, span = frames @ input_to_state, 1
-    while span < len(states) and np.abs(carry).max() > 1e-18:
-        states[span:] += states[:-span] @ carry
-        carry, span = carry @ carry, 2 * span
+    for doublings, carry in enumerate(carries):
+        states[1 << doublings :] += states[: -(1 << doublings)] @ carry
     filtered = frames @ input_to_output
-    filtered[1:] += states[:-1] @ state_to_output
-    filtered += samples[0] * sum(b) / sum(a)
+    filtered += states @ state_to_output
     return filtered.reshape(-1)[: len(samples)]
 
 
@@ -134,4 +135,11 @@ def _frame_matrices(b: tuple[float, ...], a: tuple[float, ...]) -> tuple[np.ndar
     turn, sizes, state_to_output = np.linalg.svd(outputs[_IIR_FRAME:], full_matrices=False)
     basis = turn * sizes
     input_to_state, carry = np.split(state @ basis, [_IIR_FRAME])
-    return outputs[:_IIR_FRAME], state_to_output, input_to_state, np.linalg.solve(basis, carry)
+    carry = np.linalg.solve(basis, carry)
+    steady_state = np.linalg.solve((np.eye(order) - carry).T, input_to_state.sum(axis=0))
+    # What is left of a state after 1, 2, 4, ... frames, until it is lost in rounding.
+    carries = []
+    while np.abs(carry).max() > _FORGOTTEN:
+        carries.append(carry)
+        carry = carry @ carry
+    return outputs[:_IIR_FRAME], state_to_output, input_to_state, steady_state, *carries

@@ -47,10 +47,11 @@ def counts_per_second(axes: Mapping[str, Signal], kinds: Collection[str]) -> dic
     if any(kind in kinds for kind in _AMI_KINDS):
         counts.update(zip(_AMI_KINDS, in_blocks(_ami_block, signals).T, strict=True))
     if "threshold" in kinds:
-        counts["threshold"] = sum(
+        crossings = [
             threshold_crossings(axis.data, second_edges(0, seconds, axis.rate_hz))
             for axis in signals
-        )
+        ]
+        counts["threshold"] = np.sum(crossings, axis=0)
     return {kind: counts[kind][:seconds] for kind in kinds}
 
 
