@@ -6,7 +6,6 @@ Run it again after an interruption and it goes on where it stopped.
 """
 
 import argparse
-import hashlib
 import re
 import sys
 import time
@@ -20,6 +19,7 @@ from urllib.request import Request, urlopen
 from tqdm import tqdm
 
 from sleepnet.cli.failures import EXIT_SOME_FAILED, run_reporting_failures
+from sleepnet.cohort.digests import sha256_of
 from sleepnet.errors import InputError
 
 DEFAULT_URL = "https://physionet.org/files/ucddb/1.0.0/"
@@ -82,11 +82,11 @@ def read_checksums(url: str) -> dict[str, str]:
 
 def fetch_file(url: str, path: Path, checksum: str, title: str) -> None:
     """A file gets its name only once it is verified. Until then it is a hidden part file."""
-    if path.is_file() and _sha256(path) == checksum:
+    if path.is_file() and sha256_of(path) == checksum:
         return
     part = path.with_name(f".{path.name}.part")
     failures = wrong_copies = 0
-    while not (part.is_file() and _sha256(part) == checksum):
+    while not (part.is_file() and sha256_of(part) == checksum):
         size_before = _size(part)
         try:
             _download_rest(url, part, title)
@@ -97,7 +97,7 @@ def fetch_file(url: str, path: Path, checksum: str, title: str) -> None:
                 raise
             time.sleep(FIRST_PAUSE_S * (2**failures - 1))
             continue
-        if _sha256(part) != checksum:
+        if sha256_of(part) != checksum:
             part.unlink()
             wrong_copies += 1
             if wrong_copies == 2:  # the first may be the fault of an old part file
@@ -154,11 +154,6 @@ def _read(response: HTTPResponse, size: int) -> bytes:
 
 def _size(path: Path) -> int:
     return path.stat().st_size if path.exists() else 0
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,18 +1,19 @@
 """The classical scorers against PSG: as published, with a refitted scale, and calibrated.
 
-Run: python -m scripts.benchmarks.calibration FOLDER, where the folder holds one night of raw
-acceleration for each person, with its hypnogram. Every fitted figure is on held-out people.
+The nights are ICHI14's, one a person. Every fitted figure is on held-out people.
 """
 
-import argparse
-from collections.abc import Callable, Sequence
+import tempfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from scripts.benchmarks.runs import ichi14_as_edf
 from sleepnet.analysis.agreement import cohen_kappa, compare
 from sleepnet.epochs import Epochs
+from sleepnet.evaluation.metrics import interval, resampled_kappas
 from sleepnet.features.counts import count_epochs
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.companions import find_hypnogram
@@ -21,15 +22,21 @@ from sleepnet.io.recordings import read_recording
 from sleepnet.night import Scorer
 from sleepnet.recording import ACCEL_ROLES
 from sleepnet.report.terminal import format_table
-from sleepnet.scorers.calibration import Example, calibrate, hypnogram_example, least_squares
+from sleepnet.scorers.calibration import (
+    FOLDS,
+    Example,
+    Fitting,
+    calibrate,
+    held_out_scorers,
+    hypnogram_example,
+    least_squares,
+)
 from sleepnet.scorers.classical import CLASSICAL, ClassicalScorer
 from sleepnet.scorers.count_scorer import CountScorer
 from sleepnet.scorers.refit import best_gain
 from sleepnet.stages import SLEEP_WAKE
 
-FOLDS = 5
 Nights = Sequence[tuple[Epochs, Hypnogram]]
-Fitting = Callable[[CountScorer, Sequence[Example]], CountScorer]
 
 
 def load_nights(folder: Path) -> Nights:
@@ -54,11 +61,7 @@ def held_out(fit: Fitting, base: CountScorer, nights: Nights) -> np.ndarray:
     examples = [
         hypnogram_example("", base, base.counts_in(epochs), expert) for epochs, expert in nights
     ]
-    scorers = [
-        fit(base, [each for index, each in enumerate(examples) if index % FOLDS != fold])
-        for fold in range(FOLDS)
-    ]
-    return confusions([scorers[index % FOLDS] for index in range(len(nights))], nights)
+    return confusions(held_out_scorers(base, examples, fit), nights)
 
 
 def scale_only(base: CountScorer, examples: Sequence[Example]) -> CountScorer:
@@ -67,9 +70,7 @@ def scale_only(base: CountScorer, examples: Sequence[Example]) -> CountScorer:
 
 def gain_with_interval(before: np.ndarray, after: np.ndarray) -> str:
     """The change of pooled kappa, with a 95% bootstrap interval over people."""
-    draws = np.random.default_rng(0).integers(len(before), size=(2000, len(before)))
-    changes = cohen_kappa(after[draws].sum(axis=1)) - cohen_kappa(before[draws].sum(axis=1))
-    low, high = np.percentile(changes, [2.5, 97.5])
+    low, high = interval(resampled_kappas(after) - resampled_kappas(before)) or (np.nan, np.nan)
     return f"{pooled(after) - pooled(before):+.2f} ({low:+.2f} to {high:+.2f})"
 
 
@@ -91,11 +92,8 @@ def row_of(scorer: ClassicalScorer, nights: Nights) -> list[object]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    nights = load_nights(parser.parse_args().folder)
-    if len(nights) < FOLDS:
-        parser.error(f"the folder needs at least {FOLDS} EDF files with hypnograms")
+    with tempfile.TemporaryDirectory() as scratch:
+        nights = load_nights(ichi14_as_edf(Path(scratch, "ichi14")))
     print(f"Sleep/wake kappa, pooled over {len(nights)} people in {FOLDS} folds")
     header = ("Scorer", "Published", "+ Webster", "Scale", "Least squares", "Calibrated", "Gain")
     print(format_table(header, [row_of(scorer, nights) for scorer in CLASSICAL.values()]))

@@ -1,7 +1,4 @@
-"""ActiGraph counts beside the agcounts package, and the memory for a week of raw acceleration.
-
-Run: python -m scripts.benchmarks.counts
-"""
+"""ActiGraph counts beside the agcounts package, and the cost of a week of raw acceleration."""
 
 import sys
 import tempfile
@@ -69,10 +66,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         week = Path(folder, "week.edf")
         write_week(week)
-        command = [sys.executable, "-m", "sleepnet", "counts", str(week), "--out", folder]
-        cost = process_cost(command, repeats=1)
-    report("sleepnet counts on 7 days at 100 Hz, all kinds: seconds", cost.seconds)
-    report("sleepnet counts on 7 days at 100 Hz, all kinds: peak MB", cost.peak_mb, at_most=1000)
+        for name in ("counts", "actigraphy"):
+            command = [sys.executable, "-m", "sleepnet", name, str(week), "--out", folder]
+            cost, what = process_cost(command, repeats=1), f"sleepnet {name} on 7 days at 100 Hz"
+            report(f"{what}: seconds", cost.seconds)
+            report(f"{what}: peak MB", cost.peak_mb, at_most=1000)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
 """Lying and position on chest recordings in known postures, and how often a wrist is noticed.
 
 Each person's five activities are joined into one recording, which is analysed alone and without
-its labels or axes. Usage: python -m scripts.benchmarks.posture [FOLDER_OF_WRIST_EDFS]
+its labels or axes.
 """
 
-import sys
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from scripts.benchmarks.measure import real_data, report
+from scripts.benchmarks.runs import ichi14_as_edf
 from sleepnet.analysis.lying import PRESETS, LyingRule, find_lying
 from sleepnet.features.gravity import measure_gravity
 from sleepnet.features.mounting import UPRIGHT_G
@@ -104,9 +105,10 @@ def main() -> None:
         for figure, value in vars(shares).items():
             report(f"{name}: {figure.replace('_', ' ')} (%)", value)
     report(f"tilt limit fitted on all (g); {UPRIGHT_G} is shipped", fitted_tilt_g(data))
-    for folder in sys.argv[1:]:
-        noticed = [wrist_is_noticed(path) for path in sorted(Path(folder).glob("*.edf"))]
-        report(f"wrist nights whose position is withheld, of {len(noticed)}", sum(noticed))
+    with tempfile.TemporaryDirectory() as scratch:
+        wrists = sorted(ichi14_as_edf(Path(scratch, "ichi14")).glob("*.edf"))
+        noticed = sum(map(wrist_is_noticed, wrists))
+    report(f"wrist nights whose position is withheld, of {len(wrists)}", noticed)
 
 
 if __name__ == "__main__":

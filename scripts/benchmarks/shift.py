@@ -1,7 +1,5 @@
 """Hits and false alarms of the audit's search for shifted hypnograms."""
 
-import subprocess
-import sys
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from scripts.benchmarks.measure import real_data, report
+from scripts.benchmarks.runs import ichi14_as_edf
 from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.shift import find_shift, fit_by_lag, is_in_step
 from sleepnet.cohort.source import DataSource
@@ -66,9 +65,7 @@ def measure(title: str, nights: Sequence[Pair]) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        ichi14 = Path(scratch, "ichi14")
-        converter = real_data().parent / "tools" / "ichi14_to_edf.py"
-        subprocess.run([sys.executable, converter, ichi14, real_data() / "ichi14"], check=True)
+        ichi14 = ichi14_as_edf(Path(scratch, "ichi14"))
         sources = {
             "walch2019": DataSource("table", path=str(real_data() / "walch2019"), codes="yasa"),
             "ichi14": DataSource("folder", path=str(ichi14)),

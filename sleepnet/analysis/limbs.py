@@ -7,9 +7,10 @@ from datetime import datetime
 import numpy as np
 
 from sleepnet.errors import InputError
-from sleepnet.features.filters import runs
 from sleepnet.features.leg_movements import Leg, find_leg_movements
+from sleepnet.features.runs import runs_of
 from sleepnet.hypnogram import Hypnogram
+from sleepnet.io.clock import DAY_S
 from sleepnet.recording import APNOEA_KINDS, HYPOPNOEA_KINDS, Event, Recording
 from sleepnet.stages import Stage
 
@@ -128,11 +129,10 @@ def score_movements(
     near_breathing = _near_events(movements, breathing_events)
     candidates = np.flatnonzero(~near_breathing)
     intervals_s = np.diff([movements[index].onset_s for index in candidates])
-    firsts, lasts = runs(intervals_s <= INTERVAL_RANGE_S[1] + _ROUNDING_S)
-    long_enough = lasts - firsts + 1 >= MIN_SERIES_LENGTH
+    in_step = intervals_s <= INTERVAL_RANGE_S[1] + _ROUNDING_S
     series = {
         int(index): number
-        for number, (first, last) in enumerate(np.column_stack([firsts, lasts])[long_enough], 1)
+        for number, (first, last) in enumerate(runs_of(in_step, at_least=MIN_SERIES_LENGTH - 1), 1)
         for index in candidates[first : last + 1]
     }
     return [
@@ -178,7 +178,7 @@ def _offset_s(leg: Recording, first: Recording) -> float:
         return 0.0
     offset_s = (leg.start - first.start).total_seconds()
     if not (leg.date_known and first.date_known):
-        offset_s = (offset_s + 43_200) % 86_400 - 43_200
+        offset_s = (offset_s + DAY_S / 2) % DAY_S - DAY_S / 2
     if not -leg.duration_s < offset_s < first.duration_s:
         raise InputError(
             f"{leg.source}: starts at {leg.start}, so it shares no time with {first.source}, which "

@@ -103,7 +103,7 @@ def analyse_rest(
         measured = _rhythms(activity, window)
     except InputError as error:
         measured = None
-        caveats.append(f"No rhythms: {error}.")
+        caveats.append(f"The daily rhythm was not measured: {error}.")
     origin_s = first_day_start_s(activity, day_start_s)
     shown = [
         day
@@ -137,9 +137,8 @@ def _found_periods(
 ) -> tuple[Activity, list[Span]]:
     if method == "search":
         periods, off = find_bed_times(*search_input(activity, day_start_s), Thresholds())
-        search_epoch = (np.arange(len(activity.off)) * activity.epoch_s // SEARCH_EPOCH_S).astype(
-            int
-        )
+        onsets_s = np.arange(len(activity.off)) * activity.epoch_s
+        search_epoch = (onsets_s // SEARCH_EPOCH_S).astype(int)
         spans_s = np.minimum(periods * float(SEARCH_EPOCH_S), activity.duration_s)
         return activity.with_off(off[search_epoch]), list(map(tuple, spans_s.tolist()))
     if method == "tudor-locke":

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepnet.features.counts_raw import TOP_LEVEL
 from sleepnet.features.runs import mask_of, runs_of
 from sleepnet.features.wear import ChoiSettings, choi_periods
 from sleepnet.recording import Signal
 from sleepnet.scorers.rules import FS750
 
 SEARCH_EPOCH_S = 120
-TOP_LEVEL = 31
 
 _HOUR = 3600 // SEARCH_EPOCH_S
 _DAY = 24 * _HOUR

@@ -2,23 +2,37 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from pathlib import Path
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
-from sleepnet.cli.handover import add_output_options, hand_over, user_path
+from sleepnet.cli import handover
+from sleepnet.cli.arguments import date_range, start_time, user_path
+from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
 from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.errors import InputError
-from sleepnet.io.clock import parse_datetime, parse_stamp, parse_time_of_day
+from sleepnet.io.clock import parse_time_of_day
+from sleepnet.io.output import write_csv
+from sleepnet.report.terminal import printable
 
 if TYPE_CHECKING:
     from sleepnet.analysis.rest_activity import Activity
+    from sleepnet.night import RecordingScorer
+    from sleepnet.report.bundle import Bundle, Record
+
+_SUMMARY_TABLE = "actigraphy.csv"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", type=user_path, help="activity counts or raw acceleration")
-    add_output_options(parser)
+    parser.add_argument(
+        "recordings",
+        nargs="+",
+        type=user_path,
+        help="files of activity counts or raw acceleration, or folders of them",
+    )
+    handover.add_output_options(parser)
     parser.add_argument(
         "--scorer",
         metavar="NAME|FILE",
@@ -28,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument(
         "--bed-times",
         choices=("search", "tudor-locke", "marks"),
+        type=str.lower,
         default="search",
         help="find them from activity (the default), as ActiLife does, or from the button",
     )
@@ -60,38 +75,71 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sleepnet.analysis.rest import analyse_rest
-    from sleepnet.io.diary import read_diary
+    from sleepnet.scorers.scoring import load_scorer
 
-    activity = _read_activity(args)
-    method = args.bed_times
-    if args.diary:
-        method = read_diary(args.diary, date_order=args.date_order, near=activity.start)
-    analysis = analyse_rest(
-        activity,
-        method,
-        since=_moment(args.since, "--from", args, activity.start),
-        until=_moment(args.until, "--to", args, activity.start),
-        day_start_s=args.day_start,
-    )
-    # Only now, so that Matplotlib and a week of raw samples are never in memory together.
-    from sleepnet.report.actigraphy import actigraphy_report
-
-    report = actigraphy_report(analysis, double=args.double, hours=args.hours)
-    hand_over(report, args, "actigraphy", [args.recording], [args.diary])
+    recording_options(args)  # a typo in an option is one error, not one for each recording
+    scorer = None if args.scorer is None else load_scorer(args.scorer)
+    first, *others = args.recordings
+    if others or first.is_dir():
+        return _run_batch(find_recordings(args.recordings, "actigraphy"), scorer, args)
+    handover.hand_over(_report(first, scorer, args), args, "actigraphy", [first], [args.diary])
     return 0
 
 
-def _read_activity(args: argparse.Namespace) -> "Activity":
+def _run_batch(
+    paths: Sequence[Path], scorer: "RecordingScorer | None", args: argparse.Namespace
+) -> int:
+    if (args.diary or args.start) and len(paths) > 1:
+        raise InputError(
+            f"--diary and --start are for one recording, but there are {len(paths)}. "
+            "Run the command once for each."
+        )
+    inputs, table = handover.resolved([*paths, args.diary]), args.out / _SUMMARY_TABLE
+    handover.refuse_to_overwrite(table, inputs)
+
+    def write_report(path: Path) -> "Record":
+        bundle = _report(path, scorer, args)
+        return handover.write_bundle(bundle, args.out, "actigraphy", [path], inputs)
+
+    records = list(try_each(paths, write_report).values())
+    if args.json:
+        handover.print_json({"version": 1, "recordings": records})
+    if records:
+        from sleepnet.report.actigraphy_summary import summary_table, summary_text
+
+        write_csv(table, *summary_table(records))
+        if not args.json:
+            done = f"Reported on {len(records)} of {len(paths)}. The table is {table}"
+            print(summary_text(records), printable(done), sep="\n\n")
+    return exit_code(records, paths)
+
+
+def _report(path: Path, scorer: "RecordingScorer | None", args: argparse.Namespace) -> "Bundle":
+    from sleepnet.analysis.rest import analyse_rest
+    from sleepnet.io.diary import read_diary
+
+    activity = _read_activity(path, scorer, args)
+    method = args.bed_times
+    if args.diary:
+        method = read_diary(args.diary, date_order=args.date_order, near=activity.start)
+    since, until = date_range(args.since, args.until, args.date_order, near=activity.start)
+    analysis = analyse_rest(activity, method, since=since, until=until, day_start_s=args.day_start)
+    # Only now, so that Matplotlib and a week of raw samples are not in memory together.
+    from sleepnet.report.actigraphy import actigraphy_report
+
+    return actigraphy_report(analysis, double=args.double, hours=args.hours)
+
+
+def _read_activity(
+    path: Path, scorer: "RecordingScorer | None", args: argparse.Namespace
+) -> "Activity":
     from sleepnet.analysis.rest_activity import ACTIVITY_ROLES, activity_of
     from sleepnet.io.recordings import read_recording
     from sleepnet.recording import ACCEL_ROLES
-    from sleepnet.scorers.scoring import load_scorer
 
-    scorer = None if args.scorer is None else load_scorer(args.scorer)
-    start = _moment(args.start, "--start", args, None)
+    start = args.start and start_time(args.start, args.date_order)
     recording = read_recording(
-        args.recording,
+        path,
         roles={*ACTIVITY_ROLES, *(scorer.roles if scorer else ())},
         needed=(*ACCEL_ROLES, "counts"),
         **recording_options(args),
@@ -99,21 +147,6 @@ def _read_activity(args: argparse.Namespace) -> "Activity":
     if start:
         recording = replace(recording, start=start, date_known=True)
     return activity_of(recording, scorer, args.timezone)
-
-
-def _moment(
-    text: str | None, option: str, args: argparse.Namespace, near: datetime | None
-) -> datetime | None:
-    if text is None:
-        return None
-    moment = parse_datetime(text, source=option, date_order=args.date_order, near=near)
-    stamp = parse_stamp(text)
-    if stamp and stamp.dates and stamp.time_s is not None:
-        return moment
-    if option == "--start":
-        raise InputError(f"--start {text!r} has no time of day. Write it like '2024-03-09 14:00'.")
-    # A day named as the last is included.
-    return moment + timedelta(days=option == "--to")
 
 
 def _time_of_day(text: str) -> float:

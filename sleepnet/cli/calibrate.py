@@ -1,8 +1,6 @@
 """`sleepnet calibrate`: refit a rule's weights to a new device, against video or hypnograms."""
 
 import argparse
-import hashlib
-import json
 import math
 import sys
 from collections.abc import Sequence
@@ -11,15 +9,20 @@ from datetime import datetime
 from pathlib import Path
 
 import sleepnet
+from sleepnet.cli.arguments import user_path
 from sleepnet.cli.batch.inputs import find_nights
-from sleepnet.cli.failures import EXIT_BAD_INPUT, EXIT_SOME_FAILED
+from sleepnet.cli.each_recording import exit_code, try_each
+from sleepnet.cli.handover import print_json, refuse_to_overwrite, resolved
 from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.cohort.digests import files_digest
 from sleepnet.cohort.simulated_mark import is_simulated
 from sleepnet.errors import InputError, MissingSensorError
 from sleepnet.io.companions import find_hypnogram
+from sleepnet.io.decoding import read_head
 from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.io.output import plain, write_csv
-from sleepnet.io.recordings import read_recording
+from sleepnet.io.output import write_csv
+from sleepnet.io.recordings import read_recording, recording_files
+from sleepnet.io.stage_labels import code_table
 from sleepnet.io.video import VIDEO_SUFFIXES, find_video, video_motion
 from sleepnet.report.terminal import format_table
 from sleepnet.scorers import calibration
@@ -34,6 +37,8 @@ _WEIGHTED_SUMS = [
     for name, scorer in COUNT_SCORERS.items()
     if all(isinstance(rule, WeightedSum) for rule in scorer.rules.values())
 ]
+_MOTION_FILE = "motion.csv"
+_MOTION_COLUMNS = ("recording", "onset_s", "count", "motion")
 _FIT_TITLES = {
     "published": "Published",
     "calibrated": "Calibrated, on the recordings it was fitted to",
@@ -46,11 +51,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "recordings",
         nargs="+",
-        type=Path,
-        metavar="RECORDINGS",
+        type=user_path,
         help="files or folders; each needs a hypnogram or a video of the same name beside it",
     )
-    add("--out", required=True, type=Path, metavar="DIR", help="the folder for scorer.json")
+    add("--out", required=True, type=user_path, metavar="DIR", help="the folder for scorer.json")
     add(
         "--scorer",
         choices=_WEIGHTED_SUMS,
@@ -59,8 +63,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the rule whose counts and window are used (default: wen)",
     )
     named = parser.add_mutually_exclusive_group().add_argument
-    named("--hypnogram", type=Path, metavar="FILE", help="a single recording's hypnogram")
-    named("--video", type=Path, metavar="FILE", help="a single recording's video")
+    named("--hypnogram", type=user_path, metavar="FILE", help="a single recording's hypnogram")
+    named("--video", type=user_path, metavar="FILE", help="a single recording's video")
     add(
         "--video-offset",
         type=float,
@@ -81,21 +85,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    paths = [path for path in find_nights(args.recordings) if not _is_video(path)]
+    found = find_nights(args.recordings)
+    paths = [path for path in found if not _is_video(path) and not _is_motion_table(path)]
     _check_options(args, paths)
     base = COUNT_SCORERS[args.scorer]
-    loaded: dict[Path, tuple[Example, datetime | None]] = {}
-    for path in paths:
-        try:
-            loaded[path] = _load_example(path, base, args)
-        except InputError as error:
-            print(f"error: {error}", file=sys.stderr)
+    loaded = try_each(paths, lambda path: _load_example(path, base, args))
     if not loaded:
-        return EXIT_BAD_INPUT
+        return exit_code(loaded, paths)
     examples = [example for example, _ in loaded.values()]
     if examples[0].from_video:
         # Written first: if the fit fails, this shows which threshold would suit the camera.
-        _write_motion(args.out / "motion.csv", examples, args.motion_threshold)
+        refuse_to_overwrite(args.out / _MOTION_FILE, resolved(paths))
+        _write_motion(args.out / _MOTION_FILE, examples, args.motion_threshold)
     scorer = calibration.calibrate(base, examples)
     fits = _judge(base, scorer, examples)
     reference = "video" if examples[0].from_video else "hypnograms"
@@ -106,17 +107,18 @@ def run(args: argparse.Namespace) -> int:
         "validation_kappa": fits["held_out"].kappa if "held_out" in fits else None,
         "sleepnet_version": sleepnet.__version__,
         # The same hashes as a cohort's nights have, so that a leak can be recognised.
-        "fitted_to": {"sha256": [_sha256(path) for path in loaded]},
+        "fitted_to": {"sha256": [files_digest(recording_files(path)) for path in loaded]},
     }
     scorer = replace(scorer, provenance=provenance)
     _write_results(args.out, base, scorer, *next(iter(loaded.values())))
     _print_results(scorer, fits, args)
-    return EXIT_SOME_FAILED if len(loaded) < len(paths) else 0
+    return exit_code(loaded, paths)
 
 
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _is_motion_table(path: Path) -> bool:
+    """An earlier run's, which reads as a count file."""
+    header = ",".join(_MOTION_COLUMNS).encode()
+    return path.name == _MOTION_FILE and path.is_file() and read_head(path, len(header)) == header
 
 
 def _is_video(path: Path) -> bool:
@@ -125,6 +127,8 @@ def _is_video(path: Path) -> bool:
 
 def _check_options(args: argparse.Namespace, paths: Sequence[Path]) -> None:
     recording_options(args)
+    if args.codes is not None:
+        code_table(args.codes)  # refuses a typo before any recording is read
     if not paths:
         raise InputError("There is a video but no recording. Run: calibrate RECORDING --video FILE")
     if (args.hypnogram or args.video) and len(paths) > 1:
@@ -187,7 +191,7 @@ def _write_motion(path: Path, examples: Sequence[Example], threshold: float) -> 
         )
         if example.from_video
     )
-    write_csv(path, ("recording", "onset_s", "count", "motion"), rows)
+    write_csv(path, _MOTION_COLUMNS, rows)
 
 
 def _write_results(
@@ -206,7 +210,7 @@ def _print_results(scorer: CountScorer, fits: dict[str, Fit], args: argparse.Nam
     if args.json:
         agreement = {name: asdict(fit) for name, fit in fits.items()}
         result = {"version": 1, "scorer": str(file), "weights": rule.weights, "scale": rule.scale}
-        print(json.dumps(plain({**result, "agreement": agreement}), indent=2))
+        print_json({**result, "agreement": agreement})
         return
     rows = [(_FIT_TITLES[name], *asdict(fit).values()) for name, fit in fits.items()]
     print(format_table((f"Weights of {args.scorer}", "Kappa", "Accuracy", "Wake found"), rows))

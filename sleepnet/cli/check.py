@@ -1,13 +1,14 @@
 """`sleepnet check DIR`: audit a cohort before training."""
 
 import argparse
-import json
 from collections import Counter, defaultdict
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sleepnet.cli.arguments import user_path
 from sleepnet.cli.failures import EXIT_SOME_FAILED
+from sleepnet.cli.handover import print_json
 from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.cohort.layouts import LAYOUTS
 from sleepnet.cohort.source import DataSource
@@ -21,7 +22,7 @@ _MOST_NIGHTS, _MOST_OF_A_TOPIC, _MOST_CHANNEL_SETS = 60, 12, 8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="the cohort, with its sub-folders")
+    parser.add_argument("folder", type=user_path, metavar="DIR", help="the cohort, at any depth")
     parser.add_argument(
         "--layout",
         choices=("folder", "table", *LAYOUTS),
@@ -43,7 +44,6 @@ def run(args: argparse.Namespace) -> int:
     from sleepnet.cohort.loading import survey
     from sleepnet.cohort.roster import guess_layout
     from sleepnet.features.extract import FeatureSettings
-    from sleepnet.io.output import plain
 
     source = DataSource(
         layout=args.layout or guess_layout(args.folder, default_cache_dir()),
@@ -57,8 +57,7 @@ def run(args: argparse.Namespace) -> int:
     # These are training's default settings, so the audit leaves the cache warm for it.
     audit = audit_cohort(survey([source], FeatureSettings(counts=True), workers=args.workers))
     if args.json:
-        content = {"format_version": 1, "layout": source.layout, **asdict(audit)}
-        print(json.dumps(plain(content), indent=2))
+        print_json({"version": 1, "layout": source.layout, **asdict(audit)})
     else:
         print("\n\n".join(filter(None, _sections(audit, source))))
     return EXIT_SOME_FAILED if audit.has_problems else 0

@@ -1,19 +1,19 @@
 """`sleepnet counts`: activity counts of a recording, as a table and a picture."""
 
 import argparse
-import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import timedelta
-from itertools import chain, count
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sleepnet.cli.batch.inputs import find_nights
-from sleepnet.cli.failures import EXIT_BAD_INPUT, EXIT_SOME_FAILED
+from sleepnet.cli.arguments import user_path
+from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
+from sleepnet.cli.handover import add_output_options, print_json, resolved, write_results
 from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.epochs import Epochs
 from sleepnet.errors import InputError
@@ -27,7 +27,7 @@ from sleepnet.features.counts import (
     why_no_counts,
 )
 from sleepnet.features.wear import non_wear
-from sleepnet.io.output import plain, write_csv
+from sleepnet.io.output import write_csv
 from sleepnet.io.recordings import read_recording
 from sleepnet.recording import ACCEL_ROLES, COUNT_KINDS, Recording, Signal
 from sleepnet.report.terminal import format_table, printable
@@ -38,50 +38,45 @@ _OTHER_ACTIGRAPH_AXES = {"actigraph_axis2": "accel_x", "actigraph_axis3": "accel
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("recordings", nargs="+", type=Path, metavar="RECORDINGS", help="files, or folders of them")
-    add("--out", required=True, type=Path, metavar="DIR", help="the folder for results")
-    add("--kind", action="append", choices=COUNT_KINDS, help="repeatable (default: all kinds)")
+    add("recordings", nargs="+", type=user_path, help="files, or folders of them")
+    add_output_options(parser)
+    add(
+        "--kind",
+        action="append",
+        choices=COUNT_KINDS,
+        type=str.lower,
+        help="repeatable (default: all kinds)",
+    )
     add("--epoch", type=_seconds, default=60, metavar="S", help="from 1 to 120 s (default: 60)")
-    add("--json", action="store_true", help="print the summary as JSON")
     add_recording_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     options = recording_options(args)
-    paths = [path for path in find_nights(args.recordings) if not _is_earlier_result(path, args)]
-    if not paths:
-        raise InputError(f"{args.out}: holds only earlier results. Give the raw recordings.")
-    inputs = {path.resolve() for path in paths}
-    summaries = []
-    for path, name in zip(paths, _distinct_names(paths), strict=True):
-        table = args.out / f"{name}_counts.csv"
-        try:
-            if table.resolve() in inputs:
-                raise InputError(f"{table}: is an input too. Choose another folder with --out.")
-            recording = read_recording(path, roles=(*ACCEL_ROLES, "counts"), **options)
-            summaries.append(_write_counts(recording, table, args.kind or COUNT_KINDS, args.epoch))
-        except InputError as error:
-            print(f"error: {error}", file=sys.stderr)
+    paths = find_recordings(args.recordings, "counts")
+    inputs = resolved(paths)
+
+    def count(path: Path) -> dict[str, Any]:
+        recording = read_recording(path, roles=(*ACCEL_ROLES, "counts"), **options)
+        record, writers = _results(recording, args.kind or COUNT_KINDS, args.epoch)
+        return write_results(args.out, "counts", [path], record, writers, inputs)
+
+    records = list(try_each(paths, count).values())
     if args.json:
-        print(json.dumps(plain({"version": 1, "recordings": summaries}), indent=2))
-    elif summaries:
-        shown = ("recording", "epochs", "no_data_h", "not_worn_h", "table")
+        print_json({"version": 1, "recordings": records})
+    elif records:
         header = ("Recording", f"Epochs of {args.epoch} s", "No data (h)", "Not worn (h)", "Table")
-        print(format_table(header, [[summary[key] for key in shown] for summary in summaries]))
-    if not summaries:
-        return EXIT_BAD_INPUT
-    return EXIT_SOME_FAILED if len(summaries) < len(paths) else 0
+        shown = ("source", "epochs", "no_data_h", "not_worn_h")
+        rows = [[*map(one.get, shown), str(args.out / one["files"][0])] for one in records]
+        print(format_table(header, rows))
+    return exit_code(records, paths)
 
 
-def _is_earlier_result(path: Path, args: argparse.Namespace) -> bool:
-    """The output folder may lie in an input folder, and its tables are count files."""
-    in_output = path.parent.resolve() == args.out.resolve() and path not in args.recordings
-    return in_output and path.name.endswith("_counts.csv") and path.with_suffix(".png").exists()
-
-
-def _write_counts(
-    recording: Recording, table: Path, kinds: tuple[str, ...], epoch_s: int
-) -> dict[str, Any]:
+def _results(
+    recording: Recording, kinds: tuple[str, ...], epoch_s: int
+) -> tuple[dict[str, Any], dict[str, Callable[[Path], None]]]:
+    """The summary, and what writes the table and the picture."""
+    from sleepnet.report.bundle import versioned
     from sleepnet.report.count_plots import counts_figure
     from sleepnet.report.style import save_figure
 
@@ -105,19 +100,21 @@ def _write_counts(
             columns[name] = activity_counts(axis, "actigraph", epoch_s).data
     columns["worn"] = np.where(np.isnan(first), np.nan, ~off_body)
     heading, times = _times(recording, len(epochs), epoch_s)
-    write_csv(table, [heading, *columns], zip(times, *map(_cells, columns.values()), strict=True))
-    figure = counts_figure(
-        counts, off_body, epoch_s=epoch_s, start=recording.start, title=Path(recording.source).name
+    rows = zip(times, *map(_cells, columns.values()), strict=True)
+    name = Path(recording.source).name
+    figure = counts_figure(counts, off_body, epoch_s=epoch_s, start=recording.start, title=name)
+    record = versioned(
+        "counts",
+        source=name,
+        epoch_s=epoch_s,
+        epochs=len(epochs),
+        kinds=list(counts),
+        no_data_h=np.isnan(first).sum() * epoch_s / 3600,
+        not_worn_h=off_body.sum() * epoch_s / 3600,
     )
-    save_figure(figure, table.with_suffix(".png"))
-    return {
-        "recording": Path(recording.source).name,
-        "epoch_s": epoch_s,
-        "epochs": len(epochs),
-        "kinds": list(counts),
-        "no_data_h": np.isnan(first).sum() * epoch_s / 3600,
-        "not_worn_h": off_body.sum() * epoch_s / 3600,
-        "table": str(table),
+    return record, {
+        "csv": partial(write_csv, header=[heading, *columns], rows=rows),
+        "png": partial(save_figure, figure),
     }
 
 
@@ -168,16 +165,6 @@ def _times(recording: Recording, length: int, epoch_s: int) -> tuple[str, Iterab
 def _cells(values: np.ndarray) -> Iterator[float]:
     rounded = (round(float(value), 2) for value in values)
     return (int(value) if value.is_integer() else value for value in rounded)
-
-
-def _distinct_names(paths: list[Path]) -> list[str]:
-    names: dict[str, str] = {}
-    for path in paths:
-        stem = Path(path.name.removesuffix(".gz")).stem
-        choices = chain([stem], (f"{stem}-{number}" for number in count(2)))
-        name = next(name for name in choices if name.casefold() not in names)
-        names[name.casefold()] = name
-    return list(names.values())
 
 
 def _seconds(text: str) -> int:

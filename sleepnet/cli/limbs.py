@@ -2,7 +2,8 @@
 
 import argparse
 
-from sleepnet.cli.handover import add_output_options, hand_over, not_negative, user_path
+from sleepnet.cli.arguments import not_negative, user_path
+from sleepnet.cli.handover import add_output_options, hand_over
 from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.errors import InputError
 from sleepnet.recording import ACCEL_ROLES, Recording

@@ -7,12 +7,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from datetime import datetime
 from itertools import chain
-from pathlib import Path
 
+from sleepnet.cli.arguments import start_time, user_path
 from sleepnet.cli.failures import EXIT_SOME_FAILED
 from sleepnet.errors import InputError
 from sleepnet.io.acceleration import units_per_g
-from sleepnet.io.clock import parse_datetime
 from sleepnet.io.output import plain
 from sleepnet.io.sample_lines import samples_of
 from sleepnet.io.sample_stream import ConnectionLostError, lines_of, serial_port, standard_input
@@ -27,7 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("port", nargs="?", default="-", help="a serial port (default: standard input)")
     add("--rate", type=float, required=True, metavar="HZ", help="samples a second")
-    add("--out", type=Path, required=True, metavar="DIR", help="the log; one there is continued")
+    add(
+        "--out",
+        type=user_path,
+        required=True,
+        metavar="DIR",
+        help="the log; one there is continued",
+    )
     add("--scorer", default="wen", metavar="NAME|FILE", help="wen, or a file calibrated from it")
     add("--baud", type=int, default=115_200, help="the port's speed (default: %(default)s)")
     add("--columns", type=_places, metavar="X,Y,Z", help="where the axes are in a line, from 1")
@@ -37,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="g, mg, m/s2, or the number of the sensor's units in 1 g (default: as gravity shows)",
     )
     add("--start", metavar="TIME", help="as in '2025-03-01 22:30' (default: when samples arrive)")
+    add("--date-order", choices=("dmy", "mdy"), type=str.lower, help="for the date in --start")
     add("--json", action="store_true", help="print each minute as one line of JSON")
 
 
@@ -45,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     # Checked now, before anyone goes to sleep beside a monitor that is about to stop.
     samples_per_minute(args.rate)
     units_per_g(args.acceleration_unit or "g")
-    start = args.start and parse_datetime(args.start, source="--start").replace(tzinfo=None)
+    start = args.start and start_time(args.start, args.date_order)
     from_port = args.port != "-"
     source = args.port if from_port else "standard input"
     stream = serial_port(args.port, args.baud) if from_port else nullcontext(standard_input())

@@ -1,17 +1,17 @@
 """`sleepnet posture`: lying phases and positions over one person's nights."""
 
 import argparse
-import sys
 from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.analysis.lying import PRESETS, Lying, find_lying
-from sleepnet.analysis.lying_nights import LyingNight, lying_nights
-from sleepnet.cli.failures import EXIT_BAD_INPUT, EXIT_SOME_FAILED
-from sleepnet.cli.handover import add_output_options, hand_over, not_negative, stem_of, user_path
+from sleepnet.analysis.lying_nights import lying_nights
+from sleepnet.cli.arguments import not_negative, user_path
+from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
+from sleepnet.cli.handover import add_output_options, hand_over, stem_of
 from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.cli.posture_options import add_axes_option
-from sleepnet.errors import InputError
+from sleepnet.cohort.identity import made_unique
 from sleepnet.features.mounting import parse_axes
 from sleepnet.features.posture import POSTURE_ROLES
 from sleepnet.recording import ACCEL_ROLES
@@ -19,13 +19,17 @@ from sleepnet.recording import ACCEL_ROLES
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "recordings", nargs="+", type=user_path, help="one person's nights, with a trunk sensor"
+        "recordings",
+        nargs="+",
+        type=user_path,
+        help="one person's nights with a trunk sensor, or a folder of them",
     )
     add_output_options(parser)
     add_axes_option(parser)
     parser.add_argument(
         "--preset",
         choices=tuple(PRESETS),
+        type=str.lower,
         default="adaptive",
         help="limits that adapt to the sensor (the default), or those printed for the actibelt",
     )
@@ -43,23 +47,15 @@ def run(args: argparse.Namespace) -> int:
     recording_options(args)
     if args.axes is not None:
         parse_axes(args.axes)
-    paths = list(dict.fromkeys(args.recordings))
-    stems = [stem_of(path) for path in paths]
-    nights: list[LyingNight] = []
-    read = []
-    for number, (path, stem) in enumerate(zip(paths, stems, strict=True), 1):
-        try:
-            name = stem if stems.count(stem) == 1 else f"{stem} ({number})"
-            nights += lying_nights(_find_lying(path, args), name)
-            read.append(path)
-        except InputError as error:
-            print(f"error: {error}", file=sys.stderr)
-    if not read:
-        return EXIT_BAD_INPUT
-    from sleepnet.report.posture import posture_report
+    paths = find_recordings(args.recordings, "posture")
+    names = dict(zip(paths, made_unique(map(stem_of, paths)), strict=True))
+    found = try_each(paths, lambda path: lying_nights(_find_lying(path, args), names[path]))
+    if found:
+        from sleepnet.report.posture import posture_report
 
-    hand_over(posture_report(nights), args, "posture", read, paths)
-    return EXIT_SOME_FAILED if len(read) < len(paths) else 0
+        nights = [night for own in found.values() for night in own]
+        hand_over(posture_report(nights), args, "posture", list(found), paths)
+    return exit_code(found, paths)
 
 
 def _find_lying(path: Path, args: argparse.Namespace) -> Lying:

@@ -22,12 +22,12 @@ def digest_of(*values: Any) -> str:
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
 
 
-def files_digest(paths: Sequence[Path], cache_dir: Path) -> str:
-    """The digest of one file's bytes, or of the digests of several."""
+def files_digest(paths: Sequence[Path], cache_dir: Path | None = None) -> str:
+    """The digest of one file's bytes, or of the digests of several. A cache remembers them."""
     digests = []
     for path in paths:
         try:
-            digests.append(_file_digest(path, cache_dir))
+            digests.append(_remembered(path, cache_dir) if cache_dir else sha256_of(path))
         except OSError as error:
             raise InputError(
                 f"{path}: cannot be read ({error.strerror}). Check its name and its permissions."
@@ -35,11 +35,11 @@ def files_digest(paths: Sequence[Path], cache_dir: Path) -> str:
     return digests[0] if len(digests) == 1 else digest_of(*digests)
 
 
-def _file_digest(path: Path, cache_dir: Path) -> str:
+def _remembered(path: Path, cache_dir: Path) -> str:
     """A memo is filed under the change time too, which even `cp -p` and `touch` cannot set back."""
     status = path.stat()
     if status.st_size < _WORTH_REMEMBERING_BYTES:
-        return _hash_bytes(path)
+        return sha256_of(path)
     identity = digest_of(
         str(path.resolve()), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
     )
@@ -49,13 +49,13 @@ def _file_digest(path: Path, cache_dir: Path) -> str:
         if seal == digest_of(identity, digest):
             return digest
     is_settled = time.time_ns() - status.st_ctime_ns > _SETTLED_NS
-    digest = _hash_bytes(path)
+    digest = sha256_of(path)
     if is_settled:
         with suppress(InputError):  # a read-only cache is only slower
             write_text(memo, f"{digest} {digest_of(identity, digest)}\n")
     return digest
 
 
-def _hash_bytes(path: Path) -> str:
+def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -14,7 +14,7 @@ from sleepnet.cohort.reader import Reader, reader_for
 from sleepnet.cohort.roster import list_nights
 from sleepnet.cohort.source import DataSource, NightFiles, Roster
 from sleepnet.cohort.stage_checks import doubts_about_codes
-from sleepnet.cohort.worker import Origin, read_night
+from sleepnet.cohort.worker import Origin, load_night
 from sleepnet.errors import InputError, InputWarning
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.night import Night
@@ -148,7 +148,7 @@ def _read_all(
 ) -> list[tuple[Night, Origin] | str]:
     jobs = [(files, reader) for files in nights]
     try:
-        return list(map_in_parallel(read_night, jobs, workers=workers, title=f"reading {title}"))
+        return list(map_in_parallel(load_night, jobs, workers=workers, title=f"reading {title}"))
     except BrokenExecutor as error:
         raise InputError(
             f"A process that was reading {title} died, most likely for lack of memory. "

@@ -23,11 +23,11 @@ class Origin:
     notes: tuple[str, ...]
 
 
-def read_night(job: tuple[NightFiles, Reader]) -> tuple[Night, Origin] | str:
+def load_night(job: tuple[NightFiles, Reader]) -> tuple[Night, Origin] | str:
     """The night, which is yet to be named, or why it cannot be used."""
     files, reader = job
     try:
-        return _read_night(files, reader)
+        return _load_night(files, reader)
     except CacheWriteError:
         raise
     except InputError as error:
@@ -36,7 +36,7 @@ def read_night(job: tuple[NightFiles, Reader]) -> tuple[Night, Origin] | str:
         return f"{files.recording}: could not be processed ({error!r}). Please report this fault."
 
 
-def _read_night(files: NightFiles, reader: Reader) -> tuple[Night, Origin]:
+def _load_night(files: NightFiles, reader: Reader) -> tuple[Night, Origin]:
     content_hash = reader.content_hash(files.recording)
     # Labels come first: they fail most often, and cost least.
     labels = load_labels(files, content_hash, reader)

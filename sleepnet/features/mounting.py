@@ -99,8 +99,8 @@ def find_mounting(gravity: Gravity, axes: Axes | None = None, *, level: bool = T
     Raises
     ------
     InputError
-        If no axes are stated and the recording contradicts the usual ones, or if walking
-        contradicts the stated ones. The message has no file name.
+        If no axes are stated and the recording contradicts the usual ones. The message has no
+        file name.
     """
     upright = _walking_direction(gravity)
     assumption = ""

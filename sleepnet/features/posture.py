@@ -1,12 +1,11 @@
 """Body position through a night, from a position channel or from a trunk accelerometer."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.errors import InputError, InputWarning
+from sleepnet.errors import InputError
 from sleepnet.features.gravity import GRAVITY_EPOCH_S, Gravity, measure_gravity
 from sleepnet.features.mounting import (
     UPRIGHT_G,
@@ -110,19 +109,6 @@ def body_positions(
         return BodyPositions(None)
     caveats = tuple(caveat for attempt in attempts for caveat in attempt.caveats)
     return BodyPositions(attempts[-1].positions, attempts[-1].source, caveats)
-
-
-def supine_epochs(
-    recording: Recording,
-    *,
-    position_codes: str | Mapping[int, str] | None = None,
-    axes: str | None = None,
-) -> np.ndarray | None:
-    """`body_positions(...).supine`, with its caveats as warnings."""
-    found = body_positions(recording, position_codes=position_codes, axes=axes)
-    for caveat in found.caveats:
-        warnings.warn(f"{recording.source}: {caveat}", InputWarning, stacklevel=2)
-    return found.supine
 
 
 def stated_axes(recording: Recording, axes: str | None) -> Axes | None:

@@ -10,6 +10,7 @@ from sleepnet.errors import MissingSensorError
 from sleepnet.features.counts import count_epochs
 from sleepnet.features.runs import mask_of, runs_of
 from sleepnet.hypnogram import Hypnogram
+from sleepnet.io.clock import DAY_S
 from sleepnet.recording import ACCEL_ROLES, Recording, Signal
 from sleepnet.scorers.rules import webster_rescored
 from sleepnet.scorers.sleep_wake import (
@@ -19,7 +20,6 @@ from sleepnet.scorers.sleep_wake import (
     with_non_wear,
 )
 
-_DAY_S = 86_400
 # GGIR's clamp. Without it, a coarse sensor that mostly reports no change gets a limit of 0.
 _LIMITS_DEGREES = (0.13, 0.50)
 _SHORTEST_BLOCK_S = 30 * 60
@@ -85,7 +85,7 @@ def _longest_quiet_block(change: np.ndarray, epoch_s: float) -> np.ndarray:
 
 def _noons(epochs: Epochs) -> list[int]:
     """The epochs at which a new day begins. Up to 24 h are one day, whenever they start."""
-    per_day = round(_DAY_S / epochs.epoch_s)
+    per_day = round(DAY_S / epochs.epoch_s)
     if len(epochs) <= per_day:
         return []
     first = per_day

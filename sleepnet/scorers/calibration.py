@@ -1,6 +1,6 @@
 """Wen's recipe for a new device: least squares on the counts of a rule's window."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from sleepnet.scorers.refit import LabelledCounts, best_gain, label_counts, slee
 from sleepnet.scorers.rules import WeightedSum, neighbouring_counts
 
 VIDEO_THRESHOLD = 0.25
-_FOLDS = 5
+FOLDS = 5
 _FEWEST_EPOCHS_PER_WEIGHT = 2
 
 
@@ -30,6 +30,9 @@ class Example:
     labelled: LabelledCounts
     target: np.ndarray
     from_video: bool
+
+
+Fitting = Callable[[CountScorer, Sequence[Example]], CountScorer]
 
 
 @dataclass(frozen=True)
@@ -123,11 +126,13 @@ def least_squares(base: CountScorer, examples: Sequence[Example]) -> CountScorer
     return CountScorer(f"{base.name}-calibrated", examples[0].kind, {epoch_s: rule}, on_wrist=False)
 
 
-def held_out_scorers(base: CountScorer, examples: Sequence[Example]) -> list[CountScorer]:
-    """For each of two or more examples, a scorer that was calibrated without it, in 5 folds."""
-    folds = min(_FOLDS, len(examples))
+def held_out_scorers(
+    base: CountScorer, examples: Sequence[Example], fit: Fitting = calibrate
+) -> list[CountScorer]:
+    """For each of two or more examples, a scorer that was fitted without it."""
+    folds = min(FOLDS, len(examples))
     scorers = [
-        calibrate(base, [each for index, each in enumerate(examples) if index % folds != fold])
+        fit(base, [each for index, each in enumerate(examples) if index % folds != fold])
         for fold in range(folds)
     ]
     return [scorers[index % folds] for index in range(len(examples))]
@@ -162,7 +167,9 @@ def _check(examples: Sequence[Example]) -> None:
     has_wake = any(example.labelled.wake.any() for example in examples)
     has_sleep = any(example.labelled.sleep.any() for example in examples)
     if has_wake != has_sleep:
-        way_out = "Change --motion-threshold" if examples[0].from_video else "Give more nights"
+        way_out = "Give more nights"
+        if examples[0].from_video:
+            way_out = "Change --motion-threshold to a level among those in motion.csv"
         raise InputError(
             f"{_names(examples)}: the reference shows no {'sleep' if has_wake else 'wake'}, "
             f"and the fit needs both states. {way_out}."

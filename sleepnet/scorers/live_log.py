@@ -7,6 +7,7 @@ is read. `minute_states.csv` follows from it, and is written afresh at every res
 import math
 import os
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import BinaryIO
 
-from sleepnet.errors import InputError
+from sleepnet.errors import InputError, InputWarning
 from sleepnet.io.output import write_text
 from sleepnet.scorers.live import LIVE_KIND, LiveScorer, ScoredMinute
 from sleepnet.scorers.rules import WeightedSum
@@ -51,6 +52,14 @@ class LiveLog:
             raise InputError(
                 f"{self._states_path.parent}: its log ends {pause.days} days ago, too long ago to "
                 "be continued. Choose a new folder with --out."
+            )
+        if pause < -_MINUTE:
+            warnings.warn(
+                f"{self._states_path.parent}: its log already runs to "
+                f"{self.time_of(self.minutes):%Y-%m-%d %H:%M}, so these samples follow from then, "
+                f"not from {moment:%Y-%m-%d %H:%M}. For another night, use a new --out.",
+                InputWarning,
+                stacklevel=2,
             )
         return self.add([math.nan] * round(pause / _MINUTE))
 

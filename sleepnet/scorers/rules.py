@@ -37,7 +37,8 @@ class WeightedSum:
     def score(self, counts: np.ndarray) -> np.ndarray:
         capped = np.minimum(counts, self.cap)
         neighbours = neighbouring_counts(capped, self.before, self.after)
-        return self.scale * sum(w * row for w, row in zip(self.weights, neighbours, strict=True))
+        terms = (weight * row for weight, row in zip(self.weights, neighbours, strict=True))
+        return self.scale * sum(terms, np.zeros_like(neighbours[0]))
 
     def is_wake(self, counts: np.ndarray) -> np.ndarray:
         # Rounded, or a sum that is exactly at the limit could fall on either side of it.

@@ -65,3 +65,18 @@ def test_a_night_without_a_reference_is_named(tmp_path, capsys):
     assert calibrate(night, "--out", tmp_path / "out") == 2
     assert "night.edf: has no hypnogram or video" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def test_a_second_run_does_not_take_the_motion_table_for_a_recording(tmp_path):
+    pytest.importorskip("av")
+    _, restless = brief_movements(tmp_path / "night.edf", 0)
+    write_video(tmp_path / "night.mkv", flickering_frames(np.repeat(2 * restless, 60)[1:]), 1)
+    assert [calibrate(tmp_path, "--out", tmp_path) for _ in range(2)] == [0, 0]
+
+
+def test_a_typo_in_the_codes_is_one_error(tmp_path, capsys):
+    for seed in range(2):
+        night, restless = brief_movements(tmp_path / f"n{seed}.edf", seed)
+        write_stages(night.with_suffix(".tsv"), restless)
+    assert calibrate(tmp_path, "--out", tmp_path / "out", "--codes", "yassa") == 2
+    assert capsys.readouterr().err.count("error:") == 1

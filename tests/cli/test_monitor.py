@@ -70,6 +70,18 @@ def test_a_restart_continues_a_torn_log_and_marks_the_lost_minutes(monitor, tmp_
     assert logged(tmp_path, "time") == [f"2025-03-01T23:{minute:02}:00" for minute in range(12)]
 
 
+def test_samples_from_before_the_logs_end_follow_it_with_a_warning(monitor, capsys):
+    monitor(SAMPLES)
+    assert "warning" not in capsys.readouterr().err
+    assert monitor(SAMPLES) == 0
+    assert "already runs to 2025-03-01 23:12" in capsys.readouterr().err
+
+
+def test_the_date_order_settles_an_unclear_start(monitor, tmp_path):
+    assert monitor(SAMPLES, "--date-order", "dmy", start="03/04/2025 23:00") == 0
+    assert logged(tmp_path, "time")[0] == "2025-04-03T23:00:00"
+
+
 def test_the_log_is_a_count_file_that_scores_the_same(monitor, tmp_path):
     monitor(SAMPLES)
     hypnogram = sleepnet.score(tmp_path / "minute_counts.csv", "wen")
@@ -91,6 +103,7 @@ def test_a_file_that_is_no_log_is_left_alone(monitor, tmp_path, content):
         (SAMPLES, ["--scorer", "sadeh"], "cannot score live"),
         (SAMPLES, ["--rate", "0"], "--rate from 4"),
         (SAMPLES, ["--acceleration-unit", "furlong"], "not a unit"),
+        (SAMPLES, ["--start", "2025-03-01"], "no time of day"),
     ],
 )
 def test_bad_input_names_the_cause(monitor, capsys, samples, options, cause):

@@ -132,3 +132,41 @@ def test_limbs_without_a_hypnogram_gives_no_index_of_sleep_and_says_it_is_unvali
     result = run("limbs", write_edf(tmp_path / "n.edf", ankle([], 120)))
     assert (result["index_per_hour_of_sleep"], result["index_per_hour_recorded"]) == (None, 0)
     assert "not been validated" in (tmp_path / "out" / "n.limbs.html").read_text()
+
+
+def test_actigraphy_takes_a_folder_that_holds_its_results_and_a_bad_file(tmp_path, capsys):
+    write_counts(tmp_path / "anna.csv", minute_counts(2))
+    write_counts(tmp_path / "brief.csv", minute_counts(0.1))
+    write_counts(tmp_path / "off.csv", np.zeros(200))
+    for _ in range(2):
+        assert main(["actigraphy", str(tmp_path), "--out", str(tmp_path)]) == 1
+        printed = capsys.readouterr()
+        assert "Reported on 2 of 3" in printed.out
+        assert "off.csv: every activity count is zero" in printed.err
+    anna, brief = rows_of(tmp_path / "actigraphy.csv")
+    assert (anna["report"], anna["means_bed"]) == ("anna.actigraphy.html", "23:00")
+    assert (brief["means_bed"], anna["rhythms_days"]) == ("", "2")
+    assert "24 hours" in brief["caveats"]
+
+
+def test_one_diary_is_not_laid_over_several_wearers(run, tmp_path):
+    wearers = [write_counts(tmp_path / f"{name}.csv", minute_counts(0.1)) for name in "ab"]
+    assert "for one recording" in run("actigraphy", *wearers, "--diary", "d.csv", exit_code=2)
+
+
+def test_a_rerun_leaves_no_figures_of_the_earlier_one_and_spares_other_files(run, tmp_path):
+    week = write_counts(tmp_path / "a.csv", minute_counts(1))
+    assert "a.actigraphy.rhythms.csv" in run("actigraphy", week)["files"]
+    (tmp_path / "out" / "a.actigraphy.mine.csv").touch()
+    files = run("actigraphy", week, "--to", "2024-03-14")["files"]
+    assert "a.actigraphy.rhythms.csv" not in files
+    found = {path.name for path in (tmp_path / "out").iterdir()}
+    assert found == {*files, "a.actigraphy.json", "a.actigraphy.mine.csv"}
+
+
+def test_posture_takes_a_folder_that_holds_its_results(run, tmp_path):
+    (folder := tmp_path / "out").mkdir()
+    for name, angle in (("n1", 0), ("n2", 180)):
+        write_edf(folder / f"{name}.edf", trunk(lying(angle, 60)))
+    for _ in range(2):
+        assert run("posture", folder)["positions"]["all"]["phases"] == 2

@@ -62,7 +62,7 @@ def test_a_warm_cache_neither_reads_nor_hashes_a_file(folder, cache_dir, eager_m
     load(folder, cache_dir=cache_dir)
     forbid(monkeypatch, reader, "read_recording")
     forbid(monkeypatch, cached_labels, "read_hypnogram")
-    forbid(monkeypatch, digests, "_hash_bytes")
+    forbid(monkeypatch, digests, "sha256_of")
     (night,) = load(folder, cache_dir=cache_dir).nights
     assert len(night.load_epochs()) == len(stages(night)) == 30
 

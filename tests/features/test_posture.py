@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sleepnet.errors import InputError, InputWarning
+from sleepnet.errors import InputError
 from sleepnet.features.mounting import parse_axes
 from sleepnet.features.positions import Position, parse_position_codes
-from sleepnet.features.posture import body_positions, supine_epochs
+from sleepnet.features.posture import body_positions
 from sleepnet.io.recordings import read_recording
 from sleepnet.recording import Recording, Signal
 from tests.analysis.wearers import accelerometer, lying, trunk, walking
@@ -45,7 +45,8 @@ def test_the_same_codes_mean_what_the_table_says(codes, expected):
 
 def test_a_gap_in_the_channel_is_neither_supine_nor_not():
     night = Recording({"position": channel(2, np.nan, 0)})
-    np.testing.assert_array_equal(supine_epochs(night, position_codes="shhs"), [1, np.nan, 0])
+    found = body_positions(night, position_codes="shhs")
+    np.testing.assert_array_equal(found.supine, [1, np.nan, 0])
 
 
 def test_a_table_that_does_not_fit_the_channel_withholds_position():
@@ -88,8 +89,9 @@ def test_stated_axes_give_all_six_postures_without_a_caveat():
 
 
 def test_an_accelerometer_without_belts_may_be_on_a_wrist_and_gives_no_supine_time():
-    with pytest.warns(InputWarning, match="may be on a wrist"):
-        assert supine_epochs(trunk(*ROLL)) is None
+    found = body_positions(trunk(*ROLL))
+    assert found.supine is None
+    assert "may be on a wrist" in found.caveats[0]
 
 
 def test_a_polygraph_with_unstated_axes_says_what_was_assumed():

@@ -1,0 +1,49 @@
+"""Paths, levels and moments as they are typed on the command line."""
+
+import argparse
+import math
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from sleepnet.errors import InputError
+from sleepnet.io.clock import parse_datetime, parse_stamp
+
+
+def user_path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def not_negative(text: str) -> float:
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not 0 <= value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} should be a number of 0 or more, such as 0.02")
+    return value
+
+
+def start_time(text: str, date_order: str | None) -> datetime:
+    """The value of `--start`. A date alone would put the first sample at midnight, unseen."""
+    moment = parse_datetime(text, source="--start", date_order=date_order)
+    if not _has_time_of_day(text):
+        raise InputError(f"--start {text!r} has no time of day. Write it like '2024-03-09 14:00'.")
+    return moment.replace(tzinfo=None)
+
+
+def date_range(
+    since: str | None, until: str | None, date_order: str | None, near: datetime
+) -> tuple[datetime | None, datetime | None]:
+    """The values of `--from` and `--to`. A day that is named as the last is included."""
+    first, last = (
+        parse_datetime(text, source=option, date_order=date_order, near=near) if text else None
+        for option, text in (("--from", since), ("--to", until))
+    )
+    if until and last and not _has_time_of_day(until):
+        last += timedelta(days=1)
+    return first, last
+
+
+def _has_time_of_day(text: str) -> bool:
+    stamp = parse_stamp(text)
+    return bool(stamp and stamp.dates and stamp.time_s is not None)
