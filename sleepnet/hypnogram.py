@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NO_CLASS = -1
+EXPERT = "expert"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ class Hypnogram:
     start: datetime | None = None
     probabilities: Mapping[Stage, np.ndarray] = field(default_factory=dict)
     unscored_reasons: Mapping[str, np.ndarray] = field(default_factory=dict)
-    scorer: str = "expert"
+    scorer: str = EXPERT
     provenance: Mapping[str, Any] = field(default_factory=dict)
     caveats: tuple[str, ...] = ()
 
@@ -65,8 +66,14 @@ class Hypnogram:
     def __iter__(self) -> Iterator[Stage]:
         return map(Stage, self.codes.tolist())
 
-    def __getitem__(self, epoch: int) -> Stage:
-        return Stage(int(self.codes[epoch]))
+    @overload
+    def __getitem__(self, epochs: int) -> Stage: ...
+
+    @overload
+    def __getitem__(self, epochs: slice) -> list[Stage]: ...
+
+    def __getitem__(self, epochs: int | slice) -> Stage | list[Stage]:
+        return list(self)[epochs] if isinstance(epochs, slice) else Stage(int(self.codes[epochs]))
 
     def __repr__(self) -> str:
         caveats = "".join(f" {caveat}" for caveat in self.caveats)

@@ -19,7 +19,7 @@ _LONGEST_NIGHT_MIN = 18 * 60
 
 @dataclass(frozen=True)
 class Rules:
-    """The user's choices for reading a night. See `apnoea_indices` for the last two."""
+    """The user's choices for assessing a night. See `apnoea_indices` for the last two."""
 
     lights_off: NightTime | None = None
     lights_on: NightTime | None = None
@@ -38,7 +38,7 @@ class Findings:
     notes: tuple[str, ...]
 
 
-def read_night(
+def assess_night(
     hypnogram: Hypnogram,
     events: Sequence[Event],
     rules: Rules,

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from sleepnet.errors import InputError
 from sleepnet.hypnogram import Hypnogram
-from sleepnet.io.clock import DAY_S, parse_time_of_day, seconds_of_day
+from sleepnet.io.clock import DAY_S, parse_datetime, parse_stamp, seconds_of_day
+from sleepnet.io.source import PLACEHOLDER_DATE
 from sleepnet.recording import Event
 
 _ELAPSED = re.compile(r"\+?(\d+(?:\.\d+)?) ?(s|min)")
@@ -18,6 +20,7 @@ class NightTime:
 
     seconds: float
     on_clock: bool
+    day: date | None = None
 
 
 @dataclass(frozen=True)
@@ -29,12 +32,15 @@ class Lights:
     notes: tuple[str, ...] = ()
 
 
-def parse_night_time(text: str) -> NightTime:
-    """Read `23:15` or `11:15 pm`, or the time since the start as `900s` or `15min`."""
+def parse_night_time(text: str, date_order: str | None = None) -> NightTime:
+    """Read `23:15`, `11:15 pm` or `2024-03-09 23:15`, or the time since the start as `15min`."""
     if elapsed := _ELAPSED.fullmatch(text.strip().lower()):
         return NightTime(float(elapsed[1]) * (60 if elapsed[2] == "min" else 1), on_clock=False)
-    if (of_day_s := parse_time_of_day(text)) is not None:
-        return NightTime(of_day_s, on_clock=True)
+    if (stamp := parse_stamp(text)) and stamp.time_s is not None:
+        if stamp.dates is None:
+            return NightTime(stamp.time_s, on_clock=True)
+        moment = parse_datetime(text, source="the lights", date_order=date_order)
+        return NightTime(seconds_of_day(moment), on_clock=True, day=moment.date())
     raise InputError(
         f"{text!r} is not a time for the lights. Give a clock time such as 23:15, or the time "
         "since the start of the recording with its unit, such as 900s or 15min."
@@ -68,7 +74,7 @@ def _marked_lights(
 
 
 def _elapsed_s(time: NightTime, hypnogram: Hypnogram, *, after_s: float) -> float:
-    """A clock time is its next occurrence, unless the one before lies nearer to the night."""
+    """A time of day is its next occurrence, unless the one before lies nearer to the night."""
     if not time.on_clock:
         return time.seconds
     if hypnogram.start is None:
@@ -76,7 +82,10 @@ def _elapsed_s(time: NightTime, hypnogram: Hypnogram, *, after_s: float) -> floa
             "the night has no start time, so a clock time for the lights cannot be placed. "
             "Give its recording, or the time since the start, such as 15min."
         )
-    next_s = after_s + (time.seconds - seconds_of_day(hypnogram.start) - after_s) % DAY_S
+    same_day_s = time.seconds - seconds_of_day(hypnogram.start)
+    if time.day and hypnogram.start.date() != PLACEHOLDER_DATE:
+        return same_day_s + (time.day - hypnogram.start.date()).days * DAY_S
+    next_s = after_s + (same_day_s - after_s) % DAY_S
     past_the_end_s = next_s - len(hypnogram) * hypnogram.epoch_s
     too_early_s = after_s - (next_s - DAY_S)
     return next_s - DAY_S if too_early_s < past_the_end_s else next_s

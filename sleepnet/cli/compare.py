@@ -8,16 +8,18 @@ from pathlib import Path
 
 from sleepnet.analysis.agreement import Agreement, compare
 from sleepnet.analysis.summary import summarize
-from sleepnet.cli.summarize import recording_of
+from sleepnet.cli.options import add_date_order
+from sleepnet.cli.summarize import stand_in_recording
 from sleepnet.errors import InputError, InputWarning
-from sleepnet.hypnogram import Hypnogram
+from sleepnet.hypnogram import EXPERT, Hypnogram
+from sleepnet.io.decoding import printable
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.output import plain
 from sleepnet.io.recordings import read_recording
 from sleepnet.recording import Recording
 from sleepnet.report import night_tables
 from sleepnet.report.night_records import agreement_record
-from sleepnet.report.terminal import format_table, printable
+from sleepnet.report.terminal import format_table
 from sleepnet.stages import CLASSES_BY_COUNT
 
 
@@ -44,12 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             metavar=metavar,
             help=f"{meaning}; once for both files, or twice for A and then B",
         )
-    parser.add_argument(
-        "--date-order",
-        choices=("dmy", "mdy"),
-        type=str.lower,
-        help="whether day or month comes first, where a file's dates could be either",
-    )
+    add_date_order(parser)
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
@@ -89,17 +86,25 @@ def _read_pair(args: argparse.Namespace) -> tuple[Hypnogram, Hypnogram]:
         night = read_recording(args.recording, roles=(), date_order=args.date_order)
         return read(0, night), read(1, night)
     reference = read(0, None)
-    if reference.start is None and (other := read(1, None)).start is not None:
+    with warnings.catch_warnings(action="ignore"):  # it is read again, beside A
+        other = read(1, None)
+    if reference.start is None and other.start is not None:
+        _warn_of_assumed_start(args.reference, args.other, other)
         reference = replace(reference, start=other.start)
-        # A file without a clock starts with its recording, and so do sleepnet's exports.
-        if other.scorer == reference.scorer:
-            warnings.warn(
-                f"{args.reference}: has no clock, so it is taken to start with {args.other.name}. "
-                "If it does not, align both with --recording.",
-                InputWarning,
-                stacklevel=2,
-            )
-    return reference, read(1, recording_of(reference, args.reference))
+    elif other.start is None and reference.start is not None:
+        _warn_of_assumed_start(args.other, args.reference, reference)
+    return reference, read(1, stand_in_recording(reference, args.reference))
+
+
+def _warn_of_assumed_start(clockless: Path, clocked: Path, hypnogram: Hypnogram) -> None:
+    """A file without a clock starts with its recording. So do exports, but an expert may not."""
+    if hypnogram.scorer == EXPERT:
+        warnings.warn(
+            f"{clockless}: has no clock, so it is taken to start with {clocked.name}. "
+            "If it does not, align both with --recording.",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def _for_each(values: list[str], option: str) -> tuple[str | None, str | None]:

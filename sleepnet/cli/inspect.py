@@ -12,10 +12,11 @@ import numpy as np
 from sleepnet.cli.failures import EXIT_SOME_FAILED
 from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.errors import InputError
+from sleepnet.io.decoding import printable
 from sleepnet.io.output import plain
 from sleepnet.io.recording_formats import open_source, patient_of
 from sleepnet.io.recordings import build_recording
-from sleepnet.io.source import Channel, printable, reading
+from sleepnet.io.source import Channel, reading
 from sleepnet.recording import ACCEL_ROLES, BREATHING_ROLES, ROLES, Signal
 from sleepnet.report.terminal import format_table
 

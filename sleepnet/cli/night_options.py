@@ -27,6 +27,7 @@ def add_night_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--hypopnoeas",
         choices=tuple(HYPOPNOEA_RULES),
+        type=lambda text: text.lower().replace("%", ""),
         default="scored",
         help="count hypopnoeas as scored (the default), or only with a desaturation of this many "
         "percent, or an arousal; NSRR files need one of the latter",
@@ -35,9 +36,8 @@ def add_night_options(parser: argparse.ArgumentParser) -> None:
 
 
 def night_rules(args: argparse.Namespace) -> Rules:
-    return Rules(
-        lights_off=None if args.lights_off is None else parse_night_time(args.lights_off),
-        lights_on=None if args.lights_on is None else parse_night_time(args.lights_on),
-        count=args.count,
-        hypopnoeas=args.hypopnoeas,
+    off, on = (
+        None if text is None else parse_night_time(text, args.date_order)
+        for text in (args.lights_off, args.lights_on)
     )
+    return Rules(lights_off=off, lights_on=on, count=args.count, hypopnoeas=args.hypopnoeas)

@@ -18,12 +18,7 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
         help="use this channel (its label, its number in 'sleepnet inspect', or 'none') for a "
         f"role; repeatable. Roles: {', '.join(ROLES)}",
     )
-    group.add_argument(
-        "--date-order",
-        choices=("dmy", "mdy"),
-        type=str.lower,
-        help="whether day or month comes first, where a file's dates could be either",
-    )
+    add_date_order(group)
     group.add_argument(
         "--acceleration-unit",
         metavar="UNIT",
@@ -45,6 +40,15 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
         type=_positive,
         metavar="S",
         help="seconds per row of a table without times: the epoch length of its counts",
+    )
+
+
+def add_date_order(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--date-order",
+        choices=("dmy", "mdy"),
+        type=str.lower,
+        help="whether day or month comes first, where a file's dates could be either",
     )
 
 

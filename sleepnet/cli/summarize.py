@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from sleepnet.analysis.findings import Findings, read_night
+from sleepnet.analysis.findings import Findings, assess_night
 from sleepnet.cli.night_events import NightEvents, own_events, with_event_file
 from sleepnet.cli.night_options import add_night_options, night_rules
 from sleepnet.cli.options import add_recording_options, recording_options
@@ -16,6 +16,7 @@ from sleepnet.features.posture import POSTURE_ROLES, body_positions
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.clock import parse_time_of_day
 from sleepnet.io.companions import find_events, holds_stages
+from sleepnet.io.decoding import printable
 from sleepnet.io.events import read_events
 from sleepnet.io.exports import RESEARCH_USE, clock_text
 from sleepnet.io.hypnograms import read_hypnogram
@@ -25,7 +26,7 @@ from sleepnet.io.source import PLACEHOLDER_DATE
 from sleepnet.recording import BELT_ROLES, Recording
 from sleepnet.report import night_tables
 from sleepnet.report.night_records import findings_record
-from sleepnet.report.terminal import format_table, printable
+from sleepnet.report.terminal import format_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
         hypnogram = _starting_at(hypnogram, args.start)
     found = _events(args, hypnogram, recording)
     positions = body_positions(recording, **posture) if recording and found.scored_in else None
-    findings = read_night(
+    findings = assess_night(
         hypnogram,
         found.events,
         rules,
@@ -82,8 +83,8 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def recording_of(hypnogram: Hypnogram, path: Path) -> Recording:
-    """A stand-in with the hypnogram's clock and length, to which other files can be aligned."""
+def stand_in_recording(hypnogram: Hypnogram, path: Path) -> Recording:
+    """No signals, but the hypnogram's clock and length, to which other files can be aligned."""
     start = hypnogram.start
     return Recording(
         {},
@@ -118,7 +119,7 @@ def _events(
     if path is None:
         return found
     try:
-        night = recording or recording_of(hypnogram, args.hypnogram)
+        night = recording or stand_in_recording(hypnogram, args.hypnogram)
         events = read_events(path, night, date_order=args.date_order)
     except InputError as error:
         if hypnogram.start is None and "no start time" in str(error):

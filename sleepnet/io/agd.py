@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.errors import InputError
-from sleepnet.io.decoding import read_bytes
+from sleepnet.io.decoding import printable, read_bytes
 from sleepnet.io.row_order import Rows
-from sleepnet.io.source import Channel, Source, printable
+from sleepnet.io.source import Channel, Source
 from sleepnet.io.timeline import lay_out_epochs
 
 MAX_AGD_BYTES = 500 * 10**6
@@ -68,7 +68,7 @@ def open_agd(path: Path) -> Source:
         start=timeline.start,
         repairs=timeline.repairs,
         notes=timeline.notes,
-        patient=printable(str(settings.get("subjectname") or "")),
+        patient=printable(str(settings.get("subjectname") or "")).strip(),
     )
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from sleepnet.errors import InputError
 from sleepnet.io.clock import parse_datetime, parse_time_of_day
+from sleepnet.io.decoding import printable
 from sleepnet.io.numbers import is_missing
-from sleepnet.io.source import MAX_COUNT_DAYS, Channel, Source, check_duration, printable
+from sleepnet.io.source import MAX_COUNT_DAYS, Channel, Source, check_duration
 from sleepnet.io.text import read_lines
 
 # As pyActigraphy reads them. Only code 4 has been seen in a real file.
@@ -54,7 +55,7 @@ def open_awd(path: Path, date_order: str | None) -> Source:
         decode=lambda indices: [columns[index][-1] for index in indices],
         duration_s=float(len(counts) * epoch_s),
         start=start,
-        patient=printable(lines[date_line - 1]),
+        patient=printable(lines[date_line - 1]).strip(),
     )
 
 

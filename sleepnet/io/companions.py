@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from sleepnet.errors import InputError
 from sleepnet.io.exports import is_export_name
+from sleepnet.io.source import RECORDING_SUFFIXES
 from sleepnet.recording import APNOEA_KINDS, HYPOPNOEA_KINDS
 from sleepnet.stages import Stage
 
@@ -18,12 +19,11 @@ from sleepnet.stages import Stage
 if TYPE_CHECKING:
     from sleepnet.io.scorings.scoring import Scoring
 
-_SIGNAL_SUFFIXES = (".edf", ".bdf", ".rec", ".hea", ".awd", ".agd")
 _SCORING_SUFFIXES = (
     *(".tsv", ".csv", ".txt", ".xml", ".rml", ".xls", ".xlsx"),
     *(".st", ".arousal", ".hyp", ".annot", ".eannot"),
 )
-_SUFFIXES = (*_SIGNAL_SUFFIXES, *_SCORING_SUFFIXES, ".dat", ".mat", ".json", ".gz")
+_SUFFIXES = (*RECORDING_SUFFIXES, *_SCORING_SUFFIXES, ".dat", ".mat", ".json", ".gz")
 
 _STAGE_WORDS = (
     r"(?:sleep.?)?(?:stages?|staging|scoring|scores?|profile)|schlafprofil|hypno(?:gramm?e?)?|hyp|"
@@ -148,7 +148,7 @@ def _is_only_night(recording: Path, folder: Path) -> bool:
     """A bare `hypnogram.csv` can only be paired in a folder that holds one night."""
     key = night_key(recording)
     return folder == recording.parent and not any(
-        path.suffix.lower() in (*_SIGNAL_SUFFIXES, recording.suffix.lower())
+        path.suffix.lower() in (*RECORDING_SUFFIXES, recording.suffix.lower())
         and not (path.name.startswith(".") or is_export_name(path))
         and _key(path.name) != key
         and not _ONLY_WORDS.fullmatch(_stem(path.name))

@@ -12,7 +12,7 @@ MAX_TEXT_BYTES = 100_000_000
 MAX_LINES = 10_000_000
 MAX_LINE_LENGTH = 100_000
 
-_GZIP_MAGIC = b"\x1f\x8b"
+GZIP_MAGIC = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # begins like UTF-16's mark, so it goes first
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,7 +31,7 @@ def read_head(path: Path, size: int = _SNIFF_BYTES) -> bytes:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: is not a file. Give the path of one file.")
         with path.open("rb") as file:
-            packed = file.read(len(_GZIP_MAGIC)) == _GZIP_MAGIC
+            packed = file.read(len(GZIP_MAGIC)) == GZIP_MAGIC
             file.seek(0)
             if packed:
                 return gzip.GzipFile(fileobj=file).read(size)
@@ -91,6 +91,13 @@ def text_lines(content: bytes, source: object, max_lines: int = MAX_LINES) -> li
             "Check that it is the right file, with one row a line."
         )
     return lines
+
+
+def printable(text: str) -> str:
+    """A user's text on one line, without the codes that a terminal or a file format acts on."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _wide_encoding(content: bytes) -> str | None:

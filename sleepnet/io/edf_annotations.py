@@ -15,9 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.errors import InputError
+from sleepnet.io.decoding import printable
 from sleepnet.io.edf_header import Header, SignalHeader, decode_text, read_header
 from sleepnet.io.edf_records import read_blocks
-from sleepnet.io.source import Annotations, printable, reading
+from sleepnet.io.source import Annotations, reading
 from sleepnet.recording import Event
 
 MAX_ANNOTATIONS = 1_000_000
@@ -155,7 +156,7 @@ def _collect(path: Path, raw: bytes, entries: list[tuple[float, float, str]]) ->
                 timing = next_timing
             elif text.strip():
                 onset, duration = (float((x or b"0").replace(b",", b".")) for x in timing.groups())
-                entries.append((onset, duration, printable(decode_text(text))))
+                entries.append((onset, duration, printable(decode_text(text)).strip()))
             previous = text
         if len(entries) > MAX_ANNOTATIONS:
             raise InputError(

@@ -10,8 +10,9 @@ from datetime import datetime
 from pathlib import Path
 
 from sleepnet.errors import InputError
+from sleepnet.io.decoding import printable
 from sleepnet.io.edf_start import start_date, start_on
-from sleepnet.io.source import MAX_CHANNELS, PLACEHOLDER_DATE, printable
+from sleepnet.io.source import MAX_CHANNELS, PLACEHOLDER_DATE
 
 BLOCK_BYTES = 256
 FILE_FIELDS = {
@@ -156,7 +157,7 @@ def _split(raw: bytes, widths: dict[str, int], count: int) -> list[dict[str, str
     for name, width in widths.items():
         for entry in entries:
             text = raw[offset : offset + width].split(b"\0")[0].strip()
-            entry[name] = printable(decode_text(text))
+            entry[name] = printable(decode_text(text)).strip()
             offset += width
     return entries
 

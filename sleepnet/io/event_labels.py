@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 
-from sleepnet.io.source import printable
+from sleepnet.io.decoding import printable
 from sleepnet.io.stage_labels import named_stage
 from sleepnet.io.text import fold, split_unit
 from sleepnet.recording import Event

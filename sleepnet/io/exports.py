@@ -10,6 +10,7 @@ import numpy as np
 
 import sleepnet
 from sleepnet.hypnogram import Hypnogram
+from sleepnet.io.decoding import printable
 from sleepnet.io.output import atomic_path, write_csv, write_json
 from sleepnet.io.source import PLACEHOLDER_DATE
 from sleepnet.recording import Event
@@ -85,8 +86,8 @@ def write_epoch_csv(path: Path, hypnogram: Hypnogram) -> None:
         "stage": [stage.name for stage in hypnogram],
         **{probability_column(stage): p for stage, p in _probabilities(hypnogram).items()},
         "reason": unscored_reason_by_epoch(hypnogram),
-        "scorer": [_one_line(hypnogram.scorer)] * length,
-        "caveats": [_one_line(CAVEAT_SEPARATOR.join(hypnogram.caveats))] * length,
+        "scorer": [printable(hypnogram.scorer)] * length,
+        "caveats": [printable(CAVEAT_SEPARATOR.join(hypnogram.caveats))] * length,
     }
     write_csv(path, list(columns), zip(*columns.values(), strict=True))
 
@@ -129,7 +130,7 @@ def write_edf_annotations(path: Path, hypnogram: Hypnogram) -> None:
         recording=edfio.Recording(startdate=day, equipment_code=EDF_EQUIPMENT),
         starttime=start.time() if start else None,
         annotations=[
-            edfio.EdfAnnotation(note.onset_s, note.duration_s or None, _one_line(note.kind))
+            edfio.EdfAnnotation(note.onset_s, note.duration_s or None, printable(note.kind))
             for note in annotations
         ],
     )
@@ -142,8 +143,3 @@ def _probabilities(hypnogram: Hypnogram) -> dict[Stage, list[float]]:
         stage: np.round(values.astype(np.float64), _PROBABILITY_DECIMALS).tolist()
         for stage, values in hypnogram.probabilities.items()
     }
-
-
-def _one_line(text: str) -> str:
-    """Control characters separate EDF+ annotations, so a label must not bring any."""
-    return "".join(character if character.isprintable() else " " for character in text)

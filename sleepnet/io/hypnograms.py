@@ -1,5 +1,6 @@
 """A hypnogram from a file, in 30 s epochs that are aligned with its recording."""
 
+import re
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 from sleepnet.errors import InputError, InputWarning
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.event_labels import event_kind
+from sleepnet.io.recordings import read_recording
 from sleepnet.io.scorings.alignment import offset_s, own_start
 from sleepnet.io.scorings.formats import read_scoring
 from sleepnet.io.scorings.grid import stages_on_grid
@@ -19,11 +21,12 @@ from sleepnet.recording import EPOCH_S, EVENT_KINDS, Recording
 from sleepnet.stages import Stage
 
 NOT_SCORED = "not scored in the file"
+_ARTEFACT = re.compile("art[ei]fa[ck]t", re.IGNORECASE)
 
 
 def read_hypnogram(
     path: Path | str,
-    recording: Recording | None = None,
+    recording: Recording | Path | str | None = None,
     *,
     codes: Codes | None = None,
     date_order: str | None = None,
@@ -34,8 +37,8 @@ def read_hypnogram(
     Parameters
     ----------
     recording
-        The night that was scored. The result then has one stage for each of its whole epochs,
-        placed by time, and is unscored where the file has none.
+        The night that was scored, or its path. The result then has one stage for each of its
+        whole epochs, placed by time, and is unscored where the file has none.
     codes
         What integer stages mean: a table's name such as "ucddb" or "yasa", text such as
         "0=wake,1=sleep", or a mapping. It is never guessed.
@@ -49,6 +52,8 @@ def read_hypnogram(
     InputError
         If the file cannot be understood beyond doubt, or belongs to another night.
     """
+    if isinstance(recording, Path | str):
+        recording = read_recording(recording, roles=(), date_order=date_order)
     scoring = read_scoring(Path(path), date_order=date_order, column=column)
     if not scoring.stages:
         raise _no_stages(scoring)
@@ -106,7 +111,7 @@ def _warn_of_unknown_stages(scoring: Scoring, unscored: np.ndarray, shift_s: flo
             first = round((event.onset_s + shift_s) / EPOCH_S)
             covered = unscored[max(first, 0) : max(first + int(event.duration_s / EPOCH_S), 0)]
             is_known = event_kind(event.kind) in EVENT_KINDS or column_stage(event.kind)
-            if covered.size and covered.all() and not is_known:
+            if covered.size and covered.all() and not (is_known or _ARTEFACT.search(event.kind)):
                 labels.add(event.kind[:30])
     if labels:
         warnings.warn(

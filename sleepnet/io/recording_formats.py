@@ -5,14 +5,13 @@ from pathlib import Path
 
 from sleepnet.errors import InputError
 from sleepnet.io.channels import ChannelChoices
-from sleepnet.io.decoding import is_text, read_head, text_lines
+from sleepnet.io.decoding import GZIP_MAGIC, is_text, read_head, text_lines
 from sleepnet.io.edf import open_edf
 from sleepnet.io.edf_header import looks_like_edf, read_header
 from sleepnet.io.source import Source, reading
 from sleepnet.io.spreadsheets import is_workbook
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
-_GZIP_MAGIC = b"\x1f\x8b"
 # These are often given by mistake, so each gets its own advice.
 _NOT_READ = {
     "gzipped edf": "is a gzipped EDF or BDF file. Unpack it first.",
@@ -113,7 +112,7 @@ def _format_of(path: Path) -> str:
     if belongs_to_record(path):
         return "wfdb samples"
     head = read_head(path)
-    if start.startswith(_GZIP_MAGIC) and looks_like_edf(head):
+    if start.startswith(GZIP_MAGIC) and looks_like_edf(head):
         return "gzipped edf"
     if head.startswith(_SQLITE_MAGIC):
         return "agd" if b"settings" in read_head(path, 2**16) else "unknown"

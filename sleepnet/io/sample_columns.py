@@ -9,9 +9,8 @@ from sleepnet.errors import InputError
 from sleepnet.io.channel_labels import meaning_of
 from sleepnet.io.channels import MAIN_ROLES, ChannelChoices, find_channels
 from sleepnet.io.clock import parse_stamp, parse_time_of_day
-from sleepnet.io.decoding import read_bytes, read_head
+from sleepnet.io.decoding import printable, read_bytes, read_head
 from sleepnet.io.numbers import is_missing, parse_number
-from sleepnet.io.source import printable
 from sleepnet.io.spreadsheets import is_workbook
 from sleepnet.io.text import (
     MAX_PREAMBLE_LINES,
@@ -60,8 +59,9 @@ _SUFFIX_UNITS = frozenset({"g", "mg", "ms2", "raw", "adu", "lsb", "lux", *TIME_U
 _NAME_KEYS = ("identity", "fullname", "identitat", "vollstandigername", "identite", "nomcomplet")
 
 _EXPECTED = (
-    "A table needs a header line that names counts (such as 'activity') or acceleration (such as "
-    "'x', 'y' and 'z'). Rename the columns, or name them as in --channel counts=LABEL."
+    "A table needs a header line that names counts (such as 'activity'), acceleration (such as "
+    "'x', 'y' and 'z') or a belt (such as 'thorax'). Rename the columns, or name them as in "
+    "--channel counts=LABEL. For a hypnogram, use 'sleepnet summarize'."
 )
 
 
@@ -132,7 +132,7 @@ def table_patient(path: Path) -> str:
     head, _ = _find_head(path, {})
     rows = head.preamble if head else []
     names = [cells[1] for cells in rows if len(cells) > 1 and fold(cells[0]) in _NAME_KEYS]
-    return printable(" ".join(dict.fromkeys(names)))
+    return printable(" ".join(dict.fromkeys(names))).strip()
 
 
 def name_and_unit(heading: str) -> tuple[str, str]:
@@ -252,4 +252,4 @@ def _column(head: Table, index: int, from_actiware: bool) -> Column:
         unit = "actigraph"
     elif fold(name) in _COUNTS:
         unit = "actiwatch" if from_actiware else _COUNTS[fold(name)] or unit.lower()
-    return Column(index, printable(heading), printable(unit), meaning)
+    return Column(index, printable(heading).strip(), printable(unit).strip(), meaning)

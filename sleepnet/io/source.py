@@ -14,6 +14,9 @@ from sleepnet.recording import Event
 # The date that EDF+ gives to a recording whose date is unknown or withheld.
 PLACEHOLDER_DATE = date(1985, 1, 1)
 
+# Content decides the format. These only tell that a file is meant as a recording.
+RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".hea", ".awd", ".agd")
+
 MAX_FILE_BYTES = 32 * 10**9
 MAX_CHANNELS = 1024
 MAX_RATE_HZ = 100_000
@@ -134,8 +137,3 @@ def check_samples(path: Path, *, total: float, recorded: float) -> None:
             f"{path}: its time stamps leave {1 - recorded / total:.1%} of it empty. "
             "Check the device's clock, or export each session as a file of its own."
         )
-
-
-def printable(text: str) -> str:
-    """A file's text without the control characters that would act on a terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text).strip()

@@ -14,6 +14,7 @@ import numpy as np
 
 from sleepnet.errors import InputError, import_extra
 from sleepnet.io.channel_labels import meaning_of
+from sleepnet.io.decoding import printable
 from sleepnet.io.source import (
     MAX_CHANNELS,
     MAX_SIGNAL_DAYS,
@@ -23,7 +24,6 @@ from sleepnet.io.source import (
     check_duration,
     check_rate,
     check_samples,
-    printable,
 )
 from sleepnet.io.text import read_lines
 
@@ -77,7 +77,7 @@ def open_wfdb(path: Path) -> Source:
 
     channels = []
     for index, label in enumerate(header.sig_name):
-        label, unit = printable(label or f"signal {index}"), header.units[index]
+        label, unit = printable(label or f"signal {index}").strip(), header.units[index]
         rate_hz = float(header.fs * header.samps_per_frame[index])
         check_rate(path, label, rate_hz)
         step = abs(1 / header.adc_gain[index])
@@ -95,7 +95,7 @@ def open_wfdb(path: Path) -> Source:
         start=None if header.base_time is None else datetime.combine(day, header.base_time),
         date_known=day != PLACEHOLDER_DATE,
         repairs=repairs,
-        patient=printable(" ".join(header.comments)),
+        patient=printable(" ".join(header.comments)).strip(),
     )
 
 

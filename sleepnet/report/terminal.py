@@ -1,11 +1,11 @@
 """Numbers, names and tables as text. Light to import: commands that draw nothing use it too."""
 
 import math
-import unicodedata
 from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any
 
+from sleepnet.io.decoding import printable
 from sleepnet.stages import Stage
 
 MISSING = "\N{EN DASH}"
@@ -27,13 +27,6 @@ def format_cell(value: Any) -> str:
     if value is None or (isinstance(value, Real) and not hasattr(value, "denominator")):
         return format_number(value, 2)  # type: ignore[arg-type]
     return printable(str(value))
-
-
-def printable(text: str) -> str:
-    """Text from a user's file on one line, without codes that a terminal would act on."""
-    if text.isprintable():
-        return text
-    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
 
 
 def numeric_columns(rows: Sequence[Sequence[str]]) -> list[bool]:

@@ -57,3 +57,9 @@ def test_table_options_reach_the_reader(tmp_path, capsys):
     main(["inspect", str(path), "--row-seconds", "15", "--count-kind", "PIM", "--json"])
     facts = json.loads(capsys.readouterr().out)
     assert (facts["duration_s"], facts["channels"][0]["unit"]) == (30, "pim")
+
+
+def test_a_hypnogram_is_sent_to_the_command_that_reads_it(tmp_path, capsys):
+    (tmp_path / "n.csv").write_text("onset,duration,stage\n0,30,W\n")
+    assert main(["inspect", str(tmp_path / "n.csv")]) == 2
+    assert "sleepnet summarize" in capsys.readouterr().err

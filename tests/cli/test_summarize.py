@@ -109,3 +109,18 @@ def test_compare_refuses_finer_stages_than_a_file_has(tmp_path, capsys):
     coarse = str(lines(tmp_path / "a.txt", "Wake", "Sleep", "Sleep"))
     assert main(["compare", coarse, coarse, "--stages", "3"]) == 2
     assert "only 2 stages" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_compare_says_when_it_assumes_that_both_start_together(tmp_path, capsys, order):
+    clocked = lines(tmp_path / "a.csv", "time,stage", "23:59:00,W", "23:59:30,N2")
+    clockless = lines(tmp_path / "b.txt", "W", "N2")
+    assert main(["compare", *map(str, [clocked, clockless][::order])]) == 0
+    assert "b.txt: has no clock, so it is taken to start with a.csv" in capsys.readouterr().err
+
+
+def test_lights_may_have_a_date_and_a_rule_its_percent_sign(tmp_path, capsys):
+    days = lines(tmp_path / "a.csv", "time,duration,stage", "2024-03-09 12:00:00,259200,N2")
+    lights = ["--lights-off", "10/03/2024 23:00", "--lights-on", "7:00", "--date-order", "dmy"]
+    found = result(capsys, "summarize", days, *lights, "--hypopnoeas", "3%")
+    assert (found["lights_off_s"], found["lights_on_s"]) == (35 * 3600, 43 * 3600)

@@ -11,6 +11,7 @@ from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.source import PLACEHOLDER_DATE
 from sleepnet.recording import Recording
 from tests.io import scored_night as night
+from tests.io.recording_files import track, write_edf
 from tests.io.scored_night import NAMES, RECORDING, START, lines, names
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -223,3 +224,17 @@ def test_a_stage_in_unknown_words_among_events_is_reported(read):
 def test_a_fault_is_named(read, text, message):
     with pytest.raises(InputError, match=rf"night\.txt.*{message}"):
         read(text, RECORDING)
+
+
+def test_an_artefact_that_fills_a_hole_is_not_taken_for_an_unknown_stage(read):
+    stages = read("onset,duration,event\n0,30,W\n30,30,SpO2 artifact\n60,30,R\n")
+    assert [stage.name for stage in stages[1:]] == ["UNSCORED", "REM"]
+
+
+def test_the_recording_may_be_given_by_its_path(read, tmp_path):
+    path = write_edf(tmp_path / "n.edf", [track("Thorax", records=90)], time="22.30.00")
+    assert names(read("time,stage\n22:30:30,W\n22:31:00,R\n", str(path))) == [
+        "UNSCORED",
+        "WAKE",
+        "REM",
+    ]

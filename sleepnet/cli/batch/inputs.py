@@ -10,13 +10,10 @@ from pathlib import Path
 from sleepnet.cli.batch.results import is_batch_table
 from sleepnet.errors import InputError
 from sleepnet.io.companions import find_events, find_hypnogram, night_key
-from sleepnet.io.edf_header import looks_like_edf
+from sleepnet.io.edf_header import BLOCK_BYTES, looks_like_edf
 from sleepnet.io.exports import is_export_name
 from sleepnet.io.recordings import is_recording, recording_files
-
-# A file with such a name is meant as a night, so if it is not one, the user must hear of it.
-_RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".hea", ".awd", ".agd")
-_EDF_HEADER_BYTES = 256
+from sleepnet.io.source import RECORDING_SUFFIXES
 
 
 def find_nights(paths: Sequence[Path]) -> list[Path]:
@@ -121,7 +118,8 @@ def _is_result(file: Path) -> bool:
 
 
 def _has_recording_name(file: Path) -> bool:
-    return file.suffix.lower() in _RECORDING_SUFFIXES
+    """Such a file is meant as a night, so if it is not one, the user must hear of it."""
+    return file.suffix.lower() in RECORDING_SUFFIXES
 
 
 def _is_recording(file: Path) -> bool:
@@ -135,7 +133,7 @@ def starts_as_edf(file: Path) -> bool:
     with suppress(OSError):
         if file.is_file():
             with file.open("rb") as opened:
-                return looks_like_edf(opened.read(_EDF_HEADER_BYTES))
+                return looks_like_edf(opened.read(BLOCK_BYTES))
     return False
 
 

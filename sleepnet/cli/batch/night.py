@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.analysis.agreement import compare
-from sleepnet.analysis.findings import Rules, read_night
+from sleepnet.analysis.findings import Rules, assess_night
 from sleepnet.cli.batch.inputs import starts_as_edf
 from sleepnet.cli.night_events import NightEvents, own_events, with_event_file
 from sleepnet.cohort.simulated_mark import is_simulated
@@ -18,13 +18,13 @@ from sleepnet.errors import InputError, InputWarning
 from sleepnet.features.posture import POSTURE_ROLES, body_positions
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.companions import find_events, find_hypnogram
+from sleepnet.io.decoding import printable
 from sleepnet.io.edf_annotations import read_annotations
 from sleepnet.io.recordings import patient_of, read_recording
 from sleepnet.io.stage_labels import named_stage
 from sleepnet.night import RecordingScorer
 from sleepnet.recording import BREATHING_ROLES, Recording
 from sleepnet.report.night import Expert, ScoredNight
-from sleepnet.report.terminal import printable
 from sleepnet.scorers.network import NetworkScorer
 from sleepnet.scorers.scoring import score_with_epochs
 
@@ -87,7 +87,7 @@ def score_night(
             found = _with_companion_events(found, recording, companions, options)
         positions = body_positions(recording, **options.posture)
         findings_of = partial(
-            read_night,
+            assess_night,
             events=found.events,
             rules=options.rules,
             breathing_scored=found.scored_in is not None,
