@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from sleepnet.night import RecordingScorer
     from sleepnet.report.bundle import Bundle, Record
 
-_SUMMARY_TABLE = "actigraphy.csv"
+_SUMMARY_TABLE = "summary.actigraphy.csv"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

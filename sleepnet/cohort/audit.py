@@ -124,7 +124,7 @@ def _pairing(cohort: Cohort) -> Iterator[Finding]:
     for message in cohort.warnings:
         yield Finding("reading", None, message)
     if cohort.unused:
-        names = _listed([path.name for path in cohort.unused])
+        names = _listed([str(path) for path in cohort.unused])
         yield Finding("pairing", None, f"These files belong to no night: {names}.")
     if 0 < (people := len({night.person for night in cohort.nights})) < _FOLDS:
         yield Finding(

@@ -39,6 +39,7 @@ def list_nights(source: DataSource, cache_dir: Path, workers: int | None) -> Ros
     participants = [path for path in files if path.name == "participants.tsv"]
     if participants and not source.person and nights[0].person.lower().startswith("sub-"):
         nights = with_participants(nights, participants[0])
+        files.remove(participants[0])
     return Roster(root, tuple(nights), _unused(files, nights), tuple(doubts))
 
 

@@ -6,6 +6,9 @@ import pytest
 
 import sleepnet
 from sleepnet.cli import main
+from sleepnet.cohort.loading import load_cohort
+from sleepnet.cohort.source import DataSource
+from sleepnet.features.extract import FeatureSettings
 from sleepnet.stages import Stage
 from tests.scorers.wrist import (
     flickering_frames,
@@ -80,3 +83,17 @@ def test_a_typo_in_the_codes_is_one_error(tmp_path, capsys):
         write_stages(night.with_suffix(".tsv"), restless)
     assert calibrate(tmp_path, "--out", tmp_path / "out", "--codes", "yassa") == 2
     assert capsys.readouterr().err.count("error:") == 1
+
+
+def test_a_record_of_several_files_gets_the_hash_by_which_a_cohort_knows_it(tmp_path):
+    wfdb = pytest.importorskip("wfdb")
+    edf, restless = brief_movements(tmp_path / "source.edf", 0)
+    samples = np.column_stack([s.data for s in sleepnet.read_recording(edf).signals.values()])
+    (folder := tmp_path / "nights").mkdir()
+    labels = ["Acc x", "Acc y", "Acc z"]
+    wfdb.wrsamp("n", 20, ["g"] * 3, labels, samples, fmt=["16"] * 3, write_dir=str(folder))
+    write_stages(folder / "n.tsv", restless)
+    assert calibrate(folder, "--out", tmp_path) == 0
+    source = DataSource("folder", path=str(folder))
+    (night,) = load_cohort([source], FeatureSettings(), cache_dir=tmp_path / "cache").nights
+    assert night.content_hash in (tmp_path / "scorer.json").read_text()

@@ -143,7 +143,7 @@ def test_actigraphy_takes_a_folder_that_holds_its_results_and_a_bad_file(tmp_pat
         printed = capsys.readouterr()
         assert "Reported on 2 of 3" in printed.out
         assert "off.csv: every activity count is zero" in printed.err
-    anna, brief = rows_of(tmp_path / "actigraphy.csv")
+    anna, brief = rows_of(tmp_path / "summary.actigraphy.csv")
     assert (anna["report"], anna["means_bed"]) == ("anna.actigraphy.html", "23:00")
     assert (brief["means_bed"], anna["rhythms_days"]) == ("", "2")
     assert "24 hours" in brief["caveats"]

@@ -124,6 +124,7 @@ def test_bids_sessions_share_a_subject_and_derivatives_are_not_nights(tmp_path):
     cohort = load_whole(tmp_path, "bids", codes="yasa")
     assert list(people(cohort).values()) == ["sub-01", "sub-01", "sub-02"]
     assert [night.attributes["age"] for night in cohort.nights] == ["54", "54", ""]
+    assert tmp_path / "participants.tsv" not in cohort.unused
 
 
 def test_boas_subjects_with_one_pid_are_one_person(tmp_path):
