@@ -185,3 +185,11 @@ def test_a_damaged_receipt_costs_only_the_work(nights, tmp_path, scored):
     assert score(nights, tmp_path / "out") == 0
     assert len(scored) == 3
     assert len(batch_table(tmp_path / "out")) == 2
+
+
+def test_ucddbs_holter_file_is_not_another_night(tmp_path):
+    put_night(tmp_path / "ucddb002.rec")
+    for name in ("ucddb002_lifecard.edf", "other_lifecard.edf"):
+        put_night(tmp_path / name)
+    assert score(tmp_path, tmp_path / "out") == 0
+    assert set(batch_table(tmp_path / "out")) == {"ucddb002", "other_lifecard"}

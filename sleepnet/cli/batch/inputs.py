@@ -23,6 +23,7 @@ def find_nights(paths: Sequence[Path]) -> list[Path]:
     """
     named = dict.fromkeys(path for path in paths if not path.is_dir())
     found = [file for path in paths if path.is_dir() for file in _files_under(path)]
+    found = [file for file in found if not _is_holter_copy(file)]
     files = [file for file in dict.fromkeys([*named, *found]) if not _is_result(file)]
     recordings = {file for file in files if _is_recording(file)}
     parts = {part for file in recordings for part in _other_parts(file)}
@@ -115,6 +116,12 @@ def _is_result(file: Path) -> bool:
     if is_export_name(file):
         return not (_has_recording_name(file) and _is_recording(file))
     return is_batch_table(file)
+
+
+def _is_holter_copy(file: Path) -> bool:
+    """UCDDB has `ucddb002_lifecard.edf` beside `ucddb002.rec`: the same night, with ECG only."""
+    night = file.name.removesuffix("_lifecard.edf")
+    return night != file.name and file.with_name(f"{night}.rec").is_file()
 
 
 def _has_recording_name(file: Path) -> bool:
