@@ -10,11 +10,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from sleepnet.io.source import Source
+from sleepnet.io.source import Channel, Source
+from sleepnet.recording import ACCEL_ROLES
 
 # Reading again costs time, so slow channels are held, and as many fast ones as fit in this room.
 _ALWAYS_HELD_HZ = 64
-_ROOM_SAMPLES = 12 * 10**6
+_ROOM_SAMPLES = 25 * 10**6
 
 
 class StoredSamples:
@@ -77,7 +78,8 @@ def leaving_fast_channels(source: Source) -> Source:
     def decode(indices: Sequence[int]) -> list[np.ndarray]:
         nonlocal room
         samples: dict[int, np.ndarray] = {}
-        for index in indices:
+        # The axes get the room first, as scoring comes back to them most often.
+        for index in sorted(indices, key=lambda index: not _is_axis(source.channels[index])):
             rate_hz = source.channels[index].rate_hz
             if rate_hz <= _ALWAYS_HELD_HZ:
                 continue
@@ -90,3 +92,7 @@ def leaving_fast_channels(source: Source) -> Source:
         return [samples[index] for index in indices]
 
     return replace(source, decode=decode)
+
+
+def _is_axis(channel: Channel) -> bool:
+    return channel.meaning is not None and channel.meaning[0] in ACCEL_ROLES

@@ -37,10 +37,12 @@ def write_fast_night(path, rate_hz=RATE_HZ):
 
 
 @pytest.mark.parametrize("bdf", [False, True])
-def test_any_stretch_has_the_values_of_the_array_even_across_gaps(tmp_path, monkeypatch, bdf):
+@pytest.mark.parametrize("eeg_hz", [1, 5000])
+def test_any_stretch_equals_the_arrays_even_across_gaps(tmp_path, monkeypatch, bdf, eeg_hz):
     monkeypatch.setattr(edf, "_BLOCK_BYTES", 4000)
     onsets_s = [*range(7), *np.arange(9.25, 14), *range(20, 28)]
     tracks = [
+        track("EEG", per_record=eeg_hz, records=20),
         track("Thorax", per_record=RATE_HZ, records=20, low="100,5", high=-3),
         annotation_track(stamps(onsets_s), sample_bytes=3 if bdf else 2),
     ]
