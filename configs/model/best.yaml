@@ -7,3 +7,7 @@ lr: 0.003
 batch_size: 8
 crop_epochs: 200
 min_steps: 75
+min_passes: 4
+dropout: 0.2
+input_noise: 0.4
+level_shift: 0.2

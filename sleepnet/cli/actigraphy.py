@@ -14,8 +14,8 @@ from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
 from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.errors import InputError
 from sleepnet.io.clock import parse_time_of_day
+from sleepnet.io.decoding import printable
 from sleepnet.io.output import write_csv
-from sleepnet.report.terminal import printable
 
 if TYPE_CHECKING:
     from sleepnet.analysis.rest_activity import Activity

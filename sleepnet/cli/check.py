@@ -12,7 +12,8 @@ from sleepnet.cli.handover import print_json
 from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.cohort.layouts import LAYOUTS
 from sleepnet.cohort.source import DataSource
-from sleepnet.report.terminal import format_table, printable
+from sleepnet.io.decoding import printable
+from sleepnet.report.terminal import format_table
 
 if TYPE_CHECKING:
     from sleepnet.cohort.audit import Audit, Finding

@@ -27,10 +27,11 @@ from sleepnet.features.counts import (
     why_no_counts,
 )
 from sleepnet.features.wear import non_wear
+from sleepnet.io.decoding import printable
 from sleepnet.io.output import write_csv
 from sleepnet.io.recordings import read_recording
 from sleepnet.recording import ACCEL_ROLES, COUNT_KINDS, Recording, Signal
-from sleepnet.report.terminal import format_table, printable
+from sleepnet.report.terminal import format_table
 
 # ActiLife's order: its axis 1, which the sleep rules use, is y.
 _OTHER_ACTIGRAPH_AXES = {"actigraph_axis2": "accel_x", "actigraph_axis3": "accel_z"}

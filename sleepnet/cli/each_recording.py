@@ -9,7 +9,7 @@ from sleepnet.cli.batch.inputs import find_nights
 from sleepnet.cli.failures import EXIT_BAD_INPUT, EXIT_SOME_FAILED
 from sleepnet.cli.handover import is_result_of
 from sleepnet.errors import InputError
-from sleepnet.report.terminal import printable
+from sleepnet.io.decoding import printable
 
 Result = TypeVar("Result")
 

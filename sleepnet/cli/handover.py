@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 
 from sleepnet.cli.arguments import user_path
 from sleepnet.errors import InputError
+from sleepnet.io.decoding import printable
 from sleepnet.io.output import plain, write_csv, write_json, write_text
-from sleepnet.report.terminal import printable
 
 if TYPE_CHECKING:
     from sleepnet.report.bundle import Bundle, Record

@@ -14,8 +14,8 @@ from sleepnet.evaluation.harness import trim_wake_margins
 from sleepnet.experiments.checks import trim_minutes
 from sleepnet.experiments.schema import DataConfig, SharedConfig
 from sleepnet.features.extract import FeatureSettings
+from sleepnet.io.decoding import printable
 from sleepnet.night import Night
-from sleepnet.report.terminal import printable
 from sleepnet.scorers.model_file import load_model
 from sleepnet.scorers.network import NetworkScorer
 

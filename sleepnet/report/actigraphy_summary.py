@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from sleepnet.io.decoding import printable
 from sleepnet.report.bundle import Record, TextTable
-from sleepnet.report.terminal import format_number, format_table, printable
+from sleepnet.report.terminal import format_number, format_table
 
 _SETTINGS = ("source", "start", "end", "counts", "scorer", "bed_times")
 # Each column's title, and its decimals.

@@ -7,9 +7,9 @@ from dataclasses import replace
 import sleepnet
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.validation import Validation
+from sleepnet.io.decoding import printable
 from sleepnet.report import validation_text as text
 from sleepnet.report.results_table import Figures, table_notes
-from sleepnet.report.terminal import printable
 from sleepnet.report.validation_table import Table
 from sleepnet.scorers.network import NetworkScorer
 

@@ -4,7 +4,8 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from sleepnet.report.terminal import MISSING, format_number, format_table, printable, stage_label
+from sleepnet.io.decoding import printable
+from sleepnet.report.terminal import MISSING, format_number, format_table, stage_label
 from sleepnet.stages import SLEEP_WAKE, Stage
 
 Figures = Mapping[str, Any]

@@ -8,13 +8,13 @@ from sleepnet.evaluation.importance import Importance
 from sleepnet.evaluation.metrics import RESAMPLES
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.validation import validate
+from sleepnet.io.decoding import printable
 from sleepnet.io.output import write_text
 from sleepnet.report import validation_text as text
 from sleepnet.report.model_card import model_card
 from sleepnet.report.page import render_page
 from sleepnet.report.results_table import Figures, table_notes
 from sleepnet.report.style import ALERT, figure_svg, house_style
-from sleepnet.report.terminal import printable
 from sleepnet.report.validation_plots import validation_figures
 from sleepnet.report.validation_tables import validation_tables
 from sleepnet.scorers.network import NETWORK, NetworkScorer

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sleepnet.io.decoding import printable
 from sleepnet.io.output import plain, write_csv
-from sleepnet.report.terminal import MISSING, printable
+from sleepnet.report.terminal import MISSING
 
 _CSV_DIGITS = 6
 

@@ -7,8 +7,9 @@ import numpy as np
 from sleepnet.evaluation.importance import MOST_NIGHTS, Importance
 from sleepnet.evaluation.measures import EXPERT, NO_STAGES
 from sleepnet.evaluation.validation import APNOEA_INDEX, REM_TIME, Validation
+from sleepnet.io.decoding import printable
 from sleepnet.report.results_table import SIMULATED, SIMULATED_MODEL, Figures, format_interval
-from sleepnet.report.terminal import format_number, printable, stage_label
+from sleepnet.report.terminal import format_number, stage_label
 from sleepnet.report.validation_tables import view_name
 from sleepnet.scorers.network import NETWORK, NetworkScorer
 

@@ -2,6 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from sleepnet.epochs import Epochs
 from sleepnet.errors import InputError, MissingSensorError
 from sleepnet.features.extract import extend_table
 from sleepnet.hypnogram import Hypnogram
+from sleepnet.io.channels import list_labels
 from sleepnet.io.recordings import read_recording
 from sleepnet.night import RecordingScorer
 from sleepnet.recording import Recording
@@ -45,8 +47,20 @@ def score(
     if isinstance(night, Epochs):
         return scorer(_ready_table(night, scorer))
     if not isinstance(night, Recording):
-        night = read_recording(Path(night), roles=scorer.roles)
+        night = read_for_scoring(Path(night), scorer)
     return score_with_epochs(night, scorer)[0]
+
+
+def read_for_scoring(
+    path: Path, scorer: RecordingScorer, *, also: tuple[str, ...] = (), **options: Any
+) -> Recording:
+    """Read what the scorer needs, and `also` these roles if they are clear."""
+    # A user's plug-in expects plain arrays, not samples that are still in the file.
+    has_plugins = isinstance(scorer, NetworkScorer) and bool(scorer.settings.plugins)
+    roles = tuple(dict.fromkeys((*scorer.roles, *also)))
+    return read_recording(
+        path, roles=roles, needed=scorer.roles, low_memory=not has_plugins, **options
+    )
 
 
 def score_with_epochs(recording: Recording, scorer: RecordingScorer) -> tuple[Hypnogram, Epochs]:
@@ -54,9 +68,10 @@ def score_with_epochs(recording: Recording, scorer: RecordingScorer) -> tuple[Hy
         epochs = scorer.tabulate(recording)
         return scorer(epochs), epochs
     except MissingSensorError as error:
+        labels = f" Its channels are {list_labels(recording.labels)}." if recording.labels else ""
         raise MissingSensorError(
-            f"{recording.source}: has {error}, so this scorer cannot stage it. See its channels "
-            "with 'sleepnet inspect', and choose one with --channel ROLE=LABEL."
+            f"{recording.source}: has {error}, so this scorer cannot stage it.{labels} "
+            "Choose one with --channel ROLE=LABEL, or use another scorer."
         ) from error
 
 

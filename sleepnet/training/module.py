@@ -30,6 +30,8 @@ class Stager(LightningModule):
         `ModelSettings` as a dict. Only plain values and tensors load with `weights_only=True`.
     header, arrays
         The model file's contents but for the weights (see `model_contents`).
+    validating
+        The number of validation people.
     """
 
     class_weights: Tensor
@@ -39,11 +41,12 @@ class Stager(LightningModule):
         settings: dict[str, Any],
         header: dict[str, Any],
         arrays: dict[str, Tensor],
+        validating: int,
         seed: int,
     ) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)
-        self.settings, self.seed = ModelSettings(**settings), seed
+        self.settings, self.validating, self.seed = ModelSettings(**settings), validating, seed
         self.blank: NetworkScorer = model_from_contents(
             header,
             {name: each.numpy() for name, each in arrays.items()},
@@ -125,7 +128,9 @@ class Stager(LightningModule):
             torch.cat(part).cpu().numpy() for part in zip(*self._validated, strict=True)
         )
         network = self.blank.networks[0]
-        fitted = calibrate(logits, labels, network.offsets, network.decision_weights)
+        fitted = calibrate(
+            logits, labels, network.offsets, network.decision_weights, self.validating
+        )
         self.history.append(
             {
                 "pass": len(self.history) + 1,

@@ -85,6 +85,7 @@ def prepare(
         asdict(settings),
         plain(header),
         {name: torch.tensor(values) for name, values in arrays.items()},
+        len({nights[index].person for own in validates for index in own}),
         recipe.seed,
     )
     if parent:

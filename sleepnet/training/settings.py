@@ -23,13 +23,13 @@ class ModelSettings:
     batch_size: int = 16
     crop_epochs: int = 100
     min_steps: int = 100
-    min_passes: int = 4
+    min_passes: int = 5
     patience: int = 2
     balance: float = 1.0
     decision_balance: float = 0.5
     averaging: float = 0.99
 
-    dropout: float = 0.2
-    input_noise: float = 0.4
-    level_shift: float = 0.2
+    dropout: float = 0.3
+    input_noise: float = 0.5
+    level_shift: float = 0.25
     sensor_dropout: float = 0.1

@@ -83,5 +83,5 @@ def test_calibration_finds_the_temperature_of_a_network_trained_on_balanced_clas
     labels = (true_logits + rng.gumbel(size=true_logits.shape)).argmax(axis=1)
     shares = np.bincount(labels) / len(labels)
     balanced_and_too_sure = 2 * (true_logits - np.log(shares))
-    fitted = calibrate(balanced_and_too_sure, labels, np.log(shares), np.ones(2))
+    fitted = calibrate(balanced_and_too_sure, labels, np.log(shares), np.ones(2), people=500)
     assert fitted.temperature == pytest.approx(2, rel=0.1)
