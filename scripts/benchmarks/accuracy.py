@@ -1,6 +1,6 @@
 """Held-out accuracy on the real nights: the mean of three seeds, with an ablation.
 
-It trains some 300 folds. They are kept in the given folder, so a second call carries on:
+It trains 165 folds. They are kept in the given folder, so a second call carries on:
 `python -m scripts.benchmarks.accuracy [DIR]`.
 """
 
@@ -21,14 +21,12 @@ from sleepnet.report.terminal import format_table
 
 _SEEDS = (0, 1, 2)
 _NO_CLOCK = "features.clock=false"
-_PLAIN = ("model.input_noise=0", "model.level_shift=0", "model.averaging=0")
 _VARIANTS = {
     "reference": (),
     "best": ("model=best",),
     "reference-no-clock": (_NO_CLOCK,),
-    "best-no-clock": ("model=best", _NO_CLOCK),
-    "reference-plain": _PLAIN,
     "reference-ensemble": ("model.members=4",),
+    "best-no-clock": ("model=best", _NO_CLOCK),
 }
 # Ensembles are validated on all training-side people, so their validation kappas compare.
 _CANDIDATES = ("reference-ensemble", "best")
@@ -54,7 +52,7 @@ def main() -> None:
     keys = [
         (cohort, variant, seed)
         for variant, seed, cohort in product(_VARIANTS, _SEEDS, cohorts)
-        if cohort != "walch2019-counts" or variant in ("reference", "best")
+        if cohort != "walch2019-counts" or variant == "reference"
     ]
     jobs = [(_folder(root, *key), (*cohorts[key[0]], *_overrides(*key[1:]))) for key in keys]
     found = dict(zip(keys, map_in_parallel(_run, jobs, workers=None, title="runs"), strict=True))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from scripts.benchmarks.runs import ichi14_as_edf
 
-_TRIALS = 10
+_TRIALS = 8
 
 
 def main() -> None:

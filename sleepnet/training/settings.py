@@ -29,7 +29,7 @@ class ModelSettings:
     decision_balance: float = 0.5
     averaging: float = 0.99
 
-    dropout: float = 0.3
-    input_noise: float = 0.5
-    level_shift: float = 0.25
+    dropout: float = 0.45
+    input_noise: float = 0.3
+    level_shift: float = 0.15
     sensor_dropout: float = 0.1

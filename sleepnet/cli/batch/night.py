@@ -20,13 +20,12 @@ from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.companions import find_events, find_hypnogram
 from sleepnet.io.decoding import printable
 from sleepnet.io.edf_annotations import read_annotations
-from sleepnet.io.recordings import patient_of, read_recording
+from sleepnet.io.recordings import patient_of
 from sleepnet.io.stage_labels import named_stage
 from sleepnet.night import RecordingScorer
 from sleepnet.recording import BREATHING_ROLES, Recording
 from sleepnet.report.night import Expert, ScoredNight
-from sleepnet.scorers.network import NetworkScorer
-from sleepnet.scorers.scoring import score_with_epochs
+from sleepnet.scorers.scoring import read_for_scoring, score_with_epochs
 
 _SHOWN_ROLES = (*BREATHING_ROLES, *POSTURE_ROLES, "spo2")
 _SIMULATED_NIGHT = "This night is simulated: it was not recorded from a person."
@@ -69,13 +68,8 @@ def find_companions(path: Path, candidates: Sequence[Path]) -> Companions:
 def score_night(
     path: Path, name: str, companions: Companions, scorer: RecordingScorer, options: Options
 ) -> ScoredNight:
-    roles = tuple(dict.fromkeys((*scorer.roles, *_SHOWN_ROLES)))
-    # A plug-in is the user's code, and may do anything with a signal that an array allows.
-    has_plugins = isinstance(scorer, NetworkScorer) and scorer.settings.plugins
     with warnings.catch_warnings(action="ignore"):  # the repairs are in the recording's notes
-        recording = read_recording(
-            path, roles=roles, needed=scorer.roles, low_memory=not has_plugins, **options.reading
-        )
+        recording = read_for_scoring(path, scorer, also=_SHOWN_ROLES, **options.reading)
     problems = list(companions.problems)
     with _noting_warnings(path.parent, problems):
         hypnogram, epochs = score_with_epochs(recording, scorer)
