@@ -51,7 +51,8 @@ class Reader:
 
     def read_clock(self, path: Path) -> Recording:
         """The recording without its signals."""
-        return read_recording(path, roles=(), **{**self.options, "channels": None})
+        options: dict[str, Any] = {**self.options, "channels": None}
+        return read_recording(path, roles=(), **options)
 
     def read_signals(self, path: Path) -> Recording:
         channels = self.options["channels"]

@@ -36,7 +36,7 @@ def run_under_hydra(command: str, arguments: list[str]) -> int:
     ConfigStore.instance().store(f"{command}_schema", SCHEMAS[command])
     is_sweep = bool({"-m", "--multirun"} & set(arguments))
     typed_argv = sys.argv
-    faults: list[InputError] = []  # raised later, or Hydra would print a line of its own first
+    faults: list[Exception] = []  # raised later, or Hydra would print a line of its own first
 
     def job(composed: DictConfig) -> None:
         # DDP starts further processes from the command line as the user typed it.
@@ -47,7 +47,7 @@ def run_under_hydra(command: str, arguments: list[str]) -> int:
             return
         try:
             _run(config)
-        except InputError as error:
+        except (InputError, BrokenPipeError) as error:
             faults.append(error)
 
     try:

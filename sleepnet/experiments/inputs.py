@@ -16,6 +16,7 @@ from sleepnet.experiments.schema import DataConfig, SharedConfig
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.io.decoding import printable
 from sleepnet.night import Night
+from sleepnet.report.terminal import counted
 from sleepnet.scorers.model_file import load_model
 from sleepnet.scorers.network import NetworkScorer
 
@@ -74,8 +75,9 @@ def _named_source(name: str, source: DataSource) -> DataSource:
 
 
 def _describe(nights: Sequence[Night]) -> None:
-    simulated = " simulated" if any(night.simulated for night in nights) else ""
-    print(f"Read {len(nights)}{simulated} nights of {len({n.person for n in nights})} people.")
+    kind = "simulated night" if any(night.simulated for night in nights) else "night"
+    people = len({night.person for night in nights})
+    print(f"Read {counted(len(nights), kind)} of {counted(people, 'person', 'people')}.")
     choices = Counter(
         ", ".join(f"{role} = {label}" for role, label in night.channels.items())
         for night in nights

@@ -9,7 +9,8 @@ from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.validation import Validation
 from sleepnet.io.decoding import printable
 from sleepnet.report import validation_text as text
-from sleepnet.report.results_table import Figures, table_notes
+from sleepnet.report.results_table import Figures, judged_on, table_notes
+from sleepnet.report.terminal import counted
 from sleepnet.report.validation_table import Table
 from sleepnet.scorers.network import NetworkScorer
 
@@ -52,7 +53,7 @@ def model_card(
         "## Intended use",
         _USE,
         "## Evaluation",
-        _escaped(f"Judged on {text.judged_on(figures)}{cohorts and f' (cohort: {cohorts})'}."),
+        _escaped(f"Judged on {judged_on(figures)}{cohorts and f' (cohort: {cohorts})'}."),
         _bullets(text.verdicts(figures, validation)),
         *(_table(tables[name], flag.tag) for name in shown if name in tables),
         *_large_groups(validation, tables, flag.tag),
@@ -81,7 +82,7 @@ def _large_groups(validation: Validation, tables: Mapping[str, Table], tag: str)
 def _anonymous_notes(figures: Figures) -> list[str]:
     notes = [_PEOPLE_LISTED.sub("", note) for note in figures["notes"]]
     if skipped := len(figures["skipped"]):
-        notes.append(f"{text.counted(skipped, 'night')} could not be read.")
+        notes.append(f"{counted(skipped, 'night')} could not be read.")
     return table_notes({**figures, "notes": notes, "skipped": {}})
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sleepnet.io.decoding import printable
-from sleepnet.report.terminal import MISSING, format_number, format_table, stage_label
+from sleepnet.report.terminal import MISSING, counted, format_number, format_table, stage_label
 from sleepnet.stages import SLEEP_WAKE, Stage
 
 Figures = Mapping[str, Any]
@@ -38,12 +38,16 @@ def results_text(figures: Figures) -> str:
 
 
 def headline(figures: Figures) -> str:
-    line = (
-        f"{figures['epochs']:,} expert-scored epochs in {figures['nights']} nights of "
-        f"{figures['people']} people ({', '.join(figures['folds'])})."
-    )
+    line = f"{judged_on(figures)} ({', '.join(figures['folds'])})."
     warning = simulation_warning(figures["simulated"], figures["simulated_model"])
     return f"{warning}\n{line}".lstrip()
+
+
+def judged_on(figures: Figures) -> str:
+    return (
+        f"{counted(figures['epochs'], 'expert-scored epoch')} in "
+        f"{counted(figures['nights'], 'night')} of {counted(figures['people'], 'person', 'people')}"
+    )
 
 
 def simulation_warning(nights: bool, model: bool) -> str:

@@ -22,6 +22,10 @@ def format_number(value: float | None, digits: int = 1) -> str:
     return MISSING if value is None or not math.isfinite(value) else f"{value:z.{digits}f}"
 
 
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
 def format_cell(value: Any) -> str:
     """A table cell: fractions get two decimals, so format them first if they need others."""
     if value is None or (isinstance(value, Real) and not hasattr(value, "denominator")):

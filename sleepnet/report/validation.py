@@ -13,7 +13,7 @@ from sleepnet.io.output import write_text
 from sleepnet.report import validation_text as text
 from sleepnet.report.model_card import model_card
 from sleepnet.report.page import render_page
-from sleepnet.report.results_table import Figures, table_notes
+from sleepnet.report.results_table import Figures, judged_on, table_notes
 from sleepnet.report.style import ALERT, figure_svg, house_style
 from sleepnet.report.validation_plots import validation_figures
 from sleepnet.report.validation_tables import validation_tables
@@ -58,7 +58,7 @@ def write_validation_report(
         validation=validation,
         network=figures["scorers"][NETWORK],
         resamples=RESAMPLES,
-        judged_on=text.judged_on(figures),
+        judged_on=judged_on(figures),
         verdicts=text.verdicts(figures, validation),
         notes=[*text.cautions(figures, model), *map(printable, table_notes(figures))],
         night_summary=text.night_summary(validation),

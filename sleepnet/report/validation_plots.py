@@ -16,10 +16,9 @@ from sleepnet.evaluation.validation import GroupResult, Measure, Validation, Vie
 from sleepnet.report.results_plots import confusion_figure, hypnograms_figure
 from sleepnet.report.results_table import Figures
 from sleepnet.report.style import ACCENT, INK, MUTED, PALETTE, RULE, house_style, new_figure
-from sleepnet.report.terminal import format_number
+from sleepnet.report.terminal import counted, format_number
 from sleepnet.report.validation_table import Table
 from sleepnet.report.validation_tables import MEASURES, view_name
-from sleepnet.report.validation_text import counted
 from sleepnet.scorers.network import NETWORK
 
 WORST_NIGHTS = 3

@@ -9,7 +9,7 @@ from sleepnet.evaluation.measures import EXPERT, NO_STAGES
 from sleepnet.evaluation.validation import APNOEA_INDEX, REM_TIME, Validation
 from sleepnet.io.decoding import printable
 from sleepnet.report.results_table import SIMULATED, SIMULATED_MODEL, Figures, format_interval
-from sleepnet.report.terminal import format_number, stage_label
+from sleepnet.report.terminal import counted, format_number, stage_label
 from sleepnet.report.validation_tables import view_name
 from sleepnet.scorers.network import NETWORK, NetworkScorer
 
@@ -34,17 +34,6 @@ def simulation_flag(figures: Figures, model: NetworkScorer) -> Flag:
     if model.provenance["simulated"]:
         return Flag("model", " (model trained on simulated nights)", SIMULATED_MODEL)
     return Flag("no")
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
-
-
-def judged_on(figures: Figures) -> str:
-    return (
-        f"{counted(figures['epochs'], 'expert-scored epoch')} in "
-        f"{counted(figures['nights'], 'night')} of {counted(figures['people'], 'person', 'people')}"
-    )
 
 
 def model_facts(model: NetworkScorer) -> list[tuple[str, str]]:
