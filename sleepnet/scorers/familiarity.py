@@ -12,8 +12,10 @@ from sleepnet.scorers.network_inputs import InputScaling
 _FEWEST_EPOCHS = 60
 # A feature is far out beyond this many standard deviations past the training nights' range, and
 # a sensor when more than this share of its features is.
-_FAR_OUT_DEVIATIONS = 1.0
+_FAR_OUT_DEVIATIONS = 0.75
 _FAR_OUT_SHARE = 0.2
+# A few nights show less than the range of ordinary ones: it is widened by this over their number.
+_WIDENING_DEVIATIONS = 4.0
 
 
 def night_profile(scaling: InputScaling, epochs: Epochs) -> np.ndarray:
@@ -29,7 +31,9 @@ def familiar_range(profiles: Iterable[np.ndarray]) -> np.ndarray:
     ordered = np.sort(np.stack(list(profiles)), axis=0)
     last = np.maximum(np.isfinite(ordered).sum(axis=0) - 1, 0)
     outliers = last // 100
-    return np.take_along_axis(ordered, np.stack([outliers, last - outliers]), axis=0)
+    lowest, highest = np.take_along_axis(ordered, np.stack([outliers, last - outliers]), axis=0)
+    widening = _WIDENING_DEVIATIONS / (last + 1)
+    return np.stack([lowest - widening, highest + widening])
 
 
 def unfamiliar_groups(scaling: InputScaling, familiar: np.ndarray, epochs: Epochs) -> list[str]:
