@@ -1,6 +1,6 @@
 """Held-out accuracy on the real nights: the mean of three seeds, with an ablation.
 
-It trains 165 folds. They are kept in the given folder, so a second call carries on:
+It trains 135 folds. They are kept in the given folder, so a second call carries on:
 `python -m scripts.benchmarks.accuracy [DIR]`.
 """
 
@@ -25,11 +25,10 @@ _VARIANTS = {
     "reference": (),
     "best": ("model=best",),
     "reference-no-clock": (_NO_CLOCK,),
-    "reference-ensemble": ("model.members=4",),
     "best-no-clock": ("model=best", _NO_CLOCK),
 }
 # Ensembles are validated on all training-side people, so their validation kappas compare.
-_CANDIDATES = ("reference-ensemble", "best")
+_CANDIDATES = ("best", "best-no-clock")
 _COLUMNS = {
     "sleep/wake": lambda row: row["sleep_wake"]["kappa"],
     "three stages": lambda row: row["stages"]["kappa"],

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from sleepnet.epochs import Epochs
 from sleepnet.errors import InputError, MissingSensorError
@@ -30,16 +31,9 @@ def judge(
         except MissingSensorError as error:
             absent[name] = str(error)
 
-    nights = []
-    for night in judged:
-        epochs, answers = night.load_epochs(), {}
-        for name, scorer in scorers.items():
-            try:
-                answers[name] = _answer(name, scorer, epochs, night.expert)
-            except MissingSensorError as error:
-                absent[name] = str(error)
-        where = (night.name, night.person, night.cohort, fold)
-        nights.append(JudgedNight(*where, night.expert, answers, night.events, night.attributes))
+    # On one thread, sums keep their order, so the figures do not depend on how a job was launched.
+    with threadpool_limits(1):
+        nights = [_judged_night(night, scorers, fold, absent) for night in judged]
     simulated = any(night.simulated for night in (*train, *validation, *judged))
     return Results(tuple(nights), classes, tuple(methods), absent, simulated)
 
@@ -61,6 +55,20 @@ def trim_wake_margins(night: Night, keep_min: float) -> Night:
     codes = night.expert.codes.copy()
     codes[: max(asleep[0] - margin, 0)] = codes[asleep[-1] + 1 + margin :] = Stage.UNSCORED.value
     return replace(night, expert=replace(night.expert, codes=codes))
+
+
+def _judged_night(
+    night: Night, scorers: Mapping[str, Scorer], fold: str, absent: dict[str, str]
+) -> JudgedNight:
+    """Notes in `absent` why a scorer gave no answer."""
+    epochs, answers = night.load_epochs(), {}
+    for name, scorer in scorers.items():
+        try:
+            answers[name] = _answer(name, scorer, epochs, night.expert)
+        except MissingSensorError as error:
+            absent[name] = str(error)
+    where = (night.name, night.person, night.cohort, fold)
+    return JudgedNight(*where, night.expert, answers, night.events, night.attributes)
 
 
 def _answer(name: str, scorer: Scorer, epochs: Epochs, expert: Hypnogram) -> Hypnogram:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from sleepnet.epochs import Epochs
 from sleepnet.errors import MissingSensorError
@@ -103,9 +104,8 @@ def _fit_trees(
         random_state=0,
     )
     # Its own validation split would be by epoch, and would stop far too late.
-    return trees.fit(
-        features,
-        labels,
-        X_val=held_features[learnable],
-        y_val=held_labels[learnable],
-    )
+    # Beside other jobs, OpenMP's waiting threads cost more than they gain.
+    with threadpool_limits(1):
+        return trees.fit(
+            features, labels, X_val=held_features[learnable], y_val=held_labels[learnable]
+        )
