@@ -19,12 +19,19 @@ from sleepnet.training.preparation import prepare
 from sleepnet.training.recipe import Recipe
 from sleepnet.training.settings import ModelSettings
 
-_INPUTS, _PASSES = 160, 12
+_INPUTS, _PASSES = 150, 7
 
 
-class _TorchGRU(nn.GRU):
-    def forward(self, inputs: Tensor) -> Tensor:  # type: ignore[override]
-        return super().forward(inputs)[0]
+class _WithTorchsGRU(StagingNetwork):
+    """The same network, but for `nn.GRU` in place of ours."""
+
+    def __init__(self, inputs: int, classes: int, settings: ModelSettings) -> None:
+        super().__init__(inputs, classes, settings)
+        gru = nn.GRU(settings.dense_units, settings.recurrent_units, batch_first=True)
+        self.recurrent = nn.ModuleList([gru])
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        return self.output(self.dropped(self.recurrent[0](self.encoded(inputs))[0]))
 
 
 def main() -> None:
@@ -37,16 +44,14 @@ def main() -> None:
     nights = load_cohort([DataSource()], FeatureSettings()).nights
     recipe = Recipe(replace(settings, patience=_PASSES), trainer={"max_epochs": _PASSES})
     sides = (nights[:13], nights[13:16], recipe)
-    bare_s = best_seconds(lambda: _bare_loop(*sides), 3)
-    lightning_s = best_seconds(lambda: _under_lightning(*sides), 3)
+    bare_s = best_seconds(lambda: _bare_loop(*sides), 2)
+    lightning_s = best_seconds(lambda: _under_lightning(*sides), 2)
     report(f"a fold of {_PASSES} passes in a bare torch loop, s", bare_s)
     report("under Lightning, with checkpoints and export / bare", lightning_s / bare_s, at_most=1.2)
 
 
 def _step_seconds(crops: int, epochs: int, *, torchs_own: bool) -> float:
-    network = StagingNetwork(_INPUTS, 3, ModelSettings())
-    if torchs_own:
-        network.recurrent[0] = _TorchGRU(70, 50, batch_first=True)
+    network = (_WithTorchsGRU if torchs_own else StagingNetwork)(_INPUTS, 3, ModelSettings())
     optimiser = torch.optim.Adam(network.parameters())
     inputs, labels = torch.randn(crops, epochs, _INPUTS), torch.randint(3, (crops * epochs,))
 

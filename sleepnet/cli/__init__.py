@@ -5,6 +5,7 @@ Only the chosen one is imported, which keeps `--help` and scoring quick.
 """
 
 import argparse
+import atexit
 import gc
 import sys
 from collections.abc import Sequence
@@ -36,7 +37,8 @@ _HYDRA_COMMANDS = ("train", "evaluate")
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     # Importing MNE makes many objects and no garbage: searching them takes a fifth of a short run.
-    gc.set_threshold(50_000)
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # nor need they be searched on the way out
     name = _top_parser().parse_args(words[:1]).command
     return run_reporting_failures(lambda: _run(name, words[1:]))
 
