@@ -15,7 +15,7 @@ INSTALLED := $(VENV)/.installed
 .PHONY: demo test lint ucddb benchmark
 
 demo: $(INSTALLED)
-	$(BIN)/python train.py fold=all $(ARGS)
+	$(BIN)/python train.py fold=all trainer.max_epochs=6 $(ARGS)
 
 test: $(INSTALLED)
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
