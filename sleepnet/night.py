@@ -50,6 +50,11 @@ Scorer = Callable[[Epochs], Hypnogram]
 Method = Callable[[Sequence[Night], Sequence[Night]], Scorer]
 
 
+def fixed(scorer: Scorer) -> Method:
+    """A scorer that needs no fitting, as a method."""
+    return lambda train, validation: scorer
+
+
 class RecordingScorer(Protocol):
     """A scorer that also knows how to make its own table from a recording."""
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from sleepnet.errors import InputError
-from sleepnet.night import Method, Night, Scorer
+from sleepnet.night import Method, Night, Scorer, fixed
 from sleepnet.scorers import rules
 from sleepnet.scorers.angle_scorer import AngleScorer
 from sleepnet.scorers.count_scorer import CountScorer
@@ -42,14 +42,10 @@ def classical_methods(*, webster: bool) -> dict[str, Method]:
     methods: dict[str, Method] = {}
     for name in CLASSICAL:
         scorer = classical_scorer(name, webster=webster)
-        methods[name] = partial(as_published, scorer)
+        methods[name] = fixed(scorer)
         if isinstance(scorer, CountScorer):
             methods[f"{name}-refit"] = partial(_refitted, scorer)
     return methods
-
-
-def as_published(scorer: Scorer, train: Sequence[Night], validation: Sequence[Night]) -> Scorer:
-    return scorer
 
 
 def _refitted(scorer: CountScorer, train: Sequence[Night], validation: Sequence[Night]) -> Scorer:
