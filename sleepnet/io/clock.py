@@ -103,7 +103,7 @@ def parse_datetimes(
         A time within a week of the first date, such as the start of the recording.
     continuous
         The stamps are one unbroken series, in which a step from 3/9 to 3/10 is a day and not a
-        month. If their UTC offset changes, all are given on the first stamp's clock.
+        month. If their UTC offset changes, all are given on the earliest one's clock.
     """
     stamps = []
     for index, text in enumerate(texts):
@@ -156,6 +156,11 @@ def ambiguous_date_error(readings: Sequence[Sequence[datetime]], where: Where) -
 def check_date_order(date_order: str | None) -> None:
     if date_order not in (None, *DATE_ORDERS):
         raise InputError(f"The date order is {date_order!r}, but should be dmy or mdy.")
+
+
+def time_on(day: date, time_s: float) -> datetime:
+    """The moment `time_s` after a day's midnight."""
+    return datetime(day.year, day.month, day.day) + timedelta(seconds=time_s)
 
 
 def seconds_of_day(moment: datetime) -> float:
@@ -224,13 +229,18 @@ def _is_unbroken(days: Sequence[date | None]) -> bool:
 
 
 def _datetimes(stamps: Sequence[Stamp], order: int, continuous: bool) -> list[datetime]:
-    first_offset_s = stamps[0].utc_offset_s if stamps and continuous else None
     times = []
     for stamp in stamps:
-        seconds = stamp.time_s or 0.0
-        if first_offset_s is not None and stamp.utc_offset_s is not None:
-            seconds += first_offset_s - stamp.utc_offset_s
         day = stamp.dates and stamp.dates[order]
         assert day is not None
-        times.append(datetime(day.year, day.month, day.day) + timedelta(seconds=seconds))
-    return times
+        times.append(time_on(day, stamp.time_s or 0.0))
+    return _on_one_clock(times, [stamp.utc_offset_s for stamp in stamps]) if continuous else times
+
+
+def _on_one_clock(times: list[datetime], offsets_s: list[float | None]) -> list[datetime]:
+    """Local times with several UTC offsets, as the clock of the earliest would show them."""
+    if len(set(offsets_s) - {None}) < 2:
+        return times
+    pairs = list(zip(times, offsets_s, strict=True))
+    _, first_s = min((local - timedelta(seconds=s), s) for local, s in pairs if s is not None)
+    return [local if s is None else local + timedelta(seconds=first_s - s) for local, s in pairs]

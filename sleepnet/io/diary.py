@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from sleepnet.errors import InputError
-from sleepnet.io.clock import DAY_S, parse_datetimes, parse_stamp, parse_time_of_day
+from sleepnet.io.clock import DAY_S, parse_datetimes, parse_stamp, parse_time_of_day, time_on
 from sleepnet.io.text import Table, find_column, fold, read_table
 
 _START_NAMES = ("start", "start time", "bed", "bed time", "in bed", "in bed time", "lights off")
@@ -115,7 +115,7 @@ def _entry(
     """`start_day` and `end_day` are whole moments already if their cells hold a date."""
     kind = _kind(table, row)
     start_s, end_s = (parse_time_of_day(table.rows[row][column]) for column in (start, end))
-    began = start_day if start_s is None else _at(start_day, start_s)
+    began = start_day if start_s is None else time_on(start_day, start_s)
     if kind == "night" and start_s is not None and table.find(*_START_DATE_NAMES) is None:
         if DAY_S / 4 <= start_s < DAY_S / 2:
             raise InputError(
@@ -125,7 +125,7 @@ def _entry(
         began += timedelta(days=(start_s < DAY_S / 2) - (table.find("morning") is not None))
     ended = end_day or began
     if end_s is not None:
-        ended = _at(ended, end_s)
+        ended = time_on(ended, end_s)
         ended += timedelta(days=end_day is None and ended <= began)
     if ended <= began or (kind != "off" and ended - began > _LONGEST_REST):
         raise InputError(
@@ -134,10 +134,6 @@ def _entry(
             "times on the 24-hour clock or with AM and PM."
         )
     return DiaryEntry(kind, began, ended)
-
-
-def _at(day: datetime, time_s: float) -> datetime:
-    return datetime(day.year, day.month, day.day) + timedelta(seconds=time_s)
 
 
 def _kind(table: Table, row: int) -> str:

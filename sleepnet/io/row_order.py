@@ -23,7 +23,8 @@ class Rows:
     """A file's rows as they stand.
 
     `times_s` counts from `origin`, which is None if the file has no clock. `number` gives the
-    number by which the user finds a row, and `noun` says what it numbers.
+    number by which the user finds a row, and `noun` says what it numbers. `absolute` times, such as
+    those with a UTC offset, cannot jump for daylight saving.
     """
 
     path: Path
@@ -32,6 +33,7 @@ class Rows:
     columns: Sequence[np.ndarray]
     number: Callable[[int], int]
     noun: str = "line"
+    absolute: bool = False
 
     def name(self, row: int) -> str:
         return f"{self.noun} {self.number(int(row))}"
@@ -133,7 +135,7 @@ def _spread_shared_stamps(rows: Rows, repairs: list[str]) -> np.ndarray:
 
 def _undo_clock_changes(rows: Rows, times_s: np.ndarray, repairs: list[str]) -> np.ndarray:
     """Take out jumps of exactly an hour, made on the hour in the small hours."""
-    if rows.origin is None:
+    if rows.origin is None or rows.absolute:
         return times_s
     step_s = typical_step_s(times_s)
     jumps_s = np.diff(times_s) - step_s

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import chain, dropwhile, islice, repeat
 
 import numpy as np
@@ -193,8 +193,8 @@ def _number(cell: str) -> float:
 def _stamp(cell: str) -> float:
     if ":" in cell:
         with suppress(ValueError):
-            return (
-                datetime.fromisoformat(cell).replace(tzinfo=None) - datetime.min
-            ).total_seconds()
+            moment = datetime.fromisoformat(cell)
+            # Counted in UTC, so that a change to daylight saving is no gap.
+            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
         return math.nan
     return _number(cell)

@@ -138,9 +138,7 @@ def _read_rows(
     repairs += faults.values()
     columns = [np.frombuffer(store, store.typecode) for store in stores.values()]
     rows = Rows(path, np.frombuffer(times_s), None, columns, line_of)
-    if wanted.stamps:
-        return replace(rows, origin=stamps.complete(rows.times_s, rows.where, date_order))
-    return rows
+    return stamps.complete(rows, date_order, repairs) if wanted.stamps else rows
 
 
 def _refuse_rows(path: Path, block: Block, faulty: np.ndarray, fault: str) -> None:
@@ -219,7 +217,7 @@ def _numbers_as_times(
         unit_s = 1 / rate_hz
     values -= first
     values *= unit_s or 1
-    return replace(rows, origin=origin)
+    return replace(rows, origin=origin, absolute=bool(unix))
 
 
 # ActiLife states above its table what the rows leave out.

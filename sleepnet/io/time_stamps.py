@@ -4,14 +4,14 @@ The seconds are cut out of each stamp as numbers. What is left changes once a mi
 little for the tolerant parser to do.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from datetime import datetime, time
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 
 import numpy as np
 
 from sleepnet.errors import InputError
-from sleepnet.io.clock import DAY_S, parse_datetimes, parse_stamp
+from sleepnet.io.clock import DAY_S, Where, parse_datetimes, parse_stamp, time_on
+from sleepnet.io.row_order import Rows
 from sleepnet.io.source import PLACEHOLDER_DATE
 
 _ZERO, _COLON, _SPACE = b"0: "
@@ -42,41 +42,63 @@ class StampColumn:
         self._count += len(stamps)
         return seconds
 
-    def complete(
-        self, seconds: np.ndarray, where: Callable[[int], str], date_order: str | None
-    ) -> datetime:
-        """Turn all that `add` returned into seconds from the returned origin, in place.
+    def complete(self, rows: Rows, date_order: str | None, repairs: list[str]) -> Rows:
+        """Give the rows an origin. Their `times_s`, all that `add` returned, change in place.
 
-        Times of day without dates get an origin on `PLACEHOLDER_DATE`, and run on past midnight.
+        Times of day without dates begin on `PLACEHOLDER_DATE`, and run on past midnight.
         """
         texts = [text.decode(errors="replace") for text in self._minutes]
 
-        def where_minute(index: int) -> str:
-            return where(self._first_rows[index])
+        def where(minute: int) -> str:
+            return rows.where(self._first_rows[minute])
 
         first = parse_stamp(texts[0])
-        undated = first is not None and first.dates is None
-        if undated:
-            origin = datetime.combine(PLACEHOLDER_DATE, time())
-            minutes_s = _times_of_day_s(texts, where_minute)
-        else:
-            moments = parse_datetimes(texts, where_minute, date_order=date_order, continuous=True)
-            origin = moments[0]
-            minutes_s = np.array([(moment - origin).total_seconds() for moment in moments])
+        if first is not None and first.dates is None:
+            seconds = rows.times_s
+            self._add_minutes(seconds, _times_of_day_s(texts, where), wraps=True)
+            seconds -= seconds.min() // DAY_S * DAY_S  # The first row need not be the earliest.
+            return replace(rows, origin=time_on(PLACEHOLDER_DATE, 0))
 
+        moments = parse_datetimes(texts, where, date_order=date_order, continuous=True)
+        minutes_s = np.array([(moment - moments[0]).total_seconds() for moment in moments])
+        self._add_minutes(rows.times_s, minutes_s, wraps=False)
+        has_offsets = first is not None and first.utc_offset_s is not None
+        if has_offsets:
+            repairs += _offset_notes(texts, moments)
+        return replace(rows, origin=moments[0], absolute=has_offsets)
+
+    def _add_minutes(self, seconds: np.ndarray, minutes_s: np.ndarray, *, wraps: bool) -> None:
         row = 0
         previous_s = minutes_s[0]
         for minutes, lengths in self._runs:
             runs_s = minutes_s[minutes]
-            if undated:
+            if wraps:
                 runs_s = np.unwrap([previous_s, *runs_s], period=DAY_S)[1:]
                 previous_s = runs_s[-1]
             seconds[row : row + lengths.sum()] += np.repeat(runs_s, lengths)
             row += lengths.sum()
-        return origin
 
 
-def _times_of_day_s(texts: list[str], where: Callable[[int], str]) -> np.ndarray:
+def _offset_notes(texts: list[str], moments: list[datetime]) -> list[str]:
+    """A sentence on the first change of UTC offset, if there is one."""
+    offsets_s = [
+        (moment, stamp.utc_offset_s)
+        for moment, stamp in zip(moments, map(parse_stamp, texts), strict=True)
+        if stamp and stamp.utc_offset_s is not None
+    ]
+    _, first_s = min(offsets_s)
+    changes = [(moment, s - first_s) for moment, s in offsets_s if s != first_s]
+    if not changes:
+        return []
+    moment, change_s = min(changes)
+    return [
+        f"Its UTC offset changes at {moment:%H:%M on %Y-%m-%d}, as for daylight saving. Durations "
+        f"are right, but later times are on the clock of the start, {abs(change_s) / 3600:g} h "
+        f"{'behind' if change_s > 0 else 'ahead of'} the file's."
+    ]
+
+
+def _times_of_day_s(texts: list[str], where: Where) -> np.ndarray:
     times_s = []
     for index, text in enumerate(texts):
         stamp = parse_stamp(text)

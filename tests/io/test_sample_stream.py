@@ -70,6 +70,12 @@ def test_a_jump_in_the_time_stamps_is_a_gap(form):
     np.testing.assert_allclose(read(sent), expected)
 
 
+def test_a_change_of_utc_offset_is_no_gap():
+    sent = lines("{iso}+01:00,{x},{y},{z}")
+    sent[120:] = [line.replace(" 00:", " 01:").replace("+01", "+02") for line in sent[120:]]
+    np.testing.assert_allclose(read(sent), SAMPLES)
+
+
 @pytest.mark.parametrize(
     ("sent", "options", "cause"),
     [

@@ -1,7 +1,8 @@
 """Counts and raw samples in tables, as devices export them and as people save them."""
 
 import gzip
-from datetime import datetime, time, timedelta
+import warnings
+from datetime import UTC, datetime, time, timedelta
 
 import numpy as np
 import pytest
@@ -192,10 +193,45 @@ def test_missing_hour_on_an_ordinary_night_is_a_gap(table):
     assert np.isnan(counts_of(night)).sum() == 60
 
 
-def test_utc_offsets_carry_a_clock_change(table):
-    stamps = ["2024-03-31T01:59:00+01:00", "2024-03-31T03:00:00+02:00", "2024-03-31T03:01:00+02:00"]
-    night = read_recording(table("time,counts", *(f"{stamp},1" for stamp in stamps)))
-    assert (night.start, night.duration_s, night.notes) == (datetime(2024, 3, 31, 1, 59), 180, ())
+@pytest.mark.parametrize("step", [1, -1], ids=["oldest first", "newest first"])
+@pytest.mark.parametrize(
+    ("day", "times", "note"),
+    [
+        (
+            "2024-03-31",
+            ["01:59:00+01:00", "03:00:00+02:00", "03:01:00+02:00"],
+            "offset changes at 02:00 on 2024-03-31.* 1 h behind",
+        ),
+        (
+            "2024-10-27",
+            ["02:59:00+02:00", "02:00:00+01:00", "02:01:00+01:00"],
+            "offset changes at 03:00 on 2024-10-27.* 1 h ahead",
+        ),
+    ],
+)
+def test_change_of_utc_offset_keeps_the_clock_of_the_start_and_says_so(
+    table, day, times, note, step
+):
+    rows = [f"{day}T{clock},{n}" for n, clock in enumerate(times)]
+    night = mended(table("time,counts", *rows[::step]), note)
+    assert night.start == datetime.fromisoformat(f"{day} {times[0][:8]}")
+    assert (night.duration_s, list(counts_of(night))) == (180, [0, 1, 2])
+    assert "UTC offset changes" in night.notes[0]
+
+
+@pytest.mark.parametrize("written", [datetime.isoformat, datetime.timestamp])
+def test_missing_hour_in_utc_is_a_gap_even_on_the_night_of_a_clock_change(table, written):
+    start = datetime(2024, 3, 31, 1, 30, tzinfo=UTC)
+    rows = (f"{written(at(60 * n, start))},1" for n in (*range(30), *range(90, 120)))
+    with warnings.catch_warnings(action="ignore"):  # Unix times come with a note.
+        night = read_recording(table("time,counts", *rows))
+    assert (night.duration_s, np.isnan(counts_of(night)).sum()) == (7200, 60)
+
+
+def test_times_of_day_in_reverse_across_midnight_gain_no_date(table):
+    night = mended(table("time,counts", "00:01,3", "00:00,2", "23:59,1"), "sorted")
+    assert (night.start.time(), night.date_known) == (time(23, 59), False)
+    assert_array_equal(counts_of(night), [1, 2, 3])
 
 
 def test_negative_counts_are_missing(table):

@@ -238,3 +238,18 @@ def test_the_recording_may_be_given_by_its_path(read, tmp_path):
         "WAKE",
         "REM",
     ]
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["oldest first", "newest first"])
+def test_change_of_utc_offset_moves_no_stage_and_stretches_none(read, step):
+    times = ["01:59:00+01:00", "01:59:30+01:00", "03:00:00+02:00", "03:00:30+02:00"]
+    stages = ["WAKE", "N2", "REM"]
+    rows = [f"2024-03-31T{times[n]},2024-03-31T{times[n + 1]},{stages[n]}" for n in range(3)]
+    recording = lasting(3, datetime(2024, 3, 31, 1, 59))
+    assert names(read(lines("start,end,stage", *rows[::step]), recording)) == stages
+
+
+def test_unreadable_end_of_an_event_is_named_and_not_taken_for_no_duration(read):
+    text = lines("start,end,event", "23:58:00,23:58:20,Apnea", "23:59:00,23:5o:20,Apnea")
+    with pytest.raises(InputError, match="line 3, column 'end': '23:5o:20' is not a time"):
+        read(text, RECORDING, read_events)

@@ -12,7 +12,7 @@ from sleepnet.io.clock import DAY_S, Stamp, parse_stamp
 from sleepnet.io.numbers import is_missing, parse_number
 from sleepnet.io.scorings import columns
 from sleepnet.io.scorings.scoring import Timing
-from sleepnet.io.scorings.times import clock_onsets, moved, parse_elapsed, stated_starts
+from sleepnet.io.scorings.times import clock_onsets, moved, parse_elapsed, span_s, stated_starts
 from sleepnet.io.text import Table, fold
 
 _START_NAMES = frozenset(
@@ -234,9 +234,12 @@ def _starts_by_clock(clock: RowTimes, onsets_s: np.ndarray) -> tuple[datetime, .
 def _gaps_s(table: Table, start: int, end: int) -> np.ndarray:
     if not _is_clock(table, end):
         return seconds_in(table, end) - seconds_in(table, start)
-
-    def times_s(column: int) -> np.ndarray:
-        stamps = map(parse_stamp, _spreadsheet_dates(table, column) or table.texts(column))
-        return np.array([np.nan if stamp is None else stamp.time_s or 0.0 for stamp in stamps])
-
-    return np.round((times_s(end) - times_s(start) + DAY_S / 4) % DAY_S - DAY_S / 4, 3)
+    starts, ends = (_spreadsheet_dates(table, each) or table.texts(each) for each in (start, end))
+    spans_s = np.array(list(map(span_s, starts, ends)))
+    for row in np.flatnonzero(np.isnan(spans_s)).tolist():
+        if not is_missing(ends[row]) and parse_stamp(ends[row]) is None:
+            raise InputError(
+                f"{table.where(row, end)}: {ends[row][:40]!r} is not a time such as 23:59:30. "
+                "Correct that cell."
+            )
+    return spans_s

@@ -1,8 +1,9 @@
 """A column of clock times as seconds, across midnight and with or without dates."""
 
+import math
 import re
 from collections.abc import Sequence
-from datetime import datetime, time, timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from sleepnet.io.clock import (
     ambiguous_date_error,
     parse_stamp,
     possible_datetimes,
+    time_on,
 )
 from sleepnet.io.scorings.scoring import MAX_DAYS
 from sleepnet.io.source import PLACEHOLDER_DATE
@@ -67,6 +69,20 @@ def moved(starts: Sequence[datetime], seconds: float) -> tuple[datetime, ...]:
     )
 
 
+def span_s(start: str, end: str) -> float:
+    """Seconds between two times of day, which may lie across midnight; NaN if one is no time.
+
+    An end up to six hours before its start gives a negative span, which the caller can refuse.
+    """
+    first, last = parse_stamp(start), parse_stamp(end)
+    if first is None or last is None:
+        return math.nan
+    seconds = (last.time_s or 0.0) - (first.time_s or 0.0)
+    if first.utc_offset_s is not None and last.utc_offset_s is not None:
+        seconds -= last.utc_offset_s - first.utc_offset_s
+    return round((seconds + DAY_S / 4) % DAY_S - DAY_S / 4, 3)
+
+
 def parse_elapsed(text: str) -> float | None:
     """Seconds from `1:02:03.5` or `2:03.5`."""
     found = _ELAPSED.fullmatch(text)
@@ -91,7 +107,7 @@ def _first_row_times(
     time_s: float, began: Stamp | None, where: Where, date_order: str | None
 ) -> tuple[datetime, ...]:
     if began is None or began.dates is None:
-        return (datetime.combine(PLACEHOLDER_DATE, time()) + timedelta(seconds=time_s % DAY_S),)
+        return (time_on(PLACEHOLDER_DATE, time_s % DAY_S),)
     readings = possible_datetimes([began], where, date_order=date_order, continuous=False)
     if began.time_s is not None:
         later_s = [(time_s - began.time_s + _HOUR_S) % DAY_S - _HOUR_S]

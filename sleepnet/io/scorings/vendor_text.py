@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 
 from sleepnet.errors import InputError
-from sleepnet.io.clock import DAY_S, parse_stamp
+from sleepnet.io.clock import parse_stamp
 from sleepnet.io.numbers import parse_number
 from sleepnet.io.scorings.scoring import Scoring, Timing
-from sleepnet.io.scorings.times import clock_onsets
+from sleepnet.io.scorings.times import clock_onsets, span_s
 from sleepnet.io.stage_labels import named_stage
 from sleepnet.io.text import fold
 from sleepnet.recording import Event
@@ -51,20 +51,13 @@ def read_domino(lines: Sequence[str], source: str, date_order: str | None) -> Sc
     )
     rate_s = parse_number(heading.get("rate", "").removesuffix("s")) or 0.0
     annotations = [
-        Event(float(onset_s), _span_s(row[1], row[2]) if row[2] else rate_s, _domino_label(row[3]))
+        Event(float(onset_s), span_s(row[1], row[2]) if row[2] else rate_s, _domino_label(row[3]))
         for onset_s, row in zip(onsets_s, rows, strict=True)
     ]
     is_profile = fold(heading.get("signalid", "")).endswith("profil")
     if is_profile or (not rows[0][2] and any(named_stage(row.kind) for row in annotations)):
         return Scoring(source, annotations, timing=Timing.CLOCK, starts=starts, stage_lines=numbers)
     return Scoring(source, events=annotations, timing=Timing.CLOCK, starts=starts)
-
-
-def _span_s(first: str, last: str) -> float:
-    first_s, last_s = (
-        (stamp.time_s or 0.0) if stamp else 0.0 for stamp in map(parse_stamp, (first, last))
-    )
-    return round((last_s - first_s) % DAY_S, 3)
 
 
 def _domino_label(rest: str) -> str:
