@@ -6,12 +6,13 @@ from datetime import datetime
 
 import numpy as np
 
+from sleepnet.analysis.hypopnoeas import BREATHING_EVENT_KINDS
 from sleepnet.errors import InputError
 from sleepnet.features.leg_movements import Leg, find_leg_movements
 from sleepnet.features.runs import runs_of
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.clock import DAY_S
-from sleepnet.recording import APNOEA_KINDS, HYPOPNOEA_KINDS, Event, Recording
+from sleepnet.recording import Event, Recording
 from sleepnet.stages import Stage
 
 DURATION_RANGE_S = (0.5, 10.0)
@@ -97,7 +98,7 @@ def limb_movements(
         for leg, offset_s in zip(found, offsets_s, strict=True)
     ]
     spans = [rows[(rows[:, 0] >= 0) & (rows[:, 0] < first.duration_s)] for rows in spans]
-    breathing = tuple(event for event in events if event.kind in APNOEA_KINDS + HYPOPNOEA_KINDS)
+    breathing = tuple(event for event in events if event.kind in BREATHING_EVENT_KINDS)
     movements = score_movements(spans, breathing)
 
     covered = _covered_seconds(found, offsets_s, int(first.duration_s))

@@ -8,6 +8,7 @@ import numpy as np
 from sleepnet.analysis.rest_periods import mark_times_s
 from sleepnet.errors import InputError, MissingSensorError
 from sleepnet.features.counts import count_epochs, kind_of, live_axes, rebin
+from sleepnet.features.filters import each_second
 from sleepnet.features.wear import non_wear
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.night import RecordingScorer
@@ -158,5 +159,4 @@ def _scored(recording: Recording, scorer: RecordingScorer) -> tuple[Signal, Hypn
 
 def _minute_means(signal: Signal) -> np.ndarray:
     """By one sample a second, which is plenty for a picture, and needs no copy of a fast signal."""
-    seconds = np.arange(int(signal.duration_s)) + 0.5
-    return rebin(signal.data[(seconds * signal.rate_hz).astype(int)], 1, 60, "intensity")
+    return rebin(each_second(signal), 1, 60, "intensity")  # the kind that is averaged, not summed

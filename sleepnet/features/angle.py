@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sleepnet.features.filters import row_quantiles
 from sleepnet.features.runs import mask_of, runs_of
 from sleepnet.recording import Signal
 
@@ -54,10 +55,4 @@ def _rolling_median_each_second(axis: Signal, seconds: int) -> np.ndarray:
 
 
 def _row_medians(rows: np.ndarray) -> np.ndarray:
-    """As `np.nanmedian(rows, axis=1)`, but quick, and quiet about empty rows."""
-    ordered = np.sort(rows, axis=1)
-    present = np.full(len(rows), rows.shape[1])
-    with_gaps = np.isnan(ordered[:, -1])
-    present[with_gaps] -= np.isnan(ordered[with_gaps]).sum(axis=1)
-    index = np.arange(len(rows))
-    return (ordered[index, (present - 1) // 2] + ordered[index, present // 2]) / 2
+    return row_quantiles(rows, [0.5])[0]

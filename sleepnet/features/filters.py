@@ -10,8 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sleepnet.recording import EPOCH_S
+from sleepnet.recording import EPOCH_S, Signal
 
+_BUTTERWORTH_ORDER = 2
 _LANCZOS_LOBES = 4
 _LANCZOS_PHASES = 128
 
@@ -59,30 +60,25 @@ def _interpolate(data: np.ndarray, positions: np.ndarray) -> np.ndarray:
 
 
 def bandpass(
-    data: np.ndarray,
-    rate_hz: float,
-    low_hz: float | None,
-    high_hz: float | None,
-    *,
-    order: int = 2,
+    data: np.ndarray, rate_hz: float, low_hz: float | None, high_hz: float | None
 ) -> np.ndarray:
-    """Filter by FFT, as a Butterworth filter of this order run forwards and backwards would.
+    """Filter by FFT, as a second-order Butterworth filter run forwards and backwards would.
 
     An edge of None is left open. The data must have no gaps: see `bridge_gaps`.
     """
     edges_hz = [edge_hz for edge_hz in (low_hz, high_hz) if edge_hz]
     if not len(data) or not edges_hz:
         return data.copy()
-    margin = int(2 * order * rate_hz / min(edges_hz)) + 1
+    margin = int(2 * _BUTTERWORTH_ORDER * rate_hz / min(edges_hz)) + 1
     size = _fast_length(len(data) + 2 * margin)
     padded = np.pad(data, (margin, size - len(data) - margin), mode="reflect")
     spectrum = np.fft.rfft(padded, norm="ortho")
     squared_hz = np.square(np.arange(len(spectrum), dtype=np.float32) * (rate_hz / size))
     if low_hz:
-        above = (squared_hz / low_hz**2) ** order
+        above = (squared_hz / low_hz**2) ** _BUTTERWORTH_ORDER
         spectrum *= above / (1 + above)
     if high_hz:
-        spectrum *= 1 / (1 + (squared_hz / high_hz**2) ** order)
+        spectrum *= 1 / (1 + (squared_hz / high_hz**2) ** _BUTTERWORTH_ORDER)
     return np.fft.irfft(spectrum, size, norm="ortho")[margin : margin + len(data)]
 
 
@@ -121,14 +117,32 @@ def run_lengths(mask: np.ndarray) -> np.ndarray:
     return lengths
 
 
-def by_epoch(
-    data: np.ndarray, rate_hz: float, epoch_count: int, epoch_s: float = EPOCH_S
-) -> np.ndarray:
+def runs_holding(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """`mask` with only those of its runs in which there is a seed."""
+    starts, stops = runs(mask)
+    seeds_before = np.concatenate([[0], np.cumsum(seeds)])
+    kept = np.zeros_like(mask)
+    kept[mask] = np.repeat(seeds_before[stops] > seeds_before[starts], stops - starts)
+    return kept
+
+
+def known_with(values: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The values, but NaN wherever `other` is not finite."""
+    return values + 0 * other
+
+
+def each_second(signal: Signal) -> np.ndarray:
+    """The value that holds in the middle of each whole second."""
+    middles_s = np.arange(int(signal.duration_s)) + 0.5
+    return signal.data[(middles_s * signal.rate_hz).astype(int)]
+
+
+def by_epoch(data: np.ndarray, rate_hz: float, epoch_count: int) -> np.ndarray:
     """The samples with one row an epoch, NaN past the end of the data.
 
     If an epoch is not a whole number of samples, each row has the whole number below that.
     """
-    per_epoch = rate_hz * epoch_s
+    per_epoch = rate_hz * EPOCH_S
     width = max(1, int(per_epoch + 1e-6))
     starts = (np.arange(epoch_count) * per_epoch + 1e-6).astype(np.intp)
     needed = starts[-1] + width if epoch_count else 0

@@ -4,6 +4,7 @@ import numpy as np
 
 from sleepnet.epochs import Epochs
 from sleepnet.features.filters import (
+    known_with,
     median,
     rolling_any,
     rolling_max,
@@ -12,6 +13,7 @@ from sleepnet.features.filters import (
     rolling_std,
     run_lengths,
     runs,
+    runs_holding,
 )
 from sleepnet.recording import EPOCH_S, Recording, Signal
 
@@ -113,9 +115,8 @@ def _spo2_columns(spo2_pct: np.ndarray) -> Columns:
     fall_5min = rolling_mean(fall, _FIVE_MIN)
 
     # A desaturation counts once, however it wavers, until it has half recovered.
-    starts, stops = runs(falls_pct > _DESATURATION_PCT / 2)
-    deep_before = np.concatenate([[0], np.cumsum(falls_pct > _DESATURATION_PCT - 0.1)])
-    onsets_s = starts[deep_before[stops] > deep_before[starts]]
+    deep = falls_pct > _DESATURATION_PCT - 0.1
+    onsets_s, _ = runs(runs_holding(falls_pct > _DESATURATION_PCT / 2, deep))
     per_minute = np.bincount(onsets_s // _EPOCH_SECONDS, minlength=len(level)) * 60 / EPOCH_S
     return {
         "spo2.vs_night": level - median(level),
@@ -123,7 +124,7 @@ def _spo2_columns(spo2_pct: np.ndarray) -> Columns:
         "spo2.fall": fall,
         "spo2.fall_vs_night_5min": fall_5min - median(fall_5min),
         "spo2.variation_5min": np.log(_sd_5min(spo2_pct) + 0.2),
-        "spo2.desaturations_10min": rolling_mean(per_minute + 0 * level, _TEN_MIN),
+        "spo2.desaturations_10min": rolling_mean(known_with(per_minute, level), _TEN_MIN),
     }
 
 

@@ -7,6 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from sleepnet.errors import InputError
+from sleepnet.recording import EPOCH_S
 
 
 class Position(IntEnum):
@@ -72,8 +73,9 @@ def position_of_code(values: np.ndarray, table: Mapping[float, Position]) -> np.
     return positions
 
 
-def prevailing(positions: np.ndarray, epoch_of_sample: np.ndarray, epoch_count: int) -> np.ndarray:
-    """The commonest position in each epoch; unknown for an epoch without samples."""
+def prevailing(positions: np.ndarray, step_s: float, epoch_count: int) -> np.ndarray:
+    """From a position every `step_s`, the commonest in each epoch; unknown if it has none."""
+    epoch_of_sample = (np.arange(len(positions)) * step_s // EPOCH_S).astype(int)
     inside = epoch_of_sample < epoch_count
     cells = epoch_of_sample[inside] * len(Position) + positions[inside]
     votes = np.bincount(cells, minlength=epoch_count * len(Position)).reshape(-1, len(Position))

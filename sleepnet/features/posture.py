@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.errors import InputError
+from sleepnet.features.filters import each_second
 from sleepnet.features.gravity import GRAVITY_EPOCH_S, Gravity, measure_gravity
 from sleepnet.features.mounting import (
     UPRIGHT_G,
@@ -23,7 +24,7 @@ from sleepnet.features.positions import (
     position_of_code,
     prevailing,
 )
-from sleepnet.recording import ACCEL_ROLES, BELT_ROLES, EPOCH_S, Recording, Signal
+from sleepnet.recording import ACCEL_ROLES, BELT_ROLES, Recording
 
 POSTURE_ROLES = ("position", *ACCEL_ROLES)
 
@@ -96,15 +97,15 @@ def body_positions(
         How the accelerometer is worn, such as `"head=x,front=z"`. Without it the usual axes are
         assumed, with a caveat, and only for a recorder with belts that moves like a trunk.
     """
+    has_accelerometer = all(role in recording.signals for role in ACCEL_ROLES)
+    skips_channel = has_accelerometer and axes is not None and position_codes is None
     attempts = []
-    if "position" in recording.signals and (position_codes is not None or axes is None):
+    if "position" in recording.signals and not skips_channel:
         attempts.append(_from_channel(recording, position_codes))
         if attempts[0].positions is not None:
             return attempts[0]
-    if all(role in recording.signals for role in ACCEL_ROLES):
+    if has_accelerometer:
         attempts.append(_from_accelerometer(recording, axes))
-    elif "position" in recording.signals and not attempts:
-        attempts.append(_from_channel(recording, position_codes))
     if not attempts:
         return BodyPositions(None)
     caveats = tuple(caveat for attempt in attempts for caveat in attempt.caveats)
@@ -151,7 +152,7 @@ def _from_channel(recording: Recording, codes: str | Mapping[int, str] | None) -
             f"The {name} was not used, because its codes differ between vendors. "
             f"Name them with --position-codes ({', '.join(CODE_TABLES)} or 0=right,1=left,...)."
         )
-    values, epoch_of_value = _each_second(channel)
+    values = each_second(channel)
     if codes is None or (isinstance(codes, str) and codes.strip().lower() == DEGREES):
         positions = position_of_angle(values)
     else:
@@ -166,20 +167,14 @@ def _from_channel(recording: Recording, codes: str | Mapping[int, str] | None) -
                 f"{np.sort(values[stray])[stray.sum() // 2]:.3g}, are not among the given codes. "
                 "Check --position-codes."
             )
-    by_epoch = prevailing(positions, epoch_of_value, recording.epoch_count())
+    by_epoch = prevailing(positions, 1.0, recording.epoch_count())
     if _is_nox(recording) and "accel_z" in recording.signals:
         # The angle means nothing while the wearer is up, and only Z shows that.
-        lean_g, epoch_of_lean = _each_second(recording.signals["accel_z"])
+        lean_g = each_second(recording.signals["accel_z"])
         standing = np.where(np.abs(lean_g) > UPRIGHT_G, Position.UPRIGHT, Position.UNKNOWN)
-        is_up = prevailing(standing, epoch_of_lean, len(by_epoch)) == Position.UPRIGHT
+        is_up = prevailing(standing, 1.0, len(by_epoch)) == Position.UPRIGHT
         by_epoch[is_up] = Position.UPRIGHT
     return BodyPositions(by_epoch, name)
-
-
-def _each_second(signal: Signal) -> tuple[np.ndarray, np.ndarray]:
-    """The value that holds in the middle of each second, and that second's epoch."""
-    seconds = np.arange(int(signal.duration_s)) + 0.5
-    return signal.data[(seconds * signal.rate_hz).astype(int)], (seconds // EPOCH_S).astype(int)
 
 
 def _from_accelerometer(recording: Recording, axes: str | None) -> BodyPositions:
@@ -198,9 +193,8 @@ def _from_accelerometer(recording: Recording, axes: str | None) -> BodyPositions
     positions = orient(gravity, mounting.axes).positions
     if known_axes is None and (doubt := _doubt(gravity, mounting.axes, positions)):
         return _withheld(f"{unused}, {doubt}. {way_out}")
-    epoch_of_row = (np.arange(len(gravity)) * GRAVITY_EPOCH_S // EPOCH_S).astype(int)
     return BodyPositions(
-        prevailing(positions, epoch_of_row, recording.epoch_count()),
+        prevailing(positions, GRAVITY_EPOCH_S, recording.epoch_count()),
         f"accelerometer ({mounting.axes})",
         (mounting.assumption,) if mounting.assumption else (),
     )

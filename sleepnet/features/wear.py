@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.features.counts import rebin
+from sleepnet.features.filters import run_lengths, runs_holding
 from sleepnet.features.runs import mask_of, runs_of
 from sleepnet.recording import Signal
 
@@ -29,24 +30,20 @@ class ChoiSettings:
 _PUBLISHED = ChoiSettings()
 
 
-def non_wear(
-    counts: Signal, settings: ChoiSettings = _PUBLISHED, *, keep_still_sleep: bool = True
-) -> np.ndarray:
+def non_wear(counts: Signal) -> np.ndarray:
     """For each epoch of the counts, whether the device was off the body. A gap is not non-wear.
 
-    Choi's rule was made for waking hours, and takes quiet sleep for non-wear. `keep_still_sleep`
-    spares a period in which the wearer turns over now and then, or that has rest beside it: a
-    device is taken off and put on while awake.
+    Choi's rule was made for waking hours, and takes quiet sleep for non-wear. So a period is spared
+    if the wearer turns over in it now and then, or if it has rest beside it: a device is taken off
+    and put on while awake.
     """
     epoch_s = 1 / counts.rate_hz
     minutes = rebin(counts.data, epoch_s, 60)
-    periods = choi_periods(minutes, settings)
-    if keep_still_sleep:
-        unbroken = mask_of(runs_of(minutes == 0, at_least=_SURELY_OFF_MIN), len(minutes))
-        is_sure = np.array([unbroken[first:stop].any() for first, stop in periods], dtype=bool)
-        surely_off = mask_of(periods[is_sure], len(minutes))
-        asleep = [_could_be_sleep(minutes, surely_off, first, stop) for first, stop in periods]
-        periods = periods[~np.array(asleep, dtype=bool)]
+    periods = choi_periods(minutes)
+    unbroken = run_lengths(minutes == 0) >= _SURELY_OFF_MIN
+    surely_off = runs_holding(mask_of(periods, len(minutes)), unbroken)
+    asleep = [_could_be_sleep(minutes, surely_off, first, stop) for first, stop in periods]
+    periods = periods[~np.array(asleep, dtype=bool)]
     minute_of_epoch = ((np.arange(len(counts.data)) + 0.5) * epoch_s / 60).astype(int)
     return mask_of(periods, len(minutes))[minute_of_epoch] & np.isfinite(counts.data)
 

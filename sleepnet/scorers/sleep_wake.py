@@ -38,8 +38,9 @@ def with_non_wear(hypnogram: Hypnogram, counts: Signal, *, raw: bool) -> Hypnogr
     off = share_of_30_s(non_wear(counts), 1 / counts.rate_hz)[: len(hypnogram)] >= 0.5
     off &= hypnogram.scored
     moved = np.any(counts.data > 0)
+    is_certain = counts.duration_s > _LONGEST_NIGHT_H * 3600 if raw else not moved
     caveat = None
-    if off.any() and (counts.duration_s > _LONGEST_NIGHT_H * 3600 if raw else not moved):
+    if off.any() and is_certain:
         hypnogram = replace(
             hypnogram,
             codes=np.where(off, Stage.UNSCORED.value, hypnogram.codes).astype(np.int8),

@@ -76,3 +76,8 @@ def test_gaps_are_bridged_by_straight_lines():
 
 def test_run_lengths_count_each_run():
     assert filters.run_lengths(np.array([1, 1, 0, 1], dtype=bool)).tolist() == [2, 2, 0, 1]
+
+
+def test_only_runs_with_a_seed_are_kept():
+    mask, seeds = np.array([[1, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 0]], dtype=bool)
+    assert filters.runs_holding(mask, seeds).tolist() == [1, 1, 0, 0, 0, 0]

@@ -35,7 +35,7 @@ def test_all_7_actilife_non_wear_periods_are_reproduced(real_data, day01):
 
 def test_the_still_sleep_that_choi_takes_for_non_wear_is_kept(day01):
     counts = Signal(day01, 1 / 60)
-    assert non_wear(counts, keep_still_sleep=False).sum() == 157
+    assert np.diff(choi_periods(counts.data)).sum() == 157
     assert not non_wear(counts).any()
 
 
@@ -69,7 +69,7 @@ def test_stillness_beside_certain_non_wear_is_not_sleep():
 
 def test_a_night_of_zeros_with_a_turn_now_and_then_is_sleep():
     counts = Signal(minutes((50, 120), *[(0, 44), (30, 1)] * 11, (50, 120)), 1 / 60)
-    assert non_wear(counts, keep_still_sleep=False).sum() == 494
+    assert np.diff(choi_periods(counts.data)).sum() == 494
     assert not non_wear(counts).any()
 
 

@@ -15,6 +15,7 @@ from sleepnet.features.breathing.series import (
     versus_nearby,
     versus_night,
 )
+from sleepnet.features.filters import known_with
 
 FEATURES = {
     "flow.ventilation_vs_30min": "Log of the mean absolute flow, relative to the 30 min about it",
@@ -50,7 +51,7 @@ def flow_columns(series: BreathSeries) -> Columns:
     peak_ratio = np.log(peak_in / peak_out)
     flatness = np.minimum(drive / peak_in, 1)
 
-    next_onset_s = shifted(onset_s, -1) + 0 * shifted(series.log_period, -1)
+    next_onset_s = shifted(known_with(onset_s, series.log_period), -1)
     duty_cycle = inspiration_s / (next_onset_s - onset_s)
     pause_share = (next_onset_s - end_s) / (next_onset_s - onset_s)
 

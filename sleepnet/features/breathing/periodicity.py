@@ -24,6 +24,7 @@ from sleepnet.features.breathing.series import (
     versus_night,
 )
 from sleepnet.features.filters import (
+    known_with,
     rolling_mean,
     rolling_median,
     row_quantiles,
@@ -123,7 +124,7 @@ def _open_airway_columns(series: BreathSeries, in_event: np.ndarray) -> Columns:
     log_depth = np.where(outside, series.log_depth, np.nan)
     log_rate = np.where(np.isnan(log_depth + previous(log_depth)), np.nan, -series.log_period)
     # A crescendo and its decline are smooth, so they hardly show in a second difference.
-    steps = log_depth - previous(log_depth) + 0 * log_rate
+    steps = known_with(log_depth - previous(log_depth), log_rate)
     five_min = series.five_min
     return {
         "periodicity.open_rate_vs_night": versus_night(five_min.mean(log_rate)),

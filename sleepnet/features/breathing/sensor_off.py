@@ -22,7 +22,7 @@ from sleepnet.features.filters import (
     rolling_median,
     row_quantiles,
     run_lengths,
-    runs,
+    runs_holding,
 )
 
 _SURE_DB = 8.5
@@ -79,13 +79,13 @@ def sensor_on(samples: np.ndarray, rhythm: Rhythm, sure: np.ndarray) -> np.ndarr
     off = np.repeat(faint, EPOCH_BLOCKS) | dead
     # Once a sensor is off, it takes more than a swell in its noise to count as on again.
     weak = np.repeat(arrhythmic & (sizes < _WEAK), EPOCH_BLOCKS)
-    off |= _runs_holding(smooth_sizes < np.where(weak, 2 * _WEAK, 1.25 * _FAINT), off)
+    off |= runs_holding(smooth_sizes < np.where(weak, 2 * _WEAK, 1.25 * _FAINT), off)
 
     too_far = ~rolling_any(sure, 2 * epochs_in(_SURE_WITHIN_MIN) - 1)
     silent = rolling_any(off, EPOCH_BLOCKS)[EPOCH_BLOCKS // 2 :: EPOCH_BLOCKS]
     off |= np.repeat(_loud_noise(rhythm, silent) | too_far, EPOCH_BLOCKS)
     # A knock on a sensor that lies on the bed is not a stretch of breathing.
-    on = _runs_holding(~off, np.repeat(sure, EPOCH_BLOCKS))
+    on = runs_holding(~off, np.repeat(sure, EPOCH_BLOCKS))
     # Nor is the jump that a sensor makes as it comes off.
     return np.repeat(~rolling_any(~on, 3), BLOCK_SAMPLES)
 
@@ -107,13 +107,4 @@ def _loud_noise(rhythm: Rhythm, silent: np.ndarray) -> np.ndarray:
     featureless |= noisy_tail & (rolling_mean(evidence_db, epochs_in(2)) < 2)
     featureless &= ~rolling_any(silent, epochs_in(7))
     doubtful = (rhythm.pooled_hump_db < _SURE_DB) & ~silent
-    return rolling_any(_runs_holding(doubtful, featureless), 2 * _NOISE_MARGIN_EPOCHS + 1)
-
-
-def _runs_holding(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    """The runs of `mask` in which there is a seed."""
-    starts, stops = runs(mask)
-    seeds_before = np.concatenate([[0], np.cumsum(seeds)])
-    kept = np.zeros_like(mask)
-    kept[mask] = np.repeat(seeds_before[stops] > seeds_before[starts], stops - starts)
-    return kept
+    return rolling_any(runs_holding(doubtful, featureless), 2 * _NOISE_MARGIN_EPOCHS + 1)

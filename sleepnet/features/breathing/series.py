@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sleepnet.features.breathing.detection import Breaths, detect_breaths, unbroken
 from sleepnet.features.breathing.grid import RATE_HZ, epochs_in, slope
 from sleepnet.features.breathing.trace import Trace
-from sleepnet.features.filters import median, rolling_median, row_quantiles
+from sleepnet.features.filters import known_with, median, rolling_median, row_quantiles
 from sleepnet.recording import EPOCH_S
 
 Columns = dict[str, np.ndarray]
@@ -49,7 +49,7 @@ class Windows:
 
     def correlation(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Pearson's r, drawn towards 0 where either hardly varies."""
-        first, second = first + 0 * second, second + 0 * first
+        first, second = known_with(first, second), known_with(second, first)
         covariance = self.mean(first * second) - self.mean(first) * self.mean(second)
         return covariance / (self.sd(first) * self.sd(second) + _LEAST_SCATTER**2)
 
@@ -106,7 +106,7 @@ class BreathSeries:
 
     def changes(self, values: np.ndarray) -> np.ndarray:
         """How far each breath's value is from that of the breath before it, if there is one."""
-        return np.abs(values - previous(values)) + 0 * self.log_period
+        return known_with(np.abs(values - previous(values)), self.log_period)
 
 
 def breath_series(volume: Trace) -> BreathSeries:

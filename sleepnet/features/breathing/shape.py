@@ -10,7 +10,7 @@ from sleepnet.features.breathing.grid import (
     values_at,
 )
 from sleepnet.features.breathing.series import BreathSeries, Columns, versus_night
-from sleepnet.features.filters import rolling_mean
+from sleepnet.features.filters import known_with, rolling_mean
 
 FEATURES = {
     "shape.mismatch": "Log of 1 - r between successive breaths, stretched to the same length",
@@ -34,8 +34,8 @@ _TO_AUTOCORRELATION = np.cos(2 * np.pi * np.outer(_LAGS_S, _BAND_HZ)).astype(np.
 
 def shape_columns(series: BreathSeries) -> Columns:
     forms = _forms(series)
-    likeness = np.einsum("ij,ij->j", forms, np.roll(forms, 1, axis=1)) + 0 * series.log_period
-    mismatch = np.log(1 + _LEAST_MISMATCH - likeness)
+    likeness = np.einsum("ij,ij->j", forms, np.roll(forms, 1, axis=1))
+    mismatch = np.log(1 + _LEAST_MISMATCH - known_with(likeness, series.log_period))
     usual = np.nansum(forms, axis=1)
     novelty = np.log(1 + _LEAST_MISMATCH - usual / np.linalg.norm(usual) @ forms)
     return {
