@@ -38,11 +38,6 @@ def judge(
     return Results(tuple(nights), classes, tuple(methods), absent, simulated)
 
 
-def fixed(scorer: Scorer) -> Method:
-    """A scorer that needs no fitting, as a method."""
-    return lambda train, validation: scorer
-
-
 def trim_wake_margins(night: Night, keep_min: float) -> Night:
     """Leave unscored all but `keep_min` of wake before the first sleep and after the last.
 

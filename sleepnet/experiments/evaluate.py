@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sleepnet.errors import InputError, InputWarning
 from sleepnet.evaluation.exposure import seen_warning
-from sleepnet.evaluation.harness import fixed, judge
+from sleepnet.evaluation.harness import judge
 from sleepnet.evaluation.importance import family_importance
 from sleepnet.evaluation.metrics import metrics, scored_epochs
 from sleepnet.evaluation.results import Results, pooled
@@ -17,6 +17,7 @@ from sleepnet.experiments.run_folder import METRICS_FILE, fold_folders
 from sleepnet.experiments.schema import DataConfig, EvaluateConfig, TrainConfig
 from sleepnet.experiments.sittings import Sitting, plan_sittings
 from sleepnet.experiments.trained import load_trained
+from sleepnet.night import fixed
 from sleepnet.report.results_files import write_results_files
 from sleepnet.report.results_table import results_text
 from sleepnet.report.validation import write_validation_report

@@ -7,9 +7,8 @@ from typing import Any
 
 from sleepnet.errors import InputError
 from sleepnet.evaluation.exposure import recording_digest, seen_warning
-from sleepnet.evaluation.harness import fixed
 from sleepnet.experiments.schema import SharedConfig
-from sleepnet.night import Method, Night, Scorer
+from sleepnet.night import Method, Night, Scorer, fixed
 from sleepnet.plugins import load_plugin, plugin_name
 from sleepnet.scorers import baselines
 from sleepnet.scorers.classical import classical_methods

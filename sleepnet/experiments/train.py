@@ -8,7 +8,7 @@ from dataclasses import replace
 from sleepnet.errors import InputWarning
 from sleepnet.evaluation.exposure import seen_warning
 from sleepnet.evaluation.folds import Split, nights_of
-from sleepnet.evaluation.harness import fixed, judge
+from sleepnet.evaluation.harness import judge
 from sleepnet.evaluation.metrics import BEFORE_FINE_TUNING
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.results_file import save_results
@@ -29,6 +29,7 @@ from sleepnet.experiments.run_folder import (
 )
 from sleepnet.experiments.schema import FINAL_MODEL, TrainConfig
 from sleepnet.experiments.tracking import tracking
+from sleepnet.night import fixed
 from sleepnet.report.learning_curves import write_learning_curves
 from sleepnet.scorers.model_file import save_model
 from sleepnet.scorers.network import NETWORK, NetworkScorer
