@@ -64,8 +64,13 @@ def belongs_to_record(path: Path) -> bool:
     return header != path and header.is_file() and path in record_files(header)
 
 
+def import_wfdb(path: Path) -> ModuleType:
+    with warnings.catch_warnings(action="ignore"):  # It trips deprecations in pandas as it loads.
+        return import_extra("wfdb", extra="wfdb", purpose=f"{path}: reading a WFDB file")
+
+
 def open_wfdb(path: Path) -> Source:
-    wfdb = import_extra("wfdb", extra="wfdb", purpose=f"{path}: reading a WFDB record")
+    wfdb = import_wfdb(path)
     record_files(path)  # Refuses an oversized header before the library reads it.
     # The library opens files by URL. An absolute path is none, unless "::" chains one to it.
     name = str(path.absolute().with_suffix(""))

@@ -2,7 +2,9 @@
 
 import gzip
 import sqlite3
+import subprocess
 import sys
+import warnings
 from contextlib import closing
 from datetime import datetime
 
@@ -88,7 +90,9 @@ def slpdb_record(tmp_path, monkeypatch):
     digital = np.column_stack([wave(1000, phase) for phase in range(3)]).astype(int)
     digital[500, 1] = -2048  # the format's mark for a missing sample
     options = {"adc_gain": [1] * 3, "baseline": [0] * 3, "fmt": ["212"] * 3}
-    wfdb.wrsamp("slp", 250, ["l"] * 3, list("abc"), d_signal=digital, write_dir=tmp_path, **options)
+    options |= {"d_signal": digital, "write_dir": tmp_path}
+    with warnings.catch_warnings(action="ignore"):  # The writer trips deprecations in pandas.
+        wfdb.wrsamp("slp", 250, ["l"] * 3, list("abc"), **options)
     (tmp_path / "slp.hea").write_text(
         "slp 3 250/0.033333333(35) 1000 0:11:30 9/11/1989\n"
         "slp.dat 212 500/mV 12 0 0 0 0 ECG\n"
@@ -107,6 +111,13 @@ def test_wfdb_record_is_read_from_either_of_its_files(slpdb_record, suffix):
     expected[500] = np.nan
     assert_allclose(night.signals["abdomen"].data, expected, atol=1e-6)
     assert_allclose(night.signals["flow"].data, wave(1000, 2) / -1000, atol=1e-6)
+
+
+def test_wfdb_librarys_own_warnings_do_not_reach_the_user(slpdb_record):
+    script = "import sys, sleepnet; print(sleepnet.read_recording(sys.argv[1]).duration_s)"
+    command = [sys.executable, "-W", "error", "-c", script, slpdb_record]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (done.stdout.strip(), done.stderr) == ("4.0", "")
 
 
 def test_wfdb_record_is_one_night_in_a_folder_without_the_library(slpdb_record, monkeypatch):

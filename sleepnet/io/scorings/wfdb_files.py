@@ -1,18 +1,18 @@
 """WFDB annotations: slpdb's `.st`, CinC 2018's `.arousal`, and either as `rdann` prints it."""
 
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from sleepnet.errors import InputError, import_extra
+from sleepnet.errors import InputError
 from sleepnet.io.decoding import decode, read_head
 from sleepnet.io.numbers import parse_number
 from sleepnet.io.scorings.scoring import Scoring
 from sleepnet.io.scorings.times import parse_elapsed
 from sleepnet.io.stage_labels import named_stage
+from sleepnet.io.wfdb_records import import_wfdb
 from sleepnet.recording import EPOCH_S, Event
 
 MAX_BYTES = 2_000_000
@@ -50,8 +50,7 @@ def is_wfdb(content: bytes) -> bool:
 
 
 def read_wfdb(content: bytes, path: Path) -> Scoring:
-    with warnings.catch_warnings(action="ignore"):  # It trips deprecations in pandas as it loads.
-        library = import_extra("wfdb.io.annotation", extra="wfdb", purpose=f"{path}: a WFDB file")
+    library = import_wfdb(path).io.annotation
     # `rdann` takes a name that may be a URL, drops a stage at sample 0, and loops for ever on an
     # unknown `## ` note. Its decoder has none of these faults.
     try:
