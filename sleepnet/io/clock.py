@@ -13,6 +13,14 @@ from sleepnet.io.text import fold
 
 DAY_S = 86_400.0
 DATE_ORDERS = ("dmy", "mdy")
+TIME_UNITS_S = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden", "secondes"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "μs", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "mins", "minute", "minutes", "minuten"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hours", "stunden", "heures"), 3600.0),
+}
 
 _TIME = re.compile(
     r"(?P<hour>\d{1,2})"
@@ -44,6 +52,7 @@ _FIRST_YEAR_OF_TWO_DIGITS = 1985  # as in EDF
 _YEARS = range(1800, 2200)
 # Swapping day and month moves a date by at least 26 days, so a week tells the readings apart.
 _NEAR = timedelta(days=7)
+_SPREADSHEET_ZERO = datetime(1899, 12, 30)
 
 Where = Callable[[int], str]
 
@@ -156,6 +165,16 @@ def ambiguous_date_error(readings: Sequence[Sequence[datetime]], where: Where) -
 def check_date_order(date_order: str | None) -> None:
     if date_order not in (None, *DATE_ORDERS):
         raise InputError(f"The date order is {date_order!r}, but should be dmy or mdy.")
+
+
+def may_be_spreadsheet_date(number: float) -> bool:
+    """A spreadsheet keeps a date as a count of days. These are the years 1954 to 2119."""
+    return 20_000 < number < 80_000
+
+
+def spreadsheet_date(days: float, *, decimals: int) -> datetime:
+    """The moment that a spreadsheet's count of days means, with the seconds rounded."""
+    return _SPREADSHEET_ZERO + timedelta(seconds=round(days * DAY_S, decimals))
 
 
 def time_on(day: date, time_s: float) -> datetime:

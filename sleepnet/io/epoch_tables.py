@@ -11,7 +11,7 @@ from sleepnet.errors import InputError, InputWarning
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.clock import DAY_S
 from sleepnet.io.hypnograms import NOT_SCORED
-from sleepnet.io.numbers import is_missing, parse_number
+from sleepnet.io.numbers import are_mostly_numbers, is_missing, parse_number
 from sleepnet.io.scorings import columns as names
 from sleepnet.io.scorings.alignment import own_start
 from sleepnet.io.scorings.scoring import MAX_DAYS, Scoring, Timing
@@ -162,7 +162,9 @@ def _numeric_columns(
     stage_like = {stage_column, *names.stage_like_columns(table.header)}
     for column, name in enumerate(table.header):
         is_about_rows = names.find_timed([name], *_BOOKKEEPING, *names.STAGE) is not None
-        if column in stage_like or is_about_rows or not _is_numeric(table.texts(column)):
+        cells = table.texts(column)
+        holds_numbers = are_mostly_numbers(cells) and not all(map(is_missing, cells))
+        if column in stage_like or is_about_rows or not holds_numbers:
             continue
         if name in features:
             raise InputError(f"{table.source}: has two columns called {name!r}. Rename one.")
@@ -178,13 +180,6 @@ def _numeric_columns(
             f"{', '.join(map(repr, table.header[:30]))}. Add one, such as counts."
         )
     return features
-
-
-def _is_numeric(cells: list[str]) -> bool:
-    """Whether most filled cells are numbers. The others are then errors, not a reason to skip."""
-    filled = [cell for cell in cells if not is_missing(cell)]
-    sample = filled[:: len(filled) // 50 + 1]
-    return sum(parse_number(cell) is not None for cell in sample) >= max(len(sample) / 2, 1)
 
 
 def _copies_stages(values: np.ndarray, stages: np.ndarray) -> bool:

@@ -39,6 +39,13 @@ def parse_number(text: str) -> float | None:
     return next((value for value in values if value is not None), None)
 
 
+def are_mostly_numbers(cells: Sequence[str]) -> bool:
+    """Whether half of the filled cells, if any, are numbers. The rest are then slips to report."""
+    filled = [cell for cell in cells if not is_missing(cell)]
+    sample = filled[:: len(filled) // 50 + 1]
+    return 2 * sum(parse_number(cell) is not None for cell in sample) >= len(sample)
+
+
 def parse_numbers(
     cells: Sequence[str],
     where: Callable[[int], str],

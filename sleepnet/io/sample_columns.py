@@ -8,9 +8,9 @@ from pathlib import Path
 from sleepnet.errors import InputError
 from sleepnet.io.channel_labels import meaning_of
 from sleepnet.io.channels import MAIN_ROLES, ChannelChoices, find_channels
-from sleepnet.io.clock import parse_stamp, parse_time_of_day
+from sleepnet.io.clock import TIME_UNITS_S, parse_stamp, parse_time_of_day
 from sleepnet.io.decoding import printable, read_bytes, read_head
-from sleepnet.io.numbers import is_missing, parse_number
+from sleepnet.io.numbers import are_mostly_numbers
 from sleepnet.io.spreadsheets import is_workbook
 from sleepnet.io.text import (
     MAX_PREAMBLE_LINES,
@@ -33,14 +33,6 @@ _STAMPS = (
     *("unix time", "unix timestamp", "start time", "epoch start", "onset"),
     *("elapsed", "elapsed time", "seconds elapsed", "t", "ts", "seconds", "minutes", "minute"),
 )
-TIME_UNITS_S = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "secondselapsed"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "μs", "microseconds"), 1e-6),
-    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
-    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
-    **dict.fromkeys(("h", "hours"), 3600.0),
-}
 # From best to worst, with the kind of count where the name tells it.
 _COUNTS = {
     **dict.fromkeys(("counts", "count", "activitycounts", "activitycount"), ""),
@@ -115,11 +107,11 @@ def is_sample_table(path: Path) -> bool:
         is_header = _header_test({}, strict=True)
         lines = sheets_of(read_head(path), path)[0][:20]
         return any(is_header(split_cells(line, mark)) for line in lines for mark in ",;\t")
-    try:
-        layout = None if head is None else _layout(path, head, whole, {})
-    except InputError:
+    if head is None:
         return False
-    if layout is None:
+    try:
+        layout = _layout(path, head, whole, {})
+    except InputError:
         return False
     roles = {column.meaning[0] for column in layout.columns if column.meaning}
     if roles >= set(ACCEL_ROLES) or (layout.holds_counts and layout.time_columns):
@@ -142,12 +134,6 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     if not unit and found and fold(found[2]) in _SUFFIX_UNITS:
         return found[1], found[2]
     return name, unit
-
-
-def looks_numeric(head: Table, index: int) -> bool:
-    """Whether most of a column's first filled cells are numbers. One slip is reported later."""
-    filled = [cell for cell in head.texts(index)[:500] if not is_missing(cell)][:50]
-    return 2 * sum(parse_number(cell) is not None for cell in filled) >= len(filled)
 
 
 def _find_head(path: Path, chosen: ChannelChoices) -> tuple[Table | None, bool]:
@@ -244,7 +230,8 @@ def _column(head: Table, index: int, from_actiware: bool) -> Column:
     unit = head.units[index] or unit
     meaning = _meaning(heading)
     # `activity` and `position` often hold words. An axis that does is a fault, to be named later.
-    if meaning and meaning[0] not in ("marker", *ACCEL_ROLES) and not looks_numeric(head, index):
+    may_hold_words = meaning is not None and meaning[0] not in ("marker", *ACCEL_ROLES)
+    if may_hold_words and not are_mostly_numbers(head.texts(index)):
         meaning = None
     if meaning and meaning[0] == "light" and (from_actiware or fold(name) == "lux"):
         unit = "lux"

@@ -18,7 +18,8 @@ from sleepnet.errors import InputError, InputWarning
 from sleepnet.io.acceleration import find_scales, units_per_g
 from sleepnet.io.channel_labels import meaning_of
 from sleepnet.io.numbers import is_missing, parse_number
-from sleepnet.io.text import fold, split_cells, split_unit
+from sleepnet.io.sample_columns import name_and_unit
+from sleepnet.io.text import fold, split_cells
 from sleepnet.recording import ACCEL_ROLES
 
 _LEAD_IN_S = 10
@@ -109,8 +110,8 @@ def _find_layout(lines: list[str], columns: Sequence[int] | None, source: str) -
     rows = [cells for cells in rows if len(cells) == width]
     headers = (_cells(line, separator) for line in lines if not numbers_in(line, separator))
     fitting = [cells for cells in headers if len(cells) == width]
-    header = max(fitting, key=lambda cells: sum(map(bool, map(meaning_of, cells))), default=None)
-    names, units = zip(*map(split_unit, header or [""] * width), strict=True)
+    header = max(fitting, key=_sensors_named, default=None)
+    names, units = zip(*map(name_and_unit, header or [""] * width), strict=True)
     time = next((place for place, name in enumerate(names) if fold(name) in _TIME_HEADINGS), None)
     if time is None and width > 2 and _is_a_clock([_stamp(cells[0]) for cells in rows]):
         time = 0
@@ -123,6 +124,10 @@ def _find_layout(lines: list[str], columns: Sequence[int] | None, source: str) -
     for place in axes:
         _check_numbers([cells[place] for cells in rows], f"{source}: column {place + 1}")
     return _Layout(separator, width, axes, tuple(units[place] for place in axes), time)
+
+
+def _sensors_named(cells: Sequence[str]) -> int:
+    return sum(meaning_of(name_and_unit(cell)[0]) is not None for cell in cells)
 
 
 def _check_numbers(cells: Sequence[str], where: str) -> None:

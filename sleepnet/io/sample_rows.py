@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.errors import InputError
-from sleepnet.io.decoding import read_head
+from sleepnet.io.decoding import GZIP_MAGIC, MAX_LINE_LENGTH, read_head
 from sleepnet.io.numbers import is_missing, parse_number
 from sleepnet.io.sample_columns import Layout
 from sleepnet.io.text import Table, find_table, fold, read_lines, split_cells
@@ -25,7 +25,6 @@ from sleepnet.io.text import Table, find_table, fold, read_lines, split_cells
 MAX_TABLE_BYTES = 16 * 10**9  # unpacked
 
 _BLOCK_CHARACTERS = 2 * 2**20
-_MAX_LINE_CHARACTERS = 100_000
 _STAMP_BYTES = 48
 _NOT_PRESSED = frozenset({"false", "no", "n", "f", "nein", "non", "falsch", "faux"})
 
@@ -101,7 +100,7 @@ def _tolerant(table: Table, wanted: Wanted) -> Block:
 def _readable_numbers(table: Table, index: int) -> np.ndarray:
     cells = [cell if parse_number(cell) is not None else "" for cell in table.texts(index)]
     try:
-        return replace(table, rows=[[cell] for cell in cells]).numbers(0)
+        return table.numbers(index, cells)
     except InputError:
         return np.full(len(cells), np.nan)
 
@@ -130,7 +129,7 @@ def _as_table(head: Table, text: str, first_line: int) -> Table:
 def _text_blocks(path: Path, first_line: int) -> Iterator[tuple[int, str]]:
     """Whole lines from `first_line` on, each block with the number of its first."""
     with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
+        packed = file.read(len(GZIP_MAGIC)) == GZIP_MAGIC
         file.seek(0)
         source = gzip.GzipFile(fileobj=file) if packed else file
         total = 0
@@ -139,12 +138,12 @@ def _text_blocks(path: Path, first_line: int) -> Iterator[tuple[int, str]]:
                 for _ in range(first_line - 1):
                     stream.readline()
                 while text := stream.read(_BLOCK_CHARACTERS):
-                    rest = stream.readline(_MAX_LINE_CHARACTERS)
+                    rest = stream.readline(MAX_LINE_LENGTH)
                     total += len(text) + len(rest)
-                    if len(rest) == _MAX_LINE_CHARACTERS or total > MAX_TABLE_BYTES:
+                    if len(rest) == MAX_LINE_LENGTH or total > MAX_TABLE_BYTES:
                         raise InputError(
                             f"{path}: is past the limit of {MAX_TABLE_BYTES / 1e9:g} GB a table or "
-                            f"{_MAX_LINE_CHARACTERS:,} characters a line. Export it in parts."
+                            f"{MAX_LINE_LENGTH:,} characters a line. Export it in parts."
                         )
                     yield first_line, text + rest
                     first_line += text.count("\n") + 1

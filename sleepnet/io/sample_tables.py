@@ -12,14 +12,20 @@ import numpy as np
 
 from sleepnet.errors import InputError
 from sleepnet.io.channels import MAIN_ROLES, ChannelChoices, find_channels
-from sleepnet.io.clock import parse_datetime, parse_time_of_day
+from sleepnet.io.clock import (
+    DAY_S,
+    TIME_UNITS_S,
+    may_be_spreadsheet_date,
+    parse_datetime,
+    parse_time_of_day,
+    spreadsheet_date,
+)
+from sleepnet.io.numbers import are_mostly_numbers
 from sleepnet.io.row_order import Rows, typical_step_s
 from sleepnet.io.sample_columns import (
-    TIME_UNITS_S,
     Column,
     Layout,
     find_layout,
-    looks_numeric,
     name_and_unit,
 )
 from sleepnet.io.sample_rows import Block, Wanted, read_blocks
@@ -39,8 +45,6 @@ from sleepnet.io.timeline import Timeline, check_epoch, lay_out_epochs, lay_out_
 
 _UNIX_EPOCH = datetime(1970, 1, 1)
 _UNIX_S = (6e8, 5e9)  # 1989 to 2128
-_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
-_SPREADSHEET_DAYS = (20_000, 80_000)
 _LARGEST_VALUE = 1e12
 _SLOWEST_SAMPLES_HZ = 0.9
 
@@ -99,7 +103,7 @@ def _read_rows(
 ) -> Rows:
     """The wanted columns, with times that are empty if the table has none."""
     times = layout.time_columns
-    numeric_time = len(times) == 1 and looks_numeric(layout.head, times[0])
+    numeric_time = len(times) == 1 and are_mostly_numbers(layout.head.texts(times[0]))
     marks = tuple(column.index for column, role in roles.items() if role == "marker")
     numbers = tuple(column.index for column in roles if column.index not in marks)
     wanted = Wanted(
@@ -193,7 +197,9 @@ def _numbers_as_times(
     """Elapsed time, Unix time or a spreadsheet's days. Row numbers are no times at all."""
     (index,) = layout.time_columns
     name, unit = name_and_unit(layout.head.header[index])
-    unit_s = TIME_UNITS_S.get(fold(layout.head.units[index] or unit or name))
+    unit_s = TIME_UNITS_S.get(
+        fold(layout.head.units[index] or unit or name).removesuffix("elapsed")
+    )
     values = rows.times_s
     first = float(values[0])
     step = typical_step_s(np.sort(values[:100_000]) * 1e3) / 1e3
@@ -204,13 +210,8 @@ def _numbers_as_times(
         unit_s = unix[0]
         origin = _UNIX_EPOCH + timedelta(seconds=first * unit_s)
         repairs.append("Its times are Unix times, which have no time zone, and were read as UTC.")
-    elif (
-        unit_s is None
-        and _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1]
-        and (step < shortest_step_s)
-    ):
-        unit_s = 86_400
-        origin = _SPREADSHEET_EPOCH + timedelta(seconds=round(first * unit_s, 2))
+    elif unit_s is None and may_be_spreadsheet_date(first) and step < shortest_step_s:
+        unit_s, origin = DAY_S, spreadsheet_date(first, decimals=2)
     elif unit_s is None and step == 1:
         if rate_hz is None:
             return replace(rows, times_s=np.empty(0))

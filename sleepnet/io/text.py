@@ -100,10 +100,13 @@ class Table:
     def texts(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
 
-    def numbers(self, column: int) -> np.ndarray:
-        """A column as float64, with decimal point or comma. Empty cells and `n/a` are NaN."""
+    def numbers(self, column: int, cells: Sequence[str] | None = None) -> np.ndarray:
+        """A column as float64, with decimal point or comma. Empty cells and `n/a` are NaN.
+
+        `cells` stand in for the column's own, for a caller that has cut a unit off them.
+        """
         return parse_numbers(
-            self.texts(column),
+            self.texts(column) if cells is None else cells,
             lambda row: self.where(row, column),
             other_cells=chain.from_iterable(self.rows[:1000]),
             expect_point=self.separator != ";",

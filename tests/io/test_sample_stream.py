@@ -35,6 +35,7 @@ def read(lines, **options):
         [line.replace(".", ",") for line in lines("{x};{y};{z}")],
         ["MPU-6050 ready", "x,y,z", *lines()],
         ["Acc Z,light,Acc X,Acc Y", *lines("{z},7,{x},{y}")],
+        ["z_mg,y_mg,x_mg,t_ms", *lines("{z},{y},{x},{ms}", per_g=1000)],
         ["time,x,y,z", *lines("{iso},{x},{y},{z}")],
         lines("{ms},{x},{y},{z}"),
         ["Export,,,", "2025,3", ",,,", "time,x,y,z", ",g,g,g", *lines("{ms},{x},{y},{z}")],

@@ -120,6 +120,14 @@ def test_unix_times_are_read_as_utc_and_say_so(table, per_s):
     assert (night.start, night.duration_s) == (START, 120)
 
 
+@pytest.mark.parametrize(
+    ("heading", "step"), [("time (hr)", 0.5), ("Zeit [Minuten]", 30), ("seconds_elapsed", 1800)]
+)
+def test_unit_in_the_heading_scales_the_times(table, heading, step):
+    night = read_recording(table(f"{heading},counts", *(f"{step * n},1" for n in range(4))))
+    assert night.duration_s == 7200
+
+
 def test_spreadsheet_day_numbers_are_dates(table):
     night = read_recording(table("time,counts", *(f"{45370.5 + n / 1440:.6f},1" for n in range(9))))
     assert (night.start, night.duration_s) == (datetime(2024, 3, 19, 12), 540)

@@ -253,3 +253,9 @@ def test_unreadable_end_of_an_event_is_named_and_not_taken_for_no_duration(read)
     text = lines("start,end,event", "23:58:00,23:58:20,Apnea", "23:59:00,23:5o:20,Apnea")
     with pytest.raises(InputError, match="line 3, column 'end': '23:5o:20' is not a time"):
         read(text, RECORDING, read_events)
+
+
+@pytest.mark.parametrize(("unit", "length"), [("Minuten", 0.5), ("millis", 30_000), ("µs", 3e7)])
+def test_unit_in_the_heading_scales_an_events_duration(read, unit, length):
+    (event,) = read(lines(f"onset,duration [{unit}],event", f"5,{length},Apnea"), None, read_events)
+    assert event.duration_s == pytest.approx(30)

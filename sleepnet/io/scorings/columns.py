@@ -3,6 +3,7 @@
 import re
 
 from sleepnet.errors import InputError
+from sleepnet.io.clock import TIME_UNITS_S
 from sleepnet.io.stage_labels import named_stage
 from sleepnet.io.text import Table, find_column, fold, split_unit
 
@@ -30,14 +31,8 @@ DATE = ("date", "datum", "start date")
 DESATURATION = ("desaturation pct", "desaturation", "desat", "spo2 drop", "drop")
 AROUSAL = ("arousal",)
 
-_SECONDS_PER_UNIT = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1.0),
-    **dict.fromkeys(("ms", "msec", "milliseconds"), 0.001),
-    **dict.fromkeys(("min", "mins", "minutes"), 60.0),
-    **dict.fromkeys(("h", "hr", "hours"), 3600.0),
-}
 _ENDS_IN_UNIT = re.compile(
-    rf"(.+?)(?:(?:[ _]in)?[ _.-]+|(?-i:(?<=[a-z])(?=[A-Z])))({'|'.join(_SECONDS_PER_UNIT)})",
+    rf"(.+?)(?:(?:[ _]in)?[ _.-]+|(?-i:(?<=[a-z])(?=[A-Z])))({'|'.join(TIME_UNITS_S)})",
     re.IGNORECASE,
 )
 
@@ -64,7 +59,7 @@ def seconds_per_unit(table: Table, column: int) -> float:
         raise InputError(
             f"{table.source}: the column {table.header[column]!r} counts {unit}. Use seconds."
         )
-    return _SECONDS_PER_UNIT.get(unit, 1.0)
+    return TIME_UNITS_S.get(unit, 1.0)
 
 
 def stage_column(table: Table, wanted: str | None) -> int | None:
@@ -96,4 +91,4 @@ def holds_stage_names(cells: list[str]) -> bool:
 
 def _without_time_unit(heading: str) -> tuple[str, str]:
     found = _ENDS_IN_UNIT.fullmatch(split_unit(heading)[0][:80])
-    return (found[1], found[2].lower()) if found else (heading, "")
+    return (found[1], fold(found[2])) if found else (heading, "")

@@ -3,12 +3,12 @@
 import re
 import warnings
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 
 from sleepnet.errors import InputError, InputWarning
-from sleepnet.io.clock import DAY_S, Stamp, parse_stamp
+from sleepnet.io.clock import DAY_S, Stamp, may_be_spreadsheet_date, parse_stamp, spreadsheet_date
 from sleepnet.io.numbers import is_missing, parse_number
 from sleepnet.io.scorings import columns
 from sleepnet.io.scorings.scoring import Timing
@@ -24,8 +24,6 @@ _DATE_NAMES = frozenset(
 _EPOCH_NAMES = frozenset({"epochlength", "epochlengths", "epochduration", "epochenlange"})
 _SECONDS = re.compile(r"\s*(?:s|sec|secs|seconds|sek)\.?$", re.IGNORECASE)
 _LARGEST_TIME = 1e13  # Unix time in milliseconds is below this
-_SPREADSHEET_ZERO = datetime(1899, 12, 30)
-_SPREADSHEET_DAYS = (20_000, 80_000)  # the years 1954 to 2119
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +98,9 @@ def seconds_in(table: Table, column: int) -> np.ndarray:
     if any(":" in text for text in texts):
         return np.array([_colon_seconds(table, row, column) for row in range(len(table))])
     if any(text[-1:].isalpha() for text in texts):
-        bare = [[_SECONDS.sub("", text[:80])] for text in texts]
-        if bare != [[text] for text in texts]:
-            return _bounded_numbers(replace(table, header=[table.header[column]], rows=bare), 0)
+        bare = [_SECONDS.sub("", text[:80]) for text in texts]
+        if bare != texts:
+            return _bounded_numbers(table, column, bare)
     return _bounded_numbers(table, column) * columns.seconds_per_unit(table, column)
 
 
@@ -133,8 +131,8 @@ def _filled(table: Table, names: tuple[str, ...]) -> int | None:
     return None if is_empty else column
 
 
-def _bounded_numbers(table: Table, column: int) -> np.ndarray:
-    numbers = table.numbers(column)
+def _bounded_numbers(table: Table, column: int, cells: list[str] | None = None) -> np.ndarray:
+    numbers = table.numbers(column, cells)
     if (absurd := np.abs(numbers) > _LARGEST_TIME).any():
         row = int(absurd.argmax())
         raise InputError(
@@ -194,13 +192,12 @@ def _colon_seconds(table: Table, row: int, column: int) -> float:
 
 def _spreadsheet_dates(table: Table, column: int) -> list[str] | None:
     """A date in a cell without a date format is a count of days, which hardly moves in a night."""
-    low, high = _SPREADSHEET_DAYS
-    if not low < (parse_number(_first_cell(table, column)) or 0) < high:
+    if not may_be_spreadsheet_date(parse_number(_first_cell(table, column)) or 0):
         return None
     days = _bounded_numbers(table, column)
     if len(days) < 2 or not np.ptp(days) < 2 or not (days % 1).any():
         return None
-    return [str(_SPREADSHEET_ZERO + timedelta(seconds=round(day * DAY_S, 1))) for day in days]
+    return [str(spreadsheet_date(day, decimals=1)) for day in days]
 
 
 def _clock_texts(table: Table, column: int) -> list[str]:

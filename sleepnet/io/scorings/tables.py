@@ -148,8 +148,7 @@ def _events(table: Table, rows: list[Event], labels: dict[int, str]) -> list[Eve
 
 
 def _percent(table: Table, column: int) -> np.ndarray:
-    cells = [[text.removesuffix("%").strip()] for text in table.texts(column)]
-    return replace(table, header=[table.header[column]], rows=cells).numbers(0)
+    return table.numbers(column, [text.removesuffix("%").strip() for text in table.texts(column)])
 
 
 def _sidecar_codes(table: Table, column: int) -> Codes | None:
