@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.errors import InputError
+from sleepnet.features.arguments import A_HYPNOGRAM, require, require_each
 from sleepnet.hypnogram import NO_CLASS, Hypnogram
 from sleepnet.stages import CLASSES_BY_COUNT, Classes, Stage
 
@@ -71,6 +72,8 @@ def compare(reference: Hypnogram, other: Hypnogram, classes: Classes | None = No
     By default the classes are the finest that both can express: an expert's five stages against
     the network's three are compared as wake, REM and NREM.
     """
+    require("reference", reference, Hypnogram, A_HYPNOGRAM)
+    require("other", other, Hypnogram, A_HYPNOGRAM)
     if (len(reference), reference.epoch_s) != (len(other), other.epoch_s):
         raise InputError(
             f"the hypnograms do not line up: one has {len(reference)} epochs of "
@@ -79,6 +82,7 @@ def compare(reference: Hypnogram, other: Hypnogram, classes: Classes | None = No
         )
     if classes is None:
         classes = CLASSES_BY_COUNT[min(len(each.finest_classes()) for each in (reference, other))]
+    require_each("classes", classes, Stage, "stages, such as (Stage.WAKE, Stage.SLEEP)")
     expected = reference.class_index(classes)
     confusion = confusion_matrix(expected, other.class_index(classes), len(classes))
     return Agreement(classes, confusion, int((expected != NO_CLASS).sum()))

@@ -8,6 +8,7 @@ import numpy as np
 
 from sleepnet.analysis.hypopnoeas import BREATHING_EVENT_KINDS
 from sleepnet.errors import InputError
+from sleepnet.features.arguments import A_HYPNOGRAM, require, require_each
 from sleepnet.features.leg_movements import Leg, find_leg_movements
 from sleepnet.features.runs import runs_of
 from sleepnet.hypnogram import Hypnogram
@@ -86,6 +87,9 @@ def limb_movements(
     threshold: float | None = None,
 ) -> LimbMovements:
     """Score one or two ankle recordings. The hypnogram and events are aligned to the first."""
+    require_each("legs", legs, Recording, "a list such as [sleepnet.read_recording(path)]")
+    require("hypnogram", hypnogram, Hypnogram | None, A_HYPNOGRAM)
+    require_each("events", events, Event, "a list of Events, such as a recording's events")
     if len(legs) not in (1, 2):
         raise InputError(f"Limb movements take one or two legs, but {len(legs)} were given.")
     first = legs[0]

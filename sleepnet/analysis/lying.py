@@ -10,6 +10,7 @@ from datetime import datetime
 import numpy as np
 
 from sleepnet.errors import InputError, MissingSensorError
+from sleepnet.features.arguments import A_RECORDING, require
 from sleepnet.features.gravity import GRAVITY_EPOCH_S, Gravity, measure_gravity
 from sleepnet.features.mounting import UPRIGHT_G, Mounting, find_mounting, looks_like_a_limb
 from sleepnet.features.positions import LYING_POSITIONS, Position, position_of_angle
@@ -90,6 +91,8 @@ def find_lying(
     recording: Recording, *, axes: str | None = None, rule: LyingRule = PRESETS["adaptive"]
 ) -> Lying:
     """Find the lying phases. `axes` says how the sensor is worn, as in `"head=x,front=z"`."""
+    require("recording", recording, Recording, A_RECORDING)
+    require("rule", rule, LyingRule, 'a LyingRule, such as PRESETS["paper"]')
     gravity = _checked_gravity(recording)
     known_axes = stated_axes(recording, axes)
     try:

@@ -8,6 +8,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from sleepnet.analysis.lying import Lying, Phase
+from sleepnet.features.arguments import require, require_each
 from sleepnet.features.gravity import GRAVITY_EPOCH_S
 from sleepnet.features.positions import LYING_POSITIONS, Position
 from sleepnet.io.clock import DAY_S, seconds_of_day
@@ -83,6 +84,7 @@ def lying_nights(lying: Lying, name: str) -> list[LyingNight]:
 
     That night is the day's longest series of phases without an hour's break.
     """
+    require("lying", lying, Lying, "the result of find_lying(recording)")
     duration_s = len(lying.gravity) * GRAVITY_EPOCH_S
     if duration_s <= _LONGEST_NIGHT_S or not lying.phases:
         return [LyingNight(name, lying, 0.0, duration_s, lying.phases)]
@@ -115,6 +117,7 @@ def phase_statistics(phases: Sequence[Phase], nights: int = 1) -> PhaseStatistic
 
 def position_table(nights: Sequence[LyingNight]) -> dict[str, PhaseStatistics]:
     """The statistics of each lying position, and of `all` of them, over these nights."""
+    require_each("nights", nights, LyingNight, "the result of lying_nights(lying, name)")
     phases = [phase for night in nights for phase in night.phases]
     groups = {
         position.label: [phase for phase in phases if phase.position is position]

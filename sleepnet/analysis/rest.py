@@ -22,6 +22,7 @@ from sleepnet.analysis.rest_periods import marked_periods, tudor_locke_periods
 from sleepnet.analysis.rest_search import SEARCH_EPOCH_S, Thresholds, find_bed_times
 from sleepnet.analysis.rhythms import MIN_WORN_HOURS_A_DAY, Rhythms, rhythms
 from sleepnet.errors import InputError
+from sleepnet.features.arguments import require, require_each
 from sleepnet.features.counts import rebin
 from sleepnet.io.clock import DAY_S
 from sleepnet.io.diary import DiaryEntry
@@ -75,6 +76,9 @@ def analyse_rest(
     day_start_s
         The time of day at which a row starts. It should fall in the wearer's waking hours.
     """
+    require("activity", activity, Activity, "the result of activity_of(recording)")
+    for name, moment in (("since", since), ("until", until)):
+        require(name, moment, datetime | None, "a datetime")
     window = _window(activity, since, until)
     caveats = list(activity.stages.caveats)
     naps: list[Span] = []
@@ -89,6 +93,7 @@ def analyse_rest(
         else:
             activity, periods = _found_periods(activity, method, day_start_s)
     else:
+        require_each("method", method, DiaryEntry, f"read_diary(path), or one of {METHODS}")
         activity, periods, naps = diary_periods(activity, method)
         caveats += diary_caveats(activity, periods)
         method = "diary"

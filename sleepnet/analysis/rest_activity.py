@@ -7,6 +7,7 @@ import numpy as np
 
 from sleepnet.analysis.rest_periods import mark_times_s
 from sleepnet.errors import InputError, MissingSensorError
+from sleepnet.features.arguments import A_RECORDING, require, wrong_type
 from sleepnet.features.counts import count_epochs, kind_of, live_axes, rebin
 from sleepnet.features.filters import each_second
 from sleepnet.features.wear import non_wear
@@ -94,6 +95,11 @@ def activity_of(
     recording: Recording, scorer: RecordingScorer | None = None, zone: tzinfo | None = None
 ) -> Activity:
     """Count, score and find non-wear. The default scorer is the one made for the file's counts."""
+    require("recording", recording, Recording, A_RECORDING)
+    if scorer is not None and not hasattr(scorer, "tabulate"):
+        wanted = "a scorer, from sleepnet.scorers.scoring.load_scorer(name_or_path)"
+        raise wrong_type("scorer", scorer, wanted)
+    require("zone", zone, tzinfo | None, 'a time zone, such as ZoneInfo("Europe/Berlin")')
     if not live_axes(recording) and "counts" not in recording.signals:
         raise MissingSensorError(
             f"{recording.source}: has no accelerometer and no activity counts. Name their "

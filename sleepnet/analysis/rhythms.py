@@ -9,6 +9,7 @@ from datetime import datetime
 import numpy as np
 
 from sleepnet.errors import InputError
+from sleepnet.features.arguments import require, require_numbers
 
 DAY_MIN = 1440
 MIN_WORN_HOURS_A_DAY = 16
@@ -55,7 +56,10 @@ def rhythms(counts: np.ndarray, start: datetime) -> Rhythms:
     InputError
         If no such day is left, or the counts never vary.
     """
-    days, first_minute = _whole_days(np.asarray(counts, dtype=float), start)
+    wanted = "one count a minute, such as activity.worn_counts(60)"
+    counts = require_numbers("counts", counts, wanted).astype(float)
+    require("start", start, datetime, "the datetime of the first count")
+    days, first_minute = _whole_days(counts, start)
     hourly = _mean(days.reshape(len(days), 24, 60), axis=2, least=30)
     if np.isnan(hourly).all(axis=0).any():
         raise InputError("rhythms need each hour of the clock to be worn on at least one day")

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from numbers import Real
 
 import numpy as np
 
 from sleepnet.errors import InputError
+from sleepnet.features.arguments import A_HYPNOGRAM, require
 from sleepnet.features.filters import runs
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.stages import Stage
@@ -75,6 +77,9 @@ def summarize(
     hypnogram: Hypnogram, *, lights_off_s: float | None = None, lights_on_s: float | None = None
 ) -> Summary:
     """Summarise a night. Lights are in seconds from its start, and default to its two ends."""
+    require("hypnogram", hypnogram, Hypnogram, A_HYPNOGRAM)
+    for name, time_s in (("lights_off_s", lights_off_s), ("lights_on_s", lights_on_s)):
+        require(name, time_s, Real | None, "the seconds since the night's start, such as 900")
     in_bed = epochs_in_bed(hypnogram, lights_off_s, lights_on_s)
     night = replace(hypnogram, codes=hypnogram.codes[in_bed])
     epoch_min = night.epoch_s / 60

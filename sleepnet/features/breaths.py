@@ -1,7 +1,9 @@
 """The breaths in one signal."""
 
 import math
+from dataclasses import replace
 
+from sleepnet.features.arguments import require, require_numbers
 from sleepnet.features.breathing.detection import NO_BREATHS, Breaths, detect_breaths
 from sleepnet.features.breathing.trace import trace_of
 from sleepnet.recording import EPOCH_S, Signal
@@ -21,6 +23,9 @@ def find_breaths(signal: Signal, *, settle_polarity: bool = False) -> Breaths:
         Judge from the form of the breaths which way inspiration points, as the features do. By
         default it points up, and the peaks are those of the signal as it is.
     """
+    wanted = 'a Signal, such as night.signals["thorax"] or sleepnet.Signal(samples, rate_hz)'
+    require("signal", signal, Signal, wanted)
+    signal = replace(signal, data=require_numbers("signal.data", signal.data, "one row of samples"))
     trace = trace_of(signal, math.ceil(signal.duration_s / EPOCH_S))
     if trace is None:
         return NO_BREATHS

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.errors import InputError
+from sleepnet.features.arguments import A_RECORDING, require
 from sleepnet.features.filters import each_second
 from sleepnet.features.gravity import GRAVITY_EPOCH_S, Gravity, measure_gravity
 from sleepnet.features.mounting import (
@@ -97,6 +98,7 @@ def body_positions(
         How the accelerometer is worn, such as `"head=x,front=z"`. Without it the usual axes are
         assumed, with a caveat, and only for a recorder with belts that moves like a trunk.
     """
+    require("recording", recording, Recording, A_RECORDING)
     has_accelerometer = all(role in recording.signals for role in ACCEL_ROLES)
     skips_channel = has_accelerometer and axes is not None and position_codes is None
     attempts = []

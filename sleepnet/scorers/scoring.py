@@ -8,6 +8,7 @@ import numpy as np
 
 from sleepnet.epochs import Epochs
 from sleepnet.errors import InputError, MissingSensorError
+from sleepnet.features.arguments import A_RECORDING, require, wrong_type
 from sleepnet.features.extract import extend_table
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.channels import list_labels
@@ -42,8 +43,11 @@ def score(
     InputError
         If a file cannot be read, or the night has none of the sensors that the scorer needs.
     """
+    require("night", night, Recording | Epochs | str | PathLike, f"a path, or {A_RECORDING}")
     if isinstance(scorer, str | PathLike):
         scorer = load_scorer(scorer, allow_plugins=allow_plugins)
+    if not hasattr(scorer, "__call__" if isinstance(night, Epochs) else "tabulate"):
+        raise wrong_type("scorer", scorer, 'the path of a model.npz, or a name such as "sadeh"')
     if isinstance(night, Epochs):
         return scorer(_ready_table(night, scorer))
     if not isinstance(night, Recording):
