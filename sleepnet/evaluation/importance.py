@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sleepnet.analysis.agreement import cohen_kappa, compare
+from sleepnet.analysis.agreement import cohen_kappa
 from sleepnet.epochs import Epochs, family_of
 from sleepnet.errors import MissingSensorError
-from sleepnet.evaluation.metrics import interval, resampled_kappas
+from sleepnet.evaluation.metrics import interval, night_confusion, resampled_kappas, sum_by_person
 from sleepnet.features.sensors import BOTH_BELTS, BREATHING, group_of
 from sleepnet.night import Night
 from sleepnet.scorers.network import NetworkScorer
@@ -130,7 +130,7 @@ def _trial(
     """None if the model answers none of the night's judged epochs."""
 
     def confusion(table: Epochs) -> np.ndarray:
-        return compare(night.expert, model(table), model.classes).confusion
+        return night_confusion(night.expert, model(table), model.classes)
 
     epochs = night.load_epochs()
     try:
@@ -163,11 +163,9 @@ def _fall(family: str, features: int, trials: Sequence[_Trial]) -> Fall:
     nights = sum(family in trial.shifted for trial in trials)
     if not nights:
         return Fall(family, features, 0, np.nan, None)
-    rows = {person: row for row, person in enumerate(sorted({trial.person for trial in trials}))}
-    intact, shifted = np.zeros((2, len(rows), *trials[0].intact.shape), dtype=np.int64)
-    for trial in trials:
-        intact[rows[trial.person]] += trial.intact
-        shifted[rows[trial.person]] += trial.shifted.get(family, trial.intact)
+    people = [trial.person for trial in trials]
+    intact = sum_by_person(np.array([trial.intact for trial in trials]), people)
+    shifted = sum_by_person(np.array([t.shifted.get(family, t.intact) for t in trials]), people)
     fall = float(cohen_kappa(intact.sum(axis=0)) - cohen_kappa(shifted.sum(axis=0)))
     draws = resampled_kappas(intact) - resampled_kappas(shifted)
-    return Fall(family, features, nights, fall, interval(draws) if len(rows) > 1 else None)
+    return Fall(family, features, nights, fall, interval(draws) if len(intact) > 1 else None)

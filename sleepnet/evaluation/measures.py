@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sleepnet.analysis.agreement import compare
 from sleepnet.analysis.apnoea import apnoea_indices
 from sleepnet.analysis.hypopnoeas import BREATHING_EVENT_KINDS
-from sleepnet.evaluation.metrics import RESAMPLES, interval
+from sleepnet.evaluation.metrics import RESAMPLES, interval, night_confusion, person_rows
 from sleepnet.evaluation.results import JudgedNight
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.stages import Classes, Stage
@@ -44,12 +43,8 @@ class Limits:
 
 
 def night_confusions(nights: Sequence[JudgedNight], scorer: str, classes: Classes) -> np.ndarray:
-    """`[night, expert's class, scorer's class]`, all zero for a night without an answer."""
-    confusions = np.zeros((len(nights), len(classes), len(classes)), dtype=np.int64)
-    for row, night in enumerate(nights):
-        if scorer in night.answers:
-            confusions[row] = compare(night.expert, night.answers[scorer], classes).confusion
-    return confusions
+    """`[night, expert's class, scorer's class]`, all zero for a night that does not count."""
+    return np.array([night_confusion(n.expert, n.answers.get(scorer), classes) for n in nights])
 
 
 def stage_time_min(nights: Sequence[JudgedNight], scorer: str, stage: Stage) -> np.ndarray:
@@ -99,12 +94,6 @@ def limits_of_agreement(
         limits=None if reach is None else [bias - reach, bias + reach],
         mean_absolute_error=float(np.abs(differences).mean()),
     )
-
-
-def person_rows(people: Sequence[str]) -> np.ndarray:
-    """For each night's person, their place in sorted order."""
-    rows = {person: row for row, person in enumerate(sorted(set(people)))}
-    return np.array([rows[person] for person in people], dtype=np.intp)
 
 
 def _interval_of_mean(values: np.ndarray, owners: np.ndarray) -> list[float] | None:

@@ -30,7 +30,7 @@ def metrics(results: Results) -> dict[str, Any]:
         "people": len({night.person for night in nights}),
         "nights": len(nights),
         "epochs": scored_epochs(nights),
-        "too_coarse": sum(bool(is_too_coarse(night.expert, results.classes)) for night in nights),
+        "too_coarse": sum(is_too_coarse(night.expert, results.classes) for night in nights),
         "trim_min": results.trim_min,
         "skipped": dict(results.skipped),
         "notes": list(results.notes),
@@ -43,23 +43,35 @@ def scored_epochs(nights: Sequence[JudgedNight]) -> int:
     return sum(int(night.expert.scored.sum()) for night in nights)
 
 
+def night_confusion(expert: Hypnogram, answer: Hypnogram | None, classes: Classes) -> np.ndarray:
+    """`[expert's class, scorer's class]`; all zero without an answer, or if too coarse."""
+    if answer is None or is_too_coarse(expert, classes):
+        return np.zeros((len(classes), len(classes)), dtype=np.int64)
+    return compare(expert, answer, classes).confusion
+
+
 def confusion_by_person(nights: Sequence[JudgedNight], scorer: str, classes: Classes) -> np.ndarray:
-    """`[person, expert's class, scorer's class]`, with the people in sorted order."""
-    people = {name: row for row, name in enumerate(sorted({night.person for night in nights}))}
-    confusions = np.zeros((len(people), len(classes), len(classes)), dtype=np.int64)
-    for night in nights:
-        if scorer in night.answers and not is_too_coarse(night.expert, classes):
-            agreement = compare(night.expert, night.answers[scorer], classes)
-            confusions[people[night.person]] += agreement.confusion
-    return confusions
+    confusions = [night_confusion(n.expert, n.answers.get(scorer), classes) for n in nights]
+    return sum_by_person(np.array(confusions), [night.person for night in nights])
+
+
+def sum_by_person(values: np.ndarray, people: Sequence[str]) -> np.ndarray:
+    """From `[night, ...]` to `[person, ...]`, with the people in sorted order."""
+    sums = np.zeros((len(set(people)), *values.shape[1:]), dtype=values.dtype)
+    np.add.at(sums, person_rows(people), values)
+    return sums
+
+
+def person_rows(people: Sequence[str]) -> np.ndarray:
+    """For each night's person, their place in sorted order."""
+    rows = {person: row for row, person in enumerate(sorted(set(people)))}
+    return np.array([rows[person] for person in people], dtype=np.intp)
 
 
 def is_too_coarse(expert: Hypnogram, classes: Classes) -> bool:
     """Whether most of its sleep fits none of these classes, so that only its wake would count."""
-    return (
-        2 * (expert.class_index(classes)[expert.scored] == NO_CLASS).sum()
-        > expert.mask(Stage.SLEEP).sum()
-    )
+    without_a_class = expert.class_index(classes)[expert.scored] == NO_CLASS
+    return bool(2 * without_a_class.sum() > expert.mask(Stage.SLEEP).sum())
 
 
 def resampled_kappas(confusions: np.ndarray) -> np.ndarray:
@@ -123,18 +135,13 @@ def reliability(nights: Sequence[JudgedNight], scorer: str) -> np.ndarray:
 
 def sleep_time_errors_min(nights: Sequence[JudgedNight], scorer: str) -> np.ndarray:
     """For each answered night, the scorer's sleep minus the expert's, over the judged epochs."""
-    return np.array(
-        [
-            (
-                night.answers[scorer].mask(Stage.SLEEP)[night.expert.scored].sum()
-                - night.expert.mask(Stage.SLEEP).sum()
-            )
-            * night.expert.epoch_s
-            / 60
-            for night in nights
-            if scorer in night.answers
-        ]
-    )
+    errors_min = []
+    for night in nights:
+        if scorer in night.answers:
+            given = night.answers[scorer].mask(Stage.SLEEP)[night.expert.scored].sum()
+            expected = night.expert.mask(Stage.SLEEP).sum()
+            errors_min.append((given - expected) * night.expert.epoch_s / 60)
+    return np.array(errors_min)
 
 
 def _scorer_metrics(results: Results, scorer: str) -> dict[str, Any]:

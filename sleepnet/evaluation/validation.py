@@ -14,10 +14,15 @@ from sleepnet.evaluation.measures import (
     apnoea_index_per_h,
     limits_of_agreement,
     night_confusions,
-    person_rows,
     stage_time_min,
 )
-from sleepnet.evaluation.metrics import interval, paired_difference, resampled_kappas
+from sleepnet.evaluation.metrics import (
+    interval,
+    paired_difference,
+    resampled_kappas,
+    scored_epochs,
+    sum_by_person,
+)
 from sleepnet.evaluation.results import JudgedNight, Results
 from sleepnet.evaluation.subgroups import Group, group_nights
 from sleepnet.scorers.network import NETWORK
@@ -149,12 +154,10 @@ def _group_result(
     nights: Sequence[JudgedNight], view: View, errors_min: np.ndarray, by: str, group: Group
 ) -> GroupResult:
     members = [nights[row] for row in group.members]
-    rows = person_rows([night.person for night in members])
     confusions = view.confusions[NETWORK][group.members]
-    by_person = np.zeros((rows.max() + 1, *confusions.shape[1:]), dtype=np.int64)
-    np.add.at(by_person, rows, confusions)
+    by_person = sum_by_person(confusions, [night.person for night in members])
     answered_people = by_person.any(axis=(1, 2)).sum()
-    scored = sum(int(night.expert.scored.sum()) for night in members)
+    scored = scored_epochs(members)
     errors = errors_min[group.members]
     best = view.best_baseline
     return GroupResult(

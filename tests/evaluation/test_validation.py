@@ -79,3 +79,16 @@ def test_a_scorer_that_answers_one_easy_night_is_not_the_best_baseline():
     view = validate(results, metrics(results)).views[0]
     assert list(view.differences) == ["choosy", "trees"]
     assert view.best_baseline == "trees"
+
+
+def test_a_night_of_bare_sleep_counts_in_no_groups_kappa_of_stages():
+    nights = [
+        night_of("WWRRNN", "WWRRNN", cohort="lab"),
+        night_of("WWSSSS", "NNRRNN", cohort="lab"),
+        night_of("WWRRNN", "WWRRNN", cohort="home"),
+    ]
+    results = results_of(nights)
+    figures = metrics(results)
+    kappas = {group.label: group.kappa for group in validate(results, figures).groups[0]}
+    assert kappas == {"home": 1, "lab": 1}
+    assert kappas == figures["scorers"]["network"]["stages"]["kappa_by_cohort"]
