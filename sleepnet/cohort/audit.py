@@ -160,8 +160,9 @@ def _patient(path: Path) -> str:
     with suppress(InputError):
         if looks_like_edf(read_head(path, 256)):
             words = patient_of(path).casefold().split()
-            code, name = [*words, "x"][0], [*words[3:], "x"][0]
-            return "" if code == name == "x" else " ".join(words)
+            code_and_name = words[:1] + words[3:4]  # sex and birth date lie between them
+            if any(word != "x" for word in code_and_name):
+                return " ".join(words)
     return ""
 
 

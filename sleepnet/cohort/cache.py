@@ -67,7 +67,7 @@ def entry_path(cache_dir: Path, kind: str, *made_from: Any) -> Path:
     """Where the entry made from these JSON values, by today's readers, belongs."""
     key = digest_of(
         _FORMAT.version,
-        code_digest("io/**/*.py", "cohort/cached_*.py", "cohort/reader.py"),
+        code_digest("*.py", "io/**/*.py", "cohort/cached_*.py", "cohort/reader.py"),
         *made_from,
     )
     return cache_dir / kind / key[:2] / f"{key}.npz"

@@ -44,17 +44,18 @@ def with_people_by_pattern(
             )
         return name
 
-    return [replace(night, person=person(night)) for night in nights]
+    return with_one_spelling_each([replace(night, person=person(night)) for night in nights])
 
 
 def with_people_by_name(nights: Sequence[NightFiles], root: Path) -> list[NightFiles]:
     """As a rule each night is a person of its own. `n1.edf` and `n1.awd` are one night."""
     names = made_unique(night_names([night.recording for night in nights], root))
     people: dict[tuple[Path, str], str] = {}
+    spellings: dict[str, str] = {}
 
     def person(recording: Path, name: str) -> str:
         if named := _PERSON_IN_NAME.match(recording.name):
-            return named[0]
+            return spellings.setdefault(named[0].casefold(), named[0])
         return people.setdefault((recording.parent, night_key(recording)), name)
 
     return [

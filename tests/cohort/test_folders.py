@@ -155,6 +155,13 @@ def test_names_that_hint_at_repeat_nights_get_a_warning_until_people_are_given(t
     assert not cohort.warnings
 
 
+@pytest.mark.parametrize("pattern", [None, r"^([^_]+)_"])
+def test_letter_case_in_file_names_does_not_make_a_second_person(tmp_path, pattern):
+    put_night(tmp_path / "sub-P1_a.edf", 0)
+    put_night(tmp_path / "sub-p1_b.edf", 1)
+    assert list(people(load(tmp_path, person=pattern)).values()) == ["sub-P1", "sub-P1"]
+
+
 def test_a_copy_is_skipped_whether_or_not_its_header_differs(tmp_path):
     put_night(tmp_path / "a.edf", 0)
     put_night(tmp_path / "b.edf", 0)
