@@ -20,10 +20,14 @@ def load_plugin(reference: str) -> Callable[..., Any]:
         )
     try:
         module = _load_module(where)
-    except (ImportError, OSError, SyntaxError) as error:
+    except (ImportError, OSError) as error:
         raise InputError(
             f"the plug-in {reference} cannot be imported ({error}). "
             "Run from the folder that holds it, or give the file's path."
+        ) from error
+    except Exception as error:  # the user's own code: any fault in it is a fault in the input
+        raise InputError(
+            f"the plug-in {reference} failed as it was imported ({error!r}). Correct {where}."
         ) from error
     plugin = getattr(module, name, None)
     if not callable(plugin):

@@ -46,3 +46,11 @@ def test_an_own_network_is_trained_and_its_checkpoint_needs_consent(tables, tmp_
 def test_a_broken_plug_in_is_named(tables, word, message, capsys):
     assert train(tables, word, "fold=0") == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("code", "cause"), [("np.pi", "NameError"), ("def (", "SyntaxError")])
+def test_a_fault_at_the_top_of_a_plug_in_gets_one_line(tables, tmp_path, code, cause, capsys):
+    (tmp_path / "faulty.py").write_text(code)
+    assert train(tables, "scorers.extra=[faulty:method]") == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert f"faulty:method failed as it was imported ({cause}" in line
