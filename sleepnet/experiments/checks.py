@@ -59,6 +59,8 @@ def check_train_config(config: TrainConfig) -> None:
         raise InputError("trainer.max_epochs=0 trains nothing. Give at least 1.")
     if config.init and config.model.network:
         raise InputError("init takes its network from the model file. Leave out model.network.")
+    if config.sweep.trials and not config.sweep.space:
+        raise InputError("sweep.trials has no space to search. Add sweep=optuna.")
     if config.sweep.trials and is_distributed(config):
         raise InputError("a search cannot use DDP. Run its trials side by side with a launcher.")
 
@@ -97,10 +99,10 @@ def _check_values(config: SharedConfig, ranges: dict[str, Any], choices: dict[st
         value: Any = reduce(getattr, key.split("."), config)
         if value is None:
             continue
-        if key in ranges and not ranges[key][0] <= value <= ranges[key][1]:
-            raise InputError(
-                "{}={} is out of range. Give {} to {}.".format(key, value, *ranges[key])
-            )
+        if key in ranges:
+            least, most = ranges[key]
+            if not least <= value <= most:
+                raise InputError(f"{key}={value} is out of range. Give {least} to {most}.")
         if key in choices and value not in choices[key]:
             allowed = ", ".join(map(str, choices[key]))
             raise InputError(f"{key}={value} is not known. Give one of: {allowed}.")

@@ -1,7 +1,7 @@
 """Judge trained models on their held-out people, on the hidden test set or on another cohort."""
 
 import warnings
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.errors import InputError, InputWarning
@@ -11,10 +11,11 @@ from sleepnet.evaluation.importance import family_importance
 from sleepnet.evaluation.metrics import metrics, scored_epochs
 from sleepnet.evaluation.results import Results, pooled
 from sleepnet.experiments.checks import trim_minutes
+from sleepnet.experiments.hydra_app import with_given_keys
 from sleepnet.experiments.inputs import load_nights
 from sleepnet.experiments.methods import exposed_extras, opponents
 from sleepnet.experiments.run_folder import METRICS_FILE, fold_folders
-from sleepnet.experiments.schema import DataConfig, EvaluateConfig, TrainConfig
+from sleepnet.experiments.schema import EvaluateConfig, TrainConfig
 from sleepnet.experiments.sittings import Sitting, plan_sittings
 from sleepnet.experiments.trained import load_trained
 from sleepnet.night import fixed
@@ -82,13 +83,7 @@ def _filled_from_training(config: EvaluateConfig, training: TrainConfig | None) 
             f"{config.ckpt}: lies outside its run folder, so its cohort is unknown. "
             "Name the nights, such as data=folder data.path=DIR."
         )
-    unset = DataConfig(layout="")
-    given = {
-        each.name: getattr(config.data, each.name)
-        for each in fields(DataConfig)
-        if getattr(config.data, each.name) != getattr(unset, each.name)
-    }
-    return replace(config, data=replace(training.data, **given))
+    return replace(config, data=with_given_keys(training.data))
 
 
 def _exposure_notes(config: EvaluateConfig, sittings: list[Sitting]) -> list[str]:

@@ -6,11 +6,14 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import hydra
 from hydra.core.config_store import ConfigStore
+from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
@@ -20,8 +23,9 @@ from sleepnet.errors import InputError, show_warning
 from sleepnet.experiments.checks import check_evaluate_config, check_train_config, is_distributed
 from sleepnet.experiments.launch import configs_folder
 from sleepnet.experiments.overrides import without_interpolation
-from sleepnet.experiments.schema import SCHEMAS, EvaluateConfig, TrainConfig
+from sleepnet.experiments.schema import SCHEMAS, DataConfig, EvaluateConfig, TrainConfig
 
+# Ends `out` in a grid, where each job chooses its folder once it knows its settings.
 SETTINGS_PLACEHOLDER = "{settings}"
 # Jobs that differ only in these keys are parts of one run, and share its folder.
 _PARTS_OF_ONE_RUN = ("fold", "sweep.worker")
@@ -66,13 +70,28 @@ def run_under_hydra(command: str, arguments: list[str]) -> int:
 
 def recorded_config(values: dict[str, Any]) -> TrainConfig:
     """The config that a run's record holds. Keys added since then take their defaults."""
+    return _typed(TrainConfig, _literal(values))
 
-    def literal(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: literal(each) for key, each in value.items()}
-        return without_interpolation(value) if isinstance(value, str) else value
 
-    return _typed(TrainConfig, literal(values))
+def with_given_keys(data: DataConfig) -> DataConfig:
+    """Lay the `data.*` keys of this job's command line over a recorded source, one by one.
+
+    The composed config cannot tell a key that was left out from one that was set to its default.
+    """
+    words: Any = OmegaConf.to_container(HydraConfig.get().overrides.task)
+    values = OmegaConf.create({"data": _literal(asdict(data))})
+    for each in OverridesParser.create().parse_overrides(words):
+        key = each.key_or_group
+        if key.startswith("data.") and not each.is_delete():
+            # `prepare_overrides` has turned each key of a cohort into a mapping.
+            OmegaConf.update(values, key, each.value(), merge=key == "data.cohorts")
+    return _typed(DataConfig, values.data)
+
+
+def _literal(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _literal(each) for key, each in value.items()}
+    return without_interpolation(value) if isinstance(value, str) else value
 
 
 def _typed(schema: type, values: Any) -> Any:
@@ -97,9 +116,10 @@ def _run(config: TrainConfig | EvaluateConfig) -> None:
         check_train_config(config)
     else:
         check_evaluate_config(config)
-    from sleepnet.experiments.records import settings_digest
+    if (out := Path(str(config.out))).name == SETTINGS_PLACEHOLDER:
+        from sleepnet.experiments.run_folder import folder_in_grid
 
-    config.out = str(config.out).replace(SETTINGS_PLACEHOLDER, settings_digest(config))
+        config.out = str(folder_in_grid(out.parent, config))
     if isinstance(config, TrainConfig):
         from sleepnet.experiments.train import train
 
@@ -119,7 +139,8 @@ def _with_sweep_folders(arguments: list[str]) -> list[str]:
     swept = {each.key_or_group for each in overrides if each.is_sweep_override()}
     if swept <= set(_PARTS_OF_ONE_RUN):
         return [*arguments, f"hydra.sweep.dir={out}"]
-    return [*arguments, f"hydra.sweep.dir={out}", f"out={out[:-1]}/run-{SETTINGS_PLACEHOLDER}'"]
+    open_quote = out.removesuffix("'")
+    return [*arguments, f"hydra.sweep.dir={out}", f"out={open_quote}/{SETTINGS_PLACEHOLDER}'"]
 
 
 @contextmanager

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any, get_args, get_origin
 
 from sleepnet.errors import InputError
+from sleepnet.experiments.schema import EvaluateConfig, TrainConfig
 
-_GROUPS = ("data", "model", "logger", "sweep", "launcher")
+_GROUPS = {TrainConfig: ("data", "model", "logger", "sweep", "launcher"), EvaluateConfig: ("data",)}
 _COHORTS = "data.cohorts"
 _PATH_KEYS = re.compile(r"out|ckpt|init|cache|data(\.cohorts\.[^.]+)?\.(path|manifest)")
 _TEXT_KEYS = re.compile(r"model\.network|data(\.cohorts\.[^.]+)?\.(name|person|channels\.\w+)")
@@ -38,7 +39,9 @@ def prepare_overrides(words: list[str], schema: type, configs: Path) -> list[str
 def quoted(text: str) -> str:
     """Text that Hydra passes on letter for letter."""
     text = without_interpolation(text)
-    return "'" + re.sub(r"(\\*)('|$)", lambda m: m[1] * 2 + ("\\'" if m[2] else ""), text) + "'"
+    # Hydra takes a backslash for an escape only before a quote, the closing one included.
+    text = re.sub(r"(\\+)(?='|\Z)", r"\1\1", text)
+    return "'" + text.replace("'", "\\'") + "'"
 
 
 def without_interpolation(text: str) -> str:
@@ -56,8 +59,7 @@ def _prepared(word: str, schema: type, configs: Path | None) -> str:
         return word
     if not equals and not word.startswith("~"):
         raise InputError(f"{word!r} is not a setting. Write key=value, such as data.path={word}.")
-    if key in _GROUPS and (key != "launcher" or "sweep" in _field_types(schema)):
-        _check_key(key.replace("launcher", "sweep"), schema)
+    if key in _GROUPS[schema]:
         _check_choices(key, value, configs)
         return word
     is_free = _check_key(key, schema)

@@ -1,5 +1,7 @@
 """Join the finished folds of a run: one table, and one ensemble."""
 
+import json
+from contextlib import suppress
 from pathlib import Path
 
 from sleepnet.evaluation.metrics import metrics
@@ -14,8 +16,9 @@ from sleepnet.experiments.run_folder import (
     is_finished,
     locked,
 )
+from sleepnet.io.output import plain
 from sleepnet.report.results_files import write_results_files
-from sleepnet.report.results_table import results_text
+from sleepnet.report.results_table import Figures, results_text
 from sleepnet.scorers.ensemble import ensemble_of
 from sleepnet.scorers.model_file import load_model, save_model
 
@@ -26,7 +29,7 @@ def judged_folds(run: Path) -> list[Path]:
     ]
 
 
-def pool_run(run: Path, fold_count: int, *, changed: bool) -> None:
+def pool_run(run: Path, fold_count: int) -> None:
     """Each job pools what is there when it ends, so the last one leaves the whole table."""
     with locked(run):
         folds = judged_folds(run)
@@ -34,7 +37,7 @@ def pool_run(run: Path, fold_count: int, *, changed: bool) -> None:
             return
         results = pooled([load_results(folder / RESULTS_FILE) for folder in folds])
         figures = metrics(results)
-        if changed or _is_outdated(run / METRICS_FILE, folds):
+        if not _is_pooled(run, figures):
             models = [folder / MODEL_FILE for folder in folds if (folder / MODEL_FILE).exists()]
             if len(models) == fold_count:
                 members = [load_model(path, allow_plugins=True) for path in models]
@@ -43,6 +46,8 @@ def pool_run(run: Path, fold_count: int, *, changed: bool) -> None:
     print(f"\n{results_text(figures)}\n\nThe run is in {run}")
 
 
-def _is_outdated(summary: Path, folds: list[Path]) -> bool:
-    newest = max((folder / RESULTS_FILE).stat().st_mtime_ns for folder in folds)
-    return not summary.exists() or summary.stat().st_mtime_ns < newest
+def _is_pooled(run: Path, figures: Figures) -> bool:
+    """File times cannot tell: a fold may finish while another job is writing the table."""
+    with suppress(OSError, ValueError):
+        return json.loads((run / METRICS_FILE).read_bytes()) == plain(figures)
+    return False

@@ -1,6 +1,5 @@
 """Find the runs under a folder, and rank them by their validation people."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
@@ -40,7 +39,8 @@ class Run:
 
 def find_runs(root: Path) -> tuple[list[Run], list[str]]:
     """The runs, best first, and a message for each record that could not be read."""
-    groups: dict[str, Run] = {}
+    kinds: list[object] = []
+    runs: list[Run] = []
     problems = []
     for folder in sorted(file.parent for file in root.rglob(RECORD_FILE)):
         try:
@@ -49,18 +49,19 @@ def find_runs(root: Path) -> tuple[list[Run], list[str]]:
             problems.append(str(error))
             continue
         settings = identity(record)
-        key = json.dumps(
-            [settings, record["fold"] == FINAL_MODEL, "trial" in record], sort_keys=True
-        )
-        run = groups.setdefault(key, Run(settings, {}, []))
+        kind = (settings, record["fold"] == FINAL_MODEL, "trial" in record)
+        if kind not in kinds:
+            kinds.append(kind)
+            runs.append(Run(settings, {}, []))
+        run = runs[kinds.index(kind)]
         if not is_finished(folder):
             run.unfinished.append(folder)
         # The same settings and seed give the same fold again, which must not count twice.
         elif all(record["fold"] != other["fold"] for other in run.folds.values()):
             run.folds[folder] = record
-    if not groups and not problems:
+    if not runs and not problems:
         raise InputError(f"{root}: holds no run. Give the folder that out= named, or one above it.")
-    runs = sorted(groups.values(), key=lambda run: -(run.validation_kappa or 0) if run.folds else 2)
+    runs.sort(key=lambda run: (not run.folds, -(run.validation_kappa or 0)))
     return runs, problems
 
 

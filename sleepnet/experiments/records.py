@@ -13,9 +13,11 @@ from pathlib import Path
 from typing import Any
 
 import sleepnet
+from sleepnet.cohort.source import DataSource
 from sleepnet.errors import InputError
 from sleepnet.evaluation.folds import Split
-from sleepnet.experiments.schema import SharedConfig, TrainConfig
+from sleepnet.experiments.schema import DataConfig, SharedConfig, TrainConfig
+from sleepnet.io.output import plain
 from sleepnet.night import Night
 
 RECORD_FILE = "run.json"
@@ -86,9 +88,19 @@ def settings_of(config: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
+def comparable_settings(config: Mapping[str, Any]) -> dict[str, Any]:
+    """`settings_of` a training config, alike whichever release recorded it.
+
+    A key that did not exist then has its default, which is how that release behaved.
+    """
+    cohorts = {name: DataSource() for name in config["data"]["cohorts"]}
+    defaults = asdict(TrainConfig(data=DataConfig(cohorts=cohorts)))
+    return plain(settings_of(defaults) | settings_of(config))
+
+
 def identity(record: Record) -> dict[str, Any]:
     """Equal for the folds of one run. The data's hashes stand in for its path, which may move."""
-    settings = settings_of(record["config"])
+    settings = comparable_settings(record["config"])
     kept = {
         key: value for key, value in settings.items() if not key.endswith((".path", ".manifest"))
     }

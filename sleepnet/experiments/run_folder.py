@@ -3,12 +3,20 @@
 import re
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
 from pathlib import Path
 
 from sleepnet.errors import InputError
-from sleepnet.experiments.records import RECORD_FILE, Record, identity, read_record
-from sleepnet.experiments.schema import FINAL_MODEL
+from sleepnet.experiments.records import (
+    RECORD_FILE,
+    Record,
+    comparable_settings,
+    identity,
+    read_record,
+    settings_digest,
+)
+from sleepnet.experiments.schema import FINAL_MODEL, SharedConfig, TrainConfig
 from sleepnet.io.output import PARTIAL_PREFIX, write_json
 
 MODEL_FILE, ENSEMBLE_FILE = "model.npz", "ensemble.npz"
@@ -16,12 +24,25 @@ RESULTS_FILE, METRICS_FILE = "results.npz", "metrics.json"
 SEARCH_FOLDER = "search"
 POOLED_FILES = (METRICS_FILE, ENSEMBLE_FILE, "predictions.csv", "confusion.png", "hypnogram.png")
 _FOLD_NAME = re.compile(rf"fold\d+|{FINAL_MODEL}")
-_OPEN_MAPPINGS = ("trainer.", "sweep.space.", "data.channels.", "data.codes", "data.cohorts.")
 
 
 def fold_folders(run: Path) -> list[Path]:
     found = [each for each in run.glob("f*") if _FOLD_NAME.fullmatch(each.name) and each.is_dir()]
     return sorted(found, key=lambda folder: (len(folder.name), folder.name))
+
+
+def folder_in_grid(grid: Path, config: SharedConfig) -> Path:
+    """The folder for these settings. A release with fewer keys gave it another digest."""
+    named = grid / f"run-{settings_digest(config)}"
+    if named.exists() or not isinstance(config, TrainConfig):
+        return named
+    wanted = comparable_settings(asdict(config))
+    for run in sorted(grid.glob("run-*")):
+        with suppress(InputError):  # another job's damaged record is no reason to stop this one
+            record = next(filter(None, map(read_record, fold_folders(run))), None)
+            if record and comparable_settings(record["config"]) == wanted:
+                return run
+    return named
 
 
 def is_finished(folder: Path) -> bool:
@@ -52,9 +73,13 @@ def claim_folds(run: Path, records: Mapping[str, Record], *, overwrite: bool) ->
                 f"{run}: already holds {clash}. Choose another out, or add overwrite=true."
             )
         if overwrite:
-            _remove(
-                run, [folder for folder, why in earlier.items() if why or folder.name in records]
-            )
+            # The final model has no part in the pooled files of its own run.
+            if clash or FINAL_MODEL not in records:
+                for name in POOLED_FILES:
+                    (run / name).unlink(missing_ok=True)
+            for folder, difference in earlier.items():
+                if difference or folder.name in records:
+                    _remove_fold(folder)
         for fold, record in records.items():
             if not (run / fold / RECORD_FILE).exists():
                 write_json(run / fold / RECORD_FILE, record)
@@ -88,18 +113,13 @@ def _difference(folder: Path, wanted: Mapping[str, object]) -> str | None:
             raise InputError(f"{folder}: has no {RECORD_FILE}. Move it, or choose another out.")
         return None
     found = identity(record)
-    # A key that a later release has added does not make an earlier run a different one.
-    keys = [key for key in found if found[key] != wanted.get(key)]
-    keys += [key for key in wanted if key not in found and key.startswith(_OPEN_MAPPINGS)]
+    keys = [key for key in {**found, **wanted} if found.get(key) != wanted.get(key)]
     return f"a run that differs in {', '.join(keys[:3])}" if keys else None
 
 
-def _remove(run: Path, folds: list[Path]) -> None:
-    for name in POOLED_FILES:
-        (run / name).unlink(missing_ok=True)
-    for folder in folds:
-        with locked(folder, wait=False):
-            # Results first, so that a half-removed fold cannot look finished.
-            (folder / RESULTS_FILE).unlink(missing_ok=True)
-        shutil.rmtree(run / SEARCH_FOLDER / folder.name, ignore_errors=True)
-        shutil.rmtree(folder)
+def _remove_fold(folder: Path) -> None:
+    with locked(folder, wait=False):
+        # Results first, so that a half-removed fold cannot look finished.
+        (folder / RESULTS_FILE).unlink(missing_ok=True)
+    shutil.rmtree(folder.parent / SEARCH_FOLDER / folder.name, ignore_errors=True)
+    shutil.rmtree(folder)

@@ -1,4 +1,8 @@
-"""Every config key, with its type and default. Light to import, so that a typo fails at once."""
+"""Every config key, with its type and default. Light to import, so that a typo fails at once.
+
+A new key's default, here or in `ModelSettings`, must keep the old behaviour: earlier runs are read
+as if they had it. A better value belongs in `configs/`.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any

@@ -38,7 +38,8 @@ from sleepnet.scorers.network import NETWORK, NetworkScorer
 def train(config: TrainConfig) -> None:
     if is_distributed(config):
         if _process_rank() > 0:
-            return _train_as_ddp_worker(config)
+            _train_as_ddp_worker(config)
+            return
         os.environ[DDP_OUT_VARIABLE] = str(config.out)
     plan = make_plan(config)
     records = {
@@ -47,31 +48,30 @@ def train(config: TrainConfig) -> None:
     }
     check_trainer(plan)
     claim_folds(plan.out, records, overwrite=config.overwrite)
-    changed = [_complete_fold(plan, fold, record) for fold, record in records.items()]
+    for fold, record in records.items():
+        _complete_fold(plan, fold, record)
     if config.fold == FINAL_MODEL:
         print(
             f"Nobody was held out, so there is no table. The model is in {plan.out / FINAL_MODEL}"
         )
     else:
-        pool_run(plan.out, plan.fold_count, changed=any(changed))
-    return None
+        pool_run(plan.out, plan.fold_count)
 
 
-def _complete_fold(plan: Plan, fold: str, record: Record) -> bool:
-    """Bring one fold to its end. Returns whether there was anything to do."""
+def _complete_fold(plan: Plan, fold: str, record: Record) -> None:
     folder, split = plan.out / fold, plan.splits[fold]
     if plan.config.sweep.trials:
         from sleepnet.experiments.search import adopt_best_trial
 
         chosen = adopt_best_trial(plan, fold, record)
         if chosen is None:
-            return False
+            return
         plan, record = chosen
     # Several workers of one search can get here together; the first does the work.
     with locked(folder, wait=bool(plan.config.sweep.trials)):
         if is_finished(folder):
             print(f"{fold}: finished earlier, and kept as it is.")
-            return False
+            return
         with tracking(plan.config, folder) as tracker:
             scorer, history = fit_fold(plan, split, folder, tracker.logger)
             origin = scorer.provenance
@@ -88,7 +88,6 @@ def _complete_fold(plan: Plan, fold: str, record: Record) -> bool:
         mark_finished(folder, record_of_fit(record, scorer, history))
     kept = f"kept pass {origin['passes']} of {len(history)}"
     print(f"{fold}: {kept}, validation kappa {origin['validation_kappa']:.2f}", flush=True)
-    return True
 
 
 def _judge_fold(plan: Plan, fold: str, split: Split, scorer: NetworkScorer) -> Results:

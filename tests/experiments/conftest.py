@@ -1,6 +1,6 @@
 import pytest
 
-from tests.experiments.runs import train
+from tests.experiments.runs import AS_IN_THE_FINISHED_RUN, train
 from tests.nights import write_tables
 
 
@@ -13,7 +13,7 @@ def tables(tmp_path_factory):
 def finished_run(tables, tmp_path_factory):
     """Three folds and a hidden test set. Tests must leave it as it is."""
     out = tmp_path_factory.mktemp("run")
-    assert train(tables, f"out={out}", "data.test_fraction=0.2", "scorers.baselines=true") == 0
+    assert train(tables, f"out={out}", *AS_IN_THE_FINISHED_RUN) == 0
     return out
 
 

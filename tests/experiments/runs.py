@@ -15,6 +15,7 @@ QUICK = (
     *("model.batch_size=8", "model.crop_epochs=20", "model.input_noise=0.1", "workers=1"),
     *("model.min_passes=1", "scorers.baselines=false"),
 )
+AS_IN_THE_FINISHED_RUN = ("data.test_fraction=0.2", "scorers.baselines=true")
 
 
 def on_tables(folder, *overrides):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sleepnet.cli import main
-from tests.experiments.runs import metrics_of, record_of, train, weights_of
+from tests.experiments.runs import QUICK, metrics_of, record_of, train, weights_of
 from tests.nights import write_tables
 
 
@@ -54,6 +54,23 @@ def test_a_seen_person_is_recognised_under_another_name(finished_run, tables, tm
     assert evaluate(finished_run / "fold0", "data=table", f"data.path={other}") == 0
     assert "has seen 1 of these people in training (renamed" in capsys.readouterr().err
     assert any("has seen" in note for note in metrics_of(tmp_path / "report")["notes"])
+
+
+def test_a_data_key_changes_that_key_alone_even_back_to_its_default(tables, tmp_path):
+    south = write_tables(tmp_path / "south", people=4, first_seed=50)
+    cohorts = [
+        f"data.cohorts.{name}.{key}={value}"
+        for name, folder in (("north", tables), ("south", south))
+        for key, value in (("path", folder), ("layout", "table"))
+    ]
+    assert (
+        main(["train", "data=combined", *cohorts, *QUICK, "fold=0", "data.trim=1", "out=run"]) == 0
+    )
+    moved = south.rename(tmp_path / "moved, to ${here}")
+    changes = (f"data.cohorts.south.path={moved}", "data.trim=null")
+    assert evaluate("run", *changes, "split=all", "scorers.baselines=false") == 0
+    figures = metrics_of(tmp_path / "report")
+    assert (figures["nights"], figures["trim_min"]) == (13, None)
 
 
 def test_a_flipped_bit_in_a_checkpoint_is_found(finished_run, tmp_path, capsys):

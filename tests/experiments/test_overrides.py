@@ -34,6 +34,7 @@ def test_quoted_text_comes_through_hydra_letter_for_letter(text):
         ("stages=6", "2, 3, 4, 5"),
         ("data.trim=long", "minutes of wake"),
         ("data.path=somewhere", "data=folder"),
+        ("sweep.trials=5", "Add sweep=optuna"),
         ("seed=(", "seed"),
     ],
 )

@@ -6,6 +6,7 @@ import pytest
 
 from sleepnet.cli import main
 from tests.experiments.runs import (
+    AS_IN_THE_FINISHED_RUN,
     metrics_of,
     record_of,
     run_command,
@@ -14,7 +15,6 @@ from tests.experiments.runs import (
     weights_of,
 )
 
-AS_IN_THE_FINISHED_RUN = ("data.test_fraction=0.2", "scorers.baselines=true")
 SEARCH = ("sweep=optuna", "fold=0", "trainer.max_epochs=1")
 
 

@@ -11,7 +11,15 @@ from sleepnet.cli import main
 from sleepnet.cohort.simulation import write_cohort
 from sleepnet.io.epoch_tables import read_epoch_table
 from sleepnet.training.module import Stager
-from tests.experiments.runs import QUICK, metrics_of, record_of, snapshot, train, weights_of
+from tests.experiments.runs import (
+    AS_IN_THE_FINISHED_RUN,
+    QUICK,
+    metrics_of,
+    record_of,
+    snapshot,
+    train,
+    weights_of,
+)
 from tests.nights import write_tables
 
 
@@ -114,6 +122,27 @@ def test_a_rerun_changes_nothing_unless_asked(tables, tmp_path, capsys):
     assert snapshot(tmp_path / "run") == before
     assert train(tables, "fold=0", "out=run", "seed=1", "overwrite=true") == 0
     assert record_of(tmp_path / "run" / "fold0")["seed"] == 1
+
+
+def test_a_table_that_lacks_a_finished_fold_is_renewed_however_young_it_is(
+    finished_run, tables, tmp_path
+):
+    run = shutil.copytree(finished_run, tmp_path / "run")
+    (run / "fold2").rename("late")
+    (run / "ensemble.npz").unlink()
+    assert train(tables, *AS_IN_THE_FINISHED_RUN, "fold=0", "out=run") == 0
+    assert metrics_of(run)["folds"] == ["fold0", "fold1"]
+    (tmp_path / "late").rename(run / "fold2")
+    assert train(tables, *AS_IN_THE_FINISHED_RUN, "fold=0", "out=run") == 0
+    assert metrics_of(run) == metrics_of(finished_run)
+    assert (run / "ensemble.npz").exists()
+
+
+def test_overwriting_the_final_model_spares_the_folds_table(finished_run, tables, tmp_path):
+    run = shutil.copytree(finished_run, tmp_path / "run")
+    before = snapshot(run)
+    assert train(tables, *AS_IN_THE_FINISHED_RUN, "fold=final", "out=run", "overwrite=true") == 0
+    assert before.items() < snapshot(run).items()
 
 
 @pytest.mark.parametrize(
