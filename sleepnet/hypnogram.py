@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from sleepnet.errors import import_extra
+from sleepnet.conversions import as_series, as_start, check_positive, wrong_type
+from sleepnet.errors import InputError, import_extra
 from sleepnet.recording import EPOCH_S
 from sleepnet.stages import CLASSES_BY_COUNT, Classes, Stage
 
@@ -27,7 +28,7 @@ class Hypnogram:
     Attributes
     ----------
     codes
-        The `Stage` value of each epoch. `from_stages` builds it from stages.
+        The `Stage` value of each epoch. Stages, or names such as "N2", are converted.
     probabilities
         For each stage that the scorer can give, its probability in each epoch; NaN where unscored.
     unscored_reasons
@@ -50,9 +51,32 @@ class Hypnogram:
     provenance: Mapping[str, Any] = field(default_factory=dict)
     caveats: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        check_positive("Hypnogram.epoch_s", self.epoch_s, "a number of seconds")
+        for name in ("probabilities", "unscored_reasons"):
+            if not isinstance(given := getattr(self, name), Mapping):
+                raise wrong_type(
+                    f"Hypnogram.{name}", given, "a dict of arrays, with one value an epoch"
+                )
+        converted = {
+            "codes": _as_codes(self.codes),
+            "start": as_start("Hypnogram.start", self.start),
+            "probabilities": {
+                _as_stage(stage): as_series("Hypnogram.probabilities", values)
+                for stage, values in self.probabilities.items()
+            },
+            "unscored_reasons": {
+                reason: np.asarray(epochs) for reason, epochs in self.unscored_reasons.items()
+            },
+            "caveats": (self.caveats,) if isinstance(self.caveats, str) else tuple(self.caveats),
+        }
+        for name, value in converted.items():
+            object.__setattr__(self, name, value)
+
     @classmethod
-    def from_stages(cls, stages: Iterable[Stage], **fields: Any) -> "Hypnogram":
-        return cls(np.array([stage.value for stage in stages], dtype=np.int8), **fields)
+    def from_stages(cls, stages: Iterable[Stage | str], **fields: Any) -> "Hypnogram":
+        """From `Stage`s, or from names that a file may use, such as "W", "N2" and "?"."""
+        return cls(_codes_of_stages(stages), **fields)
 
     @classmethod
     def from_class_index(cls, index: np.ndarray, classes: Classes, **fields: Any) -> "Hypnogram":
@@ -84,14 +108,14 @@ class Hypnogram:
         """The epochs that have a stage."""
         return self.codes != Stage.UNSCORED.value
 
-    def mask(self, stage: Stage) -> np.ndarray:
+    def mask(self, stage: Stage | str) -> np.ndarray:
         """The epochs in this stage or in a kind of it: `mask(Stage.SLEEP)` includes N2 and REM."""
-        return self.class_index((stage,)) == 0
+        return self.class_index((_as_stage(stage),)) == 0
 
     def class_index(self, classes: Classes) -> np.ndarray:
         """Each epoch's position in `classes`; `NO_CLASS` if it is unscored or too coarse."""
         positions = np.full(len(Stage), NO_CLASS, dtype=np.int8)
-        for position, parent in enumerate(classes):
+        for position, parent in enumerate(map(_as_stage, classes)):
             positions[[stage.value for stage in Stage if stage.is_within(parent)]] = position
         return positions[self.codes]
 
@@ -152,3 +176,38 @@ class Hypnogram:
         from sleepnet.report.notebook import hypnogram_html
 
         return hypnogram_html(self)
+
+
+def _as_stage(given: object) -> Stage:
+    if isinstance(given, Stage):
+        return given
+    from sleepnet.io.stage_labels import column_stage
+
+    if isinstance(given, str) and (stage := column_stage(given)):
+        return stage
+    raise wrong_type(
+        "stage",
+        given,
+        "a Stage or a name such as 'W', 'N2' or '?' (integers differ between programs)",
+    )
+
+
+def _codes_of_stages(stages: object) -> np.ndarray:
+    if isinstance(stages, str) or not isinstance(stages, Iterable):
+        wanted = "one stage for each epoch. For a file, use sleepnet.read_hypnogram(path)"
+        raise wrong_type("stages", stages, wanted)
+    return np.array([_as_stage(stage).value for stage in stages], dtype=np.int8)
+
+
+def _as_codes(given: Any) -> np.ndarray:
+    is_listed = isinstance(given, list | tuple)
+    if is_listed and given and all(isinstance(code, int | np.integer) for code in given):
+        given = np.array(given)
+    if not hasattr(given, "dtype") or (codes := np.asarray(given)).dtype.kind not in "iu":
+        return _codes_of_stages(given)
+    if codes.ndim != 1 or ((codes < 0) | (codes >= len(Stage))).any():
+        raise InputError(
+            "`Hypnogram.codes` should be one row of Stage values, which run from 0 to "
+            f"{len(Stage) - 1}. Pass another program's stages as names, such as 'W', 'N2' or '?'."
+        )
+    return codes

@@ -1,10 +1,12 @@
 """A night as the device recorded it: signals by role, a clock and scored events."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
+
+from sleepnet.conversions import as_series, as_start, check_positive, is_number, wrong_type
 
 EPOCH_S = 30.0
 
@@ -23,13 +25,19 @@ COUNT_KINDS = ("actigraph", "actiwatch", "zcm", "pim", "threshold", "intensity")
 class Signal:
     """One channel at its own rate, from the start of the recording. A gap is NaN.
 
-    Acceleration is in g; every other signal keeps the unit of its file.
+    Acceleration is in g; every other signal keeps the unit of its file. `data` may be given as
+    any one row of numbers, such as a list or a pandas Series.
     """
 
     data: np.ndarray
     rate_hz: float
     label: str = ""
     unit: str = ""
+
+    def __post_init__(self) -> None:
+        check_positive("Signal.rate_hz", self.rate_hz, "the samples per second")
+        if not getattr(self.data, "stays_in_file", False):
+            object.__setattr__(self, "data", as_series("Signal.data", self.data))
 
     @property
     def duration_s(self) -> float:
@@ -49,6 +57,13 @@ class Event:
     kind: str
     desaturation_pct: float | None = None
     arousal: bool | None = None
+
+    def __post_init__(self) -> None:
+        for name, seconds in (("onset_s", self.onset_s), ("duration_s", self.duration_s)):
+            if not is_number(seconds):
+                raise wrong_type(f"Event.{name}", seconds, "a number of seconds")
+        if not isinstance(self.kind, str):
+            raise wrong_type("Event.kind", self.kind, "text, such as 'hypopnoea'")
 
 
 APNOEA_KINDS = ("obstructive apnoea", "central apnoea", "mixed apnoea", "apnoea")
@@ -92,10 +107,29 @@ class Recording:
     labels: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
-        if not self.duration_s:
+        if not isinstance(self.signals, Mapping):
+            wanted = "a dict by role, such as {'thorax': Signal(samples, rate_hz)}"
+            raise wrong_type("Recording.signals", self.signals, wanted)
+        for role, signal in self.signals.items():
+            if not isinstance(signal, Signal):
+                raise wrong_type(f"Recording.signals[{role!r}]", signal, "Signal(samples, rate_hz)")
+        object.__setattr__(self, "start", as_start("Recording.start", self.start))
+        object.__setattr__(self, "events", _as_events(self.events))
+        if self.duration_s:
+            check_positive("Recording.duration_s", self.duration_s, "a number of seconds")
+        else:
             longest_s = max((signal.duration_s for signal in self.signals.values()), default=0.0)
             object.__setattr__(self, "duration_s", longest_s)
 
     def epoch_count(self, epoch_s: float = EPOCH_S) -> int:
         """The number of whole epochs. A part epoch at the end is never scored."""
         return int(self.duration_s / epoch_s + 1e-6)
+
+
+def _as_events(given: object) -> tuple[Event, ...]:
+    events = tuple(given) if isinstance(given, Iterable) else (given,)
+    for index, event in enumerate(events):
+        if not isinstance(event, Event):
+            wanted = "Event(onset_s, duration_s, kind)"
+            raise wrong_type(f"Recording.events[{index}]", event, wanted)
+    return events

@@ -26,6 +26,7 @@ class StoredSamples:
     """
 
     dtype = np.dtype(np.float32)
+    stays_in_file = True  # so that `Signal` does not make an array of it
 
     def __init__(
         self,

@@ -84,7 +84,6 @@ def _candidate_offsets_s(
             f"{scoring.source}: gives clock times, but {recording.source} has no start time. "
             "Correct its header, or give onsets in seconds from the start."
         )
-    start = start.replace(tzinfo=None)
     by_date = [(own - start).total_seconds() for own in scoring.starts]
     if recording.date_known and not any(map(_may_be_anonymised, (start, *scoring.starts))):
         return by_date
