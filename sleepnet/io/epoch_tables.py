@@ -162,9 +162,7 @@ def _numeric_columns(
     stage_like = {stage_column, *names.stage_like_columns(table.header)}
     for column, name in enumerate(table.header):
         is_about_rows = names.find_timed([name], *_BOOKKEEPING, *names.STAGE) is not None
-        cells = table.texts(column)
-        holds_numbers = are_mostly_numbers(cells) and not all(map(is_missing, cells))
-        if column in stage_like or is_about_rows or not holds_numbers:
+        if column in stage_like or is_about_rows or not _holds_numbers(table, column):
             continue
         if name in features:
             raise InputError(f"{table.source}: has two columns called {name!r}. Rename one.")
@@ -180,6 +178,23 @@ def _numeric_columns(
             f"{', '.join(map(repr, table.header[:30]))}. Add one, such as counts."
         )
     return features
+
+
+def _holds_numbers(table: Table, column: int) -> bool:
+    """A column of words is passed over in silence, but not one in which a few are numbers."""
+    cells = table.texts(column)
+    if are_mostly_numbers(cells):
+        return not all(map(is_missing, cells))
+    filled = [cell for cell in dict.fromkeys(cells) if not is_missing(cell)]
+    others = [cell for cell in filled if parse_number(cell) is None]
+    if len(others) < len(filled):
+        warnings.warn(
+            f"{table.source}: {table.header[column]!r} is no feature, as most of its cells are "
+            f"not numbers, such as {others[0][:40]!r}. Correct them if it should be one.",
+            InputWarning,
+            stacklevel=4,
+        )
+    return False
 
 
 def _copies_stages(values: np.ndarray, stages: np.ndarray) -> bool:

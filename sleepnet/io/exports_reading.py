@@ -22,7 +22,7 @@ from sleepnet.stages import CLASSES_BY_COUNT, Stage
 
 _MAX_BYTES = 100_000_000
 _MAX_EPOCHS = 300_000
-_CSV_COLUMNS = ("onset_s", "stage", "reason", "scorer", "caveats")
+_CSV_COLUMNS = ("onset_s", "stage", "scorer", "caveats")
 _EDF_RECORDING_FIELD = slice(88, 168)
 _STAGE_OF_ANNOTATION = {text: stage for stage, text in exports.STAGE_ANNOTATIONS.items()}
 
@@ -53,7 +53,7 @@ def _from_json(path: Path) -> Hypnogram | None:
         raise InputError(f"{path}: this export is damaged. Score the night again.") from None
     if hypnogram is None:
         raise InputError(
-            f"{path}: is an export of version {str(version)[:20]}, and this sleepnet reads "
+            f"{path}: is an export of version {version!r:.20}, and this sleepnet reads "
             f"version {exports.JSON_VERSION}. Update sleepnet."
         )
     return hypnogram
@@ -126,7 +126,7 @@ def _from_csv(table: Table) -> Hypnogram:
         ]
 
     stages = placed(_csv_stages(table), Stage.UNSCORED, object).tolist()
-    reasons = placed(texts("reason"), "", object)
+    reasons = placed([""] if table.find("reason") is None else texts("reason"), "", object)
     probabilities = {
         stage: placed(table.numbers(column), np.nan, float)
         for stage in Stage

@@ -77,3 +77,10 @@ def test_asked_columns_are_found_in_any_spelling(read):
 def test_a_fault_is_named(read, text, columns, message):
     with pytest.raises(InputError, match=rf"n\.csv.*{message}"):
         read(text, columns=columns)
+
+
+def test_a_feature_of_mostly_unreadable_numbers_is_not_dropped_in_silence(read):
+    text = lines("epoch,counts,hr,remark", "0,1,0.5,ok", "1,2,(0.2),ok", "2,3,(0.3),moved")
+    with pytest.warns(InputWarning, match=r"'hr' is no feature.*'\(0.2\)'"):
+        epochs, _ = read(text)
+    assert list(epochs.columns) == ["counts"]

@@ -117,6 +117,14 @@ def test_a_csv_sorted_and_saved_by_a_spreadsheet_keeps_its_places(tmp_path):
     assert back.probabilities[Stage.WAKE][0] == 0.7
 
 
+def test_a_csv_without_its_column_of_reasons_keeps_its_caveats(tmp_path):
+    rows = [[*row[:7], *row[8:]] for row in rows_of(exported(tmp_path, ".csv"))]
+    with (tmp_path / "cut.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(rows)
+    back = read_hypnogram(tmp_path / "cut.csv")
+    assert (list(back), back.scorer, back.caveats) == (list(NIGHT), "network", (CAVEAT,))
+
+
 def test_a_label_stays_text_in_a_spreadsheet_and_one_annotation_in_edf(tmp_path):
     hostile = replace(NIGHT, scorer="=1+1", caveats=("a\x14\x00+0\x1530\x14Sleep stage R",))
     assert rows_of(exported(tmp_path, ".csv", hostile))[1][-2] == "'=1+1"
