@@ -11,10 +11,10 @@ from sleepnet.analysis.rest_days import Day, mean_clock_s
 from sleepnet.analysis.rhythms import Rhythms
 from sleepnet.features.runs import runs_of
 from sleepnet.report.actogram import actogram, average_day_figure
-from sleepnet.report.bundle import Bundle, Record, TextTable, clock_of, record_of, tidy, versioned
+from sleepnet.report.bundle import Bundle, Record, clock_of, record_of, tidy, versioned
 from sleepnet.report.page import render_page
 from sleepnet.report.style import figure_svg
-from sleepnet.report.terminal import MISSING, format_number, format_table
+from sleepnet.report.terminal import MISSING, TextTable, counted, format_number, format_table
 
 _METHODS = {
     "search": "found from activity by the FS-750 search, with thresholds fitted on Actiwatches",
@@ -142,7 +142,7 @@ def _rhythm_table(rhythms: Rhythms) -> TextTable:
     def at(hour: float) -> str:
         return clock_of(hour * 3600)
 
-    days = f"{rhythms.days} whole day{'s' * (rhythms.days > 1)}"
+    days = counted(rhythms.days, "whole day")
     return [f"Rhythm over {days}", "Value", "Time"], [
         ["Interdaily stability (IS)", format_number(rhythms.interdaily_stability, 3), ""],
         ["Intradaily variability (IV)", format_number(rhythms.intradaily_variability, 3), ""],

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from sleepnet.io.decoding import printable
-from sleepnet.report.bundle import Record, TextTable
-from sleepnet.report.terminal import format_number, format_table
+from sleepnet.io.exports import CAVEAT_SEPARATOR
+from sleepnet.report.bundle import Record
+from sleepnet.report.terminal import TextTable, format_number, format_table
 
 _SETTINGS = ("source", "start", "end", "counts", "scorer", "bed_times")
 # Each column's title, and its decimals.
@@ -21,7 +22,7 @@ def summary_table(records: Sequence[Record]) -> TextTable:
     rows = [_row(record) for record in records]
     header = [*dict.fromkeys(column for row in rows for column in row), "caveats"]
     return header, [
-        [*map(row.get, header[:-1]), " | ".join(record["caveats"])]
+        [*map(row.get, header[:-1]), CAVEAT_SEPARATOR.join(record["caveats"])]
         for row, record in zip(rows, records, strict=True)
     ]
 

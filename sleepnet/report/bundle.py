@@ -12,7 +12,6 @@ from sleepnet.io.exports import RESEARCH_USE
 FORMAT_VERSION = 1
 
 Record = dict[str, Any]
-TextTable = tuple[Sequence[str], Sequence[Sequence[Any]]]
 
 
 @dataclass(frozen=True)

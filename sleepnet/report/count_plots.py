@@ -7,14 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sleepnet.report.hypnogram_plots import draw_spans, label_time
+from sleepnet.report.hypnogram_plots import draw_spans, label_rows, label_time, peaks
 from sleepnet.report.style import ACCENT, ALERT, MUTED, STAGE_COLOURS, house_style, new_figure
 from sleepnet.scorers.calibration import Example
 from sleepnet.scorers.count_scorer import CountScorer
 from sleepnet.scorers.rules import WeightedSum
 from sleepnet.stages import Stage
 
-_MOST_BARS = 3000
 _NOT_WORN = "#f6d9c4"
 
 
@@ -76,8 +75,7 @@ def calibration_figure(
         spans = {Stage.UNSCORED: ~known, Stage.SLEEP: known & ~wake, Stage.WAKE: known & wake}
         for stage, marked in spans.items():
             draw_spans(states, marked, epoch_s / 3600, row - 0.4, 0.8, STAGE_COLOURS[stage])
-    states.set_yticks(range(len(rows)), rows)
-    states.set_ylim(len(rows) - 0.5, -0.5)
+    label_rows(states, list(rows))
     states.set_xlabel("Yellow: wake. Blue: sleep. Grey: unscored.", color=MUTED, fontsize=8)
     for axes in (counts, scores, states):
         label_time(axes, start, len(values) * epoch_s / 3600)
@@ -85,14 +83,9 @@ def calibration_figure(
 
 
 def _draw_counts(axes: Axes, counts: np.ndarray, epoch_s: float) -> float:
-    """Draw the counts and their gaps, and return the top of the axis.
-
-    Where there are more epochs than pixels, a bar shows the highest of its epochs.
-    """
-    firsts = np.arange(0, len(counts), -(-len(counts) // _MOST_BARS))
-    bars = np.nan_to_num(np.fmax.reduceat(counts, firsts))
-    edges_h = np.append(firsts, len(counts)) * epoch_s / 3600
-    axes.stairs(bars, edges_h, fill=True, color=ACCENT, zorder=2)
+    """Draw the counts and their gaps, and return the top of the axis."""
+    edges, bars = peaks(counts)
+    axes.stairs(bars, edges * epoch_s / 3600, fill=True, color=ACCENT, zorder=2)
     top = 1.05 * max(float(bars.max()), 1.0)
     draw_spans(axes, np.isnan(counts), epoch_s / 3600, 0, top, STAGE_COLOURS[Stage.UNSCORED])
     axes.set_ylim(0, top)

@@ -1,5 +1,6 @@
-"""A hypnogram and its probabilities, drawn against hours from the start of the recording."""
+"""Hypnograms, and the bars, steps and axes of every picture that runs along a recording."""
 
+import math
 import textwrap
 from datetime import datetime, timedelta
 
@@ -49,9 +50,7 @@ def draw_hypnogram(axes: Axes, hypnogram: Hypnogram) -> None:
         steps = np.repeat(edges_h, 2)[1:-1], np.repeat(levels, 2)
         axes.plot(*steps, color="#8794a3", linewidth=0.35, zorder=0.9)
     draw_spans(axes, ~hypnogram.scored, epoch_h, -0.5, len(stages), STAGE_COLOURS[Stage.UNSCORED])
-    axes.set_yticks(range(len(stages)), [stage_label(stage) for stage in stages])
-    axes.set_ylim(len(stages) - 0.5, -0.5)
-    axes.tick_params(axis="y", length=0, labelcolor=INK)
+    label_rows(axes, [stage_label(stage) for stage in stages])
     label_time(axes, hypnogram.start, edges_h[-1])
 
 
@@ -102,6 +101,13 @@ def draw_steps(
     axes.add_artist(PathPatch(outline, facecolor=colour, linewidth=0, label=label))
 
 
+def label_rows(axes: Axes, labels: list[str]) -> None:
+    """Name the rows at y = 0, 1, 2 and so on, from the top down."""
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0, labelcolor=INK)
+
+
 def label_time(axes: Axes, start: datetime | None, length_h: float) -> None:
     """Put ticks on round clock times, or on round hours from the start if there is no clock."""
     length_min = length_h * 60
@@ -145,9 +151,19 @@ def thinned(values: np.ndarray, epoch_h: float) -> tuple[np.ndarray, np.ndarray]
 
     The last mean is repeated, so that both are equally long, as step plots want.
     """
-    starts = np.arange(0, len(values), -(-len(values) // _MOST_STEPS))
+    starts = _step_starts(len(values))
     known = np.isfinite(values)
     totals = np.add.reduceat(np.where(known, values, 0), starts, dtype=float)
     counts = np.add.reduceat(known, starts, dtype=float)
     means = totals / np.where(counts > 0, counts, np.nan)
     return np.append(starts, len(values)) * epoch_h, np.append(means, means[-1])
+
+
+def peaks(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Edges as indices and the highest value between them, in no more steps than a page shows."""
+    starts = _step_starts(len(values))
+    return np.append(starts, len(values)), np.nan_to_num(np.fmax.reduceat(values, starts))
+
+
+def _step_starts(length: int) -> np.ndarray:
+    return np.arange(0, length, math.ceil(length / _MOST_STEPS))

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import fields
 from datetime import timedelta
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sleepnet.analysis.limbs import (
@@ -15,13 +15,12 @@ from sleepnet.analysis.limbs import (
     LimbMovements,
 )
 from sleepnet.features.leg_movements import Leg
-from sleepnet.report.bundle import Bundle, Record, TextTable, record_of, tidy, versioned
-from sleepnet.report.hypnogram_plots import draw_hypnogram, label_time
+from sleepnet.report.bundle import Bundle, Record, record_of, tidy, versioned
+from sleepnet.report.hypnogram_plots import draw_hypnogram, label_rows, label_time, peaks
 from sleepnet.report.page import render_page
 from sleepnet.report.style import ACCENT, ALERT, INK, MUTED, figure_svg, house_style, new_figure
-from sleepnet.report.terminal import format_number, format_table
+from sleepnet.report.terminal import TextTable, format_number, format_table
 
-_MOST_STEPS = 1500
 _CLOSE_UP_S = 300.0
 
 
@@ -113,9 +112,7 @@ def night_figure(found: LimbMovements) -> Figure:
     for row, (movements, colour) in enumerate(kinds.values()):
         onsets_h = [movement.onset_s / 3600 for movement in movements]
         panels[-1].vlines(onsets_h, row - 0.35, row + 0.35, color=colour, linewidth=0.5)
-    panels[-1].set_yticks(range(len(kinds)), list(kinds))
-    panels[-1].set_ylim(len(kinds) - 0.5, -0.5)
-    panels[-1].tick_params(axis="y", length=0, labelcolor=INK)
+    label_rows(panels[-1], list(kinds))
     label_time(panels[-1], found.start, found.duration_s / 3600)
     return figure
 
@@ -155,15 +152,14 @@ def _by_kind(movements: Sequence[LimbMovement]) -> dict[str, tuple[list[LimbMove
     }
 
 
-def _draw_leg(axes: Any, leg: Leg, offset_s: float, from_s: float, to_s: float) -> None:
+def _draw_leg(axes: Axes, leg: Leg, offset_s: float, from_s: float, to_s: float) -> None:
     """The signal's peaks between two times, against hours since the first of them."""
     rate_hz = leg.activity.rate_hz
     first, stop = (max(int((time_s - offset_s) * rate_hz), 0) for time_s in (from_s, to_s))
     samples = leg.activity.data[first:stop]
     if not len(samples):
         return
-    starts = np.arange(0, len(samples), -(-len(samples) // _MOST_STEPS))
-    edges_s = (first + np.append(starts, len(samples))) / rate_hz + offset_s - from_s
-    peaks = np.nan_to_num(np.fmax.reduceat(samples, starts))
-    axes.stairs(peaks, edges_s / 3600, fill=True, color=INK, linewidth=0)
+    edges, heights = peaks(samples)
+    edges_s = (first + edges) / rate_hz + offset_s - from_s
+    axes.stairs(heights, edges_s / 3600, fill=True, color=INK, linewidth=0)
     axes.axhline(leg.threshold, color=ALERT, linewidth=0.6, linestyle="--")

@@ -10,10 +10,10 @@ from sleepnet.report import night_tables
 from sleepnet.report.night import ScoredNight
 from sleepnet.report.night_plots import night_figure
 from sleepnet.report.night_records import night_notes
-from sleepnet.report.night_tables import TextTable, sensor_label
+from sleepnet.report.night_tables import sensor_label
 from sleepnet.report.page import render_page
 from sleepnet.report.style import figure_svg
-from sleepnet.report.terminal import MISSING, format_number
+from sleepnet.report.terminal import MISSING, TextTable, format_number
 
 _FACT_LABELS = {"sha256": "SHA-256", "sleepnet_version": "Made by sleepnet"}
 _SENSOR_OF_ROLE = dict.fromkeys(ACCEL_ROLES, "accelerometer") | dict.fromkeys(
@@ -76,7 +76,7 @@ def _signal_table(night: ScoredNight) -> TextTable:
         usable = night.epochs.usable.get(_SENSOR_OF_ROLE.get(role, role))
         share = MISSING if usable is None else format_number(100 * usable.mean())
         rows.append([sensor_label(role), signal.label, f"{signal.rate_hz:.4g}", share])
-    return TextTable(["Signal", "Channel", "Rate (Hz)", "Usable (%)"], rows)
+    return ["Signal", "Channel", "Rate (Hz)", "Usable (%)"], rows
 
 
 def _provenance_facts(hypnogram: Hypnogram) -> list[tuple[str, str]]:

@@ -20,6 +20,7 @@ from sleepnet.report.hypnogram_plots import (
     draw_probabilities,
     draw_spans,
     draw_steps,
+    label_rows,
     label_time,
     thinned,
 )
@@ -160,25 +161,20 @@ def _rows_in(rows: int) -> float:
     return max(rows, 2) * _ROW_IN
 
 
-def _label_rows(axes: Axes, labels: list[str]) -> None:
-    axes.set_yticks(range(len(labels)), labels)
-    axes.set_ylim(len(labels) - 0.5, -0.5)
-
-
 def _draw_events(axes: Axes, by_kind: Mapping[str, list[Event]], least_h: float) -> None:
     for row, (kind, events) in enumerate(by_kind.items()):
         starts_h = np.array([event.onset_s for event in events]) / 3600
         lengths_h = np.maximum([event.duration_s / 3600 for event in events], least_h)
         colour = _EVENT_COLOURS.get(kind, style.ALERT)
         draw_bars(axes, starts_h, starts_h + lengths_h, row - 0.36, 0.72, colour)
-    _label_rows(axes, [kind.removesuffix(" apnoea").capitalize() for kind in by_kind])
+    label_rows(axes, [kind.removesuffix(" apnoea").capitalize() for kind in by_kind])
 
 
 def _draw_positions(axes: Axes, held: Mapping[str, np.ndarray]) -> None:
     for row, (label, epochs) in enumerate(held.items()):
         colour = style.INK if label == Position.SUPINE.label else "#8794a3"
         draw_spans(axes, epochs, _EPOCH_H, row - 0.25, 0.5, colour)
-    _label_rows(axes, [label.capitalize() for label in held])
+    label_rows(axes, [label.capitalize() for label in held])
 
 
 def _draw_usable(axes: Axes, usable: Mapping[str, np.ndarray], epoch_h: float) -> None:
@@ -186,7 +182,7 @@ def _draw_usable(axes: Axes, usable: Mapping[str, np.ndarray], epoch_h: float) -
         draw_spans(axes, epochs, epoch_h, row - 0.3, 0.6, "#b9d8cd")
         if sensor != _STAND_IN:
             draw_spans(axes, ~epochs, epoch_h, row - 0.3, 0.6, style.ALERT)
-    _label_rows(axes, [sensor_label(sensor)[:14] for sensor in usable])
+    label_rows(axes, [sensor_label(sensor)[:14] for sensor in usable])
 
 
 def _draw_line(axes: Axes, values: np.ndarray, step: int) -> None:

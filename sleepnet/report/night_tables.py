@@ -2,22 +2,16 @@
 
 from collections.abc import Mapping
 from datetime import timedelta
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from sleepnet.analysis.apnoea import ApnoeaIndices
 from sleepnet.analysis.findings import Findings
 from sleepnet.analysis.summary import Summary
-from sleepnet.report.terminal import MISSING, format_number, stage_label
+from sleepnet.report.terminal import MISSING, TextTable, format_number, stage_label
 from sleepnet.stages import Stage
 
 if TYPE_CHECKING:
     from sleepnet.analysis.agreement import Agreement
-
-
-class TextTable(NamedTuple):
-    header: list[str]
-    rows: list[list[str]]
-
 
 _SUMMARY_LABELS = {
     "time_in_bed_min": "Time in bed (min)",
@@ -46,7 +40,7 @@ def summary_table(summaries: Mapping[str, Summary]) -> TextTable:
         digits = 0 if name == "awakenings" else 1
         figures = (getattr(summary, name) for summary in summaries.values())
         rows.append([label, *(format_number(figure, digits) for figure in figures)])
-    return TextTable(["Measure", *summaries], rows)
+    return ["Measure", *summaries], rows
 
 
 def stage_table(summary: Summary) -> TextTable:
@@ -62,7 +56,7 @@ def stage_table(summary: Summary) -> TextTable:
         for stage, figures in summary.stages.items()
     ]
     header = ["Stage", "Minutes", "% of sleep", "Bouts", "Mean (min)", "Longest (min)"]
-    return TextTable(header, rows)
+    return header, rows
 
 
 def apnoea_table(apnoea: ApnoeaIndices, by_expert: ApnoeaIndices | None = None) -> TextTable:
@@ -75,9 +69,7 @@ def apnoea_table(apnoea: ApnoeaIndices, by_expert: ApnoeaIndices | None = None) 
             row.append(format_number(other.per_hour) if other else MISSING)
         rows.append([*row, str(index.events), format_number(index.hours, 2), index.rule])
     expert_column = ["By expert's stages"] if by_expert else []
-    return TextTable(
-        ["Index over", "Per hour", *expert_column, "Events", "Hours", "What is counted"], rows
-    )
+    return ["Index over", "Per hour", *expert_column, "Events", "Hours", "What is counted"], rows
 
 
 def kinds_sentence(apnoea: ApnoeaIndices) -> str:
@@ -96,6 +88,8 @@ def rem_related_sentence(apnoea: ApnoeaIndices) -> str:
 
 
 def lights_sentence(findings: Findings) -> str:
+    if findings.lights.off_s is None and findings.lights.on_s is None:
+        return "Lights off and on are not given, so time in bed is the whole recording."
     start = findings.hypnogram.start
 
     def when(elapsed_s: float | None, otherwise: str) -> str:
@@ -107,8 +101,6 @@ def lights_sentence(findings: Findings) -> str:
 
     off = when(findings.lights.off_s, "not given, so taken as the start")
     on = when(findings.lights.on_s, "not given, so taken as the end")
-    if findings.lights.off_s is None and findings.lights.on_s is None:
-        return "Lights off and on are not given, so time in bed is the whole recording."
     return f"Lights off {off}; lights on {on}."
 
 
@@ -119,7 +111,7 @@ def agreement_table(agreement: "Agreement", corner: str) -> TextTable:
         [stage_label(stage), *map(str, counts), format_number(agreement.f1[stage], 2)]
         for stage, counts in zip(agreement.classes, agreement.confusion.tolist(), strict=True)
     ]
-    return TextTable([corner, *labels, "F1"], rows)
+    return [corner, *labels, "F1"], rows
 
 
 def agreement_facts(agreement: "Agreement") -> list[tuple[str, str]]:

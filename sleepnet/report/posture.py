@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sleepnet.analysis.lying_nights import LyingNight, phase_statistics, position_table
-from sleepnet.report.bundle import Bundle, Record, TextTable, record_of, tidy, versioned
+from sleepnet.report.bundle import Bundle, Record, record_of, tidy, versioned
 from sleepnet.report.page import render_page
 from sleepnet.report.posture_plots import (
     SHORT_PHASE_MIN,
@@ -12,7 +12,7 @@ from sleepnet.report.posture_plots import (
     stars_figure,
 )
 from sleepnet.report.style import figure_svg
-from sleepnet.report.terminal import format_number, format_table
+from sleepnet.report.terminal import TextTable, format_number, format_table
 
 _PHASE_COLUMNS = (
     *("night", "onset_s", "duration_s", "angle_deg", "position"),

@@ -11,7 +11,7 @@ from sleepnet.analysis.lying import Phase
 from sleepnet.analysis.lying_nights import LyingNight
 from sleepnet.features.gravity import GRAVITY_EPOCH_S
 from sleepnet.features.positions import LYING_POSITIONS, Position
-from sleepnet.report.hypnogram_plots import draw_spans, label_time
+from sleepnet.report.hypnogram_plots import draw_spans, label_rows, label_time
 from sleepnet.report.style import (
     ACCENT,
     ALERT,
@@ -53,9 +53,7 @@ def profile_figure(night: LyingNight) -> Figure:
     for row, position in enumerate(shown):
         held = night.lying.orientation.positions[night.epochs] == position
         draw_spans(postures, held, epoch_h, row - 0.4, 0.8, _COLOURS[position])
-    postures.set_yticks(range(len(shown)), [position.label for position in shown])
-    postures.set_ylim(len(shown) - 0.5, -0.5)
-    postures.tick_params(axis="y", length=0, labelcolor=INK)
+    label_rows(postures, [position.label for position in shown])
     label_time(postures, night.clock(night.onset_s), len(mean_g) * epoch_h)
     return figure
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.evaluation.results import Results
+from sleepnet.evaluation.results import JudgedNight, Results
 from sleepnet.io.output import write_csv, write_json
 from sleepnet.report.results_plots import confusion_figure, hypnograms_figure, nights_from_worst
 from sleepnet.report.results_table import Figures
@@ -23,11 +23,18 @@ def write_results_files(folder: Path, results: Results, figures: Figures) -> Non
     write_csv(folder / "predictions.csv", header, _prediction_rows(results))
     save_figure(confusion_figure(figures), folder / "confusion.png")
     if ranked := nights_from_worst(results):
-        shown = {len(ranked) - 1: "Best night", 0: "Worst night", len(ranked) // 2: "Median night"}
-        nights = [(shown[rank], ranked[rank]) for rank in sorted(shown, reverse=True)]
-        save_figure(hypnograms_figure(results, nights), folder / "hypnogram.png")
+        save_figure(hypnograms_figure(results, _best_to_worst(ranked)), folder / "hypnogram.png")
+    else:
+        (folder / "hypnogram.png").unlink(missing_ok=True)  # it would show an earlier run
     # Last, so that its presence vouches for the rest.
     write_json(folder / "metrics.json", figures)
+
+
+def _best_to_worst(ranked: list[JudgedNight]) -> list[tuple[str, JudgedNight]]:
+    if len(ranked) == 1:
+        return [("Night", ranked[0])]
+    median = [("Median night", ranked[len(ranked) // 2])] if len(ranked) > 2 else []
+    return [("Best night", ranked[-1]), *median, ("Worst night", ranked[0])]
 
 
 def _prediction_rows(results: Results) -> Iterator[tuple[Any, ...]]:

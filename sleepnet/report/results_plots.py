@@ -11,7 +11,7 @@ from sleepnet.evaluation.results import JudgedNight, Results
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.report.hypnogram_plots import draw_hypnogram
 from sleepnet.report.results_table import Figures, class_labels, simulation_warning, views
-from sleepnet.report.style import ALERT, INK, house_style, new_figure
+from sleepnet.report.style import ALERT, INK, PAGE_WIDTH_IN, house_style, new_figure
 from sleepnet.report.terminal import format_number
 from sleepnet.scorers.network import NETWORK
 
@@ -31,11 +31,9 @@ def confusion_figure(figures: Figures) -> Figure:
 @house_style()
 def hypnograms_figure(results: Results, nights: Sequence[tuple[str, JudgedNight]]) -> Figure:
     """For each `(label, night)`, the expert's stages over the network's."""
-    figure, _ = new_figure(height_in=0.3 + 2.1 * len(nights))
-    figure.clear()
-    for part, (label, night) in zip(
-        figure.subfigures(len(nights), squeeze=False)[:, 0], nights, strict=True
-    ):
+    figure = Figure(figsize=(PAGE_WIDTH_IN, 0.3 + 2.1 * len(nights)), layout="constrained")
+    parts = figure.subfigures(len(nights), squeeze=False)[:, 0]
+    for part, (label, night) in zip(parts, nights, strict=True):
         above, below = part.subplots(2, sharex=True)
         index = night.expert.class_index(results.classes)
         draw_hypnogram(
@@ -54,9 +52,10 @@ def night_kappa(results: Results, night: JudgedNight) -> float:
 
 
 def nights_from_worst(results: Results) -> list[JudgedNight]:
-    """The nights that the network answered, by rising kappa; an undefined one comes first."""
+    """The nights by rising kappa. One without a kappa is not the worst: it may be faultless."""
     answered = [night for night in results.nights if NETWORK in night.answers]
-    return sorted(answered, key=lambda night: np.nan_to_num(night_kappa(results, night), nan=-2))
+    kappas = np.array([night_kappa(results, night) for night in answered])
+    return [answered[row] for row in np.argsort(kappas, kind="stable") if np.isfinite(kappas[row])]
 
 
 def _mark(figure: Figure, warning: str) -> None:

@@ -5,14 +5,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from sleepnet.io.decoding import printable
-from sleepnet.report.terminal import MISSING, counted, format_number, format_table, stage_label
+from sleepnet.report.terminal import (
+    MISSING,
+    TextTable,
+    counted,
+    format_number,
+    format_table,
+    stage_label,
+)
+from sleepnet.scorers.network import SIMULATED_CAVEAT
 from sleepnet.stages import SLEEP_WAKE, Stage
 
 Figures = Mapping[str, Any]
-Table = tuple[list[str], list[list[str]]]
 
 SIMULATED = "SIMULATED nights: these figures say nothing about accuracy on people."
-SIMULATED_MODEL = "The model was trained on SIMULATED nights: its stages are not valid for people."
 _WIDTH = 100
 _SKIPPED_SHOWN = 10
 
@@ -53,7 +59,7 @@ def judged_on(figures: Figures) -> str:
 def simulation_warning(nights: bool, model: bool) -> str:
     if nights:
         return SIMULATED
-    return SIMULATED_MODEL if model else ""
+    return SIMULATED_CAVEAT if model else ""
 
 
 def views(figures: Figures) -> list[str]:
@@ -67,12 +73,11 @@ def class_labels(figures: Figures, view: str) -> list[str]:
 
 
 def view_title(figures: Figures, view: str) -> str:
-    return " / ".join(class_labels(figures, view)) + (
-        " (simulated)" if figures["simulated"] else ""
-    )
+    tag = " (simulated)" if figures["simulated"] else ""
+    return " / ".join(class_labels(figures, view)) + tag
 
 
-def scorer_table(figures: Figures, view: str) -> Table:
+def scorer_table(figures: Figures, view: str) -> TextTable:
     """One row a scorer. One that gave no answer has a short row that says why."""
     f1_titles = [f"F1 {label}" for label in (*class_labels(figures, view), "macro", "weighted")]
     rows = []
@@ -97,7 +102,7 @@ def format_interval(bounds: list[float] | None, digits: int = 2) -> str:
     return " to ".join(format_number(each, digits) for each in bounds) if bounds else MISSING
 
 
-def cohort_table(figures: Figures) -> Table | None:
+def cohort_table(figures: Figures) -> TextTable | None:
     kappas = {
         f"{name}, {view.replace('_', '/')}": scorer[view]["kappa_by_cohort"]
         for view in views(figures)

@@ -10,6 +10,9 @@ from sleepnet.stages import Stage
 
 MISSING = "\N{EN DASH}"
 
+# A header and its rows, for `format_table` and for the templates' `table` macro.
+TextTable = tuple[Sequence[str], Sequence[Sequence[Any]]]
+
 
 def stage_label(stage: Stage) -> str:
     """The name that readers see: Wake, REM, N2."""

@@ -65,15 +65,7 @@ def validation_figures(
 
 @house_style()
 def _scorers(figures: Figures, views: Sequence[View]) -> Figure:
-    rows = [
-        [
-            _Estimate(name, each[view.key]["kappa"], each[view.key]["kappa_interval"], colour)
-            for name, each in figures["scorers"].items()
-            if each[view.key]
-            for colour in [{NETWORK: ACCENT, view.best_baseline: _BEST}.get(name, MUTED)]
-        ]
-        for view in views
-    ]
+    rows = [_kappa_estimates(figures, view) for view in views]
     heights = [len(each) + 0.4 for each in rows]
     figure, panels = new_figure(
         len(views),
@@ -87,6 +79,15 @@ def _scorers(figures: Figures, views: Sequence[View]) -> Figure:
         axes.set_title(view_name(figures, view))
     panels[-1, 0].set_xlabel("Pooled kappa, with its 95% interval")
     return figure
+
+
+def _kappa_estimates(figures: Figures, view: View) -> list[_Estimate]:
+    colours = {NETWORK: ACCENT, view.best_baseline: _BEST}
+    return [
+        _Estimate(name, each["kappa"], each["kappa_interval"], colours.get(name, MUTED))
+        for name, scorer in figures["scorers"].items()
+        if (each := scorer[view.key])
+    ]
 
 
 @house_style()

@@ -8,10 +8,10 @@ from sleepnet.evaluation.importance import MOST_NIGHTS, Importance
 from sleepnet.evaluation.measures import EXPERT, NO_STAGES
 from sleepnet.evaluation.validation import APNOEA_INDEX, REM_TIME, Validation
 from sleepnet.io.decoding import printable
-from sleepnet.report.results_table import SIMULATED, SIMULATED_MODEL, Figures, format_interval
+from sleepnet.report.results_table import SIMULATED, Figures, format_interval
 from sleepnet.report.terminal import counted, format_number, stage_label
 from sleepnet.report.validation_tables import view_name
-from sleepnet.scorers.network import NETWORK, NetworkScorer
+from sleepnet.scorers.network import NETWORK, SIMULATED_CAVEAT, NetworkScorer
 
 # With fewer people, a percentile bootstrap gives intervals that are clearly too narrow.
 FEW_PEOPLE = 10
@@ -32,7 +32,7 @@ def simulation_flag(figures: Figures, model: NetworkScorer) -> Flag:
         cell = "nights and model" if model.provenance["simulated"] else "nights"
         return Flag(cell, " (simulated nights)", SIMULATED)
     if model.provenance["simulated"]:
-        return Flag("model", " (model trained on simulated nights)", SIMULATED_MODEL)
+        return Flag("model", " (model trained on simulated nights)", SIMULATED_CAVEAT)
     return Flag("no")
 
 

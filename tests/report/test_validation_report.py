@@ -12,7 +12,9 @@ from sleepnet.evaluation.importance import Fall, Importance
 from sleepnet.evaluation.metrics import metrics
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.night import Night
+from sleepnet.report.results_plots import nights_from_worst
 from sleepnet.report.validation import write_validation_report
+from sleepnet.scorers.network import SIMULATED_CAVEAT
 from sleepnet.stages import CLASSES_BY_COUNT, SLEEP_WAKE, THREE_STAGES, Stage
 from tests.evaluation.judged import judged_night, results_of
 from tests.models import random_model
@@ -174,9 +176,9 @@ def test_the_card_names_nobody_but_keeps_the_warning(usual):
         assert (f"| {row['group']} |" in card) == (int(row["people"]) >= 5)
 
 
-def assert_flagged_everywhere(folder, cell):
+def assert_flagged_everywhere(folder, cell, sentence):
     for path in (folder / "report.html", folder / "model_card.md", *folder.glob("figures/*")):
-        assert "SIMULATED" in read(folder, path), path
+        assert sentence in read(folder, path), path
     for path in folder.glob("tables/*"):
         assert {row["simulated"] for row in table(folder, path.stem)} == {cell}
     captions = re.findall("<caption>.*", read(folder))
@@ -186,7 +188,7 @@ def assert_flagged_everywhere(folder, cell):
 
 
 def test_simulated_nights_are_flagged_everywhere_and_real_ones_nowhere(hostile, usual):
-    assert_flagged_everywhere(hostile, "nights")
+    assert_flagged_everywhere(hostile, "nights", "SIMULATED nights")
     assert "simulated" not in (read(usual) + read(usual, "model_card.md")).lower()
 
 
@@ -211,7 +213,7 @@ def test_users_text_is_no_markup_in_the_card(hostile):
 def test_five_stages_of_one_night_by_a_simulated_model(tmp_path):
     five = CLASSES_BY_COUNT[5]
     report(tmp_path, results_of([judged_night(0, five)], five), simulated=True)
-    assert_flagged_everywhere(tmp_path, "model")
+    assert_flagged_everywhere(tmp_path, "model", SIMULATED_CAVEAT)
     assert "1 night of 1 person" in shown_text(tmp_path)
     assert len(table(tmp_path, "confusion_stages")) == 5
     assert table(tmp_path, "scorers_stages")[0]["kappa_low"] == ""
@@ -243,6 +245,7 @@ def test_nights_without_a_kappa_are_counted_and_not_taken_for_the_worst(tmp_path
     assert "Kappa is undefined in 1 night" in text
     assert "In 3 nights, the network answered no judged epoch" in text
     assert re.findall(r"night\d", read(tmp_path, "figures/worst_nights.svg")) == ["night8"]
+    assert [night.name for night in nights_from_worst(results_of(nights))] == ["night8"]
     assert len(table(tmp_path, "nights")) == 5
     assert not re.search(r"\b(nan|None|inf)\b", text + read(tmp_path, "model_card.md"))
 
