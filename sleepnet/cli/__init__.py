@@ -7,6 +7,7 @@ Only the chosen one is imported, which keeps `--help` and scoring quick.
 import argparse
 import atexit
 import gc
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -40,6 +41,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)  # nor need they be searched on the way out
     name = _top_parser().parse_args(words[:1]).command
+    if name == "score" and "numpy" not in sys.modules:
+        # Nights share the cores as processes, and one night is too small to share among threads.
+        os.environ.setdefault("OMP_NUM_THREADS", "1")
     return run_reporting_failures(lambda: _run(name, words[1:]))
 
 

@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "recordings",
         nargs="+",
         type=user_path,
+        metavar="RECORDING",
         help="files of activity counts or raw acceleration, or folders of them",
     )
     handover.add_output_options(parser)
@@ -44,25 +45,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("search", "tudor-locke", "marks"),
         type=str.lower,
         default="search",
-        help="find them from activity (the default), as ActiLife does, or from the button",
+        help="search: from activity (the default); tudor-locke: as ActiLife does; "
+        "marks: from the wearer's button",
     )
-    source.add_argument("--diary", type=user_path, metavar="FILE", help="take them from a diary")
+    source.add_argument(
+        "--diary", type=user_path, metavar="FILE", help="take bed and rise times from a diary"
+    )
     parser.add_argument(
         "--day-start",
         type=_time_of_day,
         default="12:00",
         metavar="TIME",
-        help="when a row starts (default: 12:00; try 00:00 for someone who sleeps by day)",
+        help="when a day starts (default: 12:00; try 00:00 for someone who sleeps by day)",
     )
-    parser.add_argument("--from", dest="since", metavar="DATE", help="the first day, or a moment")
-    parser.add_argument("--to", dest="until", metavar="DATE", help="the last day, or a moment")
+    parser.add_argument(
+        "--from",
+        dest="since",
+        metavar="DATE",
+        help="the first day to report, with a time if needed",
+    )
+    parser.add_argument(
+        "--to", dest="until", metavar="DATE", help="the last day to report, with a time if needed"
+    )
     layout = parser.add_mutually_exclusive_group()
     layout.add_argument("--double", action="store_true", help="two days in each actogram row")
     layout.add_argument(
         "--hours", type=_hours, metavar="FROM-TO", help="each row's hours, such as 21:00-09:00"
     )
     parser.add_argument(
-        "--start", metavar="DATE", help="date and time of the first sample, if the file lacks them"
+        "--start", metavar="DATE", help="date and time of the first sample (default: the file's)"
     )
     parser.add_argument(
         "--timezone",

@@ -1,7 +1,8 @@
-"""Paths, levels and moments as they are typed on the command line."""
+"""Paths, numbers and moments as they are typed on the command line."""
 
 import argparse
 import math
+import re
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -10,17 +11,32 @@ from sleepnet.io.clock import parse_datetime, parse_stamp
 
 
 def user_path(text: str) -> Path:
-    return Path(text).expanduser()
+    try:
+        return Path(text).expanduser()
+    except RuntimeError:  # a name such as "~old.edf" is nobody's home
+        return Path(text)
 
 
 def not_negative(text: str) -> float:
-    try:
-        value = float(text.replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not 0 <= value < math.inf:
+    if not 0 <= (value := _number(text)) < math.inf:
         raise argparse.ArgumentTypeError(f"{text!r} should be a number of 0 or more, such as 0.02")
     return value
+
+
+def positive(text: str) -> float:
+    if not 0 < (value := _number(text)) < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} should be a number above 0, such as 30")
+    return value
+
+
+def _number(text: str) -> float:
+    """With a decimal point or comma. NaN for anything else, and for `1,000`, which may mean 1."""
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text.strip()):
+        return math.nan
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return math.nan
 
 
 def start_time(text: str, date_order: str | None) -> datetime:

@@ -13,7 +13,7 @@ from sleepnet.cli.arguments import user_path
 from sleepnet.cli.batch.inputs import find_nights
 from sleepnet.cli.each_recording import exit_code, try_each
 from sleepnet.cli.handover import print_json, refuse_to_overwrite, resolved
-from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
 from sleepnet.cohort.digests import files_digest
 from sleepnet.cohort.simulated_mark import is_simulated
 from sleepnet.errors import InputError, MissingSensorError
@@ -24,7 +24,7 @@ from sleepnet.io.output import write_csv
 from sleepnet.io.recordings import read_recording, recording_files
 from sleepnet.io.stage_labels import code_table
 from sleepnet.io.video import VIDEO_SUFFIXES, find_video, video_motion
-from sleepnet.report.terminal import format_table
+from sleepnet.report.terminal import counted, format_table
 from sleepnet.scorers import calibration
 from sleepnet.scorers.calibration import Example, Fit
 from sleepnet.scorers.classical import COUNT_SCORERS
@@ -52,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "recordings",
         nargs="+",
         type=user_path,
+        metavar="RECORDING",
         help="files or folders; each needs a hypnogram or a video of the same name beside it",
     )
     add("--out", required=True, type=user_path, metavar="DIR", help="the folder for scorer.json")
@@ -79,7 +80,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="LEVELS",
         help="the mean change of grey level a frame that means wake (default: %(default)s)",
     )
-    add("--codes", metavar="TABLE", help="what the integers in a hypnogram mean")
+    add_codes_option(parser)
     add("--json", action="store_true", help="print the result as JSON")
     add_recording_options(parser)
 
@@ -101,7 +102,7 @@ def run(args: argparse.Namespace) -> int:
     fits = _judge(base, scorer, examples)
     reference = "video" if examples[0].from_video else "hypnograms"
     provenance = {
-        "trained_on": f"{len(examples)} recordings, against {reference}",
+        "trained_on": f"{counted(len(examples), 'recording')}, against {reference}",
         "nights": len(examples),
         "simulated": any(map(is_simulated, loaded)),
         "validation_kappa": fits["held_out"].kappa if "held_out" in fits else None,
@@ -130,7 +131,7 @@ def _check_options(args: argparse.Namespace, paths: Sequence[Path]) -> None:
     if args.codes is not None:
         code_table(args.codes)  # refuses a typo before any recording is read
     if not paths:
-        raise InputError("There is a video but no recording. Run: calibrate RECORDING --video FILE")
+        raise InputError("There is a video but no recording. Give it as RECORDING --video FILE.")
     if (args.hypnogram or args.video) and len(paths) > 1:
         raise InputError(
             f"--hypnogram and --video are for one recording, but there are {len(paths)}. "

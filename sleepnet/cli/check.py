@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.failures import EXIT_SOME_FAILED
 from sleepnet.cli.handover import print_json
-from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
 from sleepnet.cohort.layouts import LAYOUTS
 from sleepnet.cohort.source import DataSource
 from sleepnet.io.decoding import printable
@@ -32,8 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--manifest", metavar="CSV", help="a table of recording, hypnogram, person")
     parser.add_argument("--person", metavar="REGEX", help="finds the person in a recording's path")
-    parser.add_argument("--codes", metavar="TABLE", help="what integer stages mean, such as yasa")
-    parser.add_argument("--stage-column", metavar="NAME", help="in hypnograms that have several")
+    add_codes_option(parser)
+    parser.add_argument(
+        "--stage-column", metavar="NAME", help="the column of stages, if there are several"
+    )
     parser.add_argument("--workers", type=int, metavar="N", help="processes (default: all cores)")
     parser.add_argument("--json", action="store_true", help="print the whole audit as JSON")
     add_recording_options(parser)

@@ -1,20 +1,20 @@
 """`sleepnet compare`: how well two hypnograms of one night agree."""
 
 import argparse
-import json
 import warnings
 from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.analysis.agreement import Agreement, compare
 from sleepnet.analysis.summary import summarize
-from sleepnet.cli.options import add_date_order
+from sleepnet.cli.arguments import user_path
+from sleepnet.cli.handover import print_json
+from sleepnet.cli.options import CODES_HELP, add_date_order
 from sleepnet.cli.summarize import stand_in_recording
 from sleepnet.errors import InputError, InputWarning
 from sleepnet.hypnogram import EXPERT, Hypnogram
 from sleepnet.io.decoding import printable
 from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.io.output import plain
 from sleepnet.io.recordings import read_recording
 from sleepnet.recording import Recording
 from sleepnet.report import night_tables
@@ -24,10 +24,15 @@ from sleepnet.stages import CLASSES_BY_COUNT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("reference", type=Path, metavar="A", help="the reference hypnogram")
-    parser.add_argument("other", type=Path, metavar="B", help="the hypnogram to judge against it")
+    parser.add_argument("reference", type=user_path, metavar="A", help="the reference hypnogram")
     parser.add_argument(
-        "--recording", type=Path, metavar="FILE", help="align both to this night (default: B to A)"
+        "other", type=user_path, metavar="B", help="the hypnogram to judge against it"
+    )
+    parser.add_argument(
+        "--recording",
+        type=user_path,
+        metavar="FILE",
+        help="align both to this night (default: B to A)",
     )
     parser.add_argument(
         "--stages",
@@ -36,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="compare in this many stages (default: as many as both tell apart)",
     )
     for option, metavar, meaning in (
-        ("--codes", "TABLE", "what integer stages mean, such as ucddb"),
+        ("--codes", "TABLE", CODES_HELP),
         ("--column", "NAME", "the column of stages, if there are several"),
     ):
         parser.add_argument(
@@ -66,8 +71,7 @@ def run(args: argparse.Namespace) -> int:
         )
     caveats = list(dict.fromkeys((*reference.caveats, *other.caveats)))
     if args.json:
-        record = {"version": 1, "caveats": caveats, **agreement_record(agreement)}
-        print(json.dumps(plain(record), indent=2))
+        print_json({"version": 1, "caveats": caveats, **agreement_record(agreement)})
     else:
         print(_as_text(agreement, reference, other, caveats))
     return 0

@@ -39,16 +39,28 @@ _OTHER_ACTIGRAPH_AXES = {"actigraph_axis2": "accel_x", "actigraph_axis3": "accel
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("recordings", nargs="+", type=user_path, help="files, or folders of them")
+    add(
+        "recordings",
+        nargs="+",
+        type=user_path,
+        metavar="RECORDING",
+        help="files, or folders of them",
+    )
     add_output_options(parser)
     add(
         "--kind",
         action="append",
         choices=COUNT_KINDS,
         type=str.lower,
-        help="repeatable (default: all kinds)",
+        help="the kind of count to make; repeatable (default: all kinds)",
     )
-    add("--epoch", type=_seconds, default=60, metavar="S", help="from 1 to 120 s (default: 60)")
+    add(
+        "--epoch",
+        type=_seconds,
+        default=60,
+        metavar="S",
+        help=f"seconds in an epoch, from 1 to {LONGEST_EPOCH_S} (default: 60)",
+    )
     add_recording_options(parser)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from sleepnet.cli.batch.inputs import find_nights
-from sleepnet.cli.failures import EXIT_BAD_INPUT, EXIT_SOME_FAILED
+from sleepnet.cli.failures import EXIT_BAD_INPUT, EXIT_SOME_FAILED, cause_of
 from sleepnet.cli.handover import is_result_of
 from sleepnet.errors import InputError
 from sleepnet.io.decoding import printable
@@ -29,11 +29,9 @@ def try_each(paths: Sequence[Path], work: Callable[[Path], Result]) -> dict[Path
     for path in paths:
         try:
             results[path] = work(path)
-        except InputError as error:
-            print(printable(f"error: {error}"), file=sys.stderr)
         except Exception as error:  # whatever it is, the other recordings still get their turn
-            fault = f"error: {path}: met a fault in sleepnet ({error!r}). Please report it."
-            print(printable(fault), file=sys.stderr)
+            where = "" if isinstance(error, InputError) else f"{path}: "
+            print(printable(f"error: {where}{cause_of(error)}"), file=sys.stderr)
     return results
 
 

@@ -37,6 +37,15 @@ def run_reporting_failures(command: Callable[[], int]) -> int:
             return EXIT_CLOSED_PIPE
 
 
+def cause_of(error: Exception) -> str:
+    """Why one recording of many failed."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.strerror or error}. Check {error.filename or 'the path'}."
+    return f"met a fault in sleepnet ({error!r}). Please report it."
+
+
 @contextmanager
 def _clean_exit_on_sigterm() -> Iterator[None]:
     """A scheduler's SIGTERM unwinds the stack, so that scratch files and workers are cleared."""

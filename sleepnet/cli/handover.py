@@ -1,4 +1,4 @@
-"""How `counts`, `actigraphy`, `posture` and `limbs` name, write and print their results."""
+"""How commands name, write and print their results. `score` keeps its own folder, in `batch`."""
 
 import argparse
 import hashlib
@@ -109,7 +109,7 @@ def hand_over(
     print(bundle.text, "", *cautions, printable(f"The report is {page}"), sep="\n")
 
 
-def print_json(content: Mapping[str, object]) -> None:
+def print_json(content: object) -> None:
     print(json.dumps(plain(content), indent=2))
 
 

@@ -2,16 +2,15 @@
 
 import argparse
 import json
-import sys
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sleepnet.cli.failures import EXIT_SOME_FAILED
+from sleepnet.cli.arguments import user_path
+from sleepnet.cli.each_recording import exit_code, try_each
 from sleepnet.cli.options import add_recording_options, recording_options
-from sleepnet.errors import InputError
 from sleepnet.io.decoding import printable
 from sleepnet.io.output import plain
 from sleepnet.io.recording_formats import open_source, patient_of
@@ -24,7 +23,9 @@ _KINDS_SHOWN = 25
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recordings", nargs="+", type=Path, metavar="FILE")
+    parser.add_argument(
+        "recordings", nargs="+", type=user_path, metavar="FILE", help="signals, or activity counts"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON, one line a file")
     parser.add_argument(
         "--patient-names", action="store_true", help="also show the header's patient field"
@@ -34,20 +35,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     options = recording_options(args)
-    failed = False
-    for number, path in enumerate(args.recordings):
-        try:
-            facts = _facts(path, options)
-            if args.patient_names:
-                facts["patient"] = patient_of(path)
-        except InputError as error:
-            if len(args.recordings) == 1:
-                raise
-            print(f"error: {error}", file=sys.stderr)
-            failed = True
-        else:
-            print(json.dumps(plain(facts)) if args.json else "\n" * bool(number) + _text(facts))
-    return EXIT_SOME_FAILED if failed else 0
+    paths = list(dict.fromkeys(args.recordings))
+
+    def facts_of(path: Path) -> dict[str, Any]:
+        facts = _facts(path, options)
+        if args.patient_names:
+            facts["patient"] = patient_of(path)
+        return facts
+
+    found = try_each(paths, facts_of).values()
+    for number, facts in enumerate(found):
+        print(json.dumps(plain(facts)) if args.json else "\n" * bool(number) + _text(facts))
+    return exit_code(found, paths)
 
 
 def _facts(path: Path, options: dict[str, Any]) -> dict[str, Any]:

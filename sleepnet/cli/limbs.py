@@ -4,7 +4,8 @@ import argparse
 
 from sleepnet.cli.arguments import not_negative, user_path
 from sleepnet.cli.handover import add_output_options, hand_over
-from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.cli.night_events import merged_events
+from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
 from sleepnet.errors import InputError
 from sleepnet.recording import ACCEL_ROLES, Recording
 
@@ -16,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "recordings",
         nargs="+",
         type=user_path,
+        metavar="RECORDING",
         help="one file for each leg: raw acceleration, or counts for epochs of 2 s or less",
     )
     add_output_options(parser)
@@ -29,13 +31,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--hypnogram", type=user_path, metavar="FILE", help="for the index per hour of sleep"
     )
-    parser.add_argument("--codes", metavar="TABLE", help="what the hypnogram's integers mean")
+    add_codes_option(parser)
     parser.add_argument(
         "--events",
         type=user_path,
         metavar="FILE",
         help="apnoeas and hypopnoeas, whose movements are left out (default: those in the "
-        "recording or in the hypnogram's file)",
+        "hypnogram's file, or else in the recording)",
     )
     parser.add_argument(
         "--threshold",
@@ -59,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
             args.hypnogram, first, codes=args.codes, date_order=args.date_order
         )
     if scored := args.events or args.hypnogram:
-        events = read_events(scored, first, date_order=args.date_order) or events
+        events = merged_events(events, read_events(scored, first, date_order=args.date_order))
     found = limb_movements(legs, hypnogram, events, threshold=args.threshold)
     report = limbs_report(found, [leg.source for leg in legs])
     hand_over(report, args, "limbs", args.recordings, [args.hypnogram, args.events])

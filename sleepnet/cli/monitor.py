@@ -10,6 +10,7 @@ from itertools import chain
 
 from sleepnet.cli.arguments import start_time, user_path
 from sleepnet.cli.failures import EXIT_SOME_FAILED
+from sleepnet.cli.options import add_date_order
 from sleepnet.errors import InputError
 from sleepnet.io.acceleration import units_per_g
 from sleepnet.io.output import plain
@@ -24,25 +25,45 @@ from sleepnet.stages import Stage
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("port", nargs="?", default="-", help="a serial port (default: standard input)")
+    add(
+        "port",
+        nargs="?",
+        default="-",
+        metavar="PORT",
+        help="a serial port (default: standard input)",
+    )
     add("--rate", type=float, required=True, metavar="HZ", help="samples a second")
     add(
         "--out",
         type=user_path,
         required=True,
         metavar="DIR",
-        help="the log; one there is continued",
+        help="the folder for the log; a log that is already there is continued",
     )
-    add("--scorer", default="wen", metavar="NAME|FILE", help="wen, or a file calibrated from it")
+    add(
+        "--scorer",
+        default="wen",
+        metavar="NAME|FILE",
+        help="wen (the default), or a file calibrated from it",
+    )
     add("--baud", type=int, default=115_200, help="the port's speed (default: %(default)s)")
-    add("--columns", type=_places, metavar="X,Y,Z", help="where the axes are in a line, from 1")
+    add(
+        "--columns",
+        type=_places,
+        metavar="X,Y,Z",
+        help="the places of the axes in a line, counted from 1",
+    )
     add(
         "--acceleration-unit",
         metavar="UNIT",
         help="g, mg, m/s2, or the number of the sensor's units in 1 g (default: as gravity shows)",
     )
-    add("--start", metavar="TIME", help="as in '2025-03-01 22:30' (default: when samples arrive)")
-    add("--date-order", choices=("dmy", "mdy"), type=str.lower, help="for the date in --start")
+    add(
+        "--start",
+        metavar="TIME",
+        help="the first sample's time, as in '2025-03-01 22:30' (default: when it arrives)",
+    )
+    add_date_order(parser)
     add("--json", action="store_true", help="print each minute as one line of JSON")
 
 

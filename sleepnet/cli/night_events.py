@@ -18,20 +18,22 @@ class NightEvents:
 
 
 def own_events(recording: Recording) -> NightEvents:
-    has_breathing = any(event.kind in BREATHING_EVENT_KINDS for event in recording.events)
-    return NightEvents(recording.events, recording.source if has_breathing else None)
+    scored_in = recording.source if _has_breathing(recording.events) else None
+    return NightEvents(recording.events, scored_in)
+
+
+def merged_events(known: tuple[Event, ...], new: tuple[Event, ...]) -> tuple[Event, ...]:
+    """The new events replace the known of the same sort, so that none is counted twice."""
+    sorts = {_sort_of(event) for event in new}
+    return (*new, *(event for event in known if _sort_of(event) not in sorts))
 
 
 def with_event_file(
     known: NightEvents, path: Path, events: tuple[Event, ...], *, holds_stages: bool
 ) -> NightEvents:
-    """The file's events replace those of the same sort, so that none is counted twice.
-
-    A list of events that is empty says that there were none. A hypnogram without any says nothing.
-    """
-    sorts = {_sort_of(event) for event in events}
-    merged = (*events, *(event for event in known.events if _sort_of(event) not in sorts))
-    if "breathing" in sorts or not (events or holds_stages or known.scored_in):
+    """An empty list of events says that there were none. A hypnogram without any says nothing."""
+    merged = merged_events(known.events, events)
+    if _has_breathing(events) or not (events or holds_stages or known.scored_in):
         return NightEvents(merged, path.name)
     if not (holds_stages or known.scored_in):
         warnings.warn(
@@ -41,6 +43,10 @@ def with_event_file(
             stacklevel=2,
         )
     return NightEvents(merged, known.scored_in)
+
+
+def _has_breathing(events: tuple[Event, ...]) -> bool:
+    return any(event.kind in BREATHING_EVENT_KINDS for event in events)
 
 
 def _sort_of(event: Event) -> str:

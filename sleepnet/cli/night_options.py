@@ -30,9 +30,9 @@ def add_night_options(parser: argparse.ArgumentParser) -> None:
         type=lambda text: text.lower().replace("%", ""),
         default="scored",
         help="count hypopnoeas as scored (the default), or only with a desaturation of this many "
-        "percent, or an arousal; NSRR files need one of the latter",
+        "percent, or an arousal; NSRR files need one of these rules",
     )
-    add_posture_options(parser)
+    add_posture_options(group)
 
 
 def night_rules(args: argparse.Namespace) -> Rules:

@@ -1,11 +1,16 @@
-"""The options that every command which reads a recording shares."""
+"""The options that commands share for reading recordings and hypnograms."""
 
 import argparse
-import math
 from typing import Any
 
+from sleepnet.cli.arguments import positive
 from sleepnet.errors import InputError
+from sleepnet.io.stage_labels import CODE_TABLES
 from sleepnet.recording import COUNT_KINDS, ROLES
+
+CODES_HELP = (
+    f"what a hypnogram's integers mean: {', '.join(CODE_TABLES)}, or a list such as 0=W,1=N1,4=R"
+)
 
 
 def add_recording_options(parser: argparse.ArgumentParser) -> None:
@@ -33,11 +38,11 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
     )
     spacing = group.add_mutually_exclusive_group()
     spacing.add_argument(
-        "--rate", type=_positive, metavar="HZ", help="rows per second of a table without times"
+        "--rate", type=positive, metavar="HZ", help="rows per second of a table without times"
     )
     spacing.add_argument(
         "--row-seconds",
-        type=_positive,
+        type=positive,
         metavar="S",
         help="seconds per row of a table without times: the epoch length of its counts",
     )
@@ -48,8 +53,12 @@ def add_date_order(parser: argparse._ActionsContainer) -> None:
         "--date-order",
         choices=("dmy", "mdy"),
         type=str.lower,
-        help="whether day or month comes first, where a file's dates could be either",
+        help="whether day or month comes first, where dates could be either",
     )
+
+
+def add_codes_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--codes", metavar="TABLE", help=CODES_HELP)
 
 
 def recording_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -76,13 +85,3 @@ def _channel_choices(pairs: list[str]) -> dict[str, str]:
         if choices.setdefault(role, label) != label:
             raise InputError(f"--channel gives two channels for {role}. Keep one of them.")
     return choices
-
-
-def _positive(text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not 0 < value < math.inf:
-        raise argparse.ArgumentTypeError(f"{text!r} should be a number above 0, such as 30")
-    return value

@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "recordings",
         nargs="+",
         type=user_path,
+        metavar="RECORDING",
         help="one person's nights with a trunk sensor, or a folder of them",
     )
     add_output_options(parser)

@@ -7,7 +7,7 @@ from sleepnet.features.mounting import NAMED_AXES, parse_axes
 from sleepnet.features.positions import CODE_TABLES, DEGREES, parse_position_codes
 
 
-def add_axes_option(parser: argparse.ArgumentParser) -> None:
+def add_axes_option(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--axes",
         metavar="AXES",
@@ -16,7 +16,7 @@ def add_axes_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_posture_options(parser: argparse.ArgumentParser) -> None:
+def add_posture_options(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--position-codes",
         metavar="TABLE",

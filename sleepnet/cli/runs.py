@@ -7,22 +7,25 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from sleepnet.cli.arguments import user_path
 from sleepnet.cli.failures import EXIT_SOME_FAILED
+from sleepnet.cli.handover import print_json
 from sleepnet.errors import InputError
 from sleepnet.evaluation.metrics import metrics
 from sleepnet.experiments.ranking import Run, differing_keys, find_runs
 from sleepnet.experiments.run_folder import METRICS_FILE
-from sleepnet.io.output import plain
 from sleepnet.report.results_table import results_text
 from sleepnet.report.terminal import format_number, format_table
 from sleepnet.scorers.network import NETWORK
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="a run, or a folder above runs")
+    parser.add_argument(
+        "folder", type=user_path, metavar="DIR", help="a run, or a folder above runs"
+    )
     parser.add_argument(
         "--out",
-        type=Path,
+        type=user_path,
         metavar="DIR",
         help="write the best run's pooled table and pictures here",
     )
@@ -41,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     if args.out:
         _write_best(runs, args.out)
     if args.json:
-        print(json.dumps(plain(rows), indent=2))
+        print_json(rows)
     else:
         print(_ranking_text(rows, keys))
         if best:

@@ -2,25 +2,25 @@
 
 import argparse
 import hashlib
-import json
 import sys
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 from pathlib import Path
 
+from sleepnet.cli.arguments import user_path
 from sleepnet.cli.batch import results
 from sleepnet.cli.batch.inputs import companion_candidates, find_nights
 from sleepnet.cli.batch.jobs import Batch, Job, Outcome, failure, run_job
 from sleepnet.cli.batch.night import Options
-from sleepnet.cli.failures import EXIT_BAD_INPUT, EXIT_SOME_FAILED
+from sleepnet.cli.each_recording import exit_code
+from sleepnet.cli.handover import print_json
 from sleepnet.cli.night_options import add_night_options, night_rules
-from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
 from sleepnet.cli.posture_options import posture_options
 from sleepnet.errors import InputError
 from sleepnet.io.decoding import printable
 from sleepnet.io.exports import CAVEAT_SEPARATOR, RESEARCH_USE
-from sleepnet.io.output import plain
 from sleepnet.io.stage_labels import code_table
 from sleepnet.night import RecordingScorer
 from sleepnet.parallel import map_in_parallel
@@ -42,7 +42,7 @@ _SHOWN_COLUMNS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "nights", nargs="+", type=Path, metavar="NIGHTS", help="recordings, or folders of them"
+        "nights", nargs="+", type=user_path, metavar="NIGHTS", help="recordings, or folders of them"
     )
     parser.add_argument(
         "--scorer",
@@ -53,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out",
         required=True,
-        type=Path,
+        type=user_path,
         metavar="DIR",
         help="the folder for results; nights that are up to date in it are not scored again",
     )
@@ -75,12 +75,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="put each header's patient field on the page, in the JSON and in the table",
     )
-    parser.add_argument(
-        "--codes", metavar="TABLE", help="what the integers in an expert's hypnogram mean"
-    )
+    add_codes_option(parser)
     parser.add_argument(
         "--annotations",
-        type=Path,
+        type=user_path,
         metavar="DIR",
         help="a folder of experts' hypnograms and events, if they are not beside the nights",
     )
@@ -93,24 +91,20 @@ def run(args: argparse.Namespace) -> int:
         code_table(args.codes)  # refuses a typo before any night is read
     scorer, scorer_id = _load_scorer(args)
     options = Options(
-        scorer_file=_scorer_file(Path(args.scorer).expanduser()),
+        scorer_file=_scorer_file(user_path(args.scorer)),
         reading=recording_options(args),
         posture=posture_options(args),
         rules=night_rules(args),
         codes=args.codes,
         patient_names=args.patient_names,
     )
-    folder = args.out.expanduser()
-    batch = Batch(folder, scorer, scorer_id, options, with_page=not args.no_page)
-    nights = find_nights([path.expanduser() for path in args.nights])
-    beside = companion_candidates(nights, args.annotations and args.annotations.expanduser())
-    results.prepare_folder(folder)
+    batch = Batch(args.out, scorer, scorer_id, options, with_page=not args.no_page)
+    nights = find_nights(args.nights)
+    beside = companion_candidates(nights, args.annotations)
+    results.prepare_folder(args.out)
     outcomes = _score_all(nights, beside, batch, args.workers)
-    _print_outcomes(outcomes, folder, as_json=args.json)
-    failed = sum(outcome.failed for outcome in outcomes)
-    if failed == len(outcomes):
-        return EXIT_BAD_INPUT
-    return EXIT_SOME_FAILED if failed else 0
+    _print_outcomes(outcomes, args.out, as_json=args.json)
+    return exit_code([outcome for outcome in outcomes if not outcome.failed], outcomes)
 
 
 def _load_scorer(args: argparse.Namespace) -> tuple[RecordingScorer, str]:
@@ -166,7 +160,7 @@ def _print_outcomes(outcomes: Sequence[Outcome], folder: Path, *, as_json: bool)
     scored = [outcome.row for outcome in outcomes if not outcome.failed]
     if as_json:
         rows = [outcome.row for outcome in outcomes]
-        print(json.dumps(plain({"version": 1, "use": RESEARCH_USE, "nights": rows}), indent=2))
+        print_json({"version": 1, "use": RESEARCH_USE, "nights": rows})
     elif scored:
         _print_rows(scored)
         kept = sum(outcome.kept for outcome in outcomes)

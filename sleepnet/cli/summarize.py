@@ -1,15 +1,16 @@
 """`sleepnet summarize`: the sleep summary and apnoea indices of a hypnogram file."""
 
 import argparse
-import json
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
 from sleepnet.analysis.findings import Findings, assess_night
+from sleepnet.cli.arguments import user_path
+from sleepnet.cli.handover import print_json
 from sleepnet.cli.night_events import NightEvents, own_events, with_event_file
 from sleepnet.cli.night_options import add_night_options, night_rules
-from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
 from sleepnet.cli.posture_options import posture_options
 from sleepnet.errors import InputError
 from sleepnet.features.posture import POSTURE_ROLES, body_positions
@@ -20,7 +21,6 @@ from sleepnet.io.decoding import printable
 from sleepnet.io.events import read_events
 from sleepnet.io.exports import RESEARCH_USE, clock_text
 from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.io.output import plain
 from sleepnet.io.recordings import read_recording
 from sleepnet.io.source import PLACEHOLDER_DATE
 from sleepnet.recording import BELT_ROLES, Recording
@@ -30,11 +30,11 @@ from sleepnet.report.terminal import format_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("hypnogram", type=Path, metavar="HYPNOGRAM", help="a file of stages")
+    parser.add_argument("hypnogram", type=user_path, metavar="HYPNOGRAM", help="a file of stages")
     clock = parser.add_mutually_exclusive_group()
     clock.add_argument(
         "--recording",
-        type=Path,
+        type=user_path,
         metavar="FILE",
         help="the night's recording, for its clock, its length, its events and body position",
     )
@@ -43,11 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--events",
-        type=Path,
+        type=user_path,
         metavar="FILE",
         help="scored events (default: those in the hypnogram, or in or beside the recording)",
     )
-    parser.add_argument("--codes", metavar="TABLE", help="what integer stages mean, such as ucddb")
+    add_codes_option(parser)
     parser.add_argument(
         "--column", metavar="NAME", help="the column of stages, if there are several"
     )
@@ -79,7 +79,10 @@ def run(args: argparse.Namespace) -> int:
     )
     if positions:
         findings = replace(findings, notes=(*findings.notes, *positions.caveats))
-    print(_as_json(findings, found) if args.json else _as_text(findings, found))
+    if args.json:
+        print_json(_record(findings, found))
+    else:
+        print(_as_text(findings, found))
     return 0
 
 
@@ -132,9 +135,9 @@ def _events(
     return with_event_file(found, path, events, holds_stages=is_hypnogram)
 
 
-def _as_json(findings: Findings, found: NightEvents) -> str:
+def _record(findings: Findings, found: NightEvents) -> dict[str, object]:
     hypnogram = findings.hypnogram
-    record = {
+    return {
         "version": 1,
         "use": RESEARCH_USE,
         "caveats": hypnogram.caveats,
@@ -143,7 +146,6 @@ def _as_json(findings: Findings, found: NightEvents) -> str:
         "events_file": found.scored_in,
         **findings_record(findings),
     }
-    return json.dumps(plain(record), indent=2)
 
 
 def _as_text(findings: Findings, found: NightEvents) -> str:

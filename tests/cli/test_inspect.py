@@ -43,6 +43,21 @@ def test_one_bad_file_does_not_hide_the_others(night, capsys):
     out, err = capsys.readouterr()
     assert "abdomen=ABD" in out
     assert err.startswith("error: absent.edf")
+    assert main(["inspect", "absent.edf", "~absent.edf"]) == 2
+
+
+@pytest.mark.parametrize(("typed", "duration_s"), [("0,5", 4), ("0,125", 16), ("1,000", None)])
+def test_a_comma_in_a_number_is_decimal_unless_it_may_mark_thousands(
+    tmp_path, capsys, typed, duration_s
+):
+    (tmp_path / "counts.csv").write_text("counts\n1\n2\n")
+    words = ["inspect", str(tmp_path / "counts.csv"), "--rate", typed, "--json"]
+    if duration_s is None:
+        with pytest.raises(SystemExit, match="2"):
+            main(words)
+    else:
+        main(words)
+        assert json.loads(capsys.readouterr().out)["duration_s"] == duration_s
 
 
 @pytest.mark.parametrize("choice", ["thorax", "chest=Chest", "thorax=Nothing"])

@@ -4,6 +4,7 @@ import csv
 import json
 from datetime import datetime, timedelta
 
+import edfio
 import numpy as np
 import pytest
 
@@ -124,6 +125,16 @@ def test_limbs_reads_two_legs_of_one_file_with_its_stages_and_events(run, tmp_pa
     assert (result["index_per_hour_of_sleep"], result["raised"]) == (20, True)
     assert rows_of(tmp_path / "out" / "n.limbs.movements.csv")[0]["legs"] == "1 and 2"
     assert run("limbs", night, *legs, *stages)["periodic"] == 6
+
+
+def test_limbs_keeps_the_recordings_apnoeas_beside_a_hypnogram_with_other_events(run, tmp_path):
+    night = write_edf(tmp_path / "n.edf", ankle([100, 130, 160, 190, 220], 900))
+    edf = edfio.read_edf(night.read_bytes())
+    edf.add_annotations([edfio.EdfAnnotation(210, 15, "Hypopnea")])
+    edf.write(night)
+    (tmp_path / "stages.csv").write_text("onset,duration,event\n0,900,N2\n400,5,Arousal\n")
+    result = run("limbs", night, "--hypnogram", tmp_path / "stages.csv")
+    assert (result["periodic"], result["with_breathing_event"]) == (4, 1)
 
 
 def test_limbs_without_a_hypnogram_gives_no_index_of_sleep_and_says_it_is_unvalidated(

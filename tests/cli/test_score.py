@@ -72,6 +72,39 @@ def test_experts_files_may_lie_in_another_folder(tmp_path):
     assert record(tmp_path / "out", "n")["apnoea"]["recording"]["events"] == 3
 
 
+def test_isrucs_first_scorer_is_paired_by_its_codes_and_else_pointed_out(tmp_path, capsys):
+    night = put_night(tmp_path / "1.rec")
+    (tmp_path / "1_1.txt").write_text("0\n" * 10 + "5\n" * 30)
+    (tmp_path / "1_2.txt").write_text("0\n" * 40)
+    assert score(night, tmp_path / "out") == 0
+    assert record(tmp_path / "out", "1")["expert"] is None
+    warning = capsys.readouterr().err
+    assert all(part in warning for part in ("1_1.txt or 1_2.txt", "--codes isruc"))
+    score(night, tmp_path / "out", "--codes", "isruc")
+    expert = record(tmp_path / "out", "1")["expert"]
+    assert (expert["file"], expert["summary"]["rem_min"]) == ("1_1.txt", 15)
+    assert "1_2.txt" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("named", [["."], ["n.edf"], ["n.edf", "m.edf"]])
+def test_a_hypnogram_named_almost_like_its_night_is_pointed_out(tmp_path, named):
+    for name in ("n.edf", "m.edf", "n_2.edf"):
+        put_night(tmp_path / name)
+    for name in ("n-tech3.txt", "n_2.txt", "n2.txt"):
+        (tmp_path / name).write_text("W\n" * 40)
+    (tmp_path / "n_notes.txt").write_text("Slept badly, as the room was warm.")
+    score([tmp_path / name for name in named], tmp_path / "out")
+    (note,) = record(tmp_path / "out", "n")["notes"]
+    assert "not used: n-tech3.txt may hold it" in note
+
+
+def test_a_folder_of_annotations_that_fits_no_night_is_pointed_out(tmp_path, capsys):
+    (tmp_path / "scored").mkdir()
+    (tmp_path / "scored" / "other_events.csv").write_text(EVENTS)
+    score(put_night(tmp_path / "n.edf"), tmp_path / "out", "--annotations", tmp_path / "scored")
+    assert "scored: no file in it is named after" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("name", ["n.tsv", "n-nsrr.xml", "n-Hypnogram.edf", "n_events.csv"])
 def test_a_broken_companion_does_not_cost_the_stages(tmp_path, capsys, name):
     put_night(tmp_path / "Jane Doe" / "n.edf")
@@ -113,6 +146,16 @@ def test_a_bad_option_is_one_line_and_writes_nothing(tmp_path, capsys, flags):
     assert score(put_night(tmp_path / "n.edf"), tmp_path / "out", *flags) == 2
     assert len(capsys.readouterr().err.splitlines()) == 1
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(("given", "used"), [(None, "1"), ("3", "3")])
+def test_scoring_runs_on_one_thread_unless_the_user_chose(tmp_path, monkeypatch, given, used):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    if given:
+        monkeypatch.setenv("OMP_NUM_THREADS", given)
+    code = "import os, sleepnet.cli as c; c.main(); print(os.environ['OMP_NUM_THREADS'])"
+    words = ["score", tmp_path, "--scorer", "sadeh", "--out", tmp_path]
+    assert subprocess.check_output([sys.executable, "-c", code, *words], text=True).strip() == used
 
 
 def test_without_the_page_no_heavy_library_is_imported(tmp_path):

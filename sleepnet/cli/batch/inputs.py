@@ -1,14 +1,16 @@
 """From the paths on the command line to the nights that they hold."""
 
 import os
+import re
+import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
 from sleepnet.cli.batch.results import is_batch_table
-from sleepnet.errors import InputError
+from sleepnet.errors import InputError, InputWarning
 from sleepnet.io.companions import find_events, find_hypnogram, night_key
 from sleepnet.io.edf_header import BLOCK_BYTES, looks_like_edf
 from sleepnet.io.exports import is_export_name
@@ -59,26 +61,55 @@ def companion_candidates(nights: Sequence[Path], annotations: Path | None) -> li
     """For each night, the few files that may be its hypnogram or events."""
     if annotations is not None and not annotations.is_dir():
         raise InputError(f"{annotations}: is not a folder. Give --annotations a folder.")
-    elsewhere = _by_key(_files_under(annotations) if annotations else ())
-    namesakes, not_these = _by_key(nights), set(nights)
+    namesakes, not_these = Counter(map(night_key, nights)), set(nights)
+    elsewhere = _by_key(_files_under(annotations) if annotations else (), namesakes)
+    elsewhere = {key: files for key, files in elsewhere.items() if namesakes[key] == 1}
+    if annotations and not elsewhere:
+        warnings.warn(
+            f"{annotations}: no file in it is named after exactly one of these nights, so none "
+            "is used. Name a night's files like its recording: n1.xml for n1.edf.",
+            InputWarning,
+            stacklevel=2,
+        )
     neighbours = Counter(night.parent for night in nights)
-    beside = {folder: _by_key(_files_in(folder)) for folder in neighbours}
+    beside = {folder: _by_key(_files_in(folder), namesakes) for folder in neighbours}
     candidates = []
     for night in nights:
         key, files = night_key(night), beside[night.parent]
         # A night that has a folder to itself may have a bare `hypnogram.csv`.
         near = chain(*files.values()) if neighbours[night.parent] == 1 else files[key]
-        far = elsewhere[key] if len(namesakes[key]) == 1 else []
+        far = elsewhere.get(key, [])
         distinct = {os.path.realpath(file): file for file in (*far, *near) if file not in not_these}
         candidates.append(list(distinct.values()))
     return candidates
 
 
-def _by_key(files: Iterable[Path]) -> dict[str, list[Path]]:
+def unpaired_hypnograms(night: Path, candidates: Sequence[Path]) -> list[Path]:
+    """Hypnograms whose names only begin like the night's, as ISRUC's `1_2.txt` beside `1.rec`."""
+    key = night_key(night)
+    alike = [file for file in candidates if key in _beginnings(night_key(file))]
+    of_other_nights = {night_key(file) for file in alike if _is_recording(file)}
+    return [
+        file
+        for file in alike
+        # Asked as for a recording of the file's own name, so that only its content decides.
+        if night_key(file) not in of_other_nights
+        and find_hypnogram(file.with_name(f"{file.name}.edf"), [file])
+    ]
+
+
+def _by_key(files: Iterable[Path], nights: Container[str]) -> dict[str, list[Path]]:
+    """A file whose key is not among the `nights` is also listed under each beginning of it."""
     groups = defaultdict(list)
     for file in files:
-        groups[night_key(file)].append(file)
+        key = night_key(file)
+        for each in [key] if key in nights else [key, *_beginnings(key)]:
+            groups[each].append(file)
     return groups
+
+
+def _beginnings(key: str) -> list[str]:
+    return [key[: gap.start()] for gap in re.finditer("[ _-]", key)]
 
 
 def _files_in(folder: Path) -> list[Path]:

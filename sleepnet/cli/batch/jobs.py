@@ -8,6 +8,7 @@ import sleepnet
 from sleepnet.cli.batch import results
 from sleepnet.cli.batch.night import Companions, Options, find_companions, score_night
 from sleepnet.cli.batch.results import EXPORT_SUFFIXES, PAGE_SUFFIX, Receipt, Row, result_path
+from sleepnet.cli.failures import cause_of
 from sleepnet.errors import InputError
 from sleepnet.io.decoding import printable
 from sleepnet.io.exports import write_edf_annotations, write_epoch_csv, write_night_json
@@ -54,12 +55,8 @@ class Outcome:
 def run_job(job: Job) -> Outcome:
     try:
         return _bring_up_to_date(job)
-    except InputError as error:
-        return failure(job, str(error))
-    except OSError as error:
-        return failure(job, f"{error.strerror or error}. Check {error.filename or 'the path'}.")
     except Exception as error:  # whatever it is, the other nights still deserve their turn
-        return failure(job, f"met a fault in sleepnet ({error!r}). Please report it.")
+        return failure(job, cause_of(error))
 
 
 def failure(job: Job, cause: str) -> Outcome:
@@ -72,7 +69,7 @@ def failure(job: Job, cause: str) -> Outcome:
 
 def _bring_up_to_date(job: Job) -> Outcome:
     batch, earlier = job.batch, job.earlier
-    companions = find_companions(job.path, job.beside)
+    companions = find_companions(job.path, job.beside, batch.options.codes)
     # Taken first, so that a file which changes while it is read is scored again next time.
     fingerprint = _fingerprint(job, companions)
     suffixes = (*EXPORT_SUFFIXES, PAGE_SUFFIX) if batch.with_page else EXPORT_SUFFIXES

@@ -10,7 +10,7 @@ from typing import Any
 
 from sleepnet.analysis.agreement import compare
 from sleepnet.analysis.findings import Rules, assess_night
-from sleepnet.cli.batch.inputs import starts_as_edf
+from sleepnet.cli.batch.inputs import starts_as_edf, unpaired_hypnograms
 from sleepnet.cli.night_events import NightEvents, own_events, with_event_file
 from sleepnet.cohort.simulated_mark import is_simulated
 from sleepnet.epochs import Epochs
@@ -27,6 +27,7 @@ from sleepnet.recording import BREATHING_ROLES, Recording
 from sleepnet.report.night import Expert, ScoredNight
 from sleepnet.scorers.scoring import read_for_scoring, score_with_epochs
 
+_MOST_NAMED = 4
 _SHOWN_ROLES = (*BREATHING_ROLES, *POSTURE_ROLES, "spo2")
 _SIMULATED_NIGHT = "This night is simulated: it was not recorded from a person."
 
@@ -55,14 +56,32 @@ class Companions:
     problems: tuple[str, ...]
 
 
-def find_companions(path: Path, candidates: Sequence[Path]) -> Companions:
+def find_companions(path: Path, candidates: Sequence[Path], codes: str | None) -> Companions:
     hypnogram = events = None
     problems: list[str] = []
     with _dispensable("The expert's hypnogram", path.parent, problems):
-        hypnogram = find_hypnogram(path, candidates)
+        hypnogram = find_hypnogram(path, candidates) or _named_almost_alike(path, candidates, codes)
     with _dispensable("The file of events", path.parent, problems):
         events = find_events(path, candidates)
     return Companions(hypnogram, events, tuple(problems))
+
+
+def _named_almost_alike(path: Path, candidates: Sequence[Path], codes: str | None) -> Path | None:
+    """Such a hypnogram may be another night's, so only a cohort's known names pair it."""
+    unpaired = {file.name: file for file in unpaired_hypnograms(path, candidates)}
+    if not unpaired:
+        return None
+    from sleepnet.cohort.layouts import LAYOUTS
+
+    names = (name.format(stem=path.stem) for name in LAYOUTS["isruc"].hypnograms)
+    of_isruc = next((unpaired[name] for name in names if name in unpaired), None)
+    if of_isruc and (codes or "").strip().lower() == "isruc":
+        return of_isruc
+    raise InputError(
+        f"{' or '.join(list(unpaired)[:_MOST_NAMED])} may hold it, but only begins like "
+        f"{path.name}. Give the right file the recording's name, apart from its suffix."
+        + (" For ISRUC, add --codes isruc instead." if of_isruc else "")
+    )
 
 
 def score_night(
