@@ -24,6 +24,7 @@ _MAX_OFF_PLANE_SHARE = 0.1
 _SELDOM = 0.05
 _RESTLESS_RATIO = 2.0
 _LONGEST_UP_AT_NIGHT_S = 900.0
+_LONGEST_HEAD_DOWN_S = 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ class Mounting:
     tilt_deg
         How far walking showed the sensor to lean from the body's long axis; None without walking.
     assumption
-        What had to be assumed, as a sentence for the user. Empty if the axes were stated.
+        What had to be assumed, and what contradicts the axes, as sentences for the user.
     """
 
     axes: Axes
@@ -103,9 +104,10 @@ def find_mounting(gravity: Gravity, axes: Axes | None = None, *, level: bool = T
         file name.
     """
     upright = _walking_direction(gravity)
-    assumption = ""
     if axes is None:
         axes, assumption = _likeliest_axes(gravity, upright)
+    else:
+        assumption = _head_down_doubt(gravity, axes)
     if upright is None or not level:
         return Mounting(axes, assumption=assumption)
     tilt_deg = float(np.degrees(np.arccos(np.clip(axes.head @ upright, -1, 1))))
@@ -123,6 +125,17 @@ def looks_like_a_limb(gravity: Gravity, axes: Axes) -> bool:
     lean = gravity.up[gravity.measured] @ axes.head
     between = (np.abs(lean) > _FLAT_G) & (lean < _VERTICAL_G)
     return bool(between.sum() > _MAX_OFF_PLANE_SHARE * len(lean))
+
+
+def _head_down_doubt(gravity: Gravity, stated: Axes) -> str:
+    """An axis that lies across the body, if taken for the long one, points down on one side."""
+    head_down = gravity.up[gravity.measured] @ stated.head < -_VERTICAL_G
+    if head_down.sum() <= max(_SELDOM * len(head_down), _LONGEST_HEAD_DOWN_S / GRAVITY_EPOCH_S):
+        return ""
+    return (
+        f"With the axes {stated}, the wearer is upside down for {head_down.mean():.0%} of the "
+        "time. Check --axes."
+    )
 
 
 def _walking_direction(gravity: Gravity) -> np.ndarray | None:

@@ -88,6 +88,13 @@ def test_stated_axes_give_all_six_postures_without_a_caveat():
     assert found.caveats == ()
 
 
+def test_stated_axes_that_put_the_wearer_upside_down_get_a_caveat():
+    night = trunk(lying(0, 600), lying(90, 600), lying(270, 600))
+    assert body_positions(night, axes="head=x,front=z").caveats == ()
+    (caveat,) = body_positions(night, axes="head=y,front=z").caveats
+    assert "upside down for 33% of the time. Check --axes" in caveat
+
+
 def test_an_accelerometer_without_belts_may_be_on_a_wrist_and_gives_no_supine_time():
     found = body_positions(trunk(*ROLL))
     assert found.supine is None
