@@ -6,8 +6,9 @@ from datetime import UTC, datetime, timedelta, tzinfo
 import numpy as np
 
 from sleepnet.analysis.rest_periods import mark_times_s
+from sleepnet.conversions import wrong_type
 from sleepnet.errors import InputError, MissingSensorError
-from sleepnet.features.arguments import A_RECORDING, require, wrong_type
+from sleepnet.features.arguments import A_RECORDING, require
 from sleepnet.features.counts import count_epochs, kind_of, live_axes, rebin
 from sleepnet.features.filters import each_second
 from sleepnet.features.wear import non_wear

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.features.arguments import A_HYPNOGRAM, require, require_numbers
+from sleepnet.conversions import as_series
+from sleepnet.features.arguments import A_HYPNOGRAM, require
 from sleepnet.features.runs import runs_of
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.recording import Signal
@@ -78,7 +79,7 @@ def tudor_locke_periods(
     Unscored time closes a period as wake does. A period still open when the data end is dropped.
     """
     require("stages", stages, Hypnogram, A_HYPNOGRAM)
-    counts = require_numbers("counts", counts, "one count an epoch, such as activity.counts.data")
+    counts = as_series("counts", counts)
     per_min = 60 / stages.epoch_s
     asleep = stages.mask(Stage.SLEEP)
     openings = runs_of(asleep, at_least=settings.opening_sleep_min * per_min)[:, 0]

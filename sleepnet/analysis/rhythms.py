@@ -8,8 +8,9 @@ from datetime import datetime
 
 import numpy as np
 
+from sleepnet.conversions import as_series
 from sleepnet.errors import InputError
-from sleepnet.features.arguments import require, require_numbers
+from sleepnet.features.arguments import require
 
 DAY_MIN = 1440
 MIN_WORN_HOURS_A_DAY = 16
@@ -56,8 +57,7 @@ def rhythms(counts: np.ndarray, start: datetime) -> Rhythms:
     InputError
         If no such day is left, or the counts never vary.
     """
-    wanted = "one count a minute, such as activity.worn_counts(60)"
-    counts = require_numbers("counts", counts, wanted).astype(float)
+    counts = as_series("counts", counts).astype(float)
     require("start", start, datetime, "the datetime of the first count")
     days, first_minute = _whole_days(counts, start)
     hourly = _mean(days.reshape(len(days), 24, 60), axis=2, least=30)

@@ -1,9 +1,8 @@
 """The breaths in one signal."""
 
 import math
-from dataclasses import replace
 
-from sleepnet.features.arguments import require, require_numbers
+from sleepnet.features.arguments import require
 from sleepnet.features.breathing.detection import NO_BREATHS, Breaths, detect_breaths
 from sleepnet.features.breathing.trace import trace_of
 from sleepnet.recording import EPOCH_S, Signal
@@ -25,7 +24,6 @@ def find_breaths(signal: Signal, *, settle_polarity: bool = False) -> Breaths:
     """
     wanted = 'a Signal, such as night.signals["thorax"] or sleepnet.Signal(samples, rate_hz)'
     require("signal", signal, Signal, wanted)
-    signal = replace(signal, data=require_numbers("signal.data", signal.data, "one row of samples"))
     trace = trace_of(signal, math.ceil(signal.duration_s / EPOCH_S))
     if trace is None:
         return NO_BREATHS

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from sleepnet.conversions import wrong_type
 from sleepnet.epochs import Epochs
 from sleepnet.errors import InputError, MissingSensorError
-from sleepnet.features.arguments import A_RECORDING, require, wrong_type
+from sleepnet.features.arguments import A_RECORDING, require
 from sleepnet.features.extract import extend_table
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.channels import list_labels

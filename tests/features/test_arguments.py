@@ -46,8 +46,8 @@ MISTAKES = [
     (lambda: analyse_rest(activity_of(NIGHT), Path("diary.csv")), "`method` .* read_diary"),
     (lambda: analyse_rest(activity_of(NIGHT), since=date(2024, 3, 9)), "`since` .* datetime"),
     (lambda: tudor_locke_periods(NIGHT, COUNTS.data), "`stages` .* a Hypnogram"),
-    (lambda: tudor_locke_periods(STAGES, COUNTS), "`counts` .* activity.counts.data"),
-    (lambda: rhythms(COUNTS, NIGHT.start), "`counts` is of type Signal, .* one count a minute"),
+    (lambda: tudor_locke_periods(STAGES, COUNTS), "`counts` .* NumPy array"),
+    (lambda: rhythms(COUNTS, NIGHT.start), "`counts` is of type Signal, .* NumPy array"),
     (lambda: rhythms(COUNTS.data, "22:00"), "`start` .* datetime"),
 ]
 
