@@ -11,7 +11,10 @@ _LONG = ("accuracy", "scale", "search")
 
 def main() -> int:
     found = [each.name for each in pkgutil.iter_modules([str(Path(__file__).parent)])]
-    topics = sys.argv[1:] or [name for name in found if name not in _NOT_BENCHMARKS + _LONG]
+    known = [name for name in found if name not in _NOT_BENCHMARKS]
+    topics = sys.argv[1:] or [name for name in known if name not in _LONG]
+    if not set(topics) <= set(known):
+        sys.exit(f"The benchmarks are {', '.join(known)}.")
     failures = 0
     for topic in topics:
         print(f"\n== {topic}", flush=True)

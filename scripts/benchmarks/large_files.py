@@ -116,6 +116,7 @@ def main() -> None:
         scoring = Scoring(folder)
         for flags in (("--no-page",), ()):
             print(f"\nsleepnet score {' '.join(flags) or '(with the page)'}")
+            measure_start_up(scoring, nights["needed"], flags)
             measure(scoring, nights, flags)
         for rate_hz in UNIFORM_RATES_HZ:
             print(f"\nsleepnet score (with the page), every channel at {rate_hz} Hz")
@@ -123,21 +124,30 @@ def main() -> None:
             measure_uniform(scoring, nights["full"], nights["needed"])
 
 
+def measure_start_up(scoring: Scoring, night: Path, flags: tuple[str, ...]) -> None:
+    importing = [sys.executable, "-c", "import mne.io.edf.edf"]
+    turns = [
+        (scoring.whole_process(night, flags), process_cost(importing, 1)) for _ in range(REPEATS)
+    ]
+    ours, mne = zip(*turns, strict=True)
+    ours_s, mne_s = (min(cost.seconds for cost in costs) for costs in (ours, mne))
+    report("8 h night (s)", ours_s)
+    report("  over importing MNE's EDF reader", ours_s / mne_s, at_most=2 if flags else None)
+    ours_s, mne_s = (min(cost.processor_seconds for cost in costs) for costs in (ours, mne))
+    report("  the same in processor time", ours_s / mne_s)
+
+
 def measure(scoring: Scoring, nights: dict[str, Path], flags: tuple[str, ...]) -> None:
     """The nights take turns, so that a busy spell of the machine falls on all alike."""
-    costs: dict[str, list[ProcessCost]] = {name: [] for name in (*nights, "mne")}
+    costs: dict[str, list[ProcessCost]] = {name: [] for name in nights}
     warm: dict[str, list[float]] = {name: [] for name in nights}
     for _ in range(REPEATS):
-        costs["mne"].append(process_cost([sys.executable, "-c", "import mne.io.edf.edf"], 1))
         for name, path in nights.items():
             costs[name].append(scoring.whole_process(path, flags))
             warm[name].append(scoring.seconds_without_imports(path, flags))
     seconds = {name: min(cost.seconds for cost in runs) for name, runs in costs.items()}
     peak_mb = {name: max(cost.peak_mb for cost in runs) for name, runs in costs.items()}
 
-    report("8 h night (s)", seconds["needed"])
-    limit: float | None = 2 if flags else None
-    report("  over importing MNE's EDF reader", seconds["needed"] / seconds["mne"], at_most=limit)
     report("full PSG: peak memory (MB)", peak_mb["full"], at_most=300)
     for name, title, limit in (("full", "full PSG", 1.5), ("long", "ten times as long", 12)):
         report(

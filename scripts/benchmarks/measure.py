@@ -15,13 +15,17 @@ _MEASURING_PARENT = """
 import resource, subprocess, sys, time
 started = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
 """
 
 
 @dataclass(frozen=True)
 class ProcessCost:
+    """`processor_seconds` leaves out the waiting, and so changes less on a busy machine."""
+
     seconds: float
+    processor_seconds: float
     peak_mb: float
 
 
@@ -37,14 +41,12 @@ def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
 
 
 def process_cost(command: Sequence[str | Path], repeats: int = 3) -> ProcessCost:
-    """The shortest time and the highest peak memory of a whole process."""
+    """The shortest times and the highest peak memory of a whole process."""
     measured = [sys.executable, "-S", "-c", _MEASURING_PARENT, *map(str, command)]
     runs = [subprocess.check_output(measured, text=True).split() for _ in range(repeats)]
+    seconds, processor_seconds, peaks = zip(*(map(float, run) for run in runs), strict=True)
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    return ProcessCost(
-        seconds=min(float(seconds) for seconds, _ in runs),
-        peak_mb=max(int(peak) for _, peak in runs) * bytes_per_unit / 1e6,
-    )
+    return ProcessCost(min(seconds), min(processor_seconds), max(peaks) * bytes_per_unit / 1e6)
 
 
 def report(
