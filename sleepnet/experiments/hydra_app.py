@@ -61,7 +61,9 @@ def run_under_hydra(command: str, arguments: list[str]) -> int:
             hydra.main(str(configs_folder()), command, version_base="1.3")(job)()
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(_one_line(error)) from error
-    except JobFailedError:
+    except JobFailedError as error:
+        # Under submitit, the job's own line went to its log file.
+        print(f"error: not every job finished. The first to fail: {error}", file=sys.stderr)
         return 1
     if faults:
         raise faults[0]

@@ -51,6 +51,12 @@ def test_a_grid_outlives_a_failed_job_and_is_ranked_by_validation(tables, capsys
     assert "model.lr" in capsys.readouterr().out.splitlines()[0]
 
 
+def test_a_job_that_fails_under_submitit_gives_its_cause_on_the_terminal(tables):
+    done = run_command(train_command(tables, "-m", "fold=7", "launcher=submitit_local"))
+    assert done.returncode == 1
+    assert "fold=7 does not exist" in done.stderr
+
+
 def test_a_continued_search_equals_an_unbroken_one_and_judges_only_its_winner(tables, tmp_path):
     for out, trials in (("whole", 3), ("continued", 1), ("continued", 3)):
         assert train(tables, *SEARCH, f"sweep.trials={trials}", f"out={out}") == 0
