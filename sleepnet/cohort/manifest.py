@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from sleepnet.cohort.people import PERSON_COLUMNS, with_one_spelling_each
+from sleepnet.cohort.people import PERSON_COLUMNS, in_one_spelling, with_one_spelling_each
 from sleepnet.cohort.source import NightFiles
 from sleepnet.errors import InputError
 from sleepnet.io.text import Table, find_column, fold, read_table
@@ -25,7 +25,8 @@ def read_manifest(path: Path, folders: Sequence[Path]) -> list[NightFiles]:
     table = read_table(
         path,
         is_header=lambda cells: (
-            None not in (find_column(cells, *n) for n in (_RECORDING, PERSON_COLUMNS))
+            find_column(cells, *_RECORDING) is not None
+            and find_column(cells, *PERSON_COLUMNS) is not None
         ),
         expected="the columns 'recording' and 'person'",
     )
@@ -69,12 +70,13 @@ def with_participants(nights: Sequence[NightFiles], path: Path) -> list[NightFil
     subject, person = table.require(_PARTICIPANT), table.find("pid")
     rows = {_subject_key(cell): row for row, cell in enumerate(table.texts(subject))}
     attributes = _attributes(table, but=(subject, person))
+    pids = [] if person is None else in_one_spelling([cells[person] for cells in table.rows])
 
     def described(night: NightFiles) -> NightFiles:
         if (row := rows.get(_subject_key(night.person))) is None:
             return night
-        if person is not None and not _is_blank(table.rows[row][person]):
-            night = replace(night, person=f"pid-{table.rows[row][person]}")
+        if pids and not _is_blank(pids[row]):
+            night = replace(night, person=f"pid-{pids[row]}")
         return replace(night, attributes=attributes[row])
 
     return [described(night) for night in nights]

@@ -65,12 +65,14 @@ def with_people_by_name(nights: Sequence[NightFiles], root: Path) -> list[NightF
 
 
 def with_one_spelling_each(nights: Sequence[NightFiles]) -> list[NightFiles]:
+    people = in_one_spelling([night.person for night in nights])
+    return [replace(night, person=person) for night, person in zip(nights, people, strict=True)]
+
+
+def in_one_spelling(people: Sequence[str]) -> list[str]:
     """`P01` and `p 01` are one person, as are a spreadsheet's `007`, `7` and `7.0`."""
     spellings: dict[str, str] = {}
-    return [
-        replace(night, person=spellings.setdefault(_person_key(night.person), night.person))
-        for night in nights
-    ]
+    return [spellings.setdefault(_person_key(person), person) for person in people]
 
 
 def _person_key(person: str) -> str:

@@ -127,12 +127,15 @@ def test_bids_sessions_share_a_subject_and_derivatives_are_not_nights(tmp_path):
     assert tmp_path / "participants.tsv" not in cohort.unused
 
 
-def test_boas_subjects_with_one_pid_are_one_person(tmp_path):
+@pytest.mark.parametrize("nine", ["9", "09", "9.0"])
+def test_boas_subjects_with_one_pid_are_one_person(tmp_path, nine):
     for subject in (1, 2, 3):
         folder, run = tmp_path / f"sub-{subject}/eeg", f"sub-{subject}_task-Sleep_acq"
         put_bids(folder, f"{run}-psg", subject, ("PSG_THOR", "PSG_ABD"))
         put_recording(folder / f"{run}-headband_eeg.edf", 0)
-    put_text(tmp_path / "participants.tsv", "participant_id\tpid\nsub-1\t9\nsub-2\t4\nsub-3\t9\n")
+    put_text(
+        tmp_path / "participants.tsv", f"participant_id\tpid\nsub-1\t9\nsub-2\t4\nsub-3\t{nine}\n"
+    )
     assert list(people(load_whole(tmp_path, "boas")).values()) == ["pid-9", "pid-4", "pid-9"]
 
 
