@@ -10,6 +10,7 @@ FEATURES = {
     "clock.elapsed": "Log of the time since the recording began",
     "clock.remaining": "Log of the time until it ends",
     "clock.share": "The share of the recording that has passed",
+    "clock.settling": "1 as the recording begins, fading over 10 min",
 }
 
 
@@ -19,5 +20,6 @@ def clock_epochs(length: int) -> Epochs:
         "clock.elapsed": np.log1p(elapsed_min / 10),
         "clock.remaining": np.log1p(elapsed_min[::-1] / 10),
         "clock.share": np.linspace(0, 1, length, dtype=np.float32),
+        "clock.settling": np.exp(-elapsed_min / 10),
     }
     return Epochs(length, columns)

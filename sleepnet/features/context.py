@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sleepnet.features.filters import epochs_in, rolling_max, rolling_min
 from sleepnet.recording import EPOCH_S
 
 EPOCHS_PER_MIN = 60 / EPOCH_S
@@ -13,7 +14,7 @@ _FADING_MIN = (3, 10, 30)
 
 def smoothed(values: np.ndarray, minutes: float) -> np.ndarray:
     """The triangular-weighted mean of the finite values in a centred window this long."""
-    reach = round(minutes * EPOCHS_PER_MIN / 2)
+    reach = epochs_in(minutes) // 2
     return _weighted_mean(values, reach + 1.0 - np.abs(np.arange(-reach, reach + 1)), ahead=reach)
 
 
@@ -47,6 +48,18 @@ def rank_in_night(values: np.ndarray) -> np.ndarray:
     ordered = np.sort(values[known])
     below = np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")
     return np.where(known, below / max(2 * len(ordered), 1), np.nan)
+
+
+def sustained(values: np.ndarray, minutes: float) -> np.ndarray:
+    """The level that is kept up for this long, with no pause of half that length."""
+    pause, bout = epochs_in(minutes / 2), epochs_in(minutes)
+    bridged = rolling_min(rolling_max(values, pause), pause)
+    return rolling_max(rolling_min(bridged, bout), bout)
+
+
+def night_quantile(values: np.ndarray, minutes: float, quantile: float) -> np.ndarray:
+    """One value for the whole night: the root of this quantile of its means over `minutes`."""
+    return np.full(len(values), np.sqrt(np.nanquantile(smoothed(values, minutes), quantile)))
 
 
 def time_scales(name: str, values: np.ndarray) -> dict[str, np.ndarray]:

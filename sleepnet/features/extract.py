@@ -12,6 +12,7 @@ from sleepnet.errors import InputError
 from sleepnet.features.breathing import breathing_epochs
 from sleepnet.features.clock import clock_epochs
 from sleepnet.features.movement import movement_epochs
+from sleepnet.features.sensors import PLUGIN_PREFIX
 from sleepnet.features.table_context import table_context
 from sleepnet.plugins import load_plugin, plugin_file, plugin_name
 from sleepnet.recording import ACCEL_ROLES, BREATHING_ROLES, OXIMETER_ROLES, ROLES, Recording
@@ -97,7 +98,7 @@ def extend_table(table: Epochs, settings: FeatureSettings) -> Epochs:
 
 
 def _plugin_epochs(reference: str, recording: Recording) -> Epochs:
-    family, length = f"plugin:{plugin_name(reference)}", recording.epoch_count()
+    family, length = PLUGIN_PREFIX + plugin_name(reference), recording.epoch_count()
     function = load_plugin(reference)
     try:
         columns = {

@@ -131,6 +131,14 @@ def known_with(values: np.ndarray, other: np.ndarray) -> np.ndarray:
     return values + 0 * other
 
 
+def shifted(values: np.ndarray, steps: int) -> np.ndarray:
+    """For each position, the value `steps` before it (after it, if negative), or NaN."""
+    blank = np.full(abs(steps), np.nan, dtype=values.dtype)
+    if steps > 0:
+        return np.concatenate([blank, values])[: len(values)]
+    return np.concatenate([values, blank])[-steps:]
+
+
 def each_second(signal: Signal) -> np.ndarray:
     """The value that holds in the middle of each whole second."""
     middles_s = np.arange(int(signal.duration_s)) + 0.5
@@ -151,6 +159,11 @@ def by_epoch(data: np.ndarray, rate_hz: float, epoch_count: int) -> np.ndarray:
     if needed == epoch_count * width:
         return data[:needed].reshape(epoch_count, width)
     return sliding_window_view(data, width)[starts]
+
+
+def epochs_in(minutes: float) -> int:
+    """The odd number of epochs in a centred window of about this length."""
+    return int(minutes * 60 / EPOCH_S) // 2 * 2 + 1
 
 
 def rolling_mean(values: np.ndarray, width: int) -> np.ndarray:
@@ -184,6 +197,11 @@ def rolling_max(values: np.ndarray, width: int) -> np.ndarray:
         step = min(span, width - span)
         largest, span = np.fmax(largest[:-step], largest[step:]), span + step
     return largest
+
+
+def rolling_min(values: np.ndarray, width: int) -> np.ndarray:
+    """The smallest of the `width` values about each one."""
+    return -rolling_max(-values, width)
 
 
 def rolling_any(mask: np.ndarray, width: int) -> np.ndarray:

@@ -11,8 +11,11 @@ from sleepnet.features.context import (
     describe_distances,
     describe_time_scales,
     distances,
+    night_quantile,
     time_scales,
 )
+from sleepnet.features.filters import run_lengths
+from sleepnet.features.restlessness import RESTLESSNESS_FEATURES, restlessness
 from sleepnet.recording import ACCEL_ROLES, EPOCH_S, Recording, Signal
 
 SENSOR = "accelerometer"
@@ -35,6 +38,7 @@ _MOVEMENT_FEATURES = {
     **describe_distances("small", "movement"),
     **describe_distances("large", "large movement"),
     **describe_distances("long", "long movement"),
+    **RESTLESSNESS_FEATURES,
 }
 _POSTURE_FEATURES = {
     "change": "Log angle between gravity's direction at the end of this epoch and of the last",
@@ -44,6 +48,7 @@ _POSTURE_FEATURES = {
     ),
     **describe_distances("shift", f"change of over {_SHIFT_DEG:g} degrees"),
     **describe_distances("turn", "turn"),
+    "night_turns": "The night's lower quartile of `turns_15min`",
 }
 FEATURES = {
     **{f"movement.{name}": line for name, line in _MOVEMENT_FEATURES.items()},
@@ -72,7 +77,7 @@ def movement_epochs(recording: Recording) -> Epochs:
     moved_g = np.sqrt((np.maximum(swing_g - unrest_g, 0) ** 2).sum(axis=0))
     families = {
         "movement": _movement(np.where(known, moved_g, 0).reshape(length, _SECONDS), usable),
-        "posture": _posture(np.where(known, gravity, np.nan), unrest_g),
+        "posture": _posture(np.where(known, gravity, np.nan), unrest_g, usable),
     }
     columns = {
         f"{family}.{name}": np.where(usable, values, np.nan).astype(np.float32)
@@ -111,7 +116,8 @@ def _movement(moved_g: np.ndarray, usable: np.ndarray) -> dict[str, np.ndarray]:
     level = np.where(usable, np.log1p(moved_g.mean(axis=1) / 0.003), np.nan)
     moving = moved_g > _SIZES_G["small"]
     onsets = np.diff(moving.ravel().astype(np.int8), prepend=0) == 1
-    longest_s = _run_lengths(moving, onsets).max(axis=1)
+    longest_s = run_lengths(moving.ravel()).reshape(moving.shape).max(axis=1)
+    long = np.where(usable, longest_s >= _LONG_S, np.nan)
     return {
         "level": level,
         "peak": np.log1p(peak_g / 0.03),
@@ -119,22 +125,17 @@ def _movement(moved_g: np.ndarray, usable: np.ndarray) -> dict[str, np.ndarray]:
         "bursts": np.log1p(onsets.reshape(moving.shape).sum(axis=1)),
         "longest": np.log1p(longest_s),
         **time_scales("level", level),
-        **time_scales("long", np.where(usable, longest_s >= _LONG_S, np.nan)),
+        **time_scales("long", long),
         **distances("small", peak_g > _SIZES_G["small"]),
         **distances("large", peak_g > _SIZES_G["large"]),
         **distances("long", longest_s >= _LONG_S),
+        **restlessness(level, long, moving, moved_g > _SIZES_G["medium"]),
     }
 
 
-def _run_lengths(moving: np.ndarray, onsets: np.ndarray) -> np.ndarray:
-    """For each second, the length of the movement that it is part of."""
-    run = np.cumsum(onsets) * moving.ravel()
-    lengths = np.bincount(run)
-    lengths[0] = 0
-    return lengths[run].reshape(moving.shape)
-
-
-def _posture(gravity: np.ndarray, unrest_g: np.ndarray) -> dict[str, np.ndarray]:
+def _posture(
+    gravity: np.ndarray, unrest_g: np.ndarray, usable: np.ndarray
+) -> dict[str, np.ndarray]:
     by_epoch = gravity.reshape(len(gravity), -1, _SECONDS)
     change_deg = _step_angles_deg(by_epoch[:, :, -5:].mean(axis=2), unrest_g)
     path_deg = _step_angles_deg(gravity, unrest_g).reshape(-1, _SECONDS).sum(axis=1)
@@ -144,6 +145,7 @@ def _posture(gravity: np.ndarray, unrest_g: np.ndarray) -> dict[str, np.ndarray]
         **time_scales("turns", (change_deg > _TURN_DEG).astype(float)),
         **distances("shift", change_deg > _SHIFT_DEG),
         **distances("turn", change_deg > _TURN_DEG),
+        "night_turns": night_quantile(np.where(usable, change_deg > _TURN_DEG, np.nan), 15, 0.25),
     }
 
 

@@ -6,6 +6,8 @@ from sleepnet.epochs import family_of
 from sleepnet.recording import BREATHING_ROLES
 
 BREATHING, BOTH_BELTS = "breathing", "both belts"
+# Each column of a user's table, and each plug-in, is a family and a group of its own.
+TABLE_PREFIX, PLUGIN_PREFIX = "table:", "plugin:"
 
 _GROUP_OF_FAMILY = {
     **dict.fromkeys(("rate", "volume", "flow", "shape", "periodicity", "quality"), BREATHING),
@@ -28,7 +30,8 @@ _SENSORS_OF_GROUP = {
 def group_of(column: str) -> str | None:
     """The group of a feature. None for a column that is not one, such as a classical count."""
     family = family_of(column)
-    return family if family.startswith(("table:", "plugin:")) else _GROUP_OF_FAMILY.get(family)
+    is_own_group = family.startswith((TABLE_PREFIX, PLUGIN_PREFIX))
+    return family if is_own_group else _GROUP_OF_FAMILY.get(family)
 
 
 def sensors_of(groups: Iterable[str]) -> tuple[str, ...]:
@@ -37,7 +40,7 @@ def sensors_of(groups: Iterable[str]) -> tuple[str, ...]:
         sensor
         for group in groups
         for sensor in _SENSORS_OF_GROUP.get(
-            group, ("table",) if group.startswith("table:") else (group,)
+            group, ("table",) if group.startswith(TABLE_PREFIX) else (group,)
         )
     )
     return tuple(dict.fromkeys(sensors))

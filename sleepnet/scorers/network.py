@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.epochs import Epochs
+from sleepnet.epochs import Epochs, family_of
 from sleepnet.errors import MissingSensorError
 from sleepnet.features import clock
 from sleepnet.features.extract import FeatureSettings, extract_epochs
-from sleepnet.features.sensors import sensors_of
+from sleepnet.features.sensors import TABLE_PREFIX, sensors_of
 from sleepnet.hypnogram import NO_CLASS, Hypnogram
 from sleepnet.recording import BELT_ROLES, Recording
 from sleepnet.scorers.familiarity import unfamiliar_groups
@@ -121,12 +121,14 @@ class NetworkScorer:
 
     @property
     def _table_groups(self) -> list[str]:
-        return [group for group in self.networks[0].scaling.groups if group.startswith("table:")]
+        return [
+            group for group in self.networks[0].scaling.groups if group.startswith(TABLE_PREFIX)
+        ]
 
     def _missing_columns(self, epochs: Epochs) -> list[str]:
-        present = {column.partition(".")[0] for column in epochs.columns}
+        present = set(map(family_of, epochs.columns))
         return [
-            group.removeprefix("table:") for group in self._table_groups if group not in present
+            group.removeprefix(TABLE_PREFIX) for group in self._table_groups if group not in present
         ]
 
     def _caveats(self, epochs: Epochs) -> tuple[str, ...]:

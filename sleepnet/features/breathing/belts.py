@@ -6,7 +6,7 @@ given relative to several stretches of the night.
 
 import numpy as np
 
-from sleepnet.features.breathing.grid import RATE_HZ, correlations, epochs_in, means, rms, slope
+from sleepnet.features.breathing.grid import RATE_HZ, correlations, means, rms, slope
 from sleepnet.features.breathing.series import (
     BreathSeries,
     Columns,
@@ -16,7 +16,7 @@ from sleepnet.features.breathing.series import (
     versus_night,
 )
 from sleepnet.features.breathing.trace import Trace
-from sleepnet.features.filters import rolling_mean, runs
+from sleepnet.features.filters import epochs_in, rolling_mean, runs
 
 FEATURES = {
     "belts.share_vs_night": "Log of the ratio of thorax to abdomen, relative to the night's",

@@ -11,11 +11,10 @@ from sleepnet.features.breathing.series import (
     BreathSeries,
     Columns,
     log_scatter,
-    shifted,
     versus_nearby,
     versus_night,
 )
-from sleepnet.features.filters import known_with
+from sleepnet.features.filters import known_with, shifted
 
 FEATURES = {
     "flow.ventilation_vs_30min": "Log of the mean absolute flow, relative to the 30 min about it",

@@ -16,11 +16,6 @@ SPECTRUM_HZ = np.fft.rfftfreq(_SPECTRUM_SAMPLES, 1 / RATE_HZ)
 _TAPER = np.hanning(_SPECTRUM_SAMPLES).astype(np.float32)
 
 
-def epochs_in(minutes: float) -> int:
-    """The odd number of epochs in a centred window of about this length."""
-    return int(minutes * 60 / EPOCH_S) // 2 * 2 + 1
-
-
 def means(samples: np.ndarray, size: int = EPOCH_SAMPLES) -> np.ndarray:
     """The mean of every `size` samples."""
     return samples.reshape(-1, size) @ np.full(size, 1 / size, dtype=np.float32)

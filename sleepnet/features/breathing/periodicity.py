@@ -12,7 +12,6 @@ from sleepnet.features.breathing.grid import (
     BLOCK_SAMPLES,
     EPOCH_BLOCKS,
     epoch_windows,
-    epochs_in,
     means,
 )
 from sleepnet.features.breathing.series import (
@@ -24,6 +23,7 @@ from sleepnet.features.breathing.series import (
     versus_night,
 )
 from sleepnet.features.filters import (
+    epochs_in,
     known_with,
     rolling_mean,
     rolling_median,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sleepnet.features.breathing.grid import BLOCK_SAMPLES, EPOCH_BLOCKS, epochs_in, means, rms
+from sleepnet.features.breathing.grid import BLOCK_SAMPLES, EPOCH_BLOCKS, means, rms
 from sleepnet.features.breathing.series import (
     Columns,
     log_epochs_since,
@@ -10,7 +10,7 @@ from sleepnet.features.breathing.series import (
     versus_nearby,
 )
 from sleepnet.features.breathing.trace import Trace
-from sleepnet.features.filters import rolling_mean, rolling_median
+from sleepnet.features.filters import epochs_in, rolling_mean, rolling_median
 
 FEATURES = {
     "quality.rhythm": "How far the breathing stands out of the spectrum, in tens of dB",

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from sleepnet.features.breathing.grid import epochs_in
 from sleepnet.features.breathing.series import (
     BreathSeries,
     Columns,
@@ -12,7 +11,7 @@ from sleepnet.features.breathing.series import (
     versus_nearby,
     versus_night,
 )
-from sleepnet.features.filters import rolling_mean, rolling_std
+from sleepnet.features.filters import epochs_in, rolling_mean, rolling_std
 
 FEATURES = {
     "rate.mean": "Breaths a minute, leaving out pauses of over 10 s",

@@ -11,12 +11,12 @@ from sleepnet.features.breathing.grid import (
     BLOCK_S,
     BLOCK_SAMPLES,
     EPOCH_BLOCKS,
-    epochs_in,
     means,
     rms,
 )
 from sleepnet.features.breathing.rhythm import Rhythm
 from sleepnet.features.filters import (
+    epochs_in,
     rolling_any,
     rolling_mean,
     rolling_median,

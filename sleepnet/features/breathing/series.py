@@ -7,9 +7,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sleepnet.features.breathing.detection import Breaths, detect_breaths, unbroken
-from sleepnet.features.breathing.grid import RATE_HZ, epochs_in, slope
+from sleepnet.features.breathing.grid import RATE_HZ, slope
 from sleepnet.features.breathing.trace import Trace
-from sleepnet.features.filters import known_with, median, rolling_median, row_quantiles
+from sleepnet.features.filters import (
+    epochs_in,
+    known_with,
+    median,
+    rolling_median,
+    row_quantiles,
+    shifted,
+)
 from sleepnet.recording import EPOCH_S
 
 Columns = dict[str, np.ndarray]
@@ -131,14 +138,6 @@ def breath_series(volume: Trace) -> BreathSeries:
 def previous(values: np.ndarray) -> np.ndarray:
     """The values one step later, with NaN first."""
     return shifted(values, 1)
-
-
-def shifted(values: np.ndarray, steps: int) -> np.ndarray:
-    """For each position, the value `steps` before it (after it, if negative), or NaN."""
-    blank = np.full(abs(steps), np.nan, dtype=values.dtype)
-    if steps > 0:
-        return np.concatenate([blank, values])[: len(values)]
-    return np.concatenate([values, blank])[-steps:]
 
 
 def log_scatter(scatter: np.ndarray) -> np.ndarray:

@@ -6,11 +6,10 @@ from sleepnet.features.breathing.grid import (
     RATE_HZ,
     SPECTRUM_HZ,
     epoch_spectra,
-    epochs_in,
     values_at,
 )
 from sleepnet.features.breathing.series import BreathSeries, Columns, versus_night
-from sleepnet.features.filters import known_with, rolling_mean
+from sleepnet.features.filters import epochs_in, known_with, rolling_mean
 
 FEATURES = {
     "shape.mismatch": "Log of 1 - r between successive breaths, stretched to the same length",

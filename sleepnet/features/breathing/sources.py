@@ -13,11 +13,10 @@ from sleepnet.features.breathing.grid import (
     EPOCH_SAMPLES,
     RATE_HZ,
     correlations,
-    epochs_in,
     rms,
 )
 from sleepnet.features.breathing.trace import Trace, trace_of
-from sleepnet.features.filters import bandpass, median, rolling_any, rolling_quantile
+from sleepnet.features.filters import bandpass, epochs_in, median, rolling_any, rolling_quantile
 from sleepnet.recording import BELT_ROLES, BREATHING_ROLES, Recording
 
 ACCELEROMETER = "accelerometer_breathing"
