@@ -9,8 +9,3 @@ defaults:
   - logger: csv
   - sweep: null
   - launcher: null
-
-trainer:
-  accelerator: cpu
-  devices: 1
-  max_epochs: 30

@@ -26,6 +26,7 @@ _TRAIN_RANGES = {
     "model.recurrent_layers": (0, 8),
     "model.recurrent_units": (1, 1024),
     "model.members": (1, 32),
+    "model.linear_share": (0, 1),
     "model.lr": (1e-8, 1),
     "model.batch_size": (1, 4096),
     "model.crop_epochs": (1, 10_000),
@@ -59,6 +60,10 @@ def check_train_config(config: TrainConfig) -> None:
         raise InputError("trainer.max_epochs=0 trains nothing. Give at least 1.")
     if config.init and config.model.network:
         raise InputError("init takes its network from the model file. Leave out model.network.")
+    if config.init and config.features.exclude:
+        raise InputError("init takes its features from the model file. Leave out features.exclude.")
+    if config.model.network and config.model.linear_share:
+        raise InputError("a plug-in network has no linear model. Add model.linear_share=0.")
     if config.sweep.trials and not config.sweep.space:
         raise InputError("sweep.trials has no space to search. Add sweep=optuna.")
     if config.sweep.trials and is_distributed(config):

@@ -17,7 +17,7 @@ from sleepnet.features.extract import FeatureSettings
 from sleepnet.night import Method
 from sleepnet.scorers.network import NetworkScorer
 from sleepnet.scorers.network_layers import Layers
-from sleepnet.scorers.training_sample import class_counts
+from sleepnet.scorers.training_sample import class_counts, without_features
 from sleepnet.stages import CLASSES_BY_COUNT
 from sleepnet.training.recipe import Recipe
 
@@ -58,6 +58,8 @@ def make_plan(config: TrainConfig) -> Plan:
         config, recipe.classes, balance=config.model.decision_balance, use_clock=recipe.use_clock
     )
     cohort = load_nights(config, recipe.features)
+    if config.features.exclude:
+        cohort = replace(cohort, nights=without_features(cohort.nights, config.features.exclude))
     splits, fold_count = _splits(config, cohort)
     for fold, split in splits.items():
         counts = class_counts(nights_of(split.train, cohort.nights), recipe.classes)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sleepnet.cohort.source import DataSource
-from sleepnet.training.settings import ModelSettings
+from sleepnet.training.settings import TRAINER_DEFAULTS, ModelSettings
 
 ALL_FOLDS, FINAL_MODEL = "all", "final"
 
@@ -30,6 +30,7 @@ class FeatureConfig:
     oximetry: bool = False
     clock: bool = True
     plugins: list[str] = field(default_factory=list)
+    exclude: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -70,7 +71,7 @@ class SharedConfig:
 class TrainConfig(SharedConfig):
     features: FeatureConfig = field(default_factory=FeatureConfig)
     model: ModelSettings = field(default_factory=ModelSettings)
-    trainer: dict[str, Any] = field(default_factory=dict)
+    trainer: dict[str, Any] = field(default_factory=TRAINER_DEFAULTS.copy)
     logger: LoggerConfig = field(default_factory=LoggerConfig)
     sweep: SweepConfig = field(default_factory=SweepConfig)
     stages: int = 3

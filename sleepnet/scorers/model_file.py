@@ -17,7 +17,7 @@ from sleepnet.scorers.network_layers import Layers
 from sleepnet.stages import Stage
 
 MODEL_FORMAT = ArchiveFormat(
-    "sleepnet model", 1, max_bytes=256 << 20, remedy="Copy model.npz from its run folder again."
+    "sleepnet model", 2, max_bytes=256 << 20, remedy="Copy model.npz from its run folder again."
 )
 _NETWORK_ARRAYS = ("offsets", "decision_weights", "familiar")
 _STATISTICS = ("median", "spread", "mean", "deviation")

@@ -23,7 +23,11 @@ class Layers:
             hidden = np.maximum(self._linear(layer, hidden), 0)
         for layer in self._named("recurrent"):
             hidden = self._gru(layer, hidden)
-        return self._linear("output", hidden)
+        logits = self._linear("output", hidden)
+        if "linear_share" in self.weights:
+            share = self.weights["linear_share"][:, None]
+            logits += share * (self._linear("linear", inputs[None]) - logits)
+        return logits
 
     def _named(self, kind: str) -> list[str]:
         count = len({name.split(".")[1] for name in self.weights if name.startswith(f"{kind}.")})

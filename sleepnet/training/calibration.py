@@ -21,6 +21,20 @@ class Calibration:
     kappa: float
 
 
+def blend(
+    heads: np.ndarray, labels: np.ndarray, offsets: np.ndarray, most: float
+) -> tuple[float, np.ndarray]:
+    """The linear model's share, and the logits with it, from `heads[epoch, head, class]`.
+
+    The share is none, half or all of `most`, so a network that does better alone is left alone.
+    """
+    network, linear = heads[:, 0], heads[:, -1]
+    if not most or not np.isfinite(heads).all():
+        return 0.0, network
+    blends = [(share, network + share * (linear - network)) for share in (0.0, most / 2, most)]
+    return min(blends, key=lambda each: _best_temperature(each[1], labels, offsets))
+
+
 def calibrate(
     logits: np.ndarray,
     labels: np.ndarray,
@@ -36,12 +50,20 @@ def calibrate(
     if not np.isfinite(logits).all():
         return Calibration(1.0, np.inf, 0.0)
 
-    def loss(temperature: float) -> float:
-        right = softmax(logits / temperature + offsets)[np.arange(len(labels)), labels]
-        return float(-np.log(np.maximum(right, 1e-12)).mean())
-
-    lowest, temperature = min((loss(each), each) for each in _TEMPERATURES.tolist())
+    lowest, temperature = _best_temperature(logits, labels, offsets)
     temperature **= people / (people + _PRIOR_PEOPLE)
     stages = (softmax(logits / temperature + offsets) * decision_weights).argmax(axis=1)
     kappa = cohen_kappa(confusion_matrix(labels, stages, len(offsets)))
     return Calibration(temperature, lowest, float(np.nan_to_num(kappa)))
+
+
+def _best_temperature(
+    logits: np.ndarray, labels: np.ndarray, offsets: np.ndarray
+) -> tuple[float, float]:
+    """The lowest cross-entropy, and the temperature that gives it."""
+
+    def loss(temperature: float) -> float:
+        right = softmax(logits / temperature + offsets)[np.arange(len(labels)), labels]
+        return float(-np.log(np.maximum(right, 1e-12)).mean())
+
+    return min((loss(each), each) for each in _TEMPERATURES.tolist())

@@ -52,7 +52,14 @@ def architecture_of(layers: Layers) -> dict[str, Any]:
         "bidirectional": bool(recurrent) and recurrent[0].shape[1] == 2,
         "activation": layers.activation,
         "members": len(layers.weights["output.bias"]),
+        "linear_share": _largest_linear_share(layers),
     }
+
+
+def _largest_linear_share(layers: Layers) -> float:
+    """The file holds the share that was chosen; new nights may choose up to half, or that."""
+    chosen = layers.weights.get("linear_share")
+    return 0.0 if chosen is None else max(float(chosen.max()), 0.5)
 
 
 def import_weights(stager: Stager, layers: Layers) -> None:

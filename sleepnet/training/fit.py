@@ -33,6 +33,7 @@ from sleepnet.training.export import export_scorer
 from sleepnet.training.preparation import prepare
 from sleepnet.training.progress import PassProgress
 from sleepnet.training.recipe import Recipe
+from sleepnet.training.settings import TRAINER_DEFAULTS
 
 History = list[dict[str, Any]]
 _EXIT_TERMINATED = 143
@@ -74,8 +75,13 @@ def _run(
     resume_from: Path | None,
 ) -> None:
     processes = trainer.num_devices * trainer.num_nodes
+    # A fold begun by an earlier release goes on with its own features, though there are more now.
+    begun = load_stager(resume_from, allow_plugins=True) if resume_from else None
+    scaling = begun.blank.networks[0].scaling if begun else None
     with tempfile.TemporaryDirectory(prefix="sleepnet-") as scratch:
-        stager, crops, nights = prepare(train, validation, recipe, Path(scratch), processes)
+        stager, crops, nights = prepare(
+            train, validation, recipe, Path(scratch), processes, scaling
+        )
         # Its own generator keeps the loader from drawing on the training's random numbers.
         whole_nights = DataLoader(nights, batch_size=None, generator=torch.Generator())
         try:
@@ -112,7 +118,7 @@ def build_trainer(
         if key in fixed or key not in inspect.signature(Trainer).parameters:
             raise InputError(f"trainer.{key} is not a Trainer argument that can be set. Remove it.")
     # Unclipped, a ReLU GRU can die in a single step.
-    defaults = {"accelerator": "cpu", "devices": 1, "max_epochs": 30, "gradient_clip_val": 1.0}
+    defaults = {**TRAINER_DEFAULTS, "gradient_clip_val": 1.0}
     try:
         with _quiet_lightning():
             return Trainer(**{**defaults, **recipe.trainer, **fixed})

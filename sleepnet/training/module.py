@@ -14,11 +14,11 @@ from sleepnet.hypnogram import NO_CLASS
 from sleepnet.scorers.model_file import model_from_contents
 from sleepnet.scorers.network import NetworkScorer
 from sleepnet.training.augmentation import Augmentation
-from sleepnet.training.calibration import calibrate
+from sleepnet.training.calibration import blend, calibrate
 from sleepnet.training.network import build_network, run_members
 from sleepnet.training.settings import ModelSettings
 
-CHECKPOINT_VERSION = 1
+CHECKPOINT_VERSION = 2
 
 
 class Stager(LightningModule):
@@ -94,8 +94,8 @@ class Stager(LightningModule):
         inputs, labels = batch
         logits = run_members(list(self.members), [self.augmentation(each) for each in inputs])
         loss = nn.functional.cross_entropy(
-            torch.cat(logits).flatten(0, 1),
-            labels.flatten(),
+            torch.cat(logits, dim=1).flatten(0, 2),
+            labels.flatten().repeat(len(logits[0])),
             weight=self.class_weights,
             ignore_index=NO_CLASS,
         )
@@ -121,13 +121,18 @@ class Stager(LightningModule):
     def validation_step(self, night: tuple[int, Tensor, Tensor]) -> None:
         member, inputs, labels = night
         scored = labels != NO_CLASS
-        self._validated.append((self.final_members[member](inputs)[scored].float(), labels[scored]))
+        (heads,) = run_members([self.final_members[member]], [inputs])
+        self._validated.append((heads.movedim(0, -2)[scored].float(), labels[scored]))
 
     def on_validation_epoch_end(self) -> None:
-        logits, labels = (
+        heads, labels = (
             torch.cat(part).cpu().numpy() for part in zip(*self._validated, strict=True)
         )
         network = self.blank.networks[0]
+        share, logits = blend(heads, labels, network.offsets, self.settings.linear_share)
+        if self.settings.linear_share:
+            for member in (*self.members, *self.final_members):
+                member.get_buffer("linear_share").fill_(share)
         fitted = calibrate(
             logits, labels, network.offsets, network.decision_weights, self.validating
         )

@@ -12,7 +12,13 @@ from sleepnet.training.settings import ModelSettings
 
 
 class StagingNetwork(nn.Module):
-    """Dense layers on each epoch, a GRU over the night, and one logit for each class."""
+    """Dense layers on each epoch, a GRU over the night, and one logit for each class.
+
+    A linear model of the inputs may stand beside them. It learns on its own, and errs in other
+    ways than a network that has only some tens of nights to learn from.
+    """
+
+    linear_share: Tensor
 
     def __init__(self, inputs: int, classes: int, settings: ModelSettings) -> None:
         super().__init__()
@@ -33,10 +39,19 @@ class StagingNetwork(nn.Module):
             )
             width = settings.recurrent_units * (2 if settings.bidirectional else 1)
         self.output = nn.Linear(width, classes)
+        if settings.linear_share:
+            self.linear = nn.Linear(inputs, classes)
+            nn.init.zeros_(self.linear.weight)
+            self.register_buffer("linear_share", torch.zeros(1))
 
     def forward(self, inputs: Tensor) -> Tensor:
         """`[night, epoch, input]` to logits `[night, epoch, class]`."""
-        return run_members([self], [inputs])[0]
+        heads = run_members([self], [inputs])[0]
+        return heads[0].lerp(heads[1], self.linear_share) if len(heads) > 1 else heads[0]
+
+    def heads(self, hidden: Tensor, inputs: Tensor) -> Tensor:
+        linear = [self.linear(inputs)] if hasattr(self, "linear") else []
+        return torch.stack([self.output(hidden), *linear])
 
     def encoded(self, hidden: Tensor) -> Tensor:
         for layer in self.dense:
@@ -51,14 +66,18 @@ class StagingNetwork(nn.Module):
 
 
 def run_members(members: Sequence[nn.Module], inputs: Sequence[Tensor]) -> list[Tensor]:
-    """Each member's logits for its own batch. Built-in networks share their loops over time."""
+    """Each member's logits `[head, night, epoch, class]` for its own batch.
+
+    The heads are the network and its linear model, if any. Built-in networks share their loops
+    over time.
+    """
     ours = [member for member in members if isinstance(member, StagingNetwork)]
     if not ours:
-        return [member(each) for member, each in zip(members, inputs, strict=True)]
+        return [member(each)[None] for member, each in zip(members, inputs, strict=True)]
     hidden = list(map(StagingNetwork.encoded, ours, inputs))
     for grus in zip(*(member.recurrent for member in ours), strict=True):
         hidden = list(map(StagingNetwork.dropped, ours, run_side_by_side(grus, hidden)))
-    return [member.output(each) for member, each in zip(ours, hidden, strict=True)]
+    return list(map(StagingNetwork.heads, ours, hidden, inputs))
 
 
 def build_network(inputs: int, classes: int, settings: ModelSettings) -> nn.Module:

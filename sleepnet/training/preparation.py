@@ -33,14 +33,15 @@ def prepare(
     recipe: Recipe,
     scratch: Path,
     processes: int = 1,
+    scaling: InputScaling | None = None,
 ) -> tuple[Stager, TrainingCrops, WholeNights]:
-    """`processes` share each pass between them, as under DDP."""
+    """`processes` share each pass between them, as under DDP. `scaling` is fitted if None."""
     nights = [*train, *validation]
     settings, parent = recipe.model, recipe.start_from.networks[0] if recipe.start_from else None
     if parent:
         assert isinstance(parent.layers, Layers)
         settings, scaling = replace(settings, **architecture_of(parent.layers)), parent.scaling
-    else:
+    elif scaling is None:
         columns = feature_columns(train, use_clock=recipe.use_clock)
         scaling = InputScaling.fit(columns, labelled_sample(train, columns, recipe.classes)[0])
 

@@ -1,6 +1,8 @@
-"""The `model.*` config keys. No torch here: configs are checked before it is imported."""
+"""Defaults of `model.*` and `trainer.*`. No torch here: configs are checked before its import."""
 
 from dataclasses import dataclass
+
+TRAINER_DEFAULTS = {"accelerator": "cpu", "devices": 1, "max_epochs": 30}
 
 
 @dataclass
@@ -33,3 +35,5 @@ class ModelSettings:
     input_noise: float = 0.3
     level_shift: float = 0.15
     sensor_dropout: float = 0.1
+
+    linear_share: float = 0.0
