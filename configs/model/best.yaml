@@ -2,14 +2,14 @@
 dense_layers: 1
 recurrent_units: 32
 bidirectional: true
-members: 4
+members: 8
 linear_share: 0.5
 lr: 0.003
-batch_size: 8
+batch_size: 4
 crop_epochs: 200
 min_steps: 75
 min_passes: 4
-decision_balance: 0.35
+decision_balance: 0.4
 dropout: 0.2
 input_noise: 0.4
 level_shift: 0.2

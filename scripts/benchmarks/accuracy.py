@@ -1,6 +1,6 @@
 """Held-out accuracy on the real nights: the mean of three seeds, with an ablation.
 
-It trains 135 folds. They are kept in the given folder, so a second call carries on:
+It trains 225 folds. They are kept in the given folder, so a second call carries on:
 `python -m scripts.benchmarks.accuracy [DIR]`.
 """
 
@@ -21,14 +21,20 @@ from sleepnet.report.terminal import format_table
 
 _SEEDS = (0, 1, 2)
 _NO_CLOCK = "features.clock=false"
+_BEST = "model=best"
+# Ensembles are validated on all training-side people, so their validation kappas compare.
+_CANDIDATES = {
+    "best": (_BEST,),
+    "best-no-clock": (_BEST, _NO_CLOCK),
+    "best-no-night-scaling": (_BEST, "features.exclude=[*.night_*]"),
+    "best-no-linear": (_BEST, "model.linear_share=0"),
+}
 _VARIANTS = {
     "reference": (),
-    "best": ("model=best",),
     "reference-no-clock": (_NO_CLOCK,),
-    "best-no-clock": ("model=best", _NO_CLOCK),
+    **_CANDIDATES,
+    "best-no-ensemble": (_BEST, "model.members=1"),
 }
-# Ensembles are validated on all training-side people, so their validation kappas compare.
-_CANDIDATES = ("best", "best-no-clock")
 _COLUMNS = {
     "sleep/wake": lambda row: row["sleep_wake"]["kappa"],
     "three stages": lambda row: row["stages"]["kappa"],
