@@ -68,9 +68,9 @@ class Event:
 
 APNOEA_KINDS = ("obstructive apnoea", "central apnoea", "mixed apnoea", "apnoea")
 HYPOPNOEA_KINDS = ("hypopnoea",)
+BREATHING_EVENT_KINDS = (*APNOEA_KINDS, *HYPOPNOEA_KINDS)
 EVENT_KINDS = (
-    *APNOEA_KINDS,
-    *HYPOPNOEA_KINDS,
+    *BREATHING_EVENT_KINDS,
     "desaturation",
     "arousal",
     "lights off",

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.analysis.hypopnoeas import BREATHING_EVENT_KINDS, HYPOPNOEA_RULES, counted_events
+from sleepnet.analysis.hypopnoeas import HYPOPNOEA_RULES, counted_events
 from sleepnet.analysis.summary import epochs_in_bed
 from sleepnet.errors import InputError
 from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import Event
+from sleepnet.recording import BREATHING_EVENT_KINDS, Event
 from sleepnet.stages import Stage
 
 COUNTING_RULES = ("sleep", "all")

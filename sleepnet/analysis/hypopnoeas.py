@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sleepnet.errors import InputError
-from sleepnet.recording import APNOEA_KINDS, HYPOPNOEA_KINDS, Event
-
-BREATHING_EVENT_KINDS = (*APNOEA_KINDS, *HYPOPNOEA_KINDS)
+from sleepnet.recording import APNOEA_KINDS, BREATHING_EVENT_KINDS, Event
 
 # How long after an event's end its consequence may start. Blood takes time to reach the finger.
 DESATURATION_LAG_S = 30.0

@@ -6,14 +6,13 @@ from datetime import datetime
 
 import numpy as np
 
-from sleepnet.analysis.hypopnoeas import BREATHING_EVENT_KINDS
 from sleepnet.errors import InputError
 from sleepnet.features.arguments import A_HYPNOGRAM, require, require_each
 from sleepnet.features.leg_movements import Leg, find_leg_movements
 from sleepnet.features.runs import runs_of
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.clock import DAY_S
-from sleepnet.recording import Event, Recording
+from sleepnet.recording import BREATHING_EVENT_KINDS, Event, Recording
 from sleepnet.stages import Stage
 
 DURATION_RANGE_S = (0.5, 10.0)

@@ -4,9 +4,8 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from sleepnet.analysis.hypopnoeas import BREATHING_EVENT_KINDS
 from sleepnet.errors import InputWarning
-from sleepnet.recording import Event, Recording
+from sleepnet.recording import BREATHING_EVENT_KINDS, Event, Recording
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.companions import find_events, find_hypnogram, holds_stages
 from sleepnet.io.events import read_events
 from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.recording import APNOEA_KINDS, EVENT_KINDS, HYPOPNOEA_KINDS, Event, Recording
+from sleepnet.recording import BREATHING_EVENT_KINDS, EVENT_KINDS, Event, Recording
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def _read_events(
     if files.hypnogram:
         with suppress(InputError):
             beside_stages = read_events(files.hypnogram, clock, date_order=date_order)
-    respiratory = {*APNOEA_KINDS, *HYPOPNOEA_KINDS}
+    respiratory = set(BREATHING_EVENT_KINDS)
     scored = (e for e in (beside_stages, clock.events) if respiratory & {event.kind for event in e})
     return next(scored, None)
 

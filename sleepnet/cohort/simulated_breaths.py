@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.cohort.simulated_sleep import (
-    RESPIRATORY_KINDS,
     Body,
     Sleeper,
     per_second,
@@ -14,7 +13,7 @@ from sleepnet.cohort.simulated_sleep import (
     smoothed,
 )
 from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import Event
+from sleepnet.recording import BREATHING_EVENT_KINDS, Event
 from sleepnet.stages import Stage
 
 # Against N2, as factors: rate, depth, irregularity, the thorax's share, its lag, and pulse.
@@ -123,7 +122,7 @@ def _effect_of_events(events: Sequence[Event], peak_s: np.ndarray) -> tuple[np.n
     """For each breath, the factor on its effort and the share of that effort that moves air."""
     drive, openness = np.ones(len(peak_s)), np.ones(len(peak_s))
     for event in sorted(events, key=lambda event: event.onset_s):
-        if event.kind not in RESPIRATORY_KINDS:
+        if event.kind not in BREATHING_EVENT_KINDS:
             continue
         first, last = np.searchsorted(peak_s, [event.onset_s, event.onset_s + event.duration_s])
         drive[first:last] = 1

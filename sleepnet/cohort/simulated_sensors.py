@@ -6,9 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.cohort.simulated_breaths import TrueBreaths, stage_factors
-from sleepnet.cohort.simulated_sleep import RESPIRATORY_KINDS, Body, Sleeper, slow_noise, smoothed
+from sleepnet.cohort.simulated_sleep import Body, Sleeper, slow_noise, smoothed
 from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import ACCEL_ROLES, BELT_ROLES, BREATHING_ROLES, Event
+from sleepnet.recording import (
+    ACCEL_ROLES,
+    BELT_ROLES,
+    BREATHING_EVENT_KINDS,
+    BREATHING_ROLES,
+    Event,
+)
 
 UNITS = {**dict.fromkeys(ACCEL_ROLES, "g"), "spo2": "%", "pulse": "bpm"}
 _POSITION_CODES = {"right": 0, "left": 1, "supine": 2, "prone": 3}  # as in SHHS
@@ -125,7 +131,7 @@ def _spo2(rng: np.random.Generator, truth: Physiology) -> np.ndarray:
     """Each event's fall reaches the finger late, and is lowest 15 s after the event's end."""
     spo2_pct = truth.sleeper.spo2_pct + 0.4 * slow_noise(rng, truth.seconds, 200)
     for event in truth.events:
-        if event.kind in RESPIRATORY_KINDS:
+        if event.kind in BREATHING_EVENT_KINDS:
             fall_pct = 3 if event.desaturation_pct is None else event.desaturation_pct
             _add_peak(spo2_pct, event.onset_s + 15, event.duration_s, -fall_pct)
     return np.clip(spo2_pct, 50, 100)
@@ -137,7 +143,7 @@ def _pulse(rng: np.random.Generator, truth: Physiology) -> np.ndarray:
     pulse_bpm += irregularity * slow_noise(rng, truth.seconds, 12)
     pulse_bpm += 120 * smoothed(truth.body.movement_g, 15)
     for event in truth.events:
-        if event.kind in RESPIRATORY_KINDS:
+        if event.kind in BREATHING_EVENT_KINDS:
             _add_peak(pulse_bpm, event.onset_s + event.duration_s, 6, 10 if event.arousal else 5)
     return pulse_bpm
 

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import APNOEA_KINDS, EPOCH_S, HYPOPNOEA_KINDS, Event
+from sleepnet.recording import EPOCH_S, Event
 from sleepnet.stages import Stage
 
-RESPIRATORY_KINDS = (*APNOEA_KINDS, *HYPOPNOEA_KINDS)
 ROLL_DEG = {"supine": 0.0, "left": 90.0, "prone": 180.0, "right": 270.0}
 _POSTURE_SHARES = (0.4, 0.27, 0.06, 0.27)
 _EVENT_SHARES = {

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sleepnet.analysis.apnoea import apnoea_indices
-from sleepnet.analysis.hypopnoeas import BREATHING_EVENT_KINDS
 from sleepnet.evaluation.metrics import RESAMPLES, interval, night_confusion, person_rows
 from sleepnet.evaluation.results import JudgedNight
 from sleepnet.hypnogram import Hypnogram
+from sleepnet.recording import BREATHING_EVENT_KINDS
 from sleepnet.stages import Classes, Stage
 
 EXPERT = "expert"

@@ -62,8 +62,6 @@ def check_train_config(config: TrainConfig) -> None:
         raise InputError("init takes its network from the model file. Leave out model.network.")
     if config.init and config.features.exclude:
         raise InputError("init takes its features from the model file. Leave out features.exclude.")
-    if config.model.network and config.model.linear_share:
-        raise InputError("a plug-in network has no linear model. Add model.linear_share=0.")
     if config.sweep.trials and not config.sweep.space:
         raise InputError("sweep.trials has no space to search. Add sweep=optuna.")
     if config.sweep.trials and is_distributed(config):

@@ -11,6 +11,7 @@ from sleepnet.evaluation.importance import family_importance
 from sleepnet.evaluation.metrics import metrics, scored_epochs
 from sleepnet.evaluation.results import Results, pooled
 from sleepnet.experiments.checks import trim_minutes
+from sleepnet.experiments.exclusion import without_features
 from sleepnet.experiments.hydra_app import with_given_keys
 from sleepnet.experiments.inputs import load_nights
 from sleepnet.experiments.methods import exposed_extras, opponents
@@ -32,12 +33,12 @@ def evaluate(config: EvaluateConfig) -> None:
     trained = load_trained(Path(str(config.ckpt)), allow_plugins=config.allow_plugins)
     config = _filled_from_training(config, trained.config)
     model = ensemble_of(list(trained.models.values()))
-    balance = (trained.config or TrainConfig()).model.decision_balance
+    training = trained.config or TrainConfig()
+    balance = training.model.decision_balance
     methods = opponents(config, model.classes, balance=balance, use_clock=model.uses_clock)
     cohort = load_nights(config, model.settings)
-    sittings, who = plan_sittings(
-        trained.models, cohort.nights, config.split, config.data.split_seed
-    )
+    nights = without_features(cohort.nights, training.features.exclude)
+    sittings, who = plan_sittings(trained.models, nights, config.split, config.data.split_seed)
 
     parts = [
         judge(

@@ -10,6 +10,7 @@ from sleepnet.evaluation import folds
 from sleepnet.evaluation.exposure import digests_of
 from sleepnet.evaluation.folds import Split, nights_of
 from sleepnet.experiments.checks import check_fold_number
+from sleepnet.experiments.exclusion import check_exclusions, without_features
 from sleepnet.experiments.inputs import load_network, load_nights
 from sleepnet.experiments.methods import opponents
 from sleepnet.experiments.schema import ALL_FOLDS, FINAL_MODEL, TrainConfig
@@ -17,7 +18,7 @@ from sleepnet.features.extract import FeatureSettings
 from sleepnet.night import Method
 from sleepnet.scorers.network import NetworkScorer
 from sleepnet.scorers.network_layers import Layers
-from sleepnet.scorers.training_sample import class_counts, without_features
+from sleepnet.scorers.training_sample import class_counts
 from sleepnet.stages import CLASSES_BY_COUNT
 from sleepnet.training.recipe import Recipe
 
@@ -58,8 +59,8 @@ def make_plan(config: TrainConfig) -> Plan:
         config, recipe.classes, balance=config.model.decision_balance, use_clock=recipe.use_clock
     )
     cohort = load_nights(config, recipe.features)
-    if config.features.exclude:
-        cohort = replace(cohort, nights=without_features(cohort.nights, config.features.exclude))
+    check_exclusions(cohort.nights, config.features.exclude)
+    cohort = replace(cohort, nights=without_features(cohort.nights, config.features.exclude))
     splits, fold_count = _splits(config, cohort)
     for fold, split in splits.items():
         counts = class_counts(nights_of(split.train, cohort.nights), recipe.classes)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from sleepnet.errors import InputError
 from sleepnet.io.exports import is_export_name
 from sleepnet.io.source import RECORDING_SUFFIXES
-from sleepnet.recording import APNOEA_KINDS, HYPOPNOEA_KINDS
+from sleepnet.recording import BREATHING_EVENT_KINDS
 from sleepnet.stages import Stage
 
 # The readers are imported where they are used, since most nights that are scored have no companion.
@@ -175,7 +175,7 @@ def _breathing_events(scoring: "Scoring") -> list[str]:
     from sleepnet.io.event_labels import events_of
 
     kinds = (event.kind for event in events_of(scoring.events))
-    return [kind for kind in kinds if kind in (*APNOEA_KINDS, *HYPOPNOEA_KINDS)]
+    return [kind for kind in kinds if kind in BREATHING_EVENT_KINDS]
 
 
 def _scored_stages(path: Path) -> list[str]:

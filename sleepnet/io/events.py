@@ -10,7 +10,11 @@ from sleepnet.io.scorings.alignment import offset_s
 from sleepnet.io.scorings.formats import read_scoring
 from sleepnet.io.scorings.scoring import UNSURE_HYPOPNOEA, Timing
 from sleepnet.io.scorings.spans import stage_spans
-from sleepnet.recording import APNOEA_KINDS, HYPOPNOEA_KINDS, Event, Recording
+from sleepnet.recording import (
+    BREATHING_EVENT_KINDS,
+    Event,
+    Recording,
+)
 
 __all__ = ["event_kind", "events_of", "read_events"]
 
@@ -53,7 +57,7 @@ def read_events(
         if 0 <= onset_s < recording.duration_s or event.kind in _LIGHTS:
             kept.append(replace(event, onset_s=onset_s))
         else:
-            breathing_outside += event.kind in (*APNOEA_KINDS, *HYPOPNOEA_KINDS)
+            breathing_outside += event.kind in BREATHING_EVENT_KINDS
     if breathing_outside:
         warnings.warn(
             f"{path}: {breathing_outside} apnoeas and hypopnoeas begin outside {recording.source} "

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sleepnet.analysis.agreement import compare
+from sleepnet.analysis.agreement import cohen_kappa
+from sleepnet.evaluation.metrics import night_confusion
 from sleepnet.evaluation.results import JudgedNight, Results
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.report.hypnogram_plots import draw_hypnogram
@@ -48,7 +49,9 @@ def hypnograms_figure(results: Results, nights: Sequence[tuple[str, JudgedNight]
 
 
 def night_kappa(results: Results, night: JudgedNight) -> float:
-    return compare(night.expert, night.answers[NETWORK], results.classes).kappa
+    return float(
+        cohen_kappa(night_confusion(night.expert, night.answers[NETWORK], results.classes))
+    )
 
 
 def nights_from_worst(results: Results) -> list[JudgedNight]:

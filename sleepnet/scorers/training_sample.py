@@ -1,13 +1,9 @@
 """The features and labels of training nights, as every fitted scorer sees them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from fnmatch import fnmatchcase
-from functools import partial
 
 import numpy as np
 
-from sleepnet.epochs import Epochs, family_of
 from sleepnet.errors import InputError
 from sleepnet.features import clock
 from sleepnet.features.sensors import group_of, sensors_of
@@ -32,29 +28,6 @@ def feature_columns(nights: Sequence[Night], *, use_clock: bool) -> tuple[str, .
             "See what was matched with 'sleepnet check', and set data.channels.<role>."
         )
     return columns
-
-
-def without_features(nights: Sequence[Night], patterns: Sequence[str]) -> tuple[Night, ...]:
-    """The nights less the features whose names fit one of the patterns, such as `posture.*`."""
-    known = feature_columns(nights, use_clock=True)
-    excluded: set[str] = set()
-    for pattern in patterns:
-        if not (matches := [name for name in known if fnmatchcase(name, pattern)]):
-            raise InputError(
-                f"features.exclude: {pattern} fits no feature of these nights. Give a name or a "
-                f"pattern, such as {known[-1]} or {family_of(known[-1])}.*"
-            )
-        excluded.update(matches)
-    if not sensors_of(str(group_of(name)) for name in known if name not in excluded):
-        raise InputError("features.exclude leaves no sensor's features. Exclude fewer.")
-
-    def load_rest(night: Night) -> Epochs:
-        epochs = night.load_epochs()
-        return replace(
-            epochs, columns={k: v for k, v in epochs.columns.items() if k not in excluded}
-        )
-
-    return tuple(replace(night, load_epochs=partial(load_rest, night)) for night in nights)
 
 
 def labelled_sample(

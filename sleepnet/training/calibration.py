@@ -29,7 +29,7 @@ def blend(
     The share is none, half or all of `most`, so a network that does better alone is left alone.
     """
     network, linear = heads[:, 0], heads[:, -1]
-    if not most or not np.isfinite(heads).all():
+    if heads.shape[1] == 1 or not np.isfinite(heads).all():
         return 0.0, network
     blends = [(share, network + share * (linear - network)) for share in (0.0, most / 2, most)]
     return min(blends, key=lambda each: _best_temperature(each[1], labels, offsets))

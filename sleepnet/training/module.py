@@ -130,7 +130,7 @@ class Stager(LightningModule):
         )
         network = self.blank.networks[0]
         share, logits = blend(heads, labels, network.offsets, self.settings.linear_share)
-        if self.settings.linear_share:
+        if heads.shape[1] > 1:
             for member in (*self.members, *self.final_members):
                 member.get_buffer("linear_share").fill_(share)
         fitted = calibrate(

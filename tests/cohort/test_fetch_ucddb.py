@@ -18,7 +18,7 @@ from sleepnet.cohort.simulation import simulate_night, write_edf
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.io.events import read_events
 from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.recording import APNOEA_KINDS, HYPOPNOEA_KINDS, Recording
+from sleepnet.recording import BREATHING_EVENT_KINDS, Recording
 from sleepnet.stages import THREE_STAGES
 from tests.cohort.builders import load
 
@@ -178,7 +178,7 @@ def test_the_download_trains_and_holds_the_releases_stages_and_events(mirror, re
     epochs = [sum(n.expert.mask(stage).sum() for n in cohort.nights) for stage in THREE_STAGES]
     assert epochs == [4707, 3016, 13_051]
     kinds = [event.kind for night in cohort.nights for event in night.events]
-    assert sum(kind in (*APNOEA_KINDS, *HYPOPNOEA_KINDS) for kind in kinds) == 3318
+    assert sum(kind in BREATHING_EVENT_KINDS for kind in kinds) == 3318
 
     pytest.importorskip("lightning")
     brief = ["fold=0", "trainer.max_epochs=1", "model.min_steps=2", f"out={tmp_path / 'run'}"]

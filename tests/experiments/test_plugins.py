@@ -26,7 +26,8 @@ def test_an_own_feature_and_an_own_scorer_join_the_run(tmp_path):
 
 
 def test_an_own_network_is_trained_and_its_checkpoint_needs_consent(tables, tmp_path, capsys):
-    assert train(tables, "model.network=mine:Convolutional", "fold=0", "out=run") == 0
+    own = ("model.network=mine:Convolutional", "model.linear_share=0.5")  # as model=best sets it
+    assert train(tables, *own, "fold=0", "out=run") == 0
     kappa = metrics_of(tmp_path / "run")["scorers"]["network"]["stages"]["kappa"]
     assert kappa > 0.5
     assert main(["evaluate", "ckpt=run", "out=report"]) == 2

@@ -72,7 +72,7 @@ def test_the_model_file_equals_the_checkpoint(finished_run, tables):
     )
 
 
-@pytest.mark.parametrize("ensemble", [[], ["model.members=2", "model.averaging=0.9"]])
+@pytest.mark.parametrize("ensemble", [[], ["model=best", "model.members=2"]])
 def test_nothing_about_held_out_or_hidden_people_reaches_the_model(tables, tmp_path, ensemble):
     settings = ("fold=0", "data.test_fraction=0.2", *ensemble)
     assert train(tables, "out=plain", *settings) == 0
@@ -82,6 +82,35 @@ def test_nothing_about_held_out_or_hidden_people_reaches_the_model(tables, tmp_p
         (altered / f"{person}.csv").write_text("stage,hint\n" + "REM,1e6\nW,-7\n" * (90 + count))
     assert train(altered, "out=altered", *settings) == 0
     np.testing.assert_equal(*(weights_of(tmp_path / run / "fold0") for run in ("plain", "altered")))
+
+
+def test_a_linear_model_learns_is_exported_and_can_be_fine_tuned(tables, tmp_path):
+    # A network of one unit is too weak to be left alone.
+    weak = ("model.linear_share=1", "model.dense_units=1", "model.recurrent_units=1")
+    assert train(tables, "fold=0", "out=run", *weak) == 0
+    assert weights_of(tmp_path / "run/fold0")["0/weights/linear_share"].item() == 1
+    assert metrics_of(tmp_path / "run")["scorers"]["network"]["stages"]["kappa"] > 0.6
+    assert train(tables, "fold=0", "out=tuned", "init=run/fold0/model.npz") == 0
+    assert metrics_of(tmp_path / "tuned")["scorers"]["network"]["stages"]["kappa"] > 0.6
+
+
+def test_excluded_features_reach_neither_the_network_nor_the_trees(tables, tmp_path):
+    for file in shutil.copytree(tables, tmp_path / "tables").iterdir():
+        header, *rows = file.read_text().splitlines()
+        file.write_text("\n".join([f"{header},dull", *(f"{row},1" for row in rows)]))
+    settings = ("out=run", "features.exclude=[table:hint.*]", "scorers.baselines=true")
+    assert train(tmp_path / "tables", *settings) == 0
+    rows = metrics_of(tmp_path / "run")["scorers"]
+    assert max(rows[name]["stages"]["kappa"] for name in ("network", "gradient-boosting")) < 0.3
+    assert main(["evaluate", "ckpt=run", "out=again", "scorers.baselines=true"]) == 0
+    for name, row in metrics_of(tmp_path / "again")["scorers"].items():
+        assert row["stages"] == rows[name]["stages"]
+
+
+@pytest.mark.parametrize(("pattern", "message"), [("hnit", "fits no feature"), ("*", "no sensor")])
+def test_an_exclusion_that_cannot_be_meant_is_refused(tables, pattern, message, capsys):
+    assert train(tables, f"features.exclude=[{pattern}]") == 2
+    assert message in capsys.readouterr().err
 
 
 def test_shuffled_labels_give_a_kappa_near_zero(tmp_path):

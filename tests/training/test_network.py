@@ -5,7 +5,7 @@ import torch
 from sleepnet.scorers.network_inputs import InputScaling
 from sleepnet.scorers.network_layers import Layers
 from sleepnet.training.augmentation import Augmentation
-from sleepnet.training.calibration import calibrate
+from sleepnet.training.calibration import blend, calibrate
 from sleepnet.training.export import architecture_of
 from sleepnet.training.gru import GRU
 from sleepnet.training.network import StagingNetwork
@@ -51,12 +51,20 @@ def test_the_written_out_gradient_is_the_true_one(activation, bidirectional):
 
 @pytest.mark.parametrize(
     "changes",
-    [{}, {"activation": "tanh", "dense_layers": 1}, {"bidirectional": True, "recurrent_layers": 2}],
+    [
+        {},
+        {"activation": "tanh", "dense_layers": 1},
+        {"bidirectional": True, "recurrent_layers": 2},
+        {"linear_share": 0.5},
+    ],
 )
 def test_numpy_equals_torch_over_a_whole_night(changes):
     torch.manual_seed(0)
     settings = ModelSettings(members=2, **changes)
     members = [StagingNetwork(8, 3, settings).eval() for _ in range(2)]
+    for member in members if settings.linear_share else ():
+        member.linear.reset_parameters()
+        member.linear_share.fill_(0.25)
     states = [member.state_dict() for member in members]
     weights = {name: np.stack([state[name] for state in states]) for name in states[0]}
     layers = Layers(weights, settings.activation)
@@ -85,3 +93,14 @@ def test_calibration_finds_the_temperature_of_a_network_trained_on_balanced_clas
     balanced_and_too_sure = 2 * (true_logits - np.log(shares))
     fitted = calibrate(balanced_and_too_sure, labels, np.log(shares), np.ones(2), people=500)
     assert fitted.temperature == pytest.approx(2, rel=0.1)
+
+
+@pytest.mark.parametrize(("errors", "share"), [((1, 1), 0.5), ((1, 1.7), 0.25), ((0.1, 9), 0)])
+def test_the_linear_model_gets_a_share_only_where_it_helps(errors, share):
+    rng = np.random.default_rng(0)
+    true_logits = 2 * rng.normal(size=(5000, 1, 3))
+    labels = (true_logits[:, 0] + rng.gumbel(size=(5000, 3))).argmax(axis=1)
+    heads = true_logits + rng.normal(size=(5000, 2, 3)) * np.array(errors)[:, None]
+    chosen, logits = blend(heads, labels, np.zeros(3), most=0.5)
+    assert chosen == share
+    np.testing.assert_allclose(logits, (1 - share) * heads[:, 0] + share * heads[:, 1], atol=1e-9)

@@ -1,0 +1,21 @@
+from dataclasses import replace
+
+import numpy as np
+
+from sleepnet.experiments.exclusion import without_features
+from sleepnet.training.fit import fit_network
+from sleepnet.training.recipe import Recipe
+from sleepnet.training.settings import ModelSettings
+from tests.nights import table_night
+
+
+def test_a_fold_begun_before_a_feature_existed_ends_as_it_would_have(tmp_path):
+    now = [table_night(seed) for seed in range(3)]
+    then = without_features(now, ["*.night_*"])
+    whole = Recipe(ModelSettings(min_steps=3, crop_epochs=20), trainer={"max_epochs": 2})
+
+    fit_network(then[:2], then[2:], replace(whole, trainer={"max_epochs": 1}), tmp_path / "broken")
+    resumed, history = fit_network(now[:2], now[2:], whole, tmp_path / "broken")
+    unbroken, _ = fit_network(then[:2], then[2:], whole, tmp_path / "unbroken")
+    assert len(history) == 2
+    np.testing.assert_equal(*(each.networks[0].layers.weights for each in (resumed, unbroken)))
