@@ -37,3 +37,15 @@ def test_stored_results_still_give_their_table(run):
 
 def test_a_stored_config_still_loads(run):
     assert load_trained(run, allow_plugins=False).config.model.dense_units == 6
+
+
+def test_a_stored_model_of_tables_still_gives_its_probabilities(run):
+    epoch = np.arange(300)
+    columns = {
+        "counts": (epoch % 37 < 3) * (epoch + 5.0),
+        "pulse": 62 + 6 * np.sin(epoch / 23) + epoch % 5,
+    }
+    table = sleepnet.Epochs(300, columns, {"table": np.ones(300, dtype=bool)})
+    stages = sleepnet.score(table, run / "table_model.npz")
+    probabilities = np.stack(list(stages.probabilities.values()), axis=1)[::5]
+    assert np.abs(probabilities - np.loadtxt(run / "table_probabilities.txt")).max() < 1e-3
