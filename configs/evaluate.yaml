@@ -4,3 +4,16 @@ defaults:
   - quiet_hydra
   - _self_
   - data: null
+
+hydra:
+  help:
+    template: |
+      Settings are given as key=value, for example:
+        python evaluate.py ckpt=RUN_FOLDER
+        python evaluate.py ckpt=model.npz data=folder data.path=DIR
+
+      data= takes the choices of train.py. Without it, the run's own cohort is judged.
+
+      Keys, with their present values (see docs/evaluation.md):
+
+      $CONFIG

@@ -9,3 +9,17 @@ defaults:
   - logger: csv
   - sweep: null
   - launcher: null
+
+hydra:
+  help:
+    template: |
+      Settings are given as key=value, for example:
+        python train.py data=folder data.path=DIR fold=all
+        python train.py -m fold=0,1,2,3,4 model.lr=0.001,0.003 launcher=joblib
+
+      Groups (group=choice):
+
+      $APP_CONFIG_GROUPS
+      Keys, with their present values (see docs/training.md):
+
+      $CONFIG

@@ -6,6 +6,9 @@ It trains 225 folds. They are kept in the given folder, so a second call carries
 
 import json
 import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from statistics import fmean
@@ -13,10 +16,18 @@ from typing import Any
 
 from scripts.benchmarks.measure import real_data
 from scripts.benchmarks.runs import ichi14_as_edf, train
+from scripts.benchmarks.shift import delayed
+from sleepnet.cohort.loading import load_cohort
+from sleepnet.cohort.shift import find_shift, fit_by_lag
+from sleepnet.cohort.source import DataSource
 from sleepnet.evaluation.metrics import metrics
-from sleepnet.evaluation.results import pooled
+from sleepnet.evaluation.results import JudgedNight, Results, pooled
 from sleepnet.evaluation.results_file import load_results
+from sleepnet.features.extract import FeatureSettings
 from sleepnet.parallel import map_in_parallel
+from sleepnet.recording import EPOCH_S
+from sleepnet.report.results_plots import hypnograms_figure, nights_from_worst
+from sleepnet.report.style import save_figure
 from sleepnet.report.terminal import format_table
 
 _SEEDS = (0, 1, 2)
@@ -64,7 +75,9 @@ def main() -> None:
     for cohort in cohorts:
         runs = {v: [found[cohort, v, s] for s in _SEEDS] for c, v, _ in keys if c == cohort}
         if set(_CANDIDATES) <= set(runs):
-            runs["nested choice"] = [_nested(root, cohort, seed) for seed in _SEEDS]
+            runs["nested choice"] = [
+                metrics(_results(_chosen_folds(root, cohort, seed))) for seed in _SEEDS
+            ]
         rows = [_row(name, "network", figures) for name, figures in runs.items()]
         rows += [
             _row(f"gradient-boosting, as in {name}", "gradient-boosting", figures[:1])
@@ -72,6 +85,11 @@ def main() -> None:
             if "gradient-boosting" in figures[0]["scorers"]
         ]
         print(f"\n{cohort}\n{format_table(['', *_COLUMNS, 'sleep/wake by seed'], rows)}")
+        if set(_CANDIDATES) <= set(runs):
+            chosen = [fold for seed in _SEEDS for fold in _chosen_folds(root, cohort, seed)]
+            print("chosen:", dict(Counter(fold.parents[1].name for fold in chosen)))
+    _cost_of_shifts(root)
+    _draw_median_night(_results(_folder(root, "walch2019", "best", _SEEDS[0]).glob("fold?")), root)
 
 
 def _folder(root: Path, cohort: str, variant: str, seed: int) -> Path:
@@ -89,15 +107,52 @@ def _run(job: tuple[Path, tuple[str, ...]]) -> Figures:
     return train(job[0], *job[1])
 
 
-def _nested(root: Path, cohort: str, seed: int) -> Figures:
+def _chosen_folds(root: Path, cohort: str, seed: int) -> list[Path]:
     """Each fold takes the candidate that its own training-side people prefer."""
 
     def validation_kappa(fold: Path) -> float:
         return json.loads((fold / "run.json").read_text(encoding="utf-8"))["validation_kappa"]
 
     runs = [_folder(root, cohort, variant, seed) for variant in _CANDIDATES]
-    chosen = [max((run / f"fold{k}" for run in runs), key=validation_kappa) for k in range(5)]
-    return metrics(pooled([load_results(fold / "results.npz") for fold in chosen]))
+    return [max((run / f"fold{k}" for run in runs), key=validation_kappa) for k in range(5)]
+
+
+def _results(folds: Iterable[Path]) -> Results:
+    return pooled([load_results(fold / "results.npz") for fold in sorted(folds)])
+
+
+def _cost_of_shifts(root: Path) -> None:
+    """The same answers, judged again on ICHI14's labels moved by the audit's shifts."""
+    source = DataSource("folder", path=str(root / "edf"))
+    moved = {
+        night.name: delayed(night.expert, -round(shift.late_s / EPOCH_S))
+        for night in load_cohort([source], FeatureSettings()).nights
+        if (shift := find_shift(fit_by_lag(night.expert, night.load_epochs())))
+    }
+    runs = [_results(_folder(root, "ichi14", "best", seed).glob("fold?")) for seed in _SEEDS]
+    views: dict[str, Callable[[Sequence[JudgedNight]], list[JudgedNight]]] = {
+        "nights with no shift found": lambda nights: [n for n in nights if n.name not in moved],
+        "shifted nights": lambda nights: [n for n in nights if n.name in moved],
+        "all, with labels moved": lambda nights: [
+            replace(night, expert=moved.get(night.name, night.expert)) for night in nights
+        ],
+    }
+    rows = [
+        _row(
+            title,
+            "network",
+            [metrics(replace(run, nights=tuple(view(run.nights)))) for run in runs],
+        )
+        for title, view in views.items()
+    ]
+    print(f"\nichi14, best\n{format_table(['', *_COLUMNS, 'sleep/wake by seed'], rows)}")
+
+
+def _draw_median_night(results: Results, root: Path) -> None:
+    """The README's picture."""
+    ranked = nights_from_worst(results)
+    figure = hypnograms_figure(results, [("Median night", ranked[len(ranked) // 2])])
+    save_figure(figure, root / "median-night.png")
 
 
 def _row(title: str, scorer: str, seeds: list[Figures]) -> list[str]:

@@ -15,6 +15,7 @@ from sleepnet.cli.arguments import user_path
 from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
 from sleepnet.cli.handover import add_output_options, print_json, resolved, write_results
 from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.cohort.simulated_mark import SIMULATED_NIGHT, is_simulated
 from sleepnet.epochs import Epochs
 from sleepnet.errors import InputError
 from sleepnet.features.counts import (
@@ -71,7 +72,8 @@ def run(args: argparse.Namespace) -> int:
 
     def count(path: Path) -> dict[str, Any]:
         recording = read_recording(path, roles=(*ACCEL_ROLES, "counts"), **options)
-        record, writers = _results(recording, args.kind or COUNT_KINDS, args.epoch)
+        caveats = [SIMULATED_NIGHT] if is_simulated(path) else []
+        record, writers = _results(recording, args.kind or COUNT_KINDS, args.epoch, caveats)
         return write_results(args.out, "counts", [path], record, writers, inputs)
 
     records = list(try_each(paths, count).values())
@@ -86,12 +88,12 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _results(
-    recording: Recording, kinds: tuple[str, ...], epoch_s: int
+    recording: Recording, kinds: tuple[str, ...], epoch_s: int, caveats: list[str]
 ) -> tuple[dict[str, Any], dict[str, Callable[[Path], None]]]:
     """The summary, and what writes the table and the picture."""
     from sleepnet.report.bundle import versioned
     from sleepnet.report.count_plots import counts_figure
-    from sleepnet.report.style import save_figure
+    from sleepnet.report.style import flag_figure, save_figure
 
     # ActiGraph counts are always made, as Choi's rule for non-wear was made for them.
     epochs = count_epochs(recording, {"actigraph", *kinds}, epoch_s)
@@ -103,7 +105,7 @@ def _results(
     first = next(iter(made.values()))
     off_body = non_wear(Signal(first, 1 / epoch_s))
     counts = {kind: values for kind, values in made.items() if kind in kinds} or made
-    for remark in _remarks(recording, made, kinds, epoch_s):
+    for remark in (*caveats, *_remarks(recording, made, kinds, epoch_s)):
         print(printable(f"warning: {recording.source}: {remark}"), file=sys.stderr)
 
     columns = dict(counts)
@@ -116,6 +118,7 @@ def _results(
     rows = zip(times, *map(_cells, columns.values()), strict=True)
     name = Path(recording.source).name
     figure = counts_figure(counts, off_body, epoch_s=epoch_s, start=recording.start, title=name)
+    flag_figure(figure, " ".join(caveats))
     record = versioned(
         "counts",
         source=name,
@@ -124,6 +127,7 @@ def _results(
         kinds=list(counts),
         no_data_h=np.isnan(first).sum() * epoch_s / 3600,
         not_worn_h=off_body.sum() * epoch_s / 3600,
+        caveats=caveats,
     )
     return record, {
         "csv": partial(write_csv, header=[heading, *columns], rows=rows),

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sleepnet.cli.arguments import user_path
+from sleepnet.cohort.simulated_mark import SIMULATED_NIGHT, is_simulated
 from sleepnet.errors import InputError
 from sleepnet.io.decoding import printable
 from sleepnet.io.output import plain, write_csv, write_json, write_text
@@ -79,8 +80,11 @@ def write_bundle(
     bundle: "Bundle", folder: Path, command: str, recordings: Sequence[Path], inputs: Set[Path]
 ) -> "Record":
     """`write_results` for a page, which is the last of the `files`, and all that goes with it."""
+    from sleepnet.report.bundle import flagged
     from sleepnet.report.style import save_figure
 
+    if any(map(is_simulated, recordings)):
+        bundle = flagged(bundle, SIMULATED_NIGHT)
     writers: dict[str, Callable[[Path], None]] = {}
     for name, (header, rows) in bundle.tables.items():
         cells = [[row[column] for column in header] for row in rows]

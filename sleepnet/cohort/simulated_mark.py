@@ -3,6 +3,7 @@
 from pathlib import Path
 
 EQUIPMENT_CODE = "sleepnet-simulation"
+SIMULATED_NIGHT = "This night is simulated: it was not recorded from a person."
 _RECORDING_FIELD = slice(88, 168)
 
 

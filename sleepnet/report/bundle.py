@@ -1,13 +1,15 @@
 """Everything that one analysis hands over: a page, its pictures, its tables and its JSON."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import date, datetime
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from sleepnet.io.exports import RESEARCH_USE
+from sleepnet.report.page import with_caveat_on_top
+from sleepnet.report.style import flag_figure
 
 FORMAT_VERSION = 1
 
@@ -23,6 +25,14 @@ class Bundle:
     figures: Mapping[str, Figure]
     tables: Mapping[str, tuple[Sequence[str], Sequence[Record]]]
     text: str
+
+
+def flagged(bundle: Bundle, warning: str) -> Bundle:
+    """With a warning that holds for all of it: first in the record, the page and each picture."""
+    for figure in bundle.figures.values():
+        flag_figure(figure, warning)
+    record = bundle.record | {"caveats": [warning, *bundle.record["caveats"]]}
+    return replace(bundle, record=record, page=with_caveat_on_top(bundle.page, warning))
 
 
 def versioned(kind: str, **content: Any) -> Record:

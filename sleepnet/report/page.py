@@ -19,6 +19,11 @@ def render_page(template: str, **context: Any) -> str:
     return _environment().get_template(template).render(**context)
 
 
+def with_caveat_on_top(page: str, sentence: str) -> str:
+    macros: Any = _environment().get_template("macros.html").module
+    return page.replace("<main>", f"<main>\n{macros.caveats([sentence])}", 1)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(

@@ -12,7 +12,7 @@ from sleepnet.evaluation.results import JudgedNight, Results
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.report.hypnogram_plots import draw_hypnogram
 from sleepnet.report.results_table import Figures, class_labels, simulation_warning, views
-from sleepnet.report.style import ALERT, INK, PAGE_WIDTH_IN, house_style, new_figure
+from sleepnet.report.style import INK, PAGE_WIDTH_IN, flag_figure, house_style, new_figure
 from sleepnet.report.terminal import format_number
 from sleepnet.scorers.network import NETWORK
 
@@ -25,7 +25,7 @@ def confusion_figure(figures: Figures) -> Figure:
         if network[view]:
             _draw_confusion(axes, np.array(network[view]["confusion"]), class_labels(figures, view))
             axes.set_title(f"Kappa {format_number(network[view]['kappa'], 3)}")
-    _mark(figure, simulation_warning(figures["simulated"], figures["simulated_model"]))
+    flag_figure(figure, simulation_warning(figures["simulated"], figures["simulated_model"]))
     return figure
 
 
@@ -44,7 +44,7 @@ def hypnograms_figure(results: Results, nights: Sequence[tuple[str, JudgedNight]
         kappa = format_number(night_kappa(results, night), 2)
         above.set(title=f"{label}: {night.name}, kappa {kappa}", ylabel="Expert")
         below.set(ylabel="Network")
-    _mark(figure, simulation_warning(results.simulated, results.simulated_model))
+    flag_figure(figure, simulation_warning(results.simulated, results.simulated_model))
     return figure
 
 
@@ -59,11 +59,6 @@ def nights_from_worst(results: Results) -> list[JudgedNight]:
     answered = [night for night in results.nights if NETWORK in night.answers]
     kappas = np.array([night_kappa(results, night) for night in answered])
     return [answered[row] for row in np.argsort(kappas, kind="stable") if np.isfinite(kappas[row])]
-
-
-def _mark(figure: Figure, warning: str) -> None:
-    if warning:
-        figure.suptitle(warning, color=ALERT, fontsize=9)
 
 
 def _draw_confusion(axes: Axes, confusion: np.ndarray, labels: list[str]) -> None:

@@ -93,6 +93,12 @@ def new_figure(
     return figure, figure.subplots(rows, columns, **grid)
 
 
+def flag_figure(figure: Figure, warning: str) -> None:
+    """Head a picture with a warning, if there is one, so that the two never part."""
+    if warning:
+        figure.suptitle(warning, color=ALERT, fontsize=9)
+
+
 @house_style()
 def save_figure(figure: Figure, path: Path) -> None:
     """Write a whole picture or none, in the format of the path's suffix."""

@@ -14,7 +14,7 @@ from sleepnet.report import validation_text as text
 from sleepnet.report.model_card import model_card
 from sleepnet.report.page import render_page
 from sleepnet.report.results_table import Figures, judged_on, table_notes
-from sleepnet.report.style import ALERT, figure_svg, house_style
+from sleepnet.report.style import figure_svg, flag_figure, house_style
 from sleepnet.report.validation_plots import validation_figures
 from sleepnet.report.validation_tables import validation_tables
 from sleepnet.scorers.network import NETWORK, NetworkScorer
@@ -47,7 +47,7 @@ def write_validation_report(
         )
         for name, figure in drawn:
             if flag.sentence:
-                figure.suptitle(flag.sentence, color=ALERT, fontsize=9)
+                flag_figure(figure, flag.sentence)
             pictures[name] = figure_svg(figure)
     page = render_page(
         "validation.html",

@@ -12,7 +12,7 @@ from sleepnet.analysis.agreement import compare
 from sleepnet.analysis.findings import Rules, assess_night
 from sleepnet.cli.batch.inputs import starts_as_edf, unpaired_hypnograms
 from sleepnet.cli.night_events import NightEvents, own_events, with_event_file
-from sleepnet.cohort.simulated_mark import is_simulated
+from sleepnet.cohort.simulated_mark import SIMULATED_NIGHT, is_simulated
 from sleepnet.epochs import Epochs
 from sleepnet.errors import InputError, InputWarning
 from sleepnet.features.posture import POSTURE_ROLES, body_positions
@@ -29,7 +29,6 @@ from sleepnet.scorers.scoring import read_for_scoring, score_with_epochs
 
 _MOST_NAMED = 4
 _SHOWN_ROLES = (*BREATHING_ROLES, *POSTURE_ROLES, "spo2")
-_SIMULATED_NIGHT = "This night is simulated: it was not recorded from a person."
 
 
 @dataclass(frozen=True)
@@ -94,7 +93,7 @@ def score_night(
         hypnogram, epochs = score_with_epochs(recording, scorer)
         hypnogram = replace(hypnogram, provenance={**hypnogram.provenance, **options.scorer_file})
         if is_simulated(path):
-            hypnogram = replace(hypnogram, caveats=(*hypnogram.caveats, _SIMULATED_NIGHT))
+            hypnogram = replace(hypnogram, caveats=(*hypnogram.caveats, SIMULATED_NIGHT))
         found = own_events(recording)
         with _dispensable("The file of events", path.parent, problems):
             found = _with_companion_events(found, recording, companions, options)
