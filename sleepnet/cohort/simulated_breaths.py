@@ -5,13 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.cohort.simulated_sleep import (
-    Body,
-    Sleeper,
-    per_second,
-    slow_noise,
-    smoothed,
-)
+from sleepnet.cohort.simulated_sleep import Body, Sleeper, per_second, slow_noise, smoothed
 from sleepnet.hypnogram import Hypnogram
 from sleepnet.recording import BREATHING_EVENT_KINDS, Event
 from sleepnet.stages import Stage

@@ -9,13 +9,7 @@ from sleepnet.errors import InputError
 from sleepnet.features.arguments import A_RECORDING, require
 from sleepnet.features.filters import each_second
 from sleepnet.features.gravity import GRAVITY_EPOCH_S, Gravity, measure_gravity
-from sleepnet.features.mounting import (
-    UPRIGHT_G,
-    Axes,
-    find_mounting,
-    looks_like_a_limb,
-    parse_axes,
-)
+from sleepnet.features.mounting import UPRIGHT_G, Axes, find_mounting, looks_like_a_limb, parse_axes
 from sleepnet.features.positions import (
     CODE_TABLES,
     DEGREES,

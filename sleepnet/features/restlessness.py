@@ -6,12 +6,7 @@ moves in bouts that last, and more than in the calm parts of the same night.
 
 import numpy as np
 
-from sleepnet.features.context import (
-    fading_past,
-    night_quantile,
-    smoothed,
-    sustained,
-)
+from sleepnet.features.context import fading_past, night_quantile, smoothed, sustained
 from sleepnet.features.filters import epochs_in, rolling_mean
 
 _BOUTS_MIN = (5, 10, 20, 40)

@@ -10,11 +10,7 @@ from sleepnet.io.scorings.alignment import offset_s
 from sleepnet.io.scorings.formats import read_scoring
 from sleepnet.io.scorings.scoring import UNSURE_HYPOPNOEA, Timing
 from sleepnet.io.scorings.spans import stage_spans
-from sleepnet.recording import (
-    BREATHING_EVENT_KINDS,
-    Event,
-    Recording,
-)
+from sleepnet.recording import BREATHING_EVENT_KINDS, Event, Recording
 
 __all__ = ["event_kind", "events_of", "read_events"]
 

@@ -7,13 +7,7 @@ is loud but as featureless as noise.
 
 import numpy as np
 
-from sleepnet.features.breathing.grid import (
-    BLOCK_S,
-    BLOCK_SAMPLES,
-    EPOCH_BLOCKS,
-    means,
-    rms,
-)
+from sleepnet.features.breathing.grid import BLOCK_S, BLOCK_SAMPLES, EPOCH_BLOCKS, means, rms
 from sleepnet.features.breathing.rhythm import Rhythm
 from sleepnet.features.filters import (
     epochs_in,

@@ -2,12 +2,7 @@
 
 import numpy as np
 
-from sleepnet.features.breathing.grid import (
-    RATE_HZ,
-    SPECTRUM_HZ,
-    epoch_spectra,
-    values_at,
-)
+from sleepnet.features.breathing.grid import RATE_HZ, SPECTRUM_HZ, epoch_spectra, values_at
 from sleepnet.features.breathing.series import BreathSeries, Columns, versus_night
 from sleepnet.features.filters import epochs_in, known_with, rolling_mean
 
