@@ -4,6 +4,7 @@ recurrent_units: 32
 bidirectional: true
 members: 8
 linear_share: 0.5
+night_levels: true
 lr: 0.003
 batch_size: 4
 crop_epochs: 200

@@ -54,6 +54,8 @@ FEATURES = {
     **{f"movement.{name}": line for name, line in _MOVEMENT_FEATURES.items()},
     **{f"posture.{name}": line for name, line in _POSTURE_FEATURES.items()},
 }
+# These have one value for a whole night.
+NIGHT_LEVELS = frozenset(name for name in FEATURES if ".night_" in name)
 
 
 def movement_epochs(recording: Recording) -> Epochs:

@@ -40,7 +40,7 @@ def gradient_boosting(
     balance: float,
     use_clock: bool,
 ) -> Scorer:
-    """The network's own features and decision weights, without a recurrent layer."""
+    """Every feature and the network's decision weights, without a recurrent layer."""
     _require_nights(train)
     columns = feature_columns(train, use_clock=use_clock)
     return _boosted_trees(train, validation, columns, classes, balance)

@@ -11,6 +11,7 @@ import torch
 
 import sleepnet
 from sleepnet.errors import InputError
+from sleepnet.features.movement import NIGHT_LEVELS
 from sleepnet.features.sensors import sensors_of
 from sleepnet.hypnogram import NO_CLASS
 from sleepnet.io.output import plain
@@ -43,6 +44,9 @@ def prepare(
         settings, scaling = replace(settings, **architecture_of(parent.layers)), parent.scaling
     elif scaling is None:
         columns = feature_columns(train, use_clock=recipe.use_clock)
+        if not settings.night_levels:
+            # With few nights, a deep network alone learns to tell them apart by these.
+            columns = tuple(name for name in columns if name not in NIGHT_LEVELS)
         scaling = InputScaling.fit(columns, labelled_sample(train, columns, recipe.classes)[0])
 
     profiles: list[np.ndarray] = []

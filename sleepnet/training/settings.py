@@ -37,3 +37,4 @@ class ModelSettings:
     sensor_dropout: float = 0.1
 
     linear_share: float = 0.0
+    night_levels: bool = False
