@@ -1,4 +1,4 @@
-# The most accurate on our real nights (docs/results.md), for about three times the training time.
+# The most accurate on our real nights (docs/results.md), for two to three times the training time.
 dense_layers: 1
 recurrent_units: 32
 bidirectional: true

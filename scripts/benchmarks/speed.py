@@ -3,7 +3,10 @@
 import sys
 import tempfile
 import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 import sleepnet
 from scripts.benchmarks.measure import best_seconds, process_cost, report
@@ -12,6 +15,7 @@ from sleepnet.cohort.simulation import DEFAULT_CHANNELS, simulate_night, write_e
 from sleepnet.features.extract import FeatureSettings, extract_epochs
 from sleepnet.recording import ACCEL_ROLES, BELT_ROLES
 
+_ROUNDS = 7
 _ALL_FEATURES = """
 import sys, sleepnet
 from sleepnet.features.extract import FeatureSettings, extract_epochs
@@ -42,18 +46,29 @@ def _in_process(night: Path, models: dict[str, Path]) -> None:
 
     recording = sleepnet.read_recording(night)
     belt = recording.signals["thorax"]
-    with warnings.catch_warnings(action="ignore"):
-        peer_s = best_seconds(lambda: neurokit2.rsp_process(belt.data, round(belt.rate_hz)), 3)
-    report("NeuroKit2 rsp_process on one belt of 8 h, s", peer_s)
     everything = FeatureSettings(oximetry=True, counts=True)
-    features_s = best_seconds(lambda: extract_epochs(recording, everything))
-    report("all features and counts: times faster", peer_s / features_s, at_least=10)
-    bytes_s = best_seconds(night.read_bytes)
-    for name, model in models.items():
-        scoring_s = best_seconds(lambda model=model: sleepnet.score(night, model))  # type: ignore[misc]
-        report(f"model={name}, EDF to hypnogram, s", scoring_s)
-        report("  times faster than rsp_process", peer_s / scoring_s, at_least=25)
-        report("  times the cost of reading the file's bytes", scoring_s / bytes_s)
+    works: dict[str, Callable[[], object]] = {
+        "features": partial(extract_epochs, recording, everything),
+        "bytes": night.read_bytes,
+        **{name: partial(sleepnet.score, night, model) for name, model in models.items()},
+    }
+    peer = partial(neurokit2.rsp_process, belt.data, round(belt.rate_hz))
+    # A shared machine's speed drifts, so the peer and we take turns, and the median round counts.
+    with warnings.catch_warnings(action="ignore"):
+        rounds = [
+            {"peer": best_seconds(peer, 1), **{n: best_seconds(w, 3) for n, w in works.items()}}
+            for _ in range(_ROUNDS)
+        ]
+
+    def ratio(slower: str, faster: str) -> float:
+        return median(each[slower] / each[faster] for each in rounds)
+
+    report("NeuroKit2 rsp_process on one belt of 8 h, s", median(each["peer"] for each in rounds))
+    report("all features and counts: times faster", ratio("peer", "features"), at_least=10)
+    for name in models:
+        report(f"model={name}, EDF to hypnogram, s", median(each[name] for each in rounds))
+        report("  times faster than rsp_process", ratio("peer", name), at_least=25)
+        report("  times the cost of reading the file's bytes", ratio(name, "bytes"))
 
 
 def _whole_processes(night: Path, model: Path, folder: Path) -> None:

@@ -19,4 +19,4 @@ def test_on_walch2019_the_heart_rate_column_finds_rem(real_data, tmp_path):
     assert main(["train", *data, "scorers.baselines=false", "out=run"]) == 0
     network = metrics_of(tmp_path / "run")["scorers"]["network"]
     assert network["sleep_wake"]["kappa"] >= 0.50
-    assert network["stages"]["kappa"] >= 0.44
+    assert network["stages"]["kappa"] >= 0.47
