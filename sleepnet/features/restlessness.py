@@ -7,7 +7,7 @@ moves in bouts that last, and more than in the calm parts of the same night.
 import numpy as np
 
 from sleepnet.features.context import fading_past, night_quantile, smoothed, sustained
-from sleepnet.features.filters import epochs_in, rolling_mean
+from sleepnet.features.filters import epochs_in, rolling_mean, shifted
 
 _BOUTS_MIN = (5, 10, 20, 40)
 _UP_FADING_MIN = (10, 30)
@@ -63,7 +63,7 @@ def _autocorrelations(moving: np.ndarray, lags_s: tuple[int, ...]) -> list[np.nd
     ripple = rolling_mean(seconds, 5) - rolling_mean(seconds, 121)
 
     def covariance(lag_s: int) -> np.ndarray:
-        earlier = np.concatenate([np.zeros(lag_s, np.float32), ripple])[: len(ripple)]
+        earlier = np.nan_to_num(shifted(ripple, lag_s))
         return rolling_mean((ripple * earlier).reshape(moving.shape).mean(axis=1), epochs_in(10))
 
     variance = covariance(0) + _LEAST_VARIANCE

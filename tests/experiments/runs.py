@@ -22,6 +22,14 @@ def on_tables(folder, *overrides):
     return ["data=table", f"data.path={folder}", *QUICK, "folds=3", *map(str, overrides)]
 
 
+def on_named_tables(**folders):
+    return [
+        f"data.cohorts.{name}.{key}={value}"
+        for name, folder in folders.items()
+        for key, value in (("path", folder), ("layout", "table"))
+    ]
+
+
 def train(folder, *overrides):
     return main(["train", *on_tables(folder, *overrides)])
 

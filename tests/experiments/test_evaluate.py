@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sleepnet.cli import main
-from tests.experiments.runs import QUICK, metrics_of, record_of, train, weights_of
+from tests.experiments.runs import QUICK, metrics_of, on_named_tables, record_of, train, weights_of
 from tests.nights import write_tables
 
 
@@ -58,11 +58,7 @@ def test_a_seen_person_is_recognised_under_another_name(finished_run, tables, tm
 
 def test_a_data_key_changes_that_key_alone_even_back_to_its_default(tables, tmp_path):
     south = write_tables(tmp_path / "south", people=4, first_seed=50)
-    cohorts = [
-        f"data.cohorts.{name}.{key}={value}"
-        for name, folder in (("north", tables), ("south", south))
-        for key, value in (("path", folder), ("layout", "table"))
-    ]
+    cohorts = on_named_tables(north=tables, south=south)
     assert (
         main(["train", "data=combined", *cohorts, *QUICK, "fold=0", "data.trim=1", "out=run"]) == 0
     )

@@ -15,6 +15,7 @@ from tests.experiments.runs import (
     AS_IN_THE_FINISHED_RUN,
     QUICK,
     metrics_of,
+    on_named_tables,
     record_of,
     snapshot,
     train,
@@ -235,11 +236,7 @@ def test_edf_nights_under_an_awkward_path_with_one_broken(tmp_path, capsys):
 
 def test_cohorts_combine_and_each_can_be_left_out(tables, tmp_path, capsys):
     other = write_tables(tmp_path / "other", people=4, first_seed=50)
-    cohorts = [
-        f"data.cohorts.{name}.{key}={value}"
-        for name, folder in (("north", tables), ("south", other))
-        for key, value in (("path", folder), ("layout", "table"))
-    ]
+    cohorts = on_named_tables(north=tables, south=other)
     assert (
         main(["train", "data=combined", *cohorts, "data.split_by=cohort", *QUICK, "out=run"]) == 0
     )
