@@ -20,7 +20,7 @@ from tqdm import tqdm
 
 from sleepnet.cli.failures import EXIT_SOME_FAILED, run_reporting_failures
 from sleepnet.cohort.digests import sha256_of
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 
 DEFAULT_URL = "https://physionet.org/files/ucddb/1.0.0/"
 CHECKSUMS = "SHA256SUMS.txt"

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sleepnet.analysis.agreement import compare
     from sleepnet.analysis.summary import summarize
-    from sleepnet.epochs import Epochs
-    from sleepnet.errors import InputError
+    from sleepnet.core.epochs import Epochs
+    from sleepnet.core.errors import InputError
+    from sleepnet.core.events import Event
+    from sleepnet.core.hypnogram import Hypnogram
+    from sleepnet.core.recording import Recording, Signal
+    from sleepnet.core.stages import Stage
     from sleepnet.features.breaths import find_breaths
-    from sleepnet.hypnogram import Hypnogram
     from sleepnet.io.hypnograms import read_hypnogram
     from sleepnet.io.recordings import read_recording
-    from sleepnet.recording import Event, Recording, Signal
     from sleepnet.scorers.scoring import score
-    from sleepnet.stages import Stage
 
 __version__ = "0.1.0"
 

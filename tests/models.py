@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from sleepnet.core.stages import THREE_STAGES
 from sleepnet.features import breathing, clock, movement
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.scorers.model_file import save_model
 from sleepnet.scorers.network import Network, NetworkScorer
 from sleepnet.scorers.network_inputs import InputScaling
 from sleepnet.scorers.network_layers import Layers
-from sleepnet.stages import THREE_STAGES
 
 
 def random_model(seed=0, **provenance):

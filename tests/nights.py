@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sleepnet.epochs import Epochs
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.night import Night
+from sleepnet.core.stages import THREE_STAGES
 from sleepnet.features.extract import FeatureSettings, extend_table
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.night import Night
-from sleepnet.stages import THREE_STAGES
 
 
 def stages_and_hint(seed, epochs=120):

@@ -20,12 +20,12 @@ from scripts.benchmarks.shift import delayed
 from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.shift import find_shift, fit_by_lag
 from sleepnet.cohort.source import DataSource
+from sleepnet.core.parallel import map_in_parallel
+from sleepnet.core.recording import EPOCH_S
 from sleepnet.evaluation.metrics import metrics
 from sleepnet.evaluation.results import JudgedNight, Results, pooled
 from sleepnet.evaluation.results_file import load_results
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.parallel import map_in_parallel
-from sleepnet.recording import EPOCH_S
 from sleepnet.report.results_plots import hypnograms_figure, nights_from_worst
 from sleepnet.report.style import save_figure
 from sleepnet.report.terminal import format_table

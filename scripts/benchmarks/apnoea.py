@@ -13,8 +13,8 @@ import numpy as np
 from scripts.benchmarks.measure import real_data, report
 from sleepnet import Event, Hypnogram, Recording, read_hypnogram, summarize
 from sleepnet.analysis.apnoea import apnoea_indices
+from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.io.events import read_events
-from sleepnet.io.source import PLACEHOLDER_DATE
 
 SEVERITY_BOUNDS = (5, 15, 30)
 

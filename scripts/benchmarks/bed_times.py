@@ -20,10 +20,10 @@ from sleepnet.analysis.rest_search import (
     find_bed_times,
     search,
 )
+from sleepnet.core.recording import Recording, Signal
+from sleepnet.core.times import seconds_of_day
 from sleepnet.features.runs import runs_of
-from sleepnet.io.clock import seconds_of_day
 from sleepnet.io.recordings import read_recording
-from sleepnet.recording import Recording, Signal
 from sleepnet.report.terminal import format_table
 
 GRID = [

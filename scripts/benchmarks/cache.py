@@ -12,9 +12,9 @@ from scripts.benchmarks.measure import best_seconds, report
 from sleepnet.cohort.loading import Cohort, load_cohort
 from sleepnet.cohort.simulation import write_cohort
 from sleepnet.cohort.source import DataSource
+from sleepnet.core.parallel import map_in_parallel
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.io.recordings import read_recording
-from sleepnet.parallel import map_in_parallel
 
 NIGHTS, HOURS, REPEATS = 40, 8, 3
 SETTLE_S = 3  # a younger file's digest is not remembered

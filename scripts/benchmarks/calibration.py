@@ -12,15 +12,16 @@ import numpy as np
 
 from scripts.benchmarks.runs import ichi14_as_edf
 from sleepnet.analysis.agreement import cohen_kappa, compare
-from sleepnet.epochs import Epochs
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.interfaces import Scorer
+from sleepnet.core.recording import ACCEL_ROLES
+from sleepnet.core.stages import SLEEP_WAKE
 from sleepnet.evaluation.metrics import interval, resampled_kappas
 from sleepnet.features.counts import count_epochs
-from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.companions import find_hypnogram
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import read_recording
-from sleepnet.night import Scorer
-from sleepnet.recording import ACCEL_ROLES
 from sleepnet.report.terminal import format_table
 from sleepnet.scorers.calibration import (
     FOLDS,
@@ -34,7 +35,6 @@ from sleepnet.scorers.calibration import (
 from sleepnet.scorers.classical import CLASSICAL, ClassicalScorer
 from sleepnet.scorers.count_scorer import CountScorer
 from sleepnet.scorers.refit import best_gain
-from sleepnet.stages import SLEEP_WAKE
 
 Nights = Sequence[tuple[Epochs, Hypnogram]]
 

@@ -22,7 +22,7 @@ from scripts.benchmarks.measure import ProcessCost, process_cost, report
 from sleepnet import Recording, Signal
 from sleepnet.cli import main as sleepnet_main
 from sleepnet.cohort.simulation import simulate_night, write_edf
-from sleepnet.recording import ACCEL_ROLES, BREATHING_ROLES
+from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES
 from tests.models import random_model_file
 
 EXTRA_CHANNELS = 17

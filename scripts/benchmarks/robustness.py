@@ -16,11 +16,11 @@ from scripts.benchmarks.runs import ichi14_as_edf, train
 from sleepnet import Recording, Signal
 from sleepnet.analysis.agreement import Agreement
 from sleepnet.cohort.simulation import DEFAULT_CHANNELS, SimulatedNight, simulate_night
-from sleepnet.night import RecordingScorer
-from sleepnet.recording import ACCEL_ROLES, BELT_ROLES
+from sleepnet.core.interfaces import RecordingScorer
+from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES
+from sleepnet.core.stages import SLEEP_WAKE, THREE_STAGES
 from sleepnet.report.terminal import format_table
 from sleepnet.scorers.scoring import load_scorer
-from sleepnet.stages import SLEEP_WAKE, THREE_STAGES
 
 _TEST_SEEDS = range(1000, 1020)
 _CHANNELS = {role: DEFAULT_CHANNELS[role] for role in (*BELT_ROLES, *ACCEL_ROLES)}

@@ -12,11 +12,11 @@ from scripts.benchmarks.runs import ichi14_as_edf
 from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.shift import find_shift, fit_by_lag, is_in_step
 from sleepnet.cohort.source import DataSource
-from sleepnet.epochs import Epochs
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import EPOCH_S
+from sleepnet.core.stages import Stage
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import EPOCH_S
-from sleepnet.stages import Stage
 
 SHIFTS_MIN = (-60, -20, -5, 5, 20, 60)
 TOLERANCE_S = 90

@@ -12,8 +12,8 @@ import sleepnet
 from scripts.benchmarks.measure import best_seconds, process_cost, report
 from scripts.benchmarks.runs import train
 from sleepnet.cohort.simulation import DEFAULT_CHANNELS, simulate_night, write_edf
+from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES
 from sleepnet.features.extract import FeatureSettings, extract_epochs
-from sleepnet.recording import ACCEL_ROLES, BELT_ROLES
 
 _ROUNDS = 7
 _ALL_FEATURES = """

@@ -11,8 +11,8 @@ from torch import Tensor, nn
 from scripts.benchmarks.measure import best_seconds, report
 from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.source import DataSource
+from sleepnet.core.night import Night
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.night import Night
 from sleepnet.training.fit import fit_network
 from sleepnet.training.network import StagingNetwork
 from sleepnet.training.preparation import prepare

@@ -10,13 +10,13 @@ import numpy as np
 from scripts.benchmarks.measure import best_seconds, report
 from sleepnet.cohort.simulated_sleep import draw_events, draw_hypnogram, draw_sleeper
 from sleepnet.cohort.simulation import simulate_night
+from sleepnet.core.night import Night
+from sleepnet.core.stages import SLEEP_WAKE, THREE_STAGES
 from sleepnet.evaluation.importance import family_importance
 from sleepnet.evaluation.metrics import metrics
 from sleepnet.evaluation.results import JudgedNight, Results
-from sleepnet.night import Night
 from sleepnet.report.validation import write_validation_report
 from sleepnet.scorers.network import NETWORK
-from sleepnet.stages import SLEEP_WAKE, THREE_STAGES
 from tests.evaluation.judged import noisy_answer
 from tests.models import random_model
 

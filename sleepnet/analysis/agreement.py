@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.errors import InputError
-from sleepnet.features.arguments import A_HYPNOGRAM, require, require_each
-from sleepnet.hypnogram import NO_CLASS, Hypnogram
-from sleepnet.stages import CLASSES_BY_COUNT, Classes, Stage
+from sleepnet.core.arguments import A_HYPNOGRAM, require, require_each
+from sleepnet.core.errors import InputError
+from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
+from sleepnet.core.stages import CLASSES_BY_COUNT, Classes, Stage
 
 
 @dataclass(frozen=True, eq=False)

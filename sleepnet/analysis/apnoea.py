@@ -7,10 +7,10 @@ import numpy as np
 
 from sleepnet.analysis.hypopnoeas import HYPOPNOEA_RULES, counted_events
 from sleepnet.analysis.summary import epochs_in_bed
-from sleepnet.errors import InputError
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import BREATHING_EVENT_KINDS, Event
-from sleepnet.stages import Stage
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.stages import Stage
 
 COUNTING_RULES = ("sleep", "all")
 

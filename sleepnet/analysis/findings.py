@@ -8,9 +8,9 @@ import numpy as np
 from sleepnet.analysis.apnoea import ApnoeaIndices, apnoea_indices
 from sleepnet.analysis.lights import Lights, NightTime, find_lights
 from sleepnet.analysis.summary import Summary, summarize
-from sleepnet.errors import InputError
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import BREATHING_EVENT_KINDS, Event
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
+from sleepnet.core.hypnogram import Hypnogram
 
 _NOTABLE_UNSCORED_SHARE = 0.05
 _LONGEST_NIGHT_MIN = 18 * 60

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sleepnet.errors import InputError
-from sleepnet.recording import APNOEA_KINDS, BREATHING_EVENT_KINDS, Event
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import APNOEA_KINDS, BREATHING_EVENT_KINDS, Event
 
 # How long after an event's end its consequence may start. Blood takes time to reach the finger.
 DESATURATION_LAG_S = 30.0

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from sleepnet.errors import InputError
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.io.clock import DAY_S, parse_datetime, parse_stamp, seconds_of_day
-from sleepnet.io.source import PLACEHOLDER_DATE
-from sleepnet.recording import Event
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import Event
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE, seconds_of_day
+from sleepnet.io.clock import parse_datetime, parse_stamp
 
 _ELAPSED = re.compile(r"\+?(\d+(?:\.\d+)?) ?(s|min)")
 

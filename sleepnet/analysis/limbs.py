@@ -6,14 +6,15 @@ from datetime import datetime
 
 import numpy as np
 
-from sleepnet.errors import InputError
-from sleepnet.features.arguments import A_HYPNOGRAM, require, require_each
+from sleepnet.core.arguments import A_HYPNOGRAM, require, require_each
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import Recording
+from sleepnet.core.stages import Stage
+from sleepnet.core.times import DAY_S
 from sleepnet.features.leg_movements import Leg, find_leg_movements
 from sleepnet.features.runs import runs_of
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.io.clock import DAY_S
-from sleepnet.recording import BREATHING_EVENT_KINDS, Event, Recording
-from sleepnet.stages import Stage
 
 DURATION_RANGE_S = (0.5, 10.0)
 INTERVAL_RANGE_S = (5.0, 90.0)

@@ -8,10 +8,10 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from sleepnet.analysis.lying import Lying, Phase
-from sleepnet.features.arguments import require, require_each
+from sleepnet.core.arguments import require, require_each
+from sleepnet.core.times import DAY_S, seconds_of_day
 from sleepnet.features.gravity import GRAVITY_EPOCH_S
 from sleepnet.features.positions import LYING_POSITIONS, Position
-from sleepnet.io.clock import DAY_S, seconds_of_day
 
 LONG_PAUSE_S = 120.0
 _LONGEST_NIGHT_S = 16 * 3600.0

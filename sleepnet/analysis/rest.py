@@ -21,13 +21,13 @@ from sleepnet.analysis.rest_diary import diary_caveats, diary_periods
 from sleepnet.analysis.rest_periods import marked_periods, tudor_locke_periods
 from sleepnet.analysis.rest_search import SEARCH_EPOCH_S, Thresholds, find_bed_times
 from sleepnet.analysis.rhythms import MIN_WORN_HOURS_A_DAY, Rhythms, rhythms
-from sleepnet.errors import InputError
-from sleepnet.features.arguments import require, require_each
+from sleepnet.core.arguments import require, require_each
+from sleepnet.core.errors import InputError
+from sleepnet.core.recording import Signal
+from sleepnet.core.stages import Stage
+from sleepnet.core.times import DAY_S
 from sleepnet.features.counts import rebin
-from sleepnet.io.clock import DAY_S
 from sleepnet.io.diary import DiaryEntry
-from sleepnet.recording import Signal
-from sleepnet.stages import Stage
 
 METHODS = ("search", "tudor-locke", "marks")
 

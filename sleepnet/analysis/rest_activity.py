@@ -6,18 +6,24 @@ from datetime import UTC, datetime, timedelta, tzinfo
 import numpy as np
 
 from sleepnet.analysis.rest_periods import mark_times_s
-from sleepnet.conversions import wrong_type
-from sleepnet.errors import InputError, MissingSensorError
-from sleepnet.features.arguments import A_RECORDING, require
+from sleepnet.core.arguments import A_RECORDING, require, wrong_type
+from sleepnet.core.errors import InputError, MissingSensorError
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.interfaces import RecordingScorer
+from sleepnet.core.recording import (
+    ACCEL_ROLES,
+    ACTIGRAPH_ROLES,
+    COUNT_KINDS,
+    EPOCH_S,
+    Recording,
+    Signal,
+)
+from sleepnet.core.stages import Stage
 from sleepnet.features.counts import count_epochs, kind_of, live_axes, rebin
 from sleepnet.features.filters import each_second
 from sleepnet.features.wear import non_wear
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.night import RecordingScorer
-from sleepnet.recording import ACCEL_ROLES, ACTIGRAPH_ROLES, COUNT_KINDS, EPOCH_S, Recording, Signal
 from sleepnet.scorers.classical import COUNT_SCORERS
 from sleepnet.scorers.count_scorer import CountScorer
-from sleepnet.stages import Stage
 
 ACTIVITY_ROLES = (*ACCEL_ROLES, *ACTIGRAPH_ROLES)
 

@@ -13,9 +13,9 @@ from sleepnet.analysis.rest_periods import (
     describe_period,
     tudor_locke_periods,
 )
+from sleepnet.core.stages import Stage
+from sleepnet.core.times import DAY_S, seconds_of_day
 from sleepnet.features.runs import runs_of
-from sleepnet.io.clock import DAY_S, seconds_of_day
-from sleepnet.stages import Stage
 
 Span = tuple[float, float]
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from sleepnet.analysis.rest_activity import Activity
 from sleepnet.analysis.rest_days import Span, overlap
-from sleepnet.errors import InputError
-from sleepnet.io.clock import DAY_S
+from sleepnet.core.errors import InputError
+from sleepnet.core.stages import Stage
+from sleepnet.core.times import DAY_S
 from sleepnet.io.diary import DiaryEntry
-from sleepnet.stages import Stage
 
 _TELLING_SHARE_ASLEEP = 0.02
 

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.conversions import as_series
-from sleepnet.features.arguments import A_HYPNOGRAM, require
+from sleepnet.core.arguments import A_HYPNOGRAM, as_series, require
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import Signal
+from sleepnet.core.stages import Stage
 from sleepnet.features.runs import runs_of
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import Signal
-from sleepnet.stages import Stage
 
 _IMMOBILE_WINDOW_S = 600
 _MARKED_REST_RANGE_S = (3 * 3600, 14 * 3600)

@@ -8,9 +8,8 @@ from datetime import datetime
 
 import numpy as np
 
-from sleepnet.conversions import as_series
-from sleepnet.errors import InputError
-from sleepnet.features.arguments import require
+from sleepnet.core.arguments import as_series, require
+from sleepnet.core.errors import InputError
 
 DAY_MIN = 1440
 MIN_WORN_HOURS_A_DAY = 16

@@ -6,11 +6,11 @@ from numbers import Real
 
 import numpy as np
 
-from sleepnet.errors import InputError
-from sleepnet.features.arguments import A_HYPNOGRAM, require
+from sleepnet.core.arguments import A_HYPNOGRAM, require
+from sleepnet.core.errors import InputError
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.stages import Stage
 from sleepnet.features.filters import runs
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.stages import Stage
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,14 @@ from sleepnet.cli import handover
 from sleepnet.cli.arguments import date_range, start_time, user_path
 from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
 from sleepnet.cli.options import add_recording_options, recording_options
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import printable
 from sleepnet.io.clock import parse_time_of_day
-from sleepnet.io.decoding import printable
 from sleepnet.io.output import write_csv
 
 if TYPE_CHECKING:
     from sleepnet.analysis.rest_activity import Activity
-    from sleepnet.night import RecordingScorer
+    from sleepnet.core.interfaces import RecordingScorer
     from sleepnet.report.bundle import Bundle, Record
 
 _SUMMARY_TABLE = "summary.actigraphy.csv"
@@ -145,8 +145,8 @@ def _read_activity(
     path: Path, scorer: "RecordingScorer | None", args: argparse.Namespace
 ) -> "Activity":
     from sleepnet.analysis.rest_activity import ACTIVITY_ROLES, activity_of
+    from sleepnet.core.recording import ACCEL_ROLES
     from sleepnet.io.recordings import read_recording
-    from sleepnet.recording import ACCEL_ROLES
 
     start = args.start and start_time(args.start, args.date_order)
     recording = read_recording(

@@ -16,7 +16,7 @@ from sleepnet.cli.handover import print_json, refuse_to_overwrite, resolved
 from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
 from sleepnet.cohort.digests import files_digest
 from sleepnet.cohort.simulated_mark import is_simulated
-from sleepnet.errors import InputError, MissingSensorError
+from sleepnet.core.errors import InputError, MissingSensorError
 from sleepnet.io.companions import find_hypnogram
 from sleepnet.io.decoding import read_head
 from sleepnet.io.hypnograms import read_hypnogram

@@ -12,7 +12,7 @@ from sleepnet.cli.handover import print_json
 from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
 from sleepnet.cohort.layouts import LAYOUTS
 from sleepnet.cohort.source import DataSource
-from sleepnet.io.decoding import printable
+from sleepnet.core.labels import printable
 from sleepnet.report.terminal import format_table
 
 if TYPE_CHECKING:

@@ -11,16 +11,16 @@ from sleepnet.cli.arguments import user_path
 from sleepnet.cli.handover import print_json
 from sleepnet.cli.options import CODES_HELP, add_date_order
 from sleepnet.cli.summarize import stand_in_recording
-from sleepnet.errors import InputError, InputWarning
-from sleepnet.hypnogram import EXPERT, Hypnogram
-from sleepnet.io.decoding import printable
+from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.hypnogram import EXPERT, Hypnogram
+from sleepnet.core.labels import printable
+from sleepnet.core.recording import Recording
+from sleepnet.core.stages import CLASSES_BY_COUNT
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import read_recording
-from sleepnet.recording import Recording
 from sleepnet.report import night_tables
 from sleepnet.report.night_records import agreement_record
 from sleepnet.report.terminal import format_table
-from sleepnet.stages import CLASSES_BY_COUNT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -16,8 +16,10 @@ from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
 from sleepnet.cli.handover import add_output_options, print_json, resolved, write_results
 from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.cohort.simulated_mark import SIMULATED_NIGHT, is_simulated
-from sleepnet.epochs import Epochs
-from sleepnet.errors import InputError
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import printable
+from sleepnet.core.recording import ACCEL_ROLES, COUNT_KINDS, Recording, Signal
 from sleepnet.features.counts import (
     LONGEST_EPOCH_S,
     activity_counts,
@@ -28,10 +30,8 @@ from sleepnet.features.counts import (
     why_no_counts,
 )
 from sleepnet.features.wear import non_wear
-from sleepnet.io.decoding import printable
 from sleepnet.io.output import write_csv
 from sleepnet.io.recordings import read_recording
-from sleepnet.recording import ACCEL_ROLES, COUNT_KINDS, Recording, Signal
 from sleepnet.report.terminal import format_table
 
 # ActiLife's order: its axis 1, which the sleep rules use, is y.

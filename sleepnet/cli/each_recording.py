@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from sleepnet.cli.batch.inputs import find_nights
-from sleepnet.cli.failures import EXIT_BAD_INPUT, EXIT_SOME_FAILED, cause_of
+from sleepnet.cli.failures import EXIT_BAD_INPUT, EXIT_SOME_FAILED
 from sleepnet.cli.handover import is_result_of
-from sleepnet.errors import InputError
-from sleepnet.io.decoding import printable
+from sleepnet.core.errors import InputError, cause_of
+from sleepnet.core.labels import printable
 
 Result = TypeVar("Result")
 

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from sleepnet.errors import InputError, InputWarning, show_warning
+from sleepnet.core.errors import InputError, InputWarning, show_warning
 
 EXIT_SOME_FAILED = 1
 EXIT_BAD_INPUT = 2
@@ -35,15 +35,6 @@ def run_reporting_failures(command: Callable[[], int]) -> int:
             # Python flushes standard output on exit, which would raise again.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return EXIT_CLOSED_PIPE
-
-
-def cause_of(error: Exception) -> str:
-    """Why one recording of many failed."""
-    if isinstance(error, InputError):
-        return str(error)
-    if isinstance(error, OSError):
-        return f"{error.strerror or error}. Check {error.filename or 'the path'}."
-    return f"met a fault in sleepnet ({error!r}). Please report it."
 
 
 @contextmanager

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 
 from sleepnet.cli.arguments import user_path
 from sleepnet.cohort.simulated_mark import SIMULATED_NIGHT, is_simulated
-from sleepnet.errors import InputError
-from sleepnet.io.decoding import printable
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import printable
 from sleepnet.io.output import plain, write_csv, write_json, write_text
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from sleepnet.cli.arguments import not_negative, user_path
 from sleepnet.cli.handover import add_output_options, hand_over
 from sleepnet.cli.night_events import merged_events
 from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
-from sleepnet.errors import InputError
-from sleepnet.recording import ACCEL_ROLES, Recording
+from sleepnet.core.errors import InputError
+from sleepnet.core.recording import ACCEL_ROLES, Recording
 
 _ROLES = (*ACCEL_ROLES, "counts")
 

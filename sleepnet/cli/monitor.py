@@ -11,7 +11,8 @@ from itertools import chain
 from sleepnet.cli.arguments import start_time, user_path
 from sleepnet.cli.failures import EXIT_SOME_FAILED
 from sleepnet.cli.options import add_date_order
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.stages import Stage
 from sleepnet.io.acceleration import units_per_g
 from sleepnet.io.output import plain
 from sleepnet.io.sample_lines import samples_of
@@ -20,7 +21,6 @@ from sleepnet.report.terminal import format_number, stage_label
 from sleepnet.scorers.live import ScoredMinute, live_rule, minute_counts, samples_per_minute
 from sleepnet.scorers.live_log import LiveLog, open_log
 from sleepnet.scorers.scoring import load_scorer
-from sleepnet.stages import Stage
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

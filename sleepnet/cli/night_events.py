@@ -4,8 +4,9 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from sleepnet.errors import InputWarning
-from sleepnet.recording import BREATHING_EVENT_KINDS, Event, Recording
+from sleepnet.core.errors import InputWarning
+from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
+from sleepnet.core.recording import Recording
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import argparse
 from typing import Any
 
 from sleepnet.cli.arguments import positive
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.recording import COUNT_KINDS, ROLES
 from sleepnet.io.stage_labels import CODE_TABLES
-from sleepnet.recording import COUNT_KINDS, ROLES
 
 CODES_HELP = (
     f"what a hypnogram's integers mean: {', '.join(CODE_TABLES)}, or a list such as 0=W,1=N1,4=R"

@@ -12,9 +12,9 @@ from sleepnet.cli.handover import add_output_options, hand_over, stem_of
 from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.cli.posture_options import add_axes_option
 from sleepnet.cohort.identity import made_unique
+from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.features.mounting import parse_axes
 from sleepnet.features.posture import POSTURE_ROLES
-from sleepnet.recording import ACCEL_ROLES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

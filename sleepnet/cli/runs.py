@@ -10,7 +10,7 @@ from typing import Any
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.failures import EXIT_SOME_FAILED
 from sleepnet.cli.handover import print_json
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.evaluation.metrics import metrics
 from sleepnet.experiments.ranking import Run, differing_keys, find_runs
 from sleepnet.experiments.run_folder import METRICS_FILE

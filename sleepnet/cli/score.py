@@ -18,12 +18,12 @@ from sleepnet.cli.handover import print_json
 from sleepnet.cli.night_options import add_night_options, night_rules
 from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
 from sleepnet.cli.posture_options import posture_options
-from sleepnet.errors import InputError
-from sleepnet.io.decoding import printable
+from sleepnet.core.errors import InputError
+from sleepnet.core.interfaces import RecordingScorer
+from sleepnet.core.labels import printable
+from sleepnet.core.parallel import map_in_parallel
 from sleepnet.io.exports import CAVEAT_SEPARATOR, RESEARCH_USE
 from sleepnet.io.stage_labels import code_table
-from sleepnet.night import RecordingScorer
-from sleepnet.parallel import map_in_parallel
 from sleepnet.report.terminal import format_number, format_table
 from sleepnet.scorers.network import NetworkScorer
 from sleepnet.scorers.scoring import load_scorer

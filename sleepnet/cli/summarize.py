@@ -12,18 +12,18 @@ from sleepnet.cli.night_events import NightEvents, own_events, with_event_file
 from sleepnet.cli.night_options import add_night_options, night_rules
 from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
 from sleepnet.cli.posture_options import posture_options
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.labels import printable
+from sleepnet.core.recording import BELT_ROLES, Recording
+from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.features.posture import POSTURE_ROLES, body_positions
-from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.clock import parse_time_of_day
 from sleepnet.io.companions import find_events, holds_stages
-from sleepnet.io.decoding import printable
 from sleepnet.io.events import read_events
 from sleepnet.io.exports import RESEARCH_USE, clock_text
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import read_recording
-from sleepnet.io.source import PLACEHOLDER_DATE
-from sleepnet.recording import BELT_ROLES, Recording
 from sleepnet.report import night_tables
 from sleepnet.report.night_records import findings_record
 from sleepnet.report.terminal import format_table

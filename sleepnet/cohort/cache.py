@@ -20,9 +20,9 @@ import numpy as np
 
 import sleepnet
 from sleepnet.cohort.digests import digest_of
-from sleepnet.epochs import Epochs
-from sleepnet.errors import InputError, InputWarning
-from sleepnet.hypnogram import Hypnogram
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.io.archive import ArchiveFormat, open_archive, write_archive
 
 # Not compressed: inflating a night takes several times as long as reading it.

@@ -12,12 +12,13 @@ from sleepnet.cohort.cache import Entry, cached, clock_facts, clock_of, entry_pa
 from sleepnet.cohort.digests import files_digest
 from sleepnet.cohort.reader import Reader
 from sleepnet.cohort.source import NightFiles
-from sleepnet.errors import InputError, InputWarning
-from sleepnet.hypnogram import Hypnogram
+from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.events import BREATHING_EVENT_KINDS, EVENT_KINDS, Event
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import Recording
 from sleepnet.io.companions import find_events, find_hypnogram, holds_stages
 from sleepnet.io.events import read_events
 from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.recording import BREATHING_EVENT_KINDS, EVENT_KINDS, Event, Recording
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sleepnet.cohort.source import NightFiles
 from sleepnet.cohort.tables import is_table_name
-from sleepnet.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.io.companions import night_key
 from sleepnet.io.decoding import read_head
 from sleepnet.io.edf_header import looks_like_edf

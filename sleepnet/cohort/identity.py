@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from sleepnet.night import Night
+from sleepnet.core.night import Night
 
 
 def night_names(recordings: Sequence[Path], root: Path) -> list[str]:

@@ -15,10 +15,10 @@ from sleepnet.cohort.roster import list_nights
 from sleepnet.cohort.source import DataSource, NightFiles, Roster
 from sleepnet.cohort.stage_checks import doubts_about_codes
 from sleepnet.cohort.worker import Origin, load_night
-from sleepnet.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.night import Night
+from sleepnet.core.parallel import map_in_parallel
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.night import Night
-from sleepnet.parallel import map_in_parallel
 
 _WARNINGS_SHOWN = 5
 

@@ -8,16 +8,16 @@ from typing import Any
 from sleepnet.cohort.digests import files_digest
 from sleepnet.cohort.layouts import LAYOUTS
 from sleepnet.cohort.source import DataSource
-from sleepnet.epochs import Epochs
-from sleepnet.errors import InputError
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.errors import InputError
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import Recording
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.channels import check_roles
 from sleepnet.io.clock import check_date_order
 from sleepnet.io.epoch_tables import read_epoch_table
 from sleepnet.io.recordings import read_recording, recording_files
 from sleepnet.io.stage_labels import code_table
-from sleepnet.recording import Recording
 
 
 @dataclass(frozen=True)

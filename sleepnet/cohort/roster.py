@@ -11,7 +11,7 @@ from sleepnet.cohort.people import doubts_about_people, with_people_by_name, wit
 from sleepnet.cohort.simulated_cohort import simulated_roster
 from sleepnet.cohort.source import DataSource, NightFiles, Roster
 from sleepnet.cohort.tables import is_table_name, tables_among
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 
 GENERAL_LAYOUTS = ("folder", "table")
 _OWN_MANIFEST = "manifest.csv"

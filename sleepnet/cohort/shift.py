@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.epochs import Epochs
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import EPOCH_S
+from sleepnet.core.stages import Stage
 from sleepnet.features.context import rank_in_night
 from sleepnet.features.filters import rolling_mean
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import EPOCH_S
-from sleepnet.stages import Stage
 
 MAX_LAG = 260  # epochs: a little over the two hours of a wrong time zone and daylight saving
 _LAGS = np.arange(-MAX_LAG, MAX_LAG + 1)

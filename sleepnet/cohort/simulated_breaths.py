@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.cohort.simulated_sleep import Body, Sleeper, per_second, slow_noise, smoothed
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import BREATHING_EVENT_KINDS, Event
-from sleepnet.stages import Stage
+from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.stages import Stage
 
 # Against N2, as factors: rate, depth, irregularity, the thorax's share, its lag, and pulse.
 _STAGE_FACTORS = {

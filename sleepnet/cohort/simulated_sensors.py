@@ -7,14 +7,9 @@ import numpy as np
 
 from sleepnet.cohort.simulated_breaths import TrueBreaths, stage_factors
 from sleepnet.cohort.simulated_sleep import Body, Sleeper, slow_noise, smoothed
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import (
-    ACCEL_ROLES,
-    BELT_ROLES,
-    BREATHING_EVENT_KINDS,
-    BREATHING_ROLES,
-    Event,
-)
+from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES, BREATHING_ROLES
 
 UNITS = {**dict.fromkeys(ACCEL_ROLES, "g"), "spo2": "%", "pulse": "bpm"}
 _POSITION_CODES = {"right": 0, "left": 1, "supine": 2, "prone": 3}  # as in SHHS

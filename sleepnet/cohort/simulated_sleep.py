@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import EPOCH_S, Event
-from sleepnet.stages import Stage
+from sleepnet.core.events import Event
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import EPOCH_S
+from sleepnet.core.stages import Stage
 
 ROLL_DEG = {"supine": 0.0, "left": 90.0, "prone": 180.0, "right": 270.0}
 _POSTURE_SHARES = (0.4, 0.27, 0.06, 0.27)

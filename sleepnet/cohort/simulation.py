@@ -17,10 +17,11 @@ from sleepnet.cohort.simulated_sleep import (
     draw_hypnogram,
     draw_sleeper,
 )
-from sleepnet.hypnogram import Hypnogram
+from sleepnet.core.events import Event
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import EPOCH_S, ROLES, Recording, Signal
+from sleepnet.core.stages import Stage
 from sleepnet.io.output import atomic_path, write_text
-from sleepnet.recording import EPOCH_S, ROLES, Event, Recording, Signal
-from sleepnet.stages import Stage
 
 # For each role, the channel's label and its rate in Hz. `position` can be asked for as well.
 Channels = Mapping[str, tuple[str, float]]

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.stages import THREE_STAGES, Stage
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.stages import THREE_STAGES, Stage
 
 _FEWEST_NIGHTS = 3
 _FEWEST_CHANGES = 12

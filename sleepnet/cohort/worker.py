@@ -8,8 +8,8 @@ from sleepnet.cohort.cached_features import CachedEpochs
 from sleepnet.cohort.cached_labels import load_labels
 from sleepnet.cohort.reader import Reader
 from sleepnet.cohort.source import NightFiles
-from sleepnet.errors import InputError
-from sleepnet.night import Night
+from sleepnet.core.errors import InputError
+from sleepnet.core.night import Night
 
 
 @dataclass(frozen=True)

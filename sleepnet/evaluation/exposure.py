@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Sequence
 
-from sleepnet.night import Night
+from sleepnet.core.night import Night
 
 
 def digests_of(nights: Iterable[Night]) -> list[str]:

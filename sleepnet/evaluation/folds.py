@@ -4,8 +4,8 @@ import hashlib
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
-from sleepnet.errors import InputError
-from sleepnet.night import Night
+from sleepnet.core.errors import InputError
+from sleepnet.core.night import Night
 
 _VALIDATION_SHARE = 0.2
 # One person to train on and one to validate.

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sleepnet.epochs import Epochs
-from sleepnet.errors import InputError, MissingSensorError
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.errors import InputError, MissingSensorError
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.interfaces import Method, Scorer
+from sleepnet.core.night import Night
+from sleepnet.core.stages import Classes, Stage
 from sleepnet.evaluation.results import JudgedNight, Results
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.night import Method, Night, Scorer
-from sleepnet.stages import Classes, Stage
 
 
 def judge(

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sleepnet.analysis.agreement import cohen_kappa
-from sleepnet.epochs import Epochs, family_of
-from sleepnet.errors import MissingSensorError
+from sleepnet.core.epochs import Epochs, family_of
+from sleepnet.core.errors import MissingSensorError
+from sleepnet.core.night import Night
 from sleepnet.evaluation.metrics import interval, night_confusion, resampled_kappas, sum_by_person
 from sleepnet.features.sensors import BOTH_BELTS, BREATHING, group_of
-from sleepnet.night import Night
 from sleepnet.scorers.network import NetworkScorer
 
 MOST_NIGHTS = 60

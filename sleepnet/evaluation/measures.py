@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sleepnet.analysis.apnoea import apnoea_indices
+from sleepnet.core.events import BREATHING_EVENT_KINDS
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.stages import Classes, Stage
 from sleepnet.evaluation.metrics import RESAMPLES, interval, night_confusion, person_rows
 from sleepnet.evaluation.results import JudgedNight
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import BREATHING_EVENT_KINDS
-from sleepnet.stages import Classes, Stage
 
 EXPERT = "expert"
 # Stands for a test without stages, which takes all of the time for sleep.

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from sleepnet.analysis.agreement import Agreement, cohen_kappa, compare
+from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
+from sleepnet.core.stages import SLEEP_WAKE, Classes, Stage
 from sleepnet.evaluation.results import JudgedNight, Results
-from sleepnet.hypnogram import NO_CLASS, Hypnogram
 from sleepnet.scorers.network import NETWORK
-from sleepnet.stages import SLEEP_WAKE, Classes, Stage
 
 METRICS_VERSION = 1
 RESAMPLES = 2000

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import Event
-from sleepnet.stages import Classes
+from sleepnet.core.events import Event
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.stages import Classes
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sleepnet.analysis.agreement import cohen_kappa
+from sleepnet.core.stages import SLEEP_WAKE, Classes, Stage
 from sleepnet.evaluation.measures import (
     EXPERT,
     NO_STAGES,
@@ -26,7 +27,6 @@ from sleepnet.evaluation.metrics import (
 from sleepnet.evaluation.results import JudgedNight, Results
 from sleepnet.evaluation.subgroups import Group, group_nights
 from sleepnet.scorers.network import NETWORK
-from sleepnet.stages import SLEEP_WAKE, Classes, Stage
 
 SLEEP_TIME, REM_TIME, APNOEA_INDEX = "sleep_min", "rem_min", "apnoea_index_per_h"
 # A scorer that answers a few easy nights must not pass for the best.

@@ -5,7 +5,7 @@ import sys
 from functools import reduce
 from typing import Any
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.experiments.schema import (
     ALL_FOLDS,
     FINAL_MODEL,

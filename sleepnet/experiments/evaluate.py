@@ -4,7 +4,8 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from sleepnet.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.interfaces import fixed
 from sleepnet.evaluation.exposure import seen_warning
 from sleepnet.evaluation.harness import judge
 from sleepnet.evaluation.importance import family_importance
@@ -19,7 +20,6 @@ from sleepnet.experiments.run_folder import METRICS_FILE, fold_folders
 from sleepnet.experiments.schema import EvaluateConfig, TrainConfig
 from sleepnet.experiments.sittings import Sitting, plan_sittings
 from sleepnet.experiments.trained import load_trained
-from sleepnet.night import fixed
 from sleepnet.report.results_files import write_results_files
 from sleepnet.report.results_table import results_text
 from sleepnet.report.validation import write_validation_report

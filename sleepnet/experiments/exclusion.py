@@ -5,10 +5,10 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import partial
 
-from sleepnet.epochs import Epochs, family_of
-from sleepnet.errors import InputError
+from sleepnet.core.epochs import Epochs, family_of
+from sleepnet.core.errors import InputError
+from sleepnet.core.night import Night
 from sleepnet.features.sensors import group_of, sensors_of
-from sleepnet.night import Night
 from sleepnet.scorers.training_sample import feature_columns
 
 

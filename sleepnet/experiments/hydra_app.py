@@ -19,7 +19,7 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from sleepnet.errors import InputError, show_warning
+from sleepnet.core.errors import InputError, show_warning
 from sleepnet.experiments.checks import check_evaluate_config, check_train_config, is_distributed
 from sleepnet.experiments.launch import configs_folder
 from sleepnet.experiments.overrides import without_interpolation

@@ -9,13 +9,13 @@ from pathlib import Path
 from sleepnet.cohort.layouts import LAYOUTS
 from sleepnet.cohort.loading import Cohort, load_cohort
 from sleepnet.cohort.source import DataSource
-from sleepnet.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.labels import printable
+from sleepnet.core.night import Night
 from sleepnet.evaluation.harness import trim_wake_margins
 from sleepnet.experiments.checks import trim_minutes
 from sleepnet.experiments.schema import DataConfig, SharedConfig
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.io.decoding import printable
-from sleepnet.night import Night
 from sleepnet.report.terminal import counted
 from sleepnet.scorers.model_file import load_model
 from sleepnet.scorers.network import NetworkScorer

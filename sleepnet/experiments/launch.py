@@ -5,7 +5,7 @@ import time
 from importlib.util import find_spec
 from pathlib import Path
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.experiments.overrides import prepare_overrides, quoted
 from sleepnet.experiments.schema import SCHEMAS
 

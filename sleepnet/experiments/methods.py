@@ -5,16 +5,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.interfaces import Method, Scorer, fixed
+from sleepnet.core.night import Night
+from sleepnet.core.plugins import load_plugin, plugin_name
+from sleepnet.core.stages import Classes
 from sleepnet.evaluation.exposure import recording_digest, seen_warning
 from sleepnet.experiments.schema import SharedConfig
-from sleepnet.night import Method, Night, Scorer, fixed
-from sleepnet.plugins import load_plugin, plugin_name
 from sleepnet.scorers import baselines
 from sleepnet.scorers.classical import classical_methods
 from sleepnet.scorers.network import NETWORK
 from sleepnet.scorers.scoring import load_scorer
-from sleepnet.stages import Classes
 
 
 def opponents(

@@ -9,7 +9,7 @@ from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.experiments.schema import EvaluateConfig, TrainConfig
 
 _GROUPS = {TrainConfig: ("data", "model", "logger", "sweep", "launcher"), EvaluateConfig: ("data",)}

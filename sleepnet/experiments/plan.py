@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sleepnet.cohort.loading import Cohort
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.interfaces import Method
+from sleepnet.core.stages import CLASSES_BY_COUNT
 from sleepnet.evaluation import folds
 from sleepnet.evaluation.exposure import digests_of
 from sleepnet.evaluation.folds import Split, nights_of
@@ -15,11 +17,9 @@ from sleepnet.experiments.inputs import load_network, load_nights
 from sleepnet.experiments.methods import opponents
 from sleepnet.experiments.schema import ALL_FOLDS, FINAL_MODEL, TrainConfig
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.night import Method
 from sleepnet.scorers.network import NetworkScorer
 from sleepnet.scorers.network_layers import Layers
 from sleepnet.scorers.training_sample import class_counts
-from sleepnet.stages import CLASSES_BY_COUNT
 from sleepnet.training.recipe import Recipe
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.evaluation.results import Results, pooled
 from sleepnet.evaluation.results_file import load_results
 from sleepnet.experiments.records import RECORD_FILE, Record, identity, read_record

@@ -14,11 +14,11 @@ from typing import Any
 
 import sleepnet
 from sleepnet.cohort.source import DataSource
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.night import Night
 from sleepnet.evaluation.folds import Split
 from sleepnet.experiments.schema import DataConfig, SharedConfig, TrainConfig
 from sleepnet.io.output import plain
-from sleepnet.night import Night
 
 RECORD_FILE = "run.json"
 RECORD_VERSION = 1

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.experiments.records import (
     RECORD_FILE,
     Record,

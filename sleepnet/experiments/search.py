@@ -19,7 +19,7 @@ from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 from optuna.trial import FrozenTrial, TrialState
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.experiments.checks import check_train_config
 from sleepnet.experiments.fold_training import fit_fold, record_of_fit
 from sleepnet.experiments.plan import Plan

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.night import Night
 from sleepnet.evaluation.exposure import people_by_recording
 from sleepnet.evaluation.folds import nights_of, split_by_person, split_for_fitting
-from sleepnet.night import Night
 from sleepnet.scorers.ensemble import ensemble_of
 from sleepnet.scorers.network import NetworkScorer
 

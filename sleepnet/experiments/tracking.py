@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from sleepnet.errors import InputError, import_extra
+from sleepnet.core.errors import InputError, import_extra
 from sleepnet.evaluation.metrics import metrics
 from sleepnet.evaluation.results import Results
 from sleepnet.experiments.records import settings_digest, settings_of

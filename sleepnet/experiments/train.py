@@ -5,7 +5,8 @@ import warnings
 from contextlib import redirect_stdout
 from dataclasses import replace
 
-from sleepnet.errors import InputWarning
+from sleepnet.core.errors import InputWarning
+from sleepnet.core.interfaces import fixed
 from sleepnet.evaluation.exposure import seen_warning
 from sleepnet.evaluation.folds import Split, nights_of
 from sleepnet.evaluation.harness import judge
@@ -29,7 +30,6 @@ from sleepnet.experiments.run_folder import (
 )
 from sleepnet.experiments.schema import FINAL_MODEL, TrainConfig
 from sleepnet.experiments.tracking import tracking
-from sleepnet.night import fixed
 from sleepnet.report.learning_curves import write_learning_curves
 from sleepnet.scorers.model_file import save_model
 from sleepnet.scorers.network import NETWORK, NetworkScorer

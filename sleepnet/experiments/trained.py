@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.experiments.hydra_app import recorded_config
 from sleepnet.experiments.inputs import load_network
 from sleepnet.experiments.records import read_record

@@ -2,10 +2,10 @@
 
 import math
 
-from sleepnet.features.arguments import require
+from sleepnet.core.arguments import require
+from sleepnet.core.recording import EPOCH_S, Signal
 from sleepnet.features.breathing.detection import NO_BREATHS, Breaths, detect_breaths
 from sleepnet.features.breathing.trace import trace_of
-from sleepnet.recording import EPOCH_S, Signal
 
 __all__ = ["Breaths", "find_breaths"]
 

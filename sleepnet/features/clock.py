@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sleepnet.epochs import Epochs
-from sleepnet.recording import EPOCH_S
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.recording import EPOCH_S
 
 FAMILY = "clock"
 FEATURES = {

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from sleepnet.core.recording import Signal
 from sleepnet.features.counts_filters import (
     apply_taps,
     iir_filter,
@@ -11,7 +12,6 @@ from sleepnet.features.counts_filters import (
     low_pass_taps,
     tap_delays_s,
 )
-from sleepnet.recording import Signal
 
 _FILTER_HZ = 30
 _THINNED_RATES_HZ = (30, 60, 90)

@@ -9,8 +9,8 @@ from functools import cache
 
 import numpy as np
 
+from sleepnet.core.recording import Signal
 from sleepnet.features.filters import bridge_gaps
-from sleepnet.recording import Signal
 
 _BLOCK_S = 1800
 # Each block starts early, so that every filter has forgotten its start to within rounding.

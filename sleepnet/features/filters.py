@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sleepnet.recording import EPOCH_S, Signal
+from sleepnet.core.recording import EPOCH_S, Signal
 
 _BUTTERWORTH_ORDER = 2
 _LANCZOS_LOBES = 4

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.errors import MissingSensorError
-from sleepnet.recording import ACCEL_ROLES, Recording, Signal
+from sleepnet.core.errors import MissingSensorError
+from sleepnet.core.recording import ACCEL_ROLES, Recording, Signal
 
 GRAVITY_EPOCH_S = 5.0
 _EPOCHS_A_BLOCK = 512

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.errors import InputError, MissingSensorError
+from sleepnet.core.errors import InputError, MissingSensorError
+from sleepnet.core.recording import Recording, Signal
 from sleepnet.features.counts import live_axes
 from sleepnet.features.filters import median, rolling_std, runs
-from sleepnet.recording import Recording, Signal
 
 LONGEST_COUNT_EPOCH_S = 2.0
 LOWEST_RATE_HZ = 8.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.features.filters import median, run_lengths
 from sleepnet.features.gravity import GRAVITY_EPOCH_S, Gravity
 

@@ -6,7 +6,8 @@ matter.
 
 import numpy as np
 
-from sleepnet.epochs import Epochs
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.recording import ACCEL_ROLES, EPOCH_S, Recording, Signal
 from sleepnet.features.context import (
     describe_distances,
     describe_time_scales,
@@ -16,7 +17,6 @@ from sleepnet.features.context import (
 )
 from sleepnet.features.filters import run_lengths
 from sleepnet.features.restlessness import RESTLESSNESS_FEATURES, restlessness
-from sleepnet.recording import ACCEL_ROLES, EPOCH_S, Recording, Signal
 
 SENSOR = "accelerometer"
 _SECONDS = int(EPOCH_S)

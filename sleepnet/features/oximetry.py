@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sleepnet.epochs import Epochs
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.recording import EPOCH_S, Recording, Signal
 from sleepnet.features.filters import (
     known_with,
     median,
@@ -15,7 +16,6 @@ from sleepnet.features.filters import (
     runs,
     runs_holding,
 )
-from sleepnet.recording import EPOCH_S, Recording, Signal
 
 FEATURES = {
     "pulse.vs_night": "Log of the mean pulse rate, relative to the night's median",

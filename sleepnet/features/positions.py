@@ -6,8 +6,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from sleepnet.errors import InputError
-from sleepnet.recording import EPOCH_S
+from sleepnet.core.errors import InputError
+from sleepnet.core.recording import EPOCH_S
 
 
 class Position(IntEnum):

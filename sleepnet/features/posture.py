@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.errors import InputError
-from sleepnet.features.arguments import A_RECORDING, require
+from sleepnet.core.arguments import A_RECORDING, require
+from sleepnet.core.errors import InputError
+from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES, Recording
 from sleepnet.features.filters import each_second
 from sleepnet.features.gravity import GRAVITY_EPOCH_S, Gravity, measure_gravity
 from sleepnet.features.mounting import UPRIGHT_G, Axes, find_mounting, looks_like_a_limb, parse_axes
@@ -19,7 +20,6 @@ from sleepnet.features.positions import (
     position_of_code,
     prevailing,
 )
-from sleepnet.recording import ACCEL_ROLES, BELT_ROLES, Recording
 
 POSTURE_ROLES = ("position", *ACCEL_ROLES)
 

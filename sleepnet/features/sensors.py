@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from sleepnet.epochs import family_of
-from sleepnet.recording import BREATHING_ROLES
+from sleepnet.core.epochs import family_of
+from sleepnet.core.recording import BREATHING_ROLES
 
 BREATHING, BOTH_BELTS = "breathing", "both belts"
 # Each column of a user's table, and each plug-in, is a family and a group of its own.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sleepnet.epochs import Epochs
+from sleepnet.core.epochs import Epochs
 from sleepnet.features.context import (
     EPOCHS_PER_MIN,
     distances,

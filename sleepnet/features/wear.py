@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepnet.core.recording import Signal
 from sleepnet.features.counts import rebin
 from sleepnet.features.filters import run_lengths, runs_holding
 from sleepnet.features.runs import mask_of, runs_of
-from sleepnet.recording import Signal
 
 # Runs of zeros without a single count: one that no sleeper reaches, and one that few do.
 _SURELY_OFF_MIN = 300

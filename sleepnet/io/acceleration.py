@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sleepnet.errors import InputError
-from sleepnet.io.text import fold
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import fold
 
 UNITS_PER_G = {"g": 1.0, "mg": 1000.0, "m/s2": 9.80665}
 

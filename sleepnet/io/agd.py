@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.errors import InputError
-from sleepnet.io.decoding import printable, read_bytes
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import printable
+from sleepnet.io.decoding import read_bytes
 from sleepnet.io.row_order import Rows
 from sleepnet.io.source import Channel, Source
 from sleepnet.io.timeline import lay_out_epochs

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.io.output import atomic_path, plain
 
 _HEADER = "header"

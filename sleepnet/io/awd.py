@@ -6,10 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import is_missing, printable
 from sleepnet.io.clock import parse_datetime, parse_time_of_day
-from sleepnet.io.decoding import printable
-from sleepnet.io.numbers import is_missing
 from sleepnet.io.source import MAX_COUNT_DAYS, Channel, Source, check_duration
 from sleepnet.io.text import read_lines
 

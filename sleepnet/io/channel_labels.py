@@ -6,7 +6,7 @@ the name of something that they are not.
 
 import re
 
-from sleepnet.io.text import fold
+from sleepnet.core.labels import fold
 
 EDF_LABEL_LENGTH = 16
 

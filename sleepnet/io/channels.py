@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import fold
+from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES, BREATHING_ROLES, ROLES
 from sleepnet.io.source import Channel, Source
-from sleepnet.io.text import fold
-from sleepnet.recording import ACCEL_ROLES, BELT_ROLES, BREATHING_ROLES, ROLES
 
 # What a user may give for a role: a label, an index from 0, or None or "none" for no channel.
 ChannelChoices = Mapping[str, str | int | None]

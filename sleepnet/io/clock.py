@@ -4,14 +4,14 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from itertools import pairwise
 
-from sleepnet.errors import InputError
-from sleepnet.io.text import fold
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import fold
+from sleepnet.core.times import DAY_S, time_on
 
-DAY_S = 86_400.0
 DATE_ORDERS = ("dmy", "mdy")
 TIME_UNITS_S = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden", "secondes"), 1.0),
@@ -175,15 +175,6 @@ def may_be_spreadsheet_date(number: float) -> bool:
 def spreadsheet_date(days: float, *, decimals: int) -> datetime:
     """The moment that a spreadsheet's count of days means, with the seconds rounded."""
     return _SPREADSHEET_ZERO + timedelta(seconds=round(days * DAY_S, decimals))
-
-
-def time_on(day: date, time_s: float) -> datetime:
-    """The moment `time_s` after a day's midnight."""
-    return datetime(day.year, day.month, day.day) + timedelta(seconds=time_s)
-
-
-def seconds_of_day(moment: datetime) -> float:
-    return (moment - datetime.combine(moment.date(), time(), moment.tzinfo)).total_seconds()
 
 
 def _tidy(text: str) -> str:

@@ -9,11 +9,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import BREATHING_EVENT_KINDS
+from sleepnet.core.stages import Stage
 from sleepnet.io.exports import is_export_name
 from sleepnet.io.source import RECORDING_SUFFIXES
-from sleepnet.recording import BREATHING_EVENT_KINDS
-from sleepnet.stages import Stage
 
 # The readers are imported where they are used, since most nights that are scored have no companion.
 if TYPE_CHECKING:
@@ -76,8 +76,8 @@ def find_events(
 
 def holds_stages(path: Path | str) -> bool:
     """Whether a file, which may be a recording with annotations, names any sleep stage."""
+    from sleepnet.core.stages import named_stage
     from sleepnet.io.scorings.formats import read_scoring
-    from sleepnet.io.stage_labels import named_stage
 
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
         return any(named_stage(stage.kind) for stage in read_scoring(Path(path)).stages)

@@ -6,7 +6,7 @@ import re
 import zlib
 from pathlib import Path
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 
 MAX_TEXT_BYTES = 100_000_000
 MAX_LINES = 10_000_000
@@ -91,13 +91,6 @@ def text_lines(content: bytes, source: object, max_lines: int = MAX_LINES) -> li
             "Check that it is the right file, with one row a line."
         )
     return lines
-
-
-def printable(text: str) -> str:
-    """A user's text on one line, without the codes that a terminal or a file format acts on."""
-    if text.isprintable():
-        return text
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _wide_encoding(content: bytes) -> str | None:

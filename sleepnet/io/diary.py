@@ -6,9 +6,11 @@ from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 
-from sleepnet.errors import InputError
-from sleepnet.io.clock import DAY_S, parse_datetimes, parse_stamp, parse_time_of_day, time_on
-from sleepnet.io.text import Table, find_column, fold, read_table
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import fold
+from sleepnet.core.times import DAY_S, time_on
+from sleepnet.io.clock import parse_datetimes, parse_stamp, parse_time_of_day
+from sleepnet.io.text import Table, find_column, read_table
 
 _START_NAMES = ("start", "start time", "bed", "bed time", "in bed", "in bed time", "lights off")
 _END_NAMES = (

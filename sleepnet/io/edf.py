@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.io.channel_labels import meaning_of
 from sleepnet.io.edf_annotations import AnnotationReader
 from sleepnet.io.edf_header import (

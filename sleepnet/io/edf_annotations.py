@@ -14,12 +14,12 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.errors import InputError
-from sleepnet.io.decoding import printable
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import Event
+from sleepnet.core.labels import printable
 from sleepnet.io.edf_header import Header, SignalHeader, decode_text, read_header
 from sleepnet.io.edf_records import read_blocks
 from sleepnet.io.source import Annotations, reading
-from sleepnet.recording import Event
 
 MAX_ANNOTATIONS = 1_000_000
 

@@ -9,10 +9,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
-from sleepnet.errors import InputError
-from sleepnet.io.decoding import printable
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import printable
+from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.io.edf_start import start_date, start_on
-from sleepnet.io.source import MAX_CHANNELS, PLACEHOLDER_DATE
+from sleepnet.io.source import MAX_CHANNELS
 
 BLOCK_BYTES = 256
 FILE_FIELDS = {

@@ -3,7 +3,7 @@
 import re
 from datetime import date, datetime, time, timedelta
 
-from sleepnet.io.source import PLACEHOLDER_DATE
+from sleepnet.core.times import PLACEHOLDER_DATE
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _THREE_NUMBERS = re.compile(r"(\d{1,2})\D{1,2}(\d{1,2})\D{1,2}(\d{1,4})|(\d\d)(\d\d)(\d\d)", re.A)

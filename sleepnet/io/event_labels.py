@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 
-from sleepnet.io.decoding import printable
-from sleepnet.io.stage_labels import named_stage
-from sleepnet.io.text import fold, split_unit
-from sleepnet.recording import Event
+from sleepnet.core.events import Event
+from sleepnet.core.labels import fold, printable
+from sleepnet.core.stages import named_stage
+from sleepnet.io.text import split_unit
 
 # The patterns match whole folded labels, so `Apnea index` and `Desaturation artifact` are no
 # events. A letter outside ASCII is optional, because some exports write `?` for it.

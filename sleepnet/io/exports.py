@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import sleepnet
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.io.decoding import printable
+from sleepnet.core.events import Event
+from sleepnet.core.hypnogram import (
+    Hypnogram,
+    probability_column,
+    stage_annotations,
+    unscored_reason_by_epoch,
+)
+from sleepnet.core.labels import printable
+from sleepnet.core.stages import Stage
+from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.io.output import atomic_path, write_csv, write_json
-from sleepnet.io.source import PLACEHOLDER_DATE
-from sleepnet.recording import Event
-from sleepnet.stages import Stage
 
 # Every export is named `<night>.sleepnet.<format>`, so that none passes for an expert's work.
 EXPORT_MARK = ".sleepnet"
@@ -25,12 +29,6 @@ RESEARCH_USE = "For research use only; not a medical device."
 
 CAVEAT_SEPARATOR = " | "
 SCORER_PREFIX = "Scorer: "
-CAVEAT_PREFIX = "Caveat: "
-STAGE_ANNOTATIONS = {
-    stage: "Sleep stage "
-    + {Stage.WAKE: "W", Stage.REM: "R", Stage.UNSCORED: "?"}.get(stage, stage.name)
-    for stage in Stage
-}
 
 _PROBABILITY_DECIMALS = 6
 _EDF_YEARS = range(1985, 2085)
@@ -38,10 +36,6 @@ _EDF_YEARS = range(1985, 2085)
 
 def is_export_name(path: Path) -> bool:
     return path.stem.lower().endswith(EXPORT_MARK)
-
-
-def probability_column(stage: Stage) -> str:
-    return f"p_{stage.name.lower()}"
 
 
 def clock_text(start: datetime | None, elapsed_s: float = 0.0) -> str | None:
@@ -53,26 +47,6 @@ def clock_text(start: datetime | None, elapsed_s: float = 0.0) -> str | None:
     if start.date() == PLACEHOLDER_DATE:
         return moment.time().isoformat(precision)
     return moment.isoformat(" ", precision)
-
-
-def unscored_reason_by_epoch(hypnogram: Hypnogram) -> np.ndarray:
-    """Why each epoch has no stage: the first reason that applies, or "" if it has one."""
-    reasons = np.where(hypnogram.scored, "", "not scored").astype(object)
-    for reason, epochs in reversed(list(hypnogram.unscored_reasons.items())):
-        reasons[epochs & ~hypnogram.scored] = reason
-    return reasons
-
-
-def stage_annotations(hypnogram: Hypnogram) -> list[Event]:
-    """One annotation for each run of a stage, and one of no duration for each caveat."""
-    annotations = [Event(0.0, 0.0, CAVEAT_PREFIX + caveat) for caveat in hypnogram.caveats]
-    first = 0
-    for stage, run in groupby(hypnogram):
-        length = sum(1 for _ in run)
-        onset_s, duration_s = first * hypnogram.epoch_s, length * hypnogram.epoch_s
-        annotations.append(Event(onset_s, duration_s, STAGE_ANNOTATIONS[stage]))
-        first += length
-    return annotations
 
 
 def write_epoch_csv(path: Path, hypnogram: Hypnogram) -> None:

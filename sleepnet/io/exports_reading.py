@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.errors import InputError
-from sleepnet.hypnogram import Hypnogram
+from sleepnet.core.errors import InputError
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.labels import fold
+from sleepnet.core.recording import EPOCH_S
+from sleepnet.core.stages import CLASSES_BY_COUNT, Stage, column_stage
+from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.io import exports
 from sleepnet.io.decoding import decode, read_bytes, read_head
 from sleepnet.io.edf_annotations import read_annotations
-from sleepnet.io.source import PLACEHOLDER_DATE
-from sleepnet.io.stage_labels import column_stage
-from sleepnet.io.text import Table, find_column, fold, read_table
-from sleepnet.recording import EPOCH_S
-from sleepnet.stages import CLASSES_BY_COUNT, Stage
+from sleepnet.io.text import Table, find_column, read_table
 
 _MAX_BYTES = 100_000_000
 _MAX_EPOCHS = 300_000

@@ -7,8 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.errors import InputError, InputWarning
-from sleepnet.hypnogram import Hypnogram
+from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.events import EVENT_KINDS
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import EPOCH_S, Recording
+from sleepnet.core.stages import Stage, column_stage
 from sleepnet.io.event_labels import event_kind
 from sleepnet.io.recordings import read_recording
 from sleepnet.io.scorings.alignment import offset_s, own_start
@@ -16,9 +19,7 @@ from sleepnet.io.scorings.formats import read_scoring
 from sleepnet.io.scorings.grid import stages_on_grid
 from sleepnet.io.scorings.scoring import Scoring
 from sleepnet.io.scorings.spans import stage_spans
-from sleepnet.io.stage_labels import Codes, code_table, column_stage, stages_by_label
-from sleepnet.recording import EPOCH_S, EVENT_KINDS, Recording
-from sleepnet.stages import Stage
+from sleepnet.io.stage_labels import Codes, code_table, stages_by_label
 
 NOT_SCORED = "not scored in the file"
 _ARTEFACT = re.compile("art[ei]fa[ck]t", re.IGNORECASE)

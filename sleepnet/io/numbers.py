@@ -9,12 +9,8 @@ from itertools import chain
 
 import numpy as np
 
-from sleepnet.errors import InputError
-
-# `kZ` is what German Actiware writes for NaN.
-MISSING = frozenset(
-    {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "kz"}
-)
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import is_missing
 
 _GROUPING_SPACE = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -25,10 +21,6 @@ _NUMBER_WITH_MARK = {
     )
     for mark, other in (".,", ",.")
 }
-
-
-def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in MISSING
 
 
 def parse_number(text: str) -> float | None:

@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.io.channels import ChannelChoices
 from sleepnet.io.decoding import GZIP_MAGIC, is_text, read_head, text_lines
 from sleepnet.io.edf import open_edf

@@ -6,7 +6,16 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from sleepnet.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.events import Event
+from sleepnet.core.recording import (
+    ACCEL_ROLES,
+    BREATHING_ROLES,
+    COUNT_KINDS,
+    ROLES,
+    Recording,
+    Signal,
+)
 from sleepnet.io.acceleration import find_scales, units_per_g
 from sleepnet.io.channels import (
     MAIN_ROLES,
@@ -20,15 +29,6 @@ from sleepnet.io.event_labels import events_of
 from sleepnet.io.recording_formats import is_recording, open_source, patient_of, recording_files
 from sleepnet.io.source import Source, reading
 from sleepnet.io.stored_samples import leaving_fast_channels
-from sleepnet.recording import (
-    ACCEL_ROLES,
-    BREATHING_ROLES,
-    COUNT_KINDS,
-    ROLES,
-    Event,
-    Recording,
-    Signal,
-)
 
 __all__ = ["is_recording", "patient_of", "read_recording", "recording_files"]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 
 _HOUR_S = 3600.0
 _SAME_S = 1e-6

@@ -5,11 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import fold, printable
+from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, COUNT_KINDS
 from sleepnet.io.channel_labels import meaning_of
 from sleepnet.io.channels import MAIN_ROLES, ChannelChoices, find_channels
 from sleepnet.io.clock import TIME_UNITS_S, parse_stamp, parse_time_of_day
-from sleepnet.io.decoding import printable, read_bytes, read_head
+from sleepnet.io.decoding import read_bytes, read_head
 from sleepnet.io.numbers import are_mostly_numbers
 from sleepnet.io.spreadsheets import is_workbook
 from sleepnet.io.text import (
@@ -17,12 +19,10 @@ from sleepnet.io.text import (
     Table,
     find_column,
     find_table,
-    fold,
     sheets_of,
     split_cells,
     split_unit,
 )
-from sleepnet.recording import ACCEL_ROLES, BREATHING_ROLES, COUNT_KINDS
 
 HEAD_BYTES = 2**17
 

@@ -14,13 +14,14 @@ from itertools import chain, dropwhile, islice, repeat
 
 import numpy as np
 
-from sleepnet.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.labels import fold, is_missing
+from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.io.acceleration import find_scales, units_per_g
 from sleepnet.io.channel_labels import meaning_of
-from sleepnet.io.numbers import is_missing, parse_number
+from sleepnet.io.numbers import parse_number
 from sleepnet.io.sample_columns import name_and_unit
-from sleepnet.io.text import fold, split_cells
-from sleepnet.recording import ACCEL_ROLES
+from sleepnet.io.text import split_cells
 
 _LEAD_IN_S = 10
 _SEPARATORS = (";", "\t", ",", "|", " ")

@@ -16,11 +16,12 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import fold, is_missing
 from sleepnet.io.decoding import GZIP_MAGIC, MAX_LINE_LENGTH, read_head
-from sleepnet.io.numbers import is_missing, parse_number
+from sleepnet.io.numbers import parse_number
 from sleepnet.io.sample_columns import Layout
-from sleepnet.io.text import Table, find_table, fold, read_lines, split_cells
+from sleepnet.io.text import Table, find_table, read_lines, split_cells
 
 MAX_TABLE_BYTES = 16 * 10**9  # unpacked
 

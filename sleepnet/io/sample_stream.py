@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sleepnet.errors import InputError, import_extra
+from sleepnet.core.errors import InputError, import_extra
 
 _CHUNK_BYTES = 1 << 16
 _LONGEST_LINE = 4096

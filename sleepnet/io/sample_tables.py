@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import fold
+from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE
 from sleepnet.io.channels import MAIN_ROLES, ChannelChoices, find_channels
 from sleepnet.io.clock import (
-    DAY_S,
     TIME_UNITS_S,
     may_be_spreadsheet_date,
     parse_datetime,
@@ -32,14 +33,12 @@ from sleepnet.io.sample_rows import Block, Wanted, read_blocks
 from sleepnet.io.source import (
     MAX_COUNT_DAYS,
     MAX_SIGNAL_DAYS,
-    PLACEHOLDER_DATE,
     Channel,
     Source,
     check_duration,
     check_rate,
     check_samples,
 )
-from sleepnet.io.text import fold
 from sleepnet.io.time_stamps import StampColumn
 from sleepnet.io.timeline import Timeline, check_epoch, lay_out_epochs, lay_out_samples
 

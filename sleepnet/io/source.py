@@ -3,16 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
-from sleepnet.errors import InputError
-from sleepnet.recording import Event
-
-# The date that EDF+ gives to a recording whose date is unknown or withheld.
-PLACEHOLDER_DATE = date(1985, 1, 1)
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import Event
 
 # Content decides the format. These only tell that a file is meant as a recording.
 RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".hea", ".awd", ".agd")

@@ -8,7 +8,7 @@ from datetime import timedelta
 from types import ModuleType
 from typing import Any
 
-from sleepnet.errors import InputError, import_extra
+from sleepnet.core.errors import InputError, import_extra
 
 MAX_CELLS = 1_000_000
 MAX_UNPACKED_BYTES = 100_000_000

@@ -1,15 +1,17 @@
 """What files call the sleep stages, and the tables of those that write integers."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import Any
 
-from sleepnet.errors import InputError
-from sleepnet.io.numbers import is_missing, parse_number
-from sleepnet.io.text import fold
-from sleepnet.stages import Stage
+from sleepnet.core.errors import InputError
+from sleepnet.core.stages import (
+    Stage,
+    column_stage,
+    named_stage,
+)
+from sleepnet.io.numbers import parse_number
 
 # A table's name, text such as "0=wake,1=sleep", or a mapping from integers to stages.
 Codes = str | Mapping[Any, Any]
@@ -26,52 +28,8 @@ CODE_TABLES = {
     "yasa": "0=W 1=N1 2=N2 3=N3 4=R -1=? -2=?",
 }
 
-_NAMES = {
-    Stage.WAKE: "w wk wake awake wakefulness s0 n0 wach eveil veille veglia vigilia wakker",
-    Stage.REM: "r rem sp paradoxal",
-    Stage.NREM: "nrem nonrem nr",
-    Stage.N1: "n1 s1 nrem1 nonrem1",
-    Stage.N2: "n2 s2 nrem2 nonrem2",
-    Stage.N3: "n3 s3 nrem3 nonrem3 n4 s4 nrem4 nonrem4 sws slowwave deep",
-    Stage.LIGHT: "light",
-    Stage.SLEEP: "sleep asleep",
-    Stage.UNSCORED: "unscored notscored unstaged nostage uns mt movementtime",
-}
-# In a column of stages these are stages. Among other annotations they may be anything.
-_WEAK_NAMES = {
-    Stage.NREM: "n",
-    Stage.SLEEP: "s",
-    Stage.UNSCORED: "a art artefact artifact artefakt m mvt movement bewegung u unknown undefined "
-    "unscorable indeterminate invalid ns nodata",
-}
-_STAGES = {name: stage for stage, names in _NAMES.items() for name in names.split()}
-_WEAK_STAGES = {name: stage for stage, names in _WEAK_NAMES.items() for name in names.split()}
 _NUMBERED_NREM = {1: Stage.N1, 2: Stage.N2, 3: Stage.N3, 4: Stage.N3}
-_STAGE_WORD = re.compile(r"(?:sleep|schlaf)?(?:stage|stadium|stade)(.+?)?(?:sleep)?")
-_SLEEP_WORD = re.compile(r"(?:sleep)?(.+?)(?:sleep)?")
 _CODE_ENTRY = re.compile(r"([^=:\s,;]+)\s*[=:]\s*([^=:\s,;]+)")
-
-
-@lru_cache(maxsize=1024)
-def named_stage(label: str) -> Stage | None:
-    """The stage that a label names beyond doubt: `N2`, `Sleep stage 2`, `SLEEP-S2`, `Wake|0`."""
-    label = unicodedata.normalize("NFKC", label[:80]).partition("|")[0].partition("@@")[0].strip()
-    name = fold(label)
-    if worded := _STAGE_WORD.fullmatch(name):
-        name = worded[1]
-        if not name:
-            return Stage.UNSCORED if label.endswith("?") else None
-        # After the word "stage", a digit is Rechtschaffen and Kales's and not a program's code.
-        return _STAGES.get(name) or _WEAK_STAGES.get(name) or _STAGES.get(f"s{name}")
-    core = _SLEEP_WORD.fullmatch(name)
-    return _STAGES.get(core[1]) if core else None
-
-
-def column_stage(label: str) -> Stage | None:
-    """Like `named_stage`, for a label that is known to be a stage: `?` and `A` are unscored."""
-    if is_missing(label):
-        return Stage.UNSCORED
-    return named_stage(label) or _WEAK_STAGES.get(fold(label))
 
 
 @lru_cache(maxsize=1024)

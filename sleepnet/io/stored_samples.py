@@ -10,8 +10,8 @@ from typing import Any, cast
 
 import numpy as np
 
+from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.io.source import Channel, Source
-from sleepnet.recording import ACCEL_ROLES
 
 # Reading again costs time, so slow channels are held, and as many fast ones as fit in this room.
 _ALWAYS_HELD_HZ = 64

@@ -5,13 +5,13 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import fold
 from sleepnet.io.decoding import MAX_LINES, MAX_TEXT_BYTES, read_bytes, text_lines
 from sleepnet.io.numbers import parse_numbers
 from sleepnet.io.spreadsheets import is_workbook, sheet_lines
@@ -29,12 +29,6 @@ _BARE_UNITS = frozenset(
 )
 _TOTALS = frozenset({"total", "totals", "grandtotal", "sum", "summe", "gesamt"})
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|```")  # `#N/A` and `#REF!` are cells
-
-
-@lru_cache(maxsize=4096)
-def fold(label: str) -> str:
-    """Only the letters and digits of a label, in lower case and without accents."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", label).casefold()))
 
 
 def split_unit(heading: str) -> tuple[str, str]:

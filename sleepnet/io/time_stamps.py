@@ -9,10 +9,10 @@ from datetime import datetime
 
 import numpy as np
 
-from sleepnet.errors import InputError
-from sleepnet.io.clock import DAY_S, Where, parse_datetimes, parse_stamp, time_on
+from sleepnet.core.errors import InputError
+from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE, time_on
+from sleepnet.io.clock import Where, parse_datetimes, parse_stamp
 from sleepnet.io.row_order import Rows
-from sleepnet.io.source import PLACEHOLDER_DATE
 
 _ZERO, _COLON, _SPACE = b"0: "
 _MAX_DECIMALS = 9

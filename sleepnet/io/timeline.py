@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.io.row_order import Order, Rows, in_time_order, typical_step_s
 from sleepnet.io.source import (
     MAX_COUNT_DAYS,

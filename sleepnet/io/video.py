@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.errors import InputError, InputWarning, import_extra
-from sleepnet.recording import Signal
+from sleepnet.core.errors import InputError, InputWarning, import_extra
+from sleepnet.core.recording import Signal
 
 VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".avi", ".webm", ".mpg", ".mts", ".wmv")
 _LONGEST_DAYS = 14

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.errors import InputError, import_extra
+from sleepnet.core.errors import InputError, import_extra
+from sleepnet.core.labels import printable
+from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.io.channel_labels import meaning_of
-from sleepnet.io.decoding import printable
 from sleepnet.io.source import (
     MAX_CHANNELS,
     MAX_SIGNAL_DAYS,
-    PLACEHOLDER_DATE,
     Channel,
     Source,
     check_duration,

@@ -13,12 +13,12 @@ from sleepnet.analysis.rest import RestAnalysis
 from sleepnet.analysis.rest_activity import Activity
 from sleepnet.analysis.rest_days import first_day_start_s
 from sleepnet.analysis.rhythms import Rhythms
+from sleepnet.core.stages import Stage
+from sleepnet.core.times import DAY_S
 from sleepnet.features.counts import rebin
 from sleepnet.features.runs import runs_of
-from sleepnet.io.clock import DAY_S
 from sleepnet.report.hypnogram_plots import label_time
 from sleepnet.report.style import ACCENT, ALERT, INK, MUTED, RULE, house_style, new_figure
-from sleepnet.stages import Stage
 
 _REST, _NAP, _OFF, _GAP, _LIGHT = "#cfe3f5", "#cdeadb", "#c9ced4", "#f6dcd3", "#e69f00"
 _MOST_BARS_A_ROW = 720

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.stages import Stage
+from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.features.filters import runs
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.io.source import PLACEHOLDER_DATE
 from sleepnet.report.style import ALERT, INK, PAGE_WIDTH_IN, STAGE_COLOURS, house_style
 from sleepnet.report.terminal import stage_label
-from sleepnet.stages import Stage
 
 _TOP_TO_BOTTOM = (
     Stage.WAKE,

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import sleepnet
+from sleepnet.core.labels import printable
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.validation import Validation
-from sleepnet.io.decoding import printable
 from sleepnet.report import validation_text as text
 from sleepnet.report.results_table import Figures, judged_on, table_notes
 from sleepnet.report.terminal import counted

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from sleepnet.analysis.agreement import Agreement
 from sleepnet.analysis.findings import Findings
-from sleepnet.epochs import Epochs
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.events import Event
+from sleepnet.core.recording import Recording
 from sleepnet.features.posture import BodyPositions
-from sleepnet.recording import Event, Recording
 
 
 @dataclass(frozen=True, eq=False)

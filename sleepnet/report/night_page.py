@@ -3,9 +3,9 @@
 from collections import Counter
 from typing import Any
 
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.io.exports import clock_text, unscored_reason_by_epoch
-from sleepnet.recording import ACCEL_ROLES, OXIMETER_ROLES
+from sleepnet.core.hypnogram import Hypnogram, unscored_reason_by_epoch
+from sleepnet.core.recording import ACCEL_ROLES, OXIMETER_ROLES
+from sleepnet.io.exports import clock_text
 from sleepnet.report import night_tables
 from sleepnet.report.night import ScoredNight
 from sleepnet.report.night_plots import night_figure

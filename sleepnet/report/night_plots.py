@@ -8,17 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, EPOCH_S, Signal
 from sleepnet.features.filters import median
 from sleepnet.features.positions import Position
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import (
-    ACCEL_ROLES,
-    BREATHING_EVENT_KINDS,
-    BREATHING_ROLES,
-    EPOCH_S,
-    Event,
-    Signal,
-)
 from sleepnet.report import style
 from sleepnet.report.hypnogram_plots import (
     draw_bars,

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from sleepnet.analysis.apnoea import ApnoeaIndices, Index
 from sleepnet.analysis.findings import Findings
 from sleepnet.analysis.summary import Summary
+from sleepnet.core.stages import Stage
 from sleepnet.io.exports import CAVEAT_SEPARATOR, clock_text
-from sleepnet.stages import Stage
 
 if TYPE_CHECKING:
     from sleepnet.analysis.agreement import Agreement

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from sleepnet.analysis.apnoea import ApnoeaIndices
 from sleepnet.analysis.findings import Findings
 from sleepnet.analysis.summary import Summary
+from sleepnet.core.stages import Stage
 from sleepnet.report.terminal import MISSING, TextTable, format_number, stage_label
-from sleepnet.stages import Stage
 
 if TYPE_CHECKING:
     from sleepnet.analysis.agreement import Agreement

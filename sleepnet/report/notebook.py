@@ -3,7 +3,7 @@
 from base64 import b64encode
 
 from sleepnet.analysis.summary import summarize
-from sleepnet.hypnogram import Hypnogram
+from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.report.hypnogram_plots import hypnogram_figure
 from sleepnet.report.page import render_page
 from sleepnet.report.style import figure_svg

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from sleepnet.core.stages import Stage
 from sleepnet.evaluation.results import JudgedNight, Results
 from sleepnet.io.output import write_csv, write_json
 from sleepnet.report.results_plots import confusion_figure, hypnograms_figure, nights_from_worst
 from sleepnet.report.results_table import Figures
 from sleepnet.report.style import save_figure
 from sleepnet.scorers.network import NETWORK
-from sleepnet.stages import Stage
 
 _STAGE_NAMES = np.array([Stage(code).name for code in range(len(Stage))], dtype=object)
 

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sleepnet.analysis.agreement import cohen_kappa
+from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.evaluation.metrics import night_confusion
 from sleepnet.evaluation.results import JudgedNight, Results
-from sleepnet.hypnogram import Hypnogram
 from sleepnet.report.hypnogram_plots import draw_hypnogram
 from sleepnet.report.results_table import Figures, class_labels, simulation_warning, views
 from sleepnet.report.style import INK, PAGE_WIDTH_IN, flag_figure, house_style, new_figure

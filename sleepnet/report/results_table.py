@@ -4,7 +4,8 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from sleepnet.io.decoding import printable
+from sleepnet.core.labels import printable
+from sleepnet.core.stages import SLEEP_WAKE, Stage
 from sleepnet.report.terminal import (
     MISSING,
     TextTable,
@@ -14,7 +15,6 @@ from sleepnet.report.terminal import (
     stage_label,
 )
 from sleepnet.scorers.network import SIMULATED_CAVEAT
-from sleepnet.stages import SLEEP_WAKE, Stage
 
 Figures = Mapping[str, Any]
 

@@ -12,8 +12,8 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from sleepnet.core.stages import Stage
 from sleepnet.io.output import atomic_path
-from sleepnet.stages import Stage
 
 INK = "#1d2733"
 MUTED = "#5d6b7a"

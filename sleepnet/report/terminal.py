@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any
 
-from sleepnet.io.decoding import printable
-from sleepnet.stages import Stage
+from sleepnet.core.labels import printable
+from sleepnet.core.stages import Stage
 
 MISSING = "\N{EN DASH}"
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
+from sleepnet.core.labels import printable
 from sleepnet.evaluation.importance import Importance
 from sleepnet.evaluation.metrics import RESAMPLES
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.validation import validate
-from sleepnet.io.decoding import printable
 from sleepnet.io.output import write_text
 from sleepnet.report import validation_text as text
 from sleepnet.report.model_card import model_card

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sleepnet.io.decoding import printable
+from sleepnet.core.labels import printable
 from sleepnet.io.output import plain, write_csv
 from sleepnet.report.terminal import MISSING
 

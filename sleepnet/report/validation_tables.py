@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from sleepnet.core.labels import printable
 from sleepnet.evaluation.importance import Importance
 from sleepnet.evaluation.measures import EXPERT
 from sleepnet.evaluation.metrics import CALIBRATION_BINS, reliability
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.validation import APNOEA_INDEX, REM_TIME, SLEEP_TIME, Validation, View
-from sleepnet.io.decoding import printable
 from sleepnet.report.results_table import Figures, class_labels
 from sleepnet.report.validation_table import Column, Table, range_column
 from sleepnet.scorers.network import NETWORK

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepnet.core.labels import printable
 from sleepnet.evaluation.importance import MOST_NIGHTS, Importance
 from sleepnet.evaluation.measures import EXPERT, NO_STAGES
 from sleepnet.evaluation.validation import APNOEA_INDEX, REM_TIME, Validation
-from sleepnet.io.decoding import printable
 from sleepnet.report.results_table import SIMULATED, Figures, format_interval
 from sleepnet.report.terminal import counted, format_number, stage_label
 from sleepnet.report.validation_tables import view_name

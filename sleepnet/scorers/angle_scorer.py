@@ -5,13 +5,13 @@ from datetime import timedelta
 
 import numpy as np
 
-from sleepnet.epochs import Epochs
-from sleepnet.errors import MissingSensorError
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.errors import MissingSensorError
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import ACCEL_ROLES, Recording, Signal
+from sleepnet.core.times import DAY_S
 from sleepnet.features.counts import count_epochs
 from sleepnet.features.runs import mask_of, runs_of
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.io.clock import DAY_S
-from sleepnet.recording import ACCEL_ROLES, Recording, Signal
 from sleepnet.scorers.rules import webster_rescored
 from sleepnet.scorers.sleep_wake import (
     sleep_wake_hypnogram,

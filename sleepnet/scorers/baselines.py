@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sleepnet.epochs import Epochs
-from sleepnet.errors import MissingSensorError
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.errors import MissingSensorError
+from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
+from sleepnet.core.interfaces import Scorer
+from sleepnet.core.night import Night
+from sleepnet.core.stages import Classes
 from sleepnet.features import clock
 from sleepnet.features.sensors import group_of, sensors_of
-from sleepnet.hypnogram import NO_CLASS, Hypnogram
-from sleepnet.night import Night, Scorer
 from sleepnet.scorers.training_sample import class_counts, feature_columns, labelled_sample
-from sleepnet.stages import Classes
 
 
 def majority_class(

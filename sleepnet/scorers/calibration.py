@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import Signal
 from sleepnet.features.counts import rebin
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import Signal
 from sleepnet.scorers.count_scorer import CountScorer
 from sleepnet.scorers.refit import LabelledCounts, best_gain, label_counts, sleep_wake_kappa
 from sleepnet.scorers.rules import WeightedSum, neighbouring_counts

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from sleepnet.errors import InputError
-from sleepnet.night import Method, Night, Scorer, fixed
+from sleepnet.core.errors import InputError
+from sleepnet.core.interfaces import Method, Scorer, fixed
+from sleepnet.core.night import Night
 from sleepnet.scorers import rules
 from sleepnet.scorers.angle_scorer import AngleScorer
 from sleepnet.scorers.count_scorer import CountScorer

@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.epochs import Epochs
-from sleepnet.errors import MissingSensorError
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.errors import MissingSensorError
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import ACCEL_ROLES, COUNT_KINDS, EPOCH_S, Recording, Signal
+from sleepnet.core.stages import Stage
 from sleepnet.features.counts import (
     column_of,
     count_epochs,
@@ -17,8 +20,6 @@ from sleepnet.features.counts import (
     whole_levels,
     why_no_counts,
 )
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import ACCEL_ROLES, COUNT_KINDS, EPOCH_S, Recording, Signal
 from sleepnet.scorers.rules import Rule, WeightedSum, webster_rescored
 from sleepnet.scorers.sleep_wake import (
     share_of_30_s,
@@ -27,7 +28,6 @@ from sleepnet.scorers.sleep_wake import (
     with_belts_noted,
     with_non_wear,
 )
-from sleepnet.stages import Stage
 
 _ANY_COUNTS = ("counts", *map(column_of, COUNT_KINDS))
 

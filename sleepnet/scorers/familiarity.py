@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sleepnet.epochs import Epochs
+from sleepnet.core.epochs import Epochs
 from sleepnet.features.sensors import sensors_of
 from sleepnet.scorers.network_inputs import InputScaling
 

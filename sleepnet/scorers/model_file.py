@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.epochs import Epochs
-from sleepnet.errors import InputError
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.errors import InputError
+from sleepnet.core.stages import Stage
 from sleepnet.features.extract import FEATURE_VERSION, FeatureSettings
 from sleepnet.io.archive import ArchiveFormat, open_archive, write_archive
 from sleepnet.scorers.familiarity import unfamiliar_groups
 from sleepnet.scorers.network import Network, NetworkScorer
 from sleepnet.scorers.network_inputs import InputScaling
 from sleepnet.scorers.network_layers import Layers
-from sleepnet.stages import Stage
 
 MODEL_FORMAT = ArchiveFormat(
     "sleepnet model", 2, max_bytes=256 << 20, remedy="Copy model.npz from its run folder again."

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.epochs import Epochs, family_of
-from sleepnet.errors import MissingSensorError
+from sleepnet.core.epochs import Epochs, family_of
+from sleepnet.core.errors import MissingSensorError
+from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
+from sleepnet.core.recording import BELT_ROLES, Recording
+from sleepnet.core.stages import Classes
 from sleepnet.features import clock
 from sleepnet.features.extract import FeatureSettings, extract_epochs
 from sleepnet.features.sensors import TABLE_PREFIX, sensors_of
-from sleepnet.hypnogram import NO_CLASS, Hypnogram
-from sleepnet.recording import BELT_ROLES, Recording
 from sleepnet.scorers.familiarity import unfamiliar_groups
 from sleepnet.scorers.network_inputs import InputScaling
 from sleepnet.scorers.network_layers import softmax
-from sleepnet.stages import Classes
 
 NETWORK = "network"
 SIMULATED_CAVEAT = "The model was trained on simulated nights: its stages are not valid for people."

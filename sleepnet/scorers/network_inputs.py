@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sleepnet.epochs import Epochs
+from sleepnet.core.epochs import Epochs
 from sleepnet.features.sensors import group_of, sensors_of
 
 # The ReLU GRU's state is unbounded and grows with its input.

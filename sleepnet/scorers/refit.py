@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sleepnet.errors import MissingSensorError
+from sleepnet.core.errors import MissingSensorError
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.night import Night
+from sleepnet.core.recording import Signal
+from sleepnet.core.stages import SLEEP_WAKE
 from sleepnet.features.counts import fitted, rebin
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.night import Night
-from sleepnet.recording import Signal
 from sleepnet.scorers.count_scorer import CountScorer
-from sleepnet.stages import SLEEP_WAKE
 
 # One number needs no more, so the refit costs the same for a cohort of any size.
 _MOST_NIGHTS = 200

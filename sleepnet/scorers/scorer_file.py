@@ -5,11 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.recording import COUNT_KINDS
 from sleepnet.features.counts import LONGEST_EPOCH_S
 from sleepnet.io.output import write_json
 from sleepnet.io.text import read_lines
-from sleepnet.recording import COUNT_KINDS
 from sleepnet.scorers.count_scorer import CountScorer
 from sleepnet.scorers.rules import WeightedSum
 

@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.conversions import wrong_type
-from sleepnet.epochs import Epochs
-from sleepnet.errors import InputError, MissingSensorError
-from sleepnet.features.arguments import A_RECORDING, require
+from sleepnet.core.arguments import A_RECORDING, require, wrong_type
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.errors import InputError, MissingSensorError
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.interfaces import RecordingScorer
+from sleepnet.core.recording import Recording
 from sleepnet.features.extract import extend_table
-from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.channels import list_labels
 from sleepnet.io.recordings import read_recording
-from sleepnet.night import RecordingScorer
-from sleepnet.recording import Recording
 from sleepnet.scorers.model_file import load_model
 from sleepnet.scorers.network import NetworkScorer
 

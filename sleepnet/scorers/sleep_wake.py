@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.epochs import Epochs
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import BELT_ROLES, EPOCH_S, Recording, Signal
+from sleepnet.core.stages import Stage
 from sleepnet.features.counts import rebin
 from sleepnet.features.wear import non_wear
-from sleepnet.hypnogram import Hypnogram
 from sleepnet.io.channel_labels import meaning_of
-from sleepnet.recording import BELT_ROLES, EPOCH_S, Recording, Signal
-from sleepnet.stages import Stage
 
 NO_DATA = "no usable sensor"
 NOT_WORN = "not worn"

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.hypnogram import NO_CLASS
+from sleepnet.core.night import Night
+from sleepnet.core.stages import Classes
 from sleepnet.features import clock
 from sleepnet.features.sensors import group_of, sensors_of
-from sleepnet.hypnogram import NO_CLASS
-from sleepnet.night import Night
-from sleepnet.stages import Classes
 
 _MOST_EPOCHS = 200_000
 

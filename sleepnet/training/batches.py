@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 from torch.utils.data import Dataset
 
-from sleepnet.hypnogram import NO_CLASS
+from sleepnet.core.hypnogram import NO_CLASS
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from lightning import LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.io.output import atomic_path
 from sleepnet.scorers.model_file import refuse_plugins
 from sleepnet.training.module import CHECKPOINT_VERSION, Stager

@@ -17,8 +17,8 @@ from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 from torch.utils.data import DataLoader
 
-from sleepnet.errors import InputError
-from sleepnet.night import Night
+from sleepnet.core.errors import InputError
+from sleepnet.core.night import Night
 from sleepnet.scorers.network import NetworkScorer
 from sleepnet.training.checkpoints import (
     BEST,

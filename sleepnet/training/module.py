@@ -10,7 +10,7 @@ import torch
 from lightning import LightningModule
 from torch import Tensor, nn
 
-from sleepnet.hypnogram import NO_CLASS
+from sleepnet.core.hypnogram import NO_CLASS
 from sleepnet.scorers.model_file import model_from_contents
 from sleepnet.scorers.network import NetworkScorer
 from sleepnet.training.augmentation import Augmentation

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-from sleepnet.errors import InputError
-from sleepnet.plugins import load_plugin
+from sleepnet.core.errors import InputError
+from sleepnet.core.plugins import load_plugin
 from sleepnet.training.gru import GRU, run_side_by_side
 from sleepnet.training.settings import ModelSettings
 

@@ -10,12 +10,12 @@ import numpy as np
 import torch
 
 import sleepnet
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.hypnogram import NO_CLASS
+from sleepnet.core.night import Night
 from sleepnet.features.movement import NIGHT_LEVELS
 from sleepnet.features.sensors import sensors_of
-from sleepnet.hypnogram import NO_CLASS
 from sleepnet.io.output import plain
-from sleepnet.night import Night
 from sleepnet.scorers.familiarity import familiar_range, night_profile
 from sleepnet.scorers.model_file import model_contents
 from sleepnet.scorers.network import Network, NetworkScorer

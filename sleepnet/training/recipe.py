@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from sleepnet.core.stages import THREE_STAGES, Classes
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.scorers.network import NetworkScorer
-from sleepnet.stages import THREE_STAGES, Classes
 from sleepnet.training.settings import ModelSettings
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from sklearn import metrics
 
 from sleepnet import Hypnogram, InputError, Stage, compare
-from sleepnet.stages import SLEEP_WAKE, THREE_STAGES
+from sleepnet.core.stages import SLEEP_WAKE, THREE_STAGES
 
 W, R, N, U = Stage.WAKE, Stage.REM, Stage.NREM, Stage.UNSCORED
 

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from sleepnet.analysis.limbs import limb_movements, score_movements
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import Event
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import Recording, Signal
+from sleepnet.core.stages import Stage
 from sleepnet.features.leg_movements import find_leg_movements
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import Event, Recording, Signal
-from sleepnet.stages import Stage
 from tests.analysis.wearers import EVENING, accelerometer, ankle
 
 

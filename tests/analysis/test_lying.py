@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from scripts.benchmarks import posture as benchmark
 from sleepnet.analysis.lying import PRESETS, LyingRule, find_lying
 from sleepnet.analysis.lying_nights import lying_nights, position_table
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.recording import Recording
 from sleepnet.features.gravity import measure_gravity
 from sleepnet.features.mounting import UPRIGHT_G
 from sleepnet.io.recordings import read_recording
-from sleepnet.recording import Recording
 from tests.analysis.wearers import NOON, accelerometer, lying, trunk, walking
 
 AXES = "head=x,front=z"

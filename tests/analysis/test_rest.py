@@ -8,10 +8,10 @@ from scripts.benchmarks import bed_times as benchmark
 from sleepnet.analysis.rest import analyse_rest
 from sleepnet.analysis.rest_activity import activity_of
 from sleepnet.analysis.rest_search import Thresholds
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.recording import Recording, Signal
 from sleepnet.io.diary import DiaryEntry
 from sleepnet.io.recordings import read_recording
-from sleepnet.recording import Recording, Signal
 from sleepnet.scorers.classical import classical_scorer
 from tests.analysis.wearers import NOON, accelerometer, actigraph, minute_counts
 

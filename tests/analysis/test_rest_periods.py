@@ -13,11 +13,11 @@ from sleepnet.analysis.rest_periods import (
     marked_periods,
     tudor_locke_periods,
 )
-from sleepnet.hypnogram import Hypnogram
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.stages import Stage
 from sleepnet.io.diary import DiaryEntry
 from sleepnet.io.recordings import read_recording
 from sleepnet.scorers.classical import classical_scorer
-from sleepnet.stages import Stage
 
 SETTINGS = (
     *("n_bedtime_start", "n_wake_time_end"),

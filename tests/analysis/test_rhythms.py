@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sleepnet.analysis.rhythms import rhythms
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.io.recordings import read_recording
 
 MIDNIGHT = datetime(2024, 3, 14)

@@ -5,7 +5,7 @@ from datetime import datetime
 import edfio
 import numpy as np
 
-from sleepnet.recording import ACCEL_ROLES, Recording, Signal
+from sleepnet.core.recording import ACCEL_ROLES, Recording, Signal
 
 EVENING = datetime(2024, 3, 14, 23, 0)
 NOON = datetime(2024, 3, 14, 12, 0)

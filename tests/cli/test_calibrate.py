@@ -8,8 +8,8 @@ import sleepnet
 from sleepnet.cli import main
 from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.source import DataSource
+from sleepnet.core.stages import Stage
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.stages import Stage
 from tests.scorers.wrist import (
     flickering_frames,
     wrist_samples,

@@ -6,8 +6,8 @@ import pytest
 
 import sleepnet
 from sleepnet.cli import main
+from sleepnet.core.recording import COUNT_KINDS
 from sleepnet.features.counts import activity_counts
-from sleepnet.recording import COUNT_KINDS
 from tests.scorers.wrist import restless_minutes, wrist_samples, write_edf
 
 SAMPLES = wrist_samples(restless_minutes(6, (1, 3)))

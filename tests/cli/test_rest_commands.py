@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from sleepnet.cli import main
-from sleepnet.recording import Recording
+from sleepnet.core.recording import Recording
 from tests.analysis.wearers import NOON, ankle, lying, minute_counts, trunk, walking, write_edf
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")

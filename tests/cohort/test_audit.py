@@ -12,10 +12,10 @@ from sleepnet.cohort.audit import audit_cohort
 from sleepnet.cohort.shift import find_shift, fit_by_lag
 from sleepnet.cohort.simulation import simulate_night, write_night
 from sleepnet.cohort.stage_checks import doubts_about_codes
-from sleepnet.epochs import Epochs
-from sleepnet.hypnogram import Hypnogram
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.stages import Stage
 from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.stages import Stage
 from tests.cohort.builders import BELTS, load, put_night, put_recording, put_text, short_night
 
 

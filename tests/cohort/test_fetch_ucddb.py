@@ -15,11 +15,12 @@ import pytest
 
 from scripts import fetch_ucddb
 from sleepnet.cohort.simulation import simulate_night, write_edf
+from sleepnet.core.events import BREATHING_EVENT_KINDS
+from sleepnet.core.recording import Recording
+from sleepnet.core.stages import THREE_STAGES
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.io.events import read_events
 from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.recording import BREATHING_EVENT_KINDS, Recording
-from sleepnet.stages import THREE_STAGES
 from tests.cohort.builders import load
 
 NIGHT = bytes(range(256)) * 1000

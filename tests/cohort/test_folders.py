@@ -5,7 +5,7 @@ import pytest
 
 from sleepnet.cohort.loading import load_cohort, survey
 from sleepnet.cohort.source import DataSource
-from sleepnet.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, InputWarning
 from tests.cohort.builders import (
     SETTINGS,
     load,

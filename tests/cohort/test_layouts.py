@@ -11,8 +11,8 @@ from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.roster import guess_layout
 from sleepnet.cohort.simulation import write_edf
 from sleepnet.cohort.source import DataSource
-from sleepnet.errors import InputError, InputWarning
-from sleepnet.stages import Stage
+from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.stages import Stage
 from tests.cohort.builders import SETTINGS, load, people, put_recording, put_text, short_night
 
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # wfdb's use of pandas

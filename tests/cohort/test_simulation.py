@@ -4,11 +4,12 @@ import pytest
 from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.simulation import DEFAULT_CHANNELS, simulate_night, write_cohort
 from sleepnet.cohort.source import DataSource
-from sleepnet.errors import InputError
-from sleepnet.hypnogram import Hypnogram
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import Event
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import ACCEL_ROLES
+from sleepnet.core.stages import THREE_STAGES, Stage
 from sleepnet.io.recordings import read_recording
-from sleepnet.recording import ACCEL_ROLES, Event
-from sleepnet.stages import THREE_STAGES, Stage
 from tests.cohort.builders import BELTS, SETTINGS, load, put_night
 
 STEADY_SLEEP = Hypnogram.from_stages([Stage.N2] * 40)

@@ -1,7 +1,7 @@
 import pytest
 
-from sleepnet.errors import InputError
-from sleepnet.stages import Stage
+from sleepnet.core.errors import InputError
+from sleepnet.core.stages import Stage
 from tests.cohort.builders import load, people, put_text
 
 

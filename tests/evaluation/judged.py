@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from sleepnet.core.events import Event
+from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
+from sleepnet.core.stages import CLASSES_BY_COUNT, SLEEP_WAKE, THREE_STAGES
 from sleepnet.evaluation.results import JudgedNight, Results
-from sleepnet.hypnogram import NO_CLASS, Hypnogram
-from sleepnet.recording import Event
-from sleepnet.stages import CLASSES_BY_COUNT, SLEEP_WAKE, THREE_STAGES
 
 
 def noisy_answer(rng, expert, classes, wrong):

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sleepnet import InputError
+from sleepnet.core.night import Night
 from sleepnet.evaluation.folds import split_by_cohort, split_by_person, split_for_final_model
-from sleepnet.night import Night
 
 
 def cohort(people, name="a"):

@@ -5,14 +5,14 @@ import pytest
 from sklearn.metrics import cohen_kappa_score
 
 from sleepnet import Event, Hypnogram, InputError, Stage
-from sleepnet.errors import MissingSensorError
+from sleepnet.core.errors import MissingSensorError
+from sleepnet.core.interfaces import fixed
+from sleepnet.core.stages import SLEEP_WAKE, THREE_STAGES
 from sleepnet.evaluation.harness import judge, trim_wake_margins
 from sleepnet.evaluation.metrics import metrics, paired_difference
 from sleepnet.evaluation.results_file import load_results, save_results
 from sleepnet.io.output import plain
-from sleepnet.night import fixed
 from sleepnet.report.results_table import results_text
-from sleepnet.stages import SLEEP_WAKE, THREE_STAGES
 from tests.nights import table_night
 
 NIGHTS = [table_night(seed) for seed in range(6)]

@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sleepnet.epochs import Epochs
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.night import Night
+from sleepnet.core.stages import THREE_STAGES
 from sleepnet.evaluation import importance
 from sleepnet.evaluation.importance import family_importance, shift_columns
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.night import Night
 from sleepnet.scorers.network import Network
 from sleepnet.scorers.network_inputs import InputScaling
-from sleepnet.stages import THREE_STAGES
 from tests.models import random_model
 
 COLUMNS = ("rate.mean", "volume.trend", "belts.phase", "movement.level")

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from sleepnet.core.events import Event
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.stages import Stage
 from sleepnet.evaluation.measures import (
     EXPERT,
     NO_STAGES,
@@ -13,9 +16,6 @@ from sleepnet.evaluation.measures import (
 )
 from sleepnet.evaluation.metrics import metrics
 from sleepnet.evaluation.validation import validate
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import Event
-from sleepnet.stages import Stage
 from tests.evaluation.judged import judged_night, results_of
 
 LETTERS = {"W": Stage.WAKE, "R": Stage.REM, "N": Stage.NREM, "S": Stage.SLEEP, "?": Stage.UNSCORED}

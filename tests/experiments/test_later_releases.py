@@ -7,7 +7,7 @@ from dataclasses import asdict
 import pytest
 
 from sleepnet.cohort.source import DataSource
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.experiments.ranking import find_runs
 from sleepnet.experiments.records import identity
 from sleepnet.experiments.run_folder import claim_folds, is_finished

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.recording import Recording, Signal
+from sleepnet.core.recording import Recording, Signal
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sleepnet.epochs import family_of
+from sleepnet.core.epochs import family_of
 from sleepnet.features.breathing import FEATURES, breathing_epochs
 from sleepnet.io.recordings import read_recording
 from tests.features.breathing_signals import ac_coupled, breather, during, recording

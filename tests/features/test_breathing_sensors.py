@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scripts.benchmarks.breaths import accelerometer_against_belts
-from sleepnet.epochs import family_of
+from sleepnet.core.epochs import family_of
+from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, Recording, Signal
 from sleepnet.features.breathing import FEATURES, breathing_epochs
 from sleepnet.io.recordings import read_recording
-from sleepnet.recording import ACCEL_ROLES, BREATHING_ROLES, Recording, Signal
 from tests.features.breathing_signals import breather, during, recording
 
 pytestmark = pytest.mark.filterwarnings("error")

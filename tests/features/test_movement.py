@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sleepnet import Recording, Signal
+from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.features import context
 from sleepnet.features.movement import FEATURES, movement_epochs
-from sleepnet.recording import ACCEL_ROLES
 
 EPOCHS, SHAKE, TURN = 40, 10, 25
 

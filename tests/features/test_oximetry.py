@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from sleepnet.core.recording import Recording, Signal
 from sleepnet.features.oximetry import FEATURES, oximetry_epochs
-from sleepnet.recording import Recording, Signal
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.recording import Recording, Signal
 from sleepnet.features.mounting import parse_axes
 from sleepnet.features.positions import Position, parse_position_codes
 from sleepnet.features.posture import body_positions
 from sleepnet.io.recordings import read_recording
-from sleepnet.recording import Recording, Signal
 from tests.analysis.wearers import accelerometer, lying, trunk, walking
 
 BELT = Signal(np.zeros(10), 1)

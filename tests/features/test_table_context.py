@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sleepnet.epochs import Epochs
+from sleepnet.core.epochs import Epochs
 from sleepnet.features.table_context import table_context
 
 EPOCHS = 600

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 
 import edfio
 
-from sleepnet.recording import Recording
+from sleepnet.core.recording import Recording
 
 START = datetime(2024, 3, 9, 23, 57)
 STAGES = ["?", "?", "W", "W", "N1", "N2", "N2", "?", "N3", "N3", "R", "R", "W", "?"]

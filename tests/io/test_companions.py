@@ -1,6 +1,6 @@
 import pytest
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.io.companions import find_events, find_hypnogram, holds_stages, night_key
 from tests.io import scored_night as night
 

@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.io.diary import DiaryEntry, read_diary
 
 NIGHTS = [

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sleepnet import InputError, read_recording
-from sleepnet.errors import InputWarning
+from sleepnet.core.errors import InputWarning
 from sleepnet.io import edf, edf_records
 from sleepnet.io.edf_annotations import read_annotations
 from sleepnet.io.recordings import is_recording, patient_of, recording_files

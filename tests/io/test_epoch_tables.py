@@ -3,7 +3,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from sleepnet.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.io.epoch_tables import read_epoch_table
 from tests.io.scored_night import lines, names
 

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sleepnet import read_recording
+from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.io.edf_annotations import read_annotations
-from sleepnet.recording import ACCEL_ROLES
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sleepnet.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.io.sample_lines import samples_of
 from sleepnet.io.sample_stream import lines_of
 

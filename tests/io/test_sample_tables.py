@@ -9,10 +9,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sleepnet import InputError, read_recording
-from sleepnet.errors import InputWarning
+from sleepnet.core.errors import InputWarning
+from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.io import sample_rows
 from sleepnet.io.recordings import is_recording, patient_of
-from sleepnet.recording import ACCEL_ROLES
 
 pytestmark = pytest.mark.filterwarnings("error")
 

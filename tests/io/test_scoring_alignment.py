@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sleepnet.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.recording import Recording
+from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.io.events import read_events
 from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.io.source import PLACEHOLDER_DATE
-from sleepnet.recording import Recording
 from tests.io import scored_night as night
 from tests.io.recording_files import track, write_edf
 from tests.io.scored_night import NAMES, RECORDING, START, lines, names

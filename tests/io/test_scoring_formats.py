@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sleepnet.errors import InputError, InputWarning
-from sleepnet.hypnogram import Hypnogram
+from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.stages import THREE_STAGES, Stage
 from sleepnet.io import exports
 from sleepnet.io.events import read_events
 from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.stages import THREE_STAGES, Stage
 from tests.io import scored_night as night
 from tests.io.scored_night import EVENTS, NAMES, RECORDING, START, lines, names
 

@@ -1,11 +1,10 @@
 import pytest
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import EVENT_KINDS, Event
+from sleepnet.core.stages import Stage, named_stage
 from sleepnet.io.events import event_kind, events_of
 from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.io.stage_labels import named_stage
-from sleepnet.recording import EVENT_KINDS, Event
-from sleepnet.stages import Stage
 from tests.io.scored_night import lines, names
 
 

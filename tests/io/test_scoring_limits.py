@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.io import spreadsheets
 from sleepnet.io.epoch_tables import read_epoch_table
 from sleepnet.io.events import read_events

@@ -3,7 +3,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.io.clock import parse_datetimes, parse_time_of_day
 from sleepnet.io.text import find_column, read_table
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.io.video import video_motion
 from tests.scorers.wrist import flickering_frames, write_video
 

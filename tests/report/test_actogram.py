@@ -5,7 +5,7 @@ from matplotlib.patches import StepPatch
 
 from sleepnet.analysis.rest import analyse_rest
 from sleepnet.analysis.rest_activity import activity_of
-from sleepnet.recording import Signal
+from sleepnet.core.recording import Signal
 from sleepnet.report.actogram import actogram
 from tests.analysis.wearers import actigraph, minute_counts
 

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from sleepnet.errors import InputError
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import Signal
+from sleepnet.core.errors import InputError
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import Signal
+from sleepnet.core.stages import Stage
 from sleepnet.scorers.calibration import (
     calibrate,
     held_out_scorers,
@@ -13,7 +14,6 @@ from sleepnet.scorers.calibration import (
 )
 from sleepnet.scorers.classical import CLASSICAL
 from sleepnet.scorers.rules import WeightedSum
-from sleepnet.stages import Stage
 
 WEN = CLASSICAL["wen"]
 TRUE_RULE = WeightedSum((0.1, 0.3, 1.0, 0.2, 0.05), before=2, scale=0.02)

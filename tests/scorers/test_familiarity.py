@@ -3,8 +3,8 @@ import pytest
 
 import sleepnet
 from sleepnet.cohort.simulation import DEFAULT_CHANNELS, simulate_night
+from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.features.movement import FEATURES, movement_epochs
-from sleepnet.recording import ACCEL_ROLES
 from sleepnet.scorers.familiarity import familiar_range, night_profile, unfamiliar_groups
 from sleepnet.scorers.network_inputs import InputScaling
 

@@ -9,12 +9,12 @@ import pytest
 
 import sleepnet
 from sleepnet.analysis.agreement import cohen_kappa, compare
+from sleepnet.core.recording import Signal
+from sleepnet.core.stages import SLEEP_WAKE, Stage
 from sleepnet.features.counts import count_epochs
 from sleepnet.io.epoch_tables import read_epoch_table
-from sleepnet.recording import Signal
 from sleepnet.scorers import rules
 from sleepnet.scorers.classical import CLASSICAL, classical_scorer
-from sleepnet.stages import SLEEP_WAKE, Stage
 
 PAPER_SADEH = replace(CLASSICAL["sadeh"], rules={60: rules.Sadeh(limit=0)})
 

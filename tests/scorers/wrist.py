@@ -5,7 +5,7 @@ from datetime import time
 import edfio
 import numpy as np
 
-from sleepnet.recording import ACCEL_ROLES, Recording, Signal
+from sleepnet.core.recording import ACCEL_ROLES, Recording, Signal
 
 
 def restless_minutes(minutes, *spans):

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sleepnet.epochs import Epochs
+from sleepnet.core.epochs import Epochs
 from sleepnet.experiments.exclusion import without_features
 from sleepnet.training.fit import fit_network
 from sleepnet.training.preparation import prepare

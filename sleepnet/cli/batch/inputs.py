@@ -10,7 +10,7 @@ from itertools import chain
 from pathlib import Path
 
 from sleepnet.cli.batch.results import is_batch_table
-from sleepnet.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.io.companions import find_events, find_hypnogram, night_key
 from sleepnet.io.edf_header import BLOCK_BYTES, looks_like_edf
 from sleepnet.io.exports import is_export_name

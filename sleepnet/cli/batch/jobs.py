@@ -8,13 +8,12 @@ import sleepnet
 from sleepnet.cli.batch import results
 from sleepnet.cli.batch.night import Companions, Options, find_companions, score_night
 from sleepnet.cli.batch.results import EXPORT_SUFFIXES, PAGE_SUFFIX, Receipt, Row, result_path
-from sleepnet.cli.failures import cause_of
-from sleepnet.errors import InputError
-from sleepnet.io.decoding import printable
+from sleepnet.core.errors import InputError, cause_of
+from sleepnet.core.interfaces import RecordingScorer
+from sleepnet.core.labels import printable
 from sleepnet.io.exports import write_edf_annotations, write_epoch_csv, write_night_json
 from sleepnet.io.output import write_text
 from sleepnet.io.recordings import recording_files
-from sleepnet.night import RecordingScorer
 from sleepnet.report.night import ScoredNight
 from sleepnet.report.night_records import night_record, table_row
 

@@ -15,7 +15,7 @@ from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 from sleepnet.io.exports import EXPORT_MARK
 from sleepnet.io.output import PARTIAL_PREFIX, write_csv, write_json
 from sleepnet.report.night_records import TABLE_COLUMNS

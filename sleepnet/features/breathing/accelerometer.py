@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sleepnet.core.recording import ACCEL_ROLES, EPOCH_S, Recording, Signal
 from sleepnet.features.breathing.grid import EPOCH_SAMPLES, RATE_HZ, correlations, rms, slope
 from sleepnet.features.breathing.trace import (
     BAND_HZ,
@@ -26,7 +27,6 @@ from sleepnet.features.filters import (
     run_lengths,
     runs,
 )
-from sleepnet.recording import ACCEL_ROLES, EPOCH_S, Recording, Signal
 
 _COARSEST_STEP_G = 0.008  # a breath changes an axis by about 0.01 g
 _LOWEST_RATE_HZ = 2.0

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sleepnet.recording import EPOCH_S
+from sleepnet.core.recording import EPOCH_S
 
 RATE_HZ = 5.0
 EPOCH_SAMPLES = int(EPOCH_S * RATE_HZ)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sleepnet.core.recording import EPOCH_S
 from sleepnet.features.breathing.detection import Breaths, detect_breaths, unbroken
 from sleepnet.features.breathing.grid import RATE_HZ, slope
 from sleepnet.features.breathing.trace import Trace
@@ -17,7 +18,6 @@ from sleepnet.features.filters import (
     row_quantiles,
     shifted,
 )
-from sleepnet.recording import EPOCH_S
 
 Columns = dict[str, np.ndarray]
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sleepnet.epochs import Epochs
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.recording import BELT_ROLES, BREATHING_ROLES, Recording
 from sleepnet.features.breathing import belts, flow, periodicity, quality, rate, shape, volume
 from sleepnet.features.breathing.series import Columns, breath_series
 from sleepnet.features.breathing.sources import breathing_sources
 from sleepnet.features.breathing.trace import Trace
-from sleepnet.recording import BELT_ROLES, BREATHING_ROLES, Recording
 
 FEATURES = {
     **rate.FEATURES,

@@ -4,11 +4,10 @@ import math
 import warnings
 from datetime import datetime, timedelta
 
-from sleepnet.errors import InputError, InputWarning
-from sleepnet.io.clock import DAY_S, seconds_of_day
+from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.recording import EPOCH_S, Recording
+from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE, seconds_of_day
 from sleepnet.io.scorings.scoring import Scoring, Timing
-from sleepnet.io.source import PLACEHOLDER_DATE
-from sleepnet.recording import EPOCH_S, Recording
 
 # Of the shorter of the two, so a recording may be an excerpt, and so may the scoring.
 _LEAST_OVERLAP = 0.5

@@ -2,10 +2,11 @@
 
 import re
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import fold
+from sleepnet.core.stages import named_stage
 from sleepnet.io.clock import TIME_UNITS_S
-from sleepnet.io.stage_labels import named_stage
-from sleepnet.io.text import Table, find_column, fold, split_unit
+from sleepnet.io.text import Table, find_column, split_unit
 
 # In each list, an earlier name wins over a later one.
 STAGE = (

@@ -5,9 +5,11 @@ from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
-from sleepnet.errors import InputError
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.io.clock import DAY_S, check_date_order
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import Event
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.times import DAY_S
+from sleepnet.io.clock import check_date_order
 from sleepnet.io.decoding import decode, is_text, read_bytes, read_head
 from sleepnet.io.edf_annotations import read_annotations
 from sleepnet.io.edf_header import looks_like_edf
@@ -25,7 +27,6 @@ from sleepnet.io.scorings.scoring import (
 from sleepnet.io.scorings.tables import scoring_of_table
 from sleepnet.io.spreadsheets import is_workbook
 from sleepnet.io.text import Table, find_column, find_table, sheets_of
-from sleepnet.recording import Event
 
 
 def read_scoring(

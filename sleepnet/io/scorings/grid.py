@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sleepnet.errors import InputError
-from sleepnet.recording import EPOCH_S
-from sleepnet.stages import Stage
+from sleepnet.core.errors import InputError
+from sleepnet.core.recording import EPOCH_S
+from sleepnet.core.stages import Stage
 
 # Times that are rounded to whole seconds make neighbouring stages overlap a little.
 _ROUNDING_S = 1.5

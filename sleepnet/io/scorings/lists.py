@@ -4,15 +4,16 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import islice, pairwise, takewhile
 
+from sleepnet.core.events import Event
+from sleepnet.core.stages import column_stage
 from sleepnet.io.clock import parse_stamp
 from sleepnet.io.numbers import parse_number
 from sleepnet.io.scorings import columns
 from sleepnet.io.scorings.scoring import Scoring, Timing
 from sleepnet.io.scorings.table_times import stated_epoch_s, stated_start
 from sleepnet.io.scorings.times import stated_starts
-from sleepnet.io.stage_labels import column_stage, integer_code
+from sleepnet.io.stage_labels import integer_code
 from sleepnet.io.text import Table, split_cells
-from sleepnet.recording import Event
 
 _MOST_TITLE_LINES = 40
 _LONGEST_LABEL = 60

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import Enum, auto
 
-from sleepnet.errors import InputError
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.io.stage_labels import Codes, digits_are_nrem_stages, integer_code, named_stage
-from sleepnet.recording import Event
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import Event
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.stages import named_stage
+from sleepnet.io.stage_labels import Codes, digits_are_nrem_stages, integer_code
 
 MAX_FILE_BYTES = 16_000_000
 MAX_ROWS = 200_000

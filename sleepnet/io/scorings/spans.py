@@ -4,10 +4,10 @@ import warnings
 
 import numpy as np
 
-from sleepnet.errors import InputError, InputWarning
-from sleepnet.io.clock import DAY_S
+from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.recording import EPOCH_S, Recording
+from sleepnet.core.times import DAY_S
 from sleepnet.io.scorings.scoring import MAX_DAYS, Scoring, Timing
-from sleepnet.recording import EPOCH_S, Recording
 
 _LONGEST_EPOCH_S = 60.0
 _OTHER_EPOCHS_S = (20.0, 60.0, 15.0, 10.0, 5.0)

@@ -7,18 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.errors import InputWarning
+from sleepnet.core.errors import InputWarning
+from sleepnet.core.events import EVENT_KINDS, Event
+from sleepnet.core.labels import fold, is_missing
+from sleepnet.core.stages import column_stage, named_stage
 from sleepnet.io.decoding import decode, read_bytes
 from sleepnet.io.event_labels import event_kind
-from sleepnet.io.numbers import is_missing
 from sleepnet.io.scorings import columns
 from sleepnet.io.scorings.scoring import Scoring, Timing, stage_labels_among
 from sleepnet.io.scorings.table_times import row_durations_s, row_times, stated_epoch_s
 from sleepnet.io.scorings.times import moved
 from sleepnet.io.scorings.wfdb_files import EPOCH_EVENTS, epoch_events
-from sleepnet.io.stage_labels import Codes, code_table, column_stage, integer_code, named_stage
-from sleepnet.io.text import Table, fold
-from sleepnet.recording import EVENT_KINDS, Event
+from sleepnet.io.stage_labels import Codes, code_table, integer_code
+from sleepnet.io.text import Table
 
 _MAX_SIDECAR_BYTES = 1_000_000
 _YES_OR_NO = {

@@ -7,18 +7,10 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from sleepnet.errors import InputError
-from sleepnet.io.clock import (
-    DAY_S,
-    Stamp,
-    Where,
-    ambiguous_date_error,
-    parse_stamp,
-    possible_datetimes,
-    time_on,
-)
+from sleepnet.core.errors import InputError
+from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE, time_on
+from sleepnet.io.clock import Stamp, Where, ambiguous_date_error, parse_stamp, possible_datetimes
 from sleepnet.io.scorings.scoring import MAX_DAYS
-from sleepnet.io.source import PLACEHOLDER_DATE
 
 # Rows that are a little out of order step back by less than this, and no night pauses longer.
 _HOUR_S = 3600.0

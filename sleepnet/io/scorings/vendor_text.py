@@ -3,14 +3,14 @@
 import re
 from collections.abc import Sequence
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import Event
+from sleepnet.core.labels import fold
+from sleepnet.core.stages import named_stage
 from sleepnet.io.clock import parse_stamp
 from sleepnet.io.numbers import parse_number
 from sleepnet.io.scorings.scoring import Scoring, Timing
 from sleepnet.io.scorings.times import clock_onsets, span_s
-from sleepnet.io.stage_labels import named_stage
-from sleepnet.io.text import fold
-from sleepnet.recording import Event
 
 _HEADING_LINES = 40
 _DOMINO_TIME = r"(?:[\d./-]{8,10} )?\d{1,2}:\d\d:\d\d(?:[,.]\d+)?(?: ?[AP]M)?"

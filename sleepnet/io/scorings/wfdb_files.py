@@ -6,14 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import Event
+from sleepnet.core.recording import EPOCH_S
+from sleepnet.core.stages import named_stage
 from sleepnet.io.decoding import decode, read_head
 from sleepnet.io.numbers import parse_number
 from sleepnet.io.scorings.scoring import Scoring
 from sleepnet.io.scorings.times import parse_elapsed
-from sleepnet.io.stage_labels import named_stage
 from sleepnet.io.wfdb_records import import_wfdb
-from sleepnet.recording import EPOCH_S, Event
 
 MAX_BYTES = 2_000_000
 

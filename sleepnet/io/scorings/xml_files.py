@@ -9,14 +9,15 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import Event
+from sleepnet.core.labels import fold
+from sleepnet.core.recording import EPOCH_S
+from sleepnet.core.stages import named_stage
 from sleepnet.io.clock import parse_stamp
 from sleepnet.io.numbers import parse_number
 from sleepnet.io.scorings.scoring import UNSURE_HYPOPNOEA, Scoring
 from sleepnet.io.scorings.times import stated_starts
-from sleepnet.io.stage_labels import named_stage
-from sleepnet.io.text import fold
-from sleepnet.recording import EPOCH_S, Event
 
 MAX_DEPTH = 32
 MAX_NODES = 500_000

@@ -9,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 
 
 def load_plugin(reference: str) -> Callable[..., Any]:

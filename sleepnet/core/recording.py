@@ -6,7 +6,10 @@ from datetime import datetime
 
 import numpy as np
 
-from sleepnet.conversions import as_series, as_start, check_positive, is_number, wrong_type
+from sleepnet.core.arguments import as_series, as_start, check_positive, wrong_type
+from sleepnet.core.events import (
+    Event,
+)
 
 EPOCH_S = 30.0
 
@@ -42,40 +45,6 @@ class Signal:
     @property
     def duration_s(self) -> float:
         return len(self.data) / self.rate_hz
-
-
-@dataclass(frozen=True)
-class Event:
-    """Something scored in a night, in seconds from the start of the recording.
-
-    `kind` is one of `EVENT_KINDS` when the file's wording is known, and else that wording.
-    `desaturation_pct` and `arousal` are None where the file does not say.
-    """
-
-    onset_s: float
-    duration_s: float
-    kind: str
-    desaturation_pct: float | None = None
-    arousal: bool | None = None
-
-    def __post_init__(self) -> None:
-        for name, seconds in (("onset_s", self.onset_s), ("duration_s", self.duration_s)):
-            if not is_number(seconds):
-                raise wrong_type(f"Event.{name}", seconds, "a number of seconds")
-        if not isinstance(self.kind, str):
-            raise wrong_type("Event.kind", self.kind, "text, such as 'hypopnoea'")
-
-
-APNOEA_KINDS = ("obstructive apnoea", "central apnoea", "mixed apnoea", "apnoea")
-HYPOPNOEA_KINDS = ("hypopnoea",)
-BREATHING_EVENT_KINDS = (*APNOEA_KINDS, *HYPOPNOEA_KINDS)
-EVENT_KINDS = (
-    *BREATHING_EVENT_KINDS,
-    "desaturation",
-    "arousal",
-    "lights off",
-    "lights on",
-)
 
 
 @dataclass(frozen=True, eq=False)

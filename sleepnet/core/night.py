@@ -1,12 +1,11 @@
 """A night with its expert hypnogram, and the two kinds of function that the harness judges."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
 
-from sleepnet.epochs import Epochs
-from sleepnet.hypnogram import Hypnogram
-from sleepnet.recording import Event, Recording
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.events import Event
+from sleepnet.core.hypnogram import Hypnogram
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,27 +40,3 @@ class Night:
     attributes: Mapping[str, str] = field(default_factory=dict)
     channels: Mapping[str, str] = field(default_factory=dict)
     simulated: bool = False
-
-
-# Gives one stage for each row, or raises MissingSensorError.
-Scorer = Callable[[Epochs], Hypnogram]
-
-# Maps training nights and validation nights to a scorer. A published rule ignores both.
-Method = Callable[[Sequence[Night], Sequence[Night]], Scorer]
-
-
-def fixed(scorer: Scorer) -> Method:
-    """A scorer that needs no fitting, as a method."""
-    return lambda train, validation: scorer
-
-
-class RecordingScorer(Protocol):
-    """A scorer that also knows how to make its own table from a recording."""
-
-    @property
-    def roles(self) -> tuple[str, ...]:
-        """The signals that it can use; no others need to be read."""
-
-    def tabulate(self, recording: Recording) -> Epochs: ...
-
-    def __call__(self, epochs: Epochs) -> Hypnogram: ...

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from sleepnet.recording import EPOCH_S
+from sleepnet.core.recording import EPOCH_S
 
 
 @dataclass(frozen=True, eq=False)

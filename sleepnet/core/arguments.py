@@ -1,13 +1,15 @@
 """What a caller gives the values, in the types that they hold. `name` is for the message."""
 
 import reprlib
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import datetime
+from types import UnionType
 from typing import Any, TypeGuard
 
 import numpy as np
 
-from sleepnet.errors import InputError
+from sleepnet.core.errors import InputError
 
 
 def is_number(value: object) -> TypeGuard[float]:
@@ -60,3 +62,18 @@ def as_start(name: str, start: Any) -> datetime | None:
             moment = start if isinstance(start, datetime) else datetime.fromisoformat(str(start))
             return moment.replace(tzinfo=None)
     raise wrong_type(name, start, "a date with its time, such as '2024-03-09 23:15', or None")
+
+
+A_RECORDING = "a Recording, from sleepnet.read_recording(path)"
+A_HYPNOGRAM = "a Hypnogram, from sleepnet.read_hypnogram(path) or sleepnet.score(night, scorer)"
+
+
+def require(name: str, value: object, kind: type | UnionType, wanted: str) -> None:
+    if not isinstance(value, kind):
+        raise wrong_type(name, value, wanted)
+
+
+def require_each(name: str, values: object, kind: type, wanted: str) -> None:
+    """As `require`, for a collection of `kind`."""
+    if not isinstance(values, Collection) or not all(isinstance(value, kind) for value in values):
+        raise wrong_type(name, values, wanted)

@@ -3,14 +3,16 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from sleepnet.conversions import as_series, as_start, check_positive, wrong_type
-from sleepnet.errors import InputError, import_extra
-from sleepnet.recording import EPOCH_S
-from sleepnet.stages import CLASSES_BY_COUNT, Classes, Stage
+from sleepnet.core.arguments import as_series, as_start, check_positive, wrong_type
+from sleepnet.core.errors import InputError, import_extra
+from sleepnet.core.events import Event
+from sleepnet.core.recording import EPOCH_S
+from sleepnet.core.stages import CLASSES_BY_COUNT, Classes, Stage
 
 if TYPE_CHECKING:
     import mne
@@ -137,8 +139,6 @@ class Hypnogram:
         """
         import mne
 
-        from sleepnet.io.exports import stage_annotations
-
         runs = stage_annotations(self)
         return mne.Annotations(
             onset=[run.onset_s for run in runs],
@@ -148,7 +148,6 @@ class Hypnogram:
 
     def to_frame(self) -> "pd.DataFrame":
         """One row an epoch, as in the CSV export. Scorer, provenance and caveats are in `attrs`."""
-        from sleepnet.io.exports import probability_column, unscored_reason_by_epoch
 
         pandas = import_extra("pandas", extra="notebooks", purpose="Hypnogram.to_frame")
         onsets_s = np.arange(len(self)) * float(self.epoch_s)
@@ -181,7 +180,7 @@ class Hypnogram:
 def _as_stage(given: object) -> Stage:
     if isinstance(given, Stage):
         return given
-    from sleepnet.io.stage_labels import column_stage
+    from sleepnet.core.stages import column_stage
 
     if isinstance(given, str) and (stage := column_stage(given)):
         return stage
@@ -211,3 +210,35 @@ def _as_codes(given: Any) -> np.ndarray:
             f"{len(Stage) - 1}. Pass another program's stages as names, such as 'W', 'N2' or '?'."
         )
     return codes
+
+
+CAVEAT_PREFIX = "Caveat: "
+STAGE_ANNOTATIONS = {
+    stage: "Sleep stage "
+    + {Stage.WAKE: "W", Stage.REM: "R", Stage.UNSCORED: "?"}.get(stage, stage.name)
+    for stage in Stage
+}
+
+
+def probability_column(stage: Stage) -> str:
+    return f"p_{stage.name.lower()}"
+
+
+def unscored_reason_by_epoch(hypnogram: Hypnogram) -> np.ndarray:
+    """Why each epoch has no stage: the first reason that applies, or "" if it has one."""
+    reasons = np.where(hypnogram.scored, "", "not scored").astype(object)
+    for reason, epochs in reversed(list(hypnogram.unscored_reasons.items())):
+        reasons[epochs & ~hypnogram.scored] = reason
+    return reasons
+
+
+def stage_annotations(hypnogram: Hypnogram) -> list[Event]:
+    """One annotation for each run of a stage, and one of no duration for each caveat."""
+    annotations = [Event(0.0, 0.0, CAVEAT_PREFIX + caveat) for caveat in hypnogram.caveats]
+    first = 0
+    for stage, run in groupby(hypnogram):
+        length = sum(1 for _ in run)
+        onset_s, duration_s = first * hypnogram.epoch_s, length * hypnogram.epoch_s
+        annotations.append(Event(onset_s, duration_s, STAGE_ANNOTATIONS[stage]))
+        first += length
+    return annotations

@@ -31,3 +31,12 @@ def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs the library {error.name}. "
             f"In sleepnet's folder, run: pip install '.[{extra}]'"
         ) from error
+
+
+def cause_of(error: Exception) -> str:
+    """Why one recording of many failed."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.strerror or error}. Check {error.filename or 'the path'}."
+    return f"met a fault in sleepnet ({error!r}). Please report it."

@@ -1,0 +1,27 @@
+"""Users' words: how they are compared and shown, and which of them mean that a value is missing."""
+
+import unicodedata
+from functools import lru_cache
+
+
+@lru_cache(maxsize=4096)
+def fold(label: str) -> str:
+    """Only the letters and digits of a label, in lower case and without accents."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", label).casefold()))
+
+
+def printable(text: str) -> str:
+    """A user's text on one line, without the codes that a terminal or a file format acts on."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+# `kZ` is what German Actiware writes for NaN.
+MISSING = frozenset(
+    {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "kz"}
+)
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in MISSING
