@@ -22,7 +22,7 @@ from sleepnet.analysis.rest_search import (
 )
 from sleepnet.core.recording import Recording, Signal
 from sleepnet.core.times import seconds_of_day
-from sleepnet.features.runs import runs_of
+from sleepnet.dsp.runs import runs_of
 from sleepnet.io.recordings import read_recording
 from sleepnet.report.terminal import format_table
 

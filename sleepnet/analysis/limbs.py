@@ -13,8 +13,8 @@ from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import Recording
 from sleepnet.core.stages import Stage
 from sleepnet.core.times import DAY_S
+from sleepnet.dsp.runs import runs_of
 from sleepnet.features.leg_movements import Leg, find_leg_movements
-from sleepnet.features.runs import runs_of
 
 DURATION_RANGE_S = (0.5, 10.0)
 INTERVAL_RANGE_S = (5.0, 90.0)

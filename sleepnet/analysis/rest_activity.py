@@ -19,8 +19,8 @@ from sleepnet.core.recording import (
     Signal,
 )
 from sleepnet.core.stages import Stage
+from sleepnet.dsp.resampling import each_second
 from sleepnet.features.counts import count_epochs, kind_of, live_axes, rebin
-from sleepnet.features.filters import each_second
 from sleepnet.features.wear import non_wear
 from sleepnet.scorers.classical import COUNT_SCORERS
 from sleepnet.scorers.count_scorer import CountScorer

@@ -15,7 +15,7 @@ from sleepnet.analysis.rest_periods import (
 )
 from sleepnet.core.stages import Stage
 from sleepnet.core.times import DAY_S, seconds_of_day
-from sleepnet.features.runs import runs_of
+from sleepnet.dsp.runs import runs_of
 
 Span = tuple[float, float]
 

@@ -8,7 +8,7 @@ from sleepnet.core.arguments import A_HYPNOGRAM, as_series, require
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import Signal
 from sleepnet.core.stages import Stage
-from sleepnet.features.runs import runs_of
+from sleepnet.dsp.runs import runs_of
 
 _IMMOBILE_WINDOW_S = 600
 _MARKED_REST_RANGE_S = (3 * 3600, 14 * 3600)

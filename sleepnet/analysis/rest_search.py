@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.core.recording import Signal
+from sleepnet.dsp.runs import mask_of, runs_of
 from sleepnet.features.counts_raw import TOP_LEVEL
-from sleepnet.features.runs import mask_of, runs_of
 from sleepnet.features.wear import ChoiSettings, choi_periods
 from sleepnet.scorers.rules import FS750
 

@@ -10,7 +10,7 @@ from sleepnet.core.arguments import A_HYPNOGRAM, require
 from sleepnet.core.errors import InputError
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.stages import Stage
-from sleepnet.features.filters import runs
+from sleepnet.dsp.runs import runs
 
 
 @dataclass(frozen=True)

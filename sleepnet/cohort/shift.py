@@ -13,8 +13,8 @@ from sleepnet.core.epochs import Epochs
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import EPOCH_S
 from sleepnet.core.stages import Stage
+from sleepnet.dsp.rolling import rolling_mean
 from sleepnet.features.context import rank_in_night
-from sleepnet.features.filters import rolling_mean
 
 MAX_LAG = 260  # epochs: a little over the two hours of a wrong time zone and daylight saving
 _LAGS = np.arange(-MAX_LAG, MAX_LAG + 1)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sleepnet.core.recording import Signal
-from sleepnet.features.filters import row_quantiles
-from sleepnet.features.runs import mask_of, runs_of
+from sleepnet.dsp.rolling import row_quantiles
+from sleepnet.dsp.runs import mask_of, runs_of
 
 FEATURES = {
     "angle.mean": "angle of the z axis to the horizontal, in degrees",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sleepnet.core.recording import EPOCH_S
-from sleepnet.features.filters import epochs_in, rolling_max, rolling_min
+from sleepnet.dsp.rolling import epochs_in, rolling_max, rolling_min
 
 EPOCHS_PER_MIN = 60 / EPOCH_S
 # Beyond an hour, more stillness says nothing new, and a longer count would be a clock in disguise.

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from sleepnet.core.recording import Signal
-from sleepnet.features.filters import bridge_gaps
+from sleepnet.dsp.filters import bridge_gaps
 
 _BLOCK_S = 1800
 # Each block starts early, so that every filter has forgotten its start to within rounding.

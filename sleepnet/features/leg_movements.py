@@ -7,8 +7,9 @@ import numpy as np
 
 from sleepnet.core.errors import InputError, MissingSensorError
 from sleepnet.core.recording import Recording, Signal
+from sleepnet.dsp.rolling import median, rolling_std
+from sleepnet.dsp.runs import runs
 from sleepnet.features.counts import live_axes
-from sleepnet.features.filters import median, rolling_std, runs
 
 LONGEST_COUNT_EPOCH_S = 2.0
 LOWEST_RATE_HZ = 8.0

@@ -8,6 +8,7 @@ import numpy as np
 
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.recording import ACCEL_ROLES, EPOCH_S, Recording, Signal
+from sleepnet.dsp.runs import run_lengths
 from sleepnet.features.context import (
     describe_distances,
     describe_time_scales,
@@ -15,7 +16,6 @@ from sleepnet.features.context import (
     night_quantile,
     time_scales,
 )
-from sleepnet.features.filters import run_lengths
 from sleepnet.features.restlessness import RESTLESSNESS_FEATURES, restlessness
 
 SENSOR = "accelerometer"

@@ -4,7 +4,7 @@ import numpy as np
 
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.recording import EPOCH_S, Recording, Signal
-from sleepnet.features.filters import (
+from sleepnet.dsp.rolling import (
     known_with,
     median,
     rolling_any,
@@ -12,10 +12,8 @@ from sleepnet.features.filters import (
     rolling_mean,
     rolling_median,
     rolling_std,
-    run_lengths,
-    runs,
-    runs_holding,
 )
+from sleepnet.dsp.runs import run_lengths, runs, runs_holding
 
 FEATURES = {
     "pulse.vs_night": "Log of the mean pulse rate, relative to the night's median",

@@ -8,7 +8,7 @@ import numpy as np
 from sleepnet.core.arguments import A_RECORDING, require
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES, Recording
-from sleepnet.features.filters import each_second
+from sleepnet.dsp.resampling import each_second
 from sleepnet.features.gravity import GRAVITY_EPOCH_S, Gravity, measure_gravity
 from sleepnet.features.mounting import UPRIGHT_G, Axes, find_mounting, looks_like_a_limb, parse_axes
 from sleepnet.features.positions import (

@@ -6,8 +6,8 @@ moves in bouts that last, and more than in the calm parts of the same night.
 
 import numpy as np
 
+from sleepnet.dsp.rolling import epochs_in, rolling_mean, shifted
 from sleepnet.features.context import fading_past, night_quantile, smoothed, sustained
-from sleepnet.features.filters import epochs_in, rolling_mean, shifted
 
 _BOUTS_MIN = (5, 10, 20, 40)
 _UP_FADING_MIN = (10, 30)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sleepnet.core.epochs import Epochs
+from sleepnet.dsp.rolling import epochs_in, median, rolling_any, rolling_max, rolling_min, shifted
 from sleepnet.features.context import (
     EPOCHS_PER_MIN,
     distances,
@@ -10,14 +11,6 @@ from sleepnet.features.context import (
     rank_in_night,
     smoothed,
     time_scales,
-)
-from sleepnet.features.filters import (
-    epochs_in,
-    median,
-    rolling_any,
-    rolling_max,
-    rolling_min,
-    shifted,
 )
 from sleepnet.features.sensors import TABLE_PREFIX
 

@@ -15,8 +15,8 @@ from sleepnet.analysis.rest_days import first_day_start_s
 from sleepnet.analysis.rhythms import Rhythms
 from sleepnet.core.stages import Stage
 from sleepnet.core.times import DAY_S
+from sleepnet.dsp.runs import runs_of
 from sleepnet.features.counts import rebin
-from sleepnet.features.runs import runs_of
 from sleepnet.report.hypnogram_plots import label_time
 from sleepnet.report.style import ACCENT, ALERT, INK, MUTED, RULE, house_style, new_figure
 

@@ -13,7 +13,7 @@ from matplotlib.path import Path
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.stages import Stage
 from sleepnet.core.times import PLACEHOLDER_DATE
-from sleepnet.features.filters import runs
+from sleepnet.dsp.runs import runs
 from sleepnet.report.style import ALERT, INK, PAGE_WIDTH_IN, STAGE_COLOURS, house_style
 from sleepnet.report.terminal import stage_label
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, EPOCH_S, Signal
-from sleepnet.features.filters import median
+from sleepnet.dsp.rolling import median
 from sleepnet.features.positions import Position
 from sleepnet.report import style
 from sleepnet.report.hypnogram_plots import (

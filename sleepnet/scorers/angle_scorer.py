@@ -10,8 +10,8 @@ from sleepnet.core.errors import MissingSensorError
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import ACCEL_ROLES, Recording, Signal
 from sleepnet.core.times import DAY_S
+from sleepnet.dsp.runs import mask_of, runs_of
 from sleepnet.features.counts import count_epochs
-from sleepnet.features.runs import mask_of, runs_of
 from sleepnet.scorers.rules import webster_rescored
 from sleepnet.scorers.sleep_wake import (
     sleep_wake_hypnogram,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.features.runs import mask_of, runs_of
+from sleepnet.dsp.runs import mask_of, runs_of
 
 
 @dataclass(frozen=True)

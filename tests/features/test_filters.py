@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sleepnet.features import filters
+from sleepnet.dsp import filters
 
 
 def wave(rate_hz, seconds=120, frequency_hz=0.25):

@@ -9,6 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from sleepnet.core.recording import ACCEL_ROLES, EPOCH_S, Recording, Signal
+from sleepnet.dsp.filters import bandpass, bridge_gaps
+from sleepnet.dsp.resampling import resample
+from sleepnet.dsp.rolling import median, rolling_any, rolling_median
+from sleepnet.dsp.runs import run_lengths, runs
 from sleepnet.features.breathing.grid import EPOCH_SAMPLES, RATE_HZ, correlations, rms, slope
 from sleepnet.features.breathing.trace import (
     BAND_HZ,
@@ -16,16 +20,6 @@ from sleepnet.features.breathing.trace import (
     converter_step,
     trace_of_samples,
     uprightness,
-)
-from sleepnet.features.filters import (
-    bandpass,
-    bridge_gaps,
-    median,
-    resample,
-    rolling_any,
-    rolling_median,
-    run_lengths,
-    runs,
 )
 
 _COARSEST_STEP_G = 0.008  # a breath changes an axis by about 0.01 g

@@ -6,6 +6,8 @@ given relative to several stretches of the night.
 
 import numpy as np
 
+from sleepnet.dsp.rolling import epochs_in, rolling_mean
+from sleepnet.dsp.runs import runs
 from sleepnet.features.breathing.grid import RATE_HZ, correlations, means, rms, slope
 from sleepnet.features.breathing.series import (
     BreathSeries,
@@ -16,7 +18,6 @@ from sleepnet.features.breathing.series import (
     versus_night,
 )
 from sleepnet.features.breathing.trace import Trace
-from sleepnet.features.filters import epochs_in, rolling_mean, runs
 
 FEATURES = {
     "belts.share_vs_night": "Log of the ratio of thorax to abdomen, relative to the night's",

@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from sleepnet.core.recording import Signal
+from sleepnet.dsp.resampling import by_epoch
+from sleepnet.dsp.rolling import median
 from sleepnet.features.breathing.grid import BLOCK_SAMPLES, EPOCH_BLOCKS, RATE_HZ, rms
-from sleepnet.features.filters import by_epoch, median
 
 _FOURTH_DIFFERENCE = np.array([1, -4, 6, -4, 1], dtype=np.float32) / 16
 _LEAST_NOISE = 0.01  # of the breathing: a cleaner signal's noise says nothing of the sleeper

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepnet.dsp.rolling import rolling_median
+from sleepnet.dsp.runs import runs
 from sleepnet.features.breathing.grid import EPOCH_SAMPLES, RATE_HZ, rms
 from sleepnet.features.breathing.sensor_off import breathing_level
 from sleepnet.features.breathing.trace import Trace
-from sleepnet.features.filters import rolling_median, runs
 
 _SWING_PER_RMS = 2 * np.sqrt(2)
 _LEAST_SWING = 0.2  # of the breathing in the 42 s about it

@@ -7,6 +7,8 @@ ventilation: it is a feature, not a scored apnoea.
 
 import numpy as np
 
+from sleepnet.dsp.rolling import epochs_in, known_with, rolling_mean, rolling_median, row_quantiles
+from sleepnet.dsp.runs import run_lengths, runs
 from sleepnet.features.breathing.grid import (
     BLOCK_S,
     BLOCK_SAMPLES,
@@ -21,15 +23,6 @@ from sleepnet.features.breathing.series import (
     log_scatter,
     previous,
     versus_night,
-)
-from sleepnet.features.filters import (
-    epochs_in,
-    known_with,
-    rolling_mean,
-    rolling_median,
-    row_quantiles,
-    run_lengths,
-    runs,
 )
 
 FEATURES = {

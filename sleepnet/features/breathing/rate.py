@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sleepnet.dsp.rolling import epochs_in, rolling_mean, rolling_std
 from sleepnet.features.breathing.series import (
     BreathSeries,
     Columns,
@@ -11,7 +12,6 @@ from sleepnet.features.breathing.series import (
     versus_nearby,
     versus_night,
 )
-from sleepnet.features.filters import epochs_in, rolling_mean, rolling_std
 
 FEATURES = {
     "rate.mean": "Breaths a minute, leaving out pauses of over 10 s",

@@ -7,10 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sleepnet.core.recording import EPOCH_S
-from sleepnet.features.breathing.detection import Breaths, detect_breaths, unbroken
-from sleepnet.features.breathing.grid import RATE_HZ, slope
-from sleepnet.features.breathing.trace import Trace
-from sleepnet.features.filters import (
+from sleepnet.dsp.rolling import (
     epochs_in,
     known_with,
     median,
@@ -18,6 +15,9 @@ from sleepnet.features.filters import (
     row_quantiles,
     shifted,
 )
+from sleepnet.features.breathing.detection import Breaths, detect_breaths, unbroken
+from sleepnet.features.breathing.grid import RATE_HZ, slope
+from sleepnet.features.breathing.trace import Trace
 
 Columns = dict[str, np.ndarray]
 

@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sleepnet.core.recording import BELT_ROLES, BREATHING_ROLES, Recording
+from sleepnet.dsp.filters import bandpass
+from sleepnet.dsp.rolling import epochs_in, median, rolling_any, rolling_quantile
 from sleepnet.features.breathing.accelerometer import accelerometer_trace
 from sleepnet.features.breathing.grid import EPOCH_SAMPLES, RATE_HZ, correlations, rms
 from sleepnet.features.breathing.trace import Trace, trace_of
-from sleepnet.features.filters import bandpass, epochs_in, median, rolling_any, rolling_quantile
 
 ACCELEROMETER = "accelerometer_breathing"
 

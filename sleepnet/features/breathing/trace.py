@@ -6,6 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from sleepnet.core.recording import Signal
+from sleepnet.dsp.filters import bandpass, bridge_gaps
+from sleepnet.dsp.resampling import resample
+from sleepnet.dsp.rolling import median, row_quantiles
 from sleepnet.features.breathing.condition import Condition, clipped_shares, noise_levels
 from sleepnet.features.breathing.grid import (
     EPOCH_SAMPLES,
@@ -17,7 +20,6 @@ from sleepnet.features.breathing.grid import (
 )
 from sleepnet.features.breathing.rhythm import measure_rhythm
 from sleepnet.features.breathing.sensor_off import sensor_on, surely_breathing
-from sleepnet.features.filters import bandpass, bridge_gaps, median, resample, row_quantiles
 
 BAND_HZ = (0.04, 0.7)
 LOWEST_RATE_HZ = 0.9  # below this a breath has too few samples to be seen

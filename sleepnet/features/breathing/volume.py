@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sleepnet.dsp.rolling import epochs_in, rolling_mean
 from sleepnet.features.breathing.grid import values_at
 from sleepnet.features.breathing.series import (
     BreathSeries,
@@ -13,7 +14,6 @@ from sleepnet.features.breathing.series import (
     versus_nearby,
     versus_night,
 )
-from sleepnet.features.filters import epochs_in, rolling_mean
 
 FEATURES = {
     "volume.vs_5min": "Log of the median tidal volume, relative to the 5 min about it",
