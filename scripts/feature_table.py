@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sleepnet.features import breathing, clock, movement, oximetry
-from sleepnet.io.output import write_text
+from sleepnet.io.storage.atomic import write_text
 
 PAGE = Path(__file__).parents[1] / "docs" / "features.md"
 _HEADER = "| Feature | Meaning |\n| --- | --- |\n"

@@ -19,8 +19,8 @@ from urllib.request import Request, urlopen
 from tqdm import tqdm
 
 from sleepnet.cli.failures import EXIT_SOME_FAILED, run_reporting_failures
-from sleepnet.cohort.digests import sha256_of
 from sleepnet.core.errors import InputError
+from sleepnet.io.storage.digests import sha256_of
 
 DEFAULT_URL = "https://physionet.org/files/ucddb/1.0.0/"
 CHECKSUMS = "SHA256SUMS.txt"

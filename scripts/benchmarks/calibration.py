@@ -19,7 +19,7 @@ from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.core.stages import SLEEP_WAKE
 from sleepnet.evaluation.metrics import interval, resampled_kappas
 from sleepnet.features.counts import count_epochs
-from sleepnet.io.companions import find_hypnogram
+from sleepnet.io.finding.companions import find_hypnogram
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import read_recording
 from sleepnet.report.terminal import format_table

@@ -9,7 +9,7 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.events import Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE, seconds_of_day
-from sleepnet.io.clock import parse_datetime, parse_stamp
+from sleepnet.io.text.dates import parse_datetime, parse_stamp
 
 _ELAPSED = re.compile(r"\+?(\d+(?:\.\d+)?) ?(s|min)")
 

@@ -14,8 +14,8 @@ from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
 from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import printable
-from sleepnet.io.clock import parse_time_of_day
-from sleepnet.io.output import write_csv
+from sleepnet.io.storage.atomic import write_csv
+from sleepnet.io.text.dates import parse_time_of_day
 
 if TYPE_CHECKING:
     from sleepnet.analysis.rest_activity import Activity

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from sleepnet.core.errors import InputError
-from sleepnet.io.clock import parse_datetime, parse_stamp
+from sleepnet.io.text.dates import parse_datetime, parse_stamp
 
 
 def user_path(text: str) -> Path:

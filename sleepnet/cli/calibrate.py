@@ -10,20 +10,20 @@ from pathlib import Path
 
 import sleepnet
 from sleepnet.cli.arguments import user_path
-from sleepnet.cli.batch.inputs import find_nights
 from sleepnet.cli.each_recording import exit_code, try_each
 from sleepnet.cli.handover import print_json, refuse_to_overwrite, resolved
 from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
-from sleepnet.cohort.digests import files_digest
-from sleepnet.cohort.simulated_mark import is_simulated
 from sleepnet.core.errors import InputError, MissingSensorError
-from sleepnet.io.companions import find_hypnogram
-from sleepnet.io.decoding import read_head
+from sleepnet.io.devices.simulated_mark import is_simulated
+from sleepnet.io.devices.video import VIDEO_SUFFIXES, find_video, video_motion
+from sleepnet.io.finding.companions import find_hypnogram
+from sleepnet.io.finding.nights import find_nights
 from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.io.output import write_csv
 from sleepnet.io.recordings import read_recording, recording_files
-from sleepnet.io.stage_labels import code_table
-from sleepnet.io.video import VIDEO_SUFFIXES, find_video, video_motion
+from sleepnet.io.scorings.stage_codes import code_table
+from sleepnet.io.storage.atomic import write_csv
+from sleepnet.io.storage.digests import files_digest
+from sleepnet.io.text.decoding import read_head
 from sleepnet.report.terminal import counted, format_table
 from sleepnet.scorers import calibration
 from sleepnet.scorers.calibration import Example, Fit

@@ -15,7 +15,6 @@ from sleepnet.cli.arguments import user_path
 from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
 from sleepnet.cli.handover import add_output_options, print_json, resolved, write_results
 from sleepnet.cli.options import add_recording_options, recording_options
-from sleepnet.cohort.simulated_mark import SIMULATED_NIGHT, is_simulated
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import printable
@@ -30,8 +29,9 @@ from sleepnet.features.counts import (
     why_no_counts,
 )
 from sleepnet.features.wear import non_wear
-from sleepnet.io.output import write_csv
+from sleepnet.io.devices.simulated_mark import SIMULATED_NIGHT, is_simulated
 from sleepnet.io.recordings import read_recording
+from sleepnet.io.storage.atomic import write_csv
 from sleepnet.report.terminal import format_table
 
 # ActiLife's order: its axis 1, which the sleep rules use, is y.

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence, Sized
 from pathlib import Path
 from typing import TypeVar
 
-from sleepnet.cli.batch.inputs import find_nights
 from sleepnet.cli.failures import EXIT_BAD_INPUT, EXIT_SOME_FAILED
 from sleepnet.cli.handover import is_result_of
 from sleepnet.core.errors import InputError, cause_of
 from sleepnet.core.labels import printable
+from sleepnet.io.finding.nights import find_nights
 
 Result = TypeVar("Result")
 

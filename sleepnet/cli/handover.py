@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sleepnet.cli.arguments import user_path
-from sleepnet.cohort.simulated_mark import SIMULATED_NIGHT, is_simulated
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import printable
-from sleepnet.io.output import plain, write_csv, write_json, write_text
+from sleepnet.io.devices.simulated_mark import SIMULATED_NIGHT, is_simulated
+from sleepnet.io.storage.atomic import plain, write_csv, write_json, write_text
 
 if TYPE_CHECKING:
     from sleepnet.report.bundle import Bundle, Record

@@ -13,10 +13,10 @@ from sleepnet.cli.each_recording import exit_code, try_each
 from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.core.labels import printable
 from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, ROLES, Signal
-from sleepnet.io.output import plain
-from sleepnet.io.recording_formats import open_source, patient_of
+from sleepnet.io.devices.formats import open_source, patient_of
+from sleepnet.io.devices.source import Channel, reading
 from sleepnet.io.recordings import build_recording
-from sleepnet.io.source import Channel, reading
+from sleepnet.io.storage.atomic import plain
 from sleepnet.report.terminal import format_table
 
 _KINDS_SHOWN = 25

@@ -13,10 +13,15 @@ from sleepnet.cli.failures import EXIT_SOME_FAILED
 from sleepnet.cli.options import add_date_order
 from sleepnet.core.errors import InputError
 from sleepnet.core.stages import Stage
-from sleepnet.io.acceleration import units_per_g
-from sleepnet.io.output import plain
-from sleepnet.io.sample_lines import samples_of
-from sleepnet.io.sample_stream import ConnectionLostError, lines_of, serial_port, standard_input
+from sleepnet.io.channels.acceleration import units_per_g
+from sleepnet.io.devices.stream import (
+    ConnectionLostError,
+    lines_of,
+    samples_of,
+    serial_port,
+    standard_input,
+)
+from sleepnet.io.storage.atomic import plain
 from sleepnet.report.terminal import format_number, stage_label
 from sleepnet.scorers.live import ScoredMinute, live_rule, minute_counts, samples_per_minute
 from sleepnet.scorers.live_log import LiveLog, open_log

@@ -6,7 +6,7 @@ from typing import Any
 from sleepnet.cli.arguments import positive
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import COUNT_KINDS, ROLES
-from sleepnet.io.stage_labels import CODE_TABLES
+from sleepnet.io.scorings.stage_codes import CODE_TABLES
 
 CODES_HELP = (
     f"what a hypnogram's integers mean: {', '.join(CODE_TABLES)}, or a list such as 0=W,1=N1,4=R"

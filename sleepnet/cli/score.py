@@ -10,7 +10,6 @@ from pathlib import Path
 
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.batch import results
-from sleepnet.cli.batch.inputs import companion_candidates, find_nights
 from sleepnet.cli.batch.jobs import Batch, Job, Outcome, failure, run_job
 from sleepnet.cli.batch.night import Options
 from sleepnet.cli.each_recording import exit_code
@@ -22,8 +21,9 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.labels import printable
 from sleepnet.core.parallel import map_in_parallel
-from sleepnet.io.exports import CAVEAT_SEPARATOR, RESEARCH_USE
-from sleepnet.io.stage_labels import code_table
+from sleepnet.io.exports.writing import CAVEAT_SEPARATOR, RESEARCH_USE
+from sleepnet.io.finding.nights import companion_candidates, find_nights
+from sleepnet.io.scorings.stage_codes import code_table
 from sleepnet.report.terminal import format_number, format_table
 from sleepnet.scorers.network import NetworkScorer
 from sleepnet.scorers.scoring import load_scorer

@@ -18,12 +18,12 @@ from sleepnet.core.labels import printable
 from sleepnet.core.recording import BELT_ROLES, Recording
 from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.features.posture import POSTURE_ROLES, body_positions
-from sleepnet.io.clock import parse_time_of_day
-from sleepnet.io.companions import find_events, holds_stages
 from sleepnet.io.events import read_events
-from sleepnet.io.exports import RESEARCH_USE, clock_text
+from sleepnet.io.exports.writing import RESEARCH_USE, clock_text
+from sleepnet.io.finding.companions import find_events, holds_stages
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import read_recording
+from sleepnet.io.text.dates import parse_time_of_day
 from sleepnet.report import night_tables
 from sleepnet.report.night_records import findings_record
 from sleepnet.report.terminal import format_table

@@ -19,9 +19,9 @@ from sleepnet.cohort.stage_checks import (
 from sleepnet.cohort.worker import Origin
 from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
-from sleepnet.io.decoding import read_head
-from sleepnet.io.edf_header import looks_like_edf
+from sleepnet.io.devices.edf.header import looks_like_edf
 from sleepnet.io.recordings import patient_of
+from sleepnet.io.text.decoding import read_head
 
 _FOLDS = 5
 _LEAST_USABLE, _LEAST_COVERED = 0.7, 0.8

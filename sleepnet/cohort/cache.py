@@ -19,11 +19,11 @@ from typing import Any
 import numpy as np
 
 import sleepnet
-from sleepnet.cohort.digests import digest_of
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.hypnogram import Hypnogram
-from sleepnet.io.archive import ArchiveFormat, open_archive, write_archive
+from sleepnet.io.storage.archive import ArchiveFormat, open_archive, write_archive
+from sleepnet.io.storage.digests import digest_of
 
 # Not compressed: inflating a night takes several times as long as reading it.
 _FORMAT = ArchiveFormat("cache", 1, max_bytes=1 << 31, remedy="", compressed=False)

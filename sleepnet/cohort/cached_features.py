@@ -9,11 +9,11 @@ import numpy as np
 
 from sleepnet.cohort.cache import Entry, cached, clock_facts, clock_of, entry_path
 from sleepnet.cohort.reader import Reader
-from sleepnet.cohort.simulated_mark import is_simulated
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError
 from sleepnet.features.extract import extend_table, extract_epochs
-from sleepnet.io.channels import how_to_choose, list_labels
+from sleepnet.io.channels.matching import how_to_choose, list_labels
+from sleepnet.io.devices.simulated_mark import is_simulated
 
 _HASHED_SAMPLES = 4096
 _FEWEST_DISTINCT_VALUES = 16

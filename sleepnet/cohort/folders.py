@@ -10,12 +10,12 @@ from pathlib import Path
 from sleepnet.cohort.source import NightFiles
 from sleepnet.cohort.tables import is_table_name
 from sleepnet.core.errors import InputError, InputWarning
-from sleepnet.io.companions import night_key
-from sleepnet.io.decoding import read_head
-from sleepnet.io.edf_header import looks_like_edf
-from sleepnet.io.exports import is_export_name
+from sleepnet.io.devices.edf.header import looks_like_edf
+from sleepnet.io.exports.writing import is_export_name
+from sleepnet.io.finding.companions import night_key
 from sleepnet.io.recordings import is_recording
 from sleepnet.io.scorings.scoring import MAX_FILE_BYTES
+from sleepnet.io.text.decoding import read_head
 
 MAX_FILES = 500_000
 _SIGNAL_SUFFIXES = (".edf", ".bdf", ".rec", ".hea")

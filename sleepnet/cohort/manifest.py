@@ -12,7 +12,7 @@ from sleepnet.cohort.people import PERSON_COLUMNS, in_one_spelling, with_one_spe
 from sleepnet.cohort.source import NightFiles
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold
-from sleepnet.io.text import Table, find_column, read_table
+from sleepnet.io.text.tables import Table, find_column, read_table
 
 _RECORDING = ("recording", "recordings", "recording file", "recording path", "edf", "edf file")
 _HYPNOGRAM = ("hypnogram", "hypnograms", "hypnogram file", "hypnogram path", "stages")

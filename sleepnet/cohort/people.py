@@ -10,7 +10,7 @@ from sleepnet.cohort.identity import made_unique, night_names
 from sleepnet.cohort.layouts import LAYOUTS, pair_by_layout, recognise_layout
 from sleepnet.cohort.source import NightFiles
 from sleepnet.core.errors import InputError
-from sleepnet.io.companions import night_key
+from sleepnet.io.finding.companions import night_key
 
 PERSON_COLUMNS = tuple(
     f"{word}{suffix}"

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sleepnet.cohort.digests import files_digest
 from sleepnet.cohort.layouts import LAYOUTS
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.epochs import Epochs
@@ -13,11 +12,12 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import Recording
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.io.channels import check_roles
-from sleepnet.io.clock import check_date_order
+from sleepnet.io.channels.matching import check_roles
 from sleepnet.io.epoch_tables import read_epoch_table
 from sleepnet.io.recordings import read_recording, recording_files
-from sleepnet.io.stage_labels import code_table
+from sleepnet.io.scorings.stage_codes import code_table
+from sleepnet.io.storage.digests import files_digest
+from sleepnet.io.text.dates import check_date_order
 
 
 @dataclass(frozen=True)

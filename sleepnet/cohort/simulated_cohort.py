@@ -4,12 +4,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from sleepnet.cohort.cache import code_digest, writing_to_cache
-from sleepnet.cohort.digests import digest_of, files_digest
 from sleepnet.cohort.simulation import cohort_members, simulate_night, write_night
 from sleepnet.cohort.source import DataSource, NightFiles, Roster
 from sleepnet.core.errors import InputError
 from sleepnet.core.parallel import map_in_parallel
-from sleepnet.io.output import write_text
+from sleepnet.io.storage.atomic import write_text
+from sleepnet.io.storage.digests import digest_of, files_digest
 
 _LIMITS = {"nights": (1, 100_000), "hours": (0.25, 168), "seed": (0, 2**32)}
 

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.cohort.simulated_breaths import TrueBreaths, draw_breaths
-from sleepnet.cohort.simulated_mark import EQUIPMENT_CODE
 from sleepnet.cohort.simulated_sensors import UNITS, Faults, Physiology, draw_faults, sense
 from sleepnet.cohort.simulated_sleep import (
     Body,
@@ -21,7 +20,8 @@ from sleepnet.core.events import Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import EPOCH_S, ROLES, Recording, Signal
 from sleepnet.core.stages import Stage
-from sleepnet.io.output import atomic_path, write_text
+from sleepnet.io.devices.simulated_mark import EQUIPMENT_CODE
+from sleepnet.io.storage.atomic import atomic_path, write_text
 
 # For each role, the channel's label and its rate in Hz. `position` can be asked for as well.
 Channels = Mapping[str, tuple[str, float]]

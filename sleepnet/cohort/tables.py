@@ -9,9 +9,9 @@ from sleepnet.cohort.people import PERSON_COLUMNS, with_one_spelling_each
 from sleepnet.cohort.source import NightFiles
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold
-from sleepnet.io.decoding import MAX_TEXT_BYTES, read_bytes
 from sleepnet.io.epoch_tables import has_stage_column
-from sleepnet.io.text import find_table, sheets_of
+from sleepnet.io.text.decoding import MAX_TEXT_BYTES, read_bytes
+from sleepnet.io.text.tables import find_table, sheets_of
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx")
 _NEVER_A_NIGHT = re.compile(r"(?:readme|licen[cs]e|notice|manifest|participants)\b", re.IGNORECASE)

@@ -11,7 +11,7 @@ from sleepnet.core.events import Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.stages import Stage
 from sleepnet.evaluation.results import JudgedNight, Results
-from sleepnet.io.archive import ArchiveFormat, open_archive, write_archive
+from sleepnet.io.storage.archive import ArchiveFormat, open_archive, write_archive
 
 RESULTS_FORMAT = ArchiveFormat(
     "sleepnet results", 1, max_bytes=4 << 30, remedy="Delete it, and run the same command again."

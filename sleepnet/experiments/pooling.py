@@ -16,7 +16,7 @@ from sleepnet.experiments.run_folder import (
     is_finished,
     locked,
 )
-from sleepnet.io.output import plain
+from sleepnet.io.storage.atomic import plain
 from sleepnet.report.results_files import write_results_files
 from sleepnet.report.results_table import Figures, results_text
 from sleepnet.scorers.ensemble import ensemble_of

@@ -18,7 +18,7 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
 from sleepnet.evaluation.folds import Split
 from sleepnet.experiments.schema import DataConfig, SharedConfig, TrainConfig
-from sleepnet.io.output import plain
+from sleepnet.io.storage.atomic import plain
 
 RECORD_FILE = "run.json"
 RECORD_VERSION = 1

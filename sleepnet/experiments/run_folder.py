@@ -17,7 +17,7 @@ from sleepnet.experiments.records import (
     settings_digest,
 )
 from sleepnet.experiments.schema import FINAL_MODEL, SharedConfig, TrainConfig
-from sleepnet.io.output import PARTIAL_PREFIX, write_json
+from sleepnet.io.storage.atomic import PARTIAL_PREFIX, write_json
 
 MODEL_FILE, ENSEMBLE_FILE = "model.npz", "ensemble.npz"
 RESULTS_FILE, METRICS_FILE = "results.npz", "metrics.json"

@@ -25,7 +25,7 @@ from sleepnet.experiments.fold_training import fit_fold, record_of_fit
 from sleepnet.experiments.plan import Plan
 from sleepnet.experiments.records import RECORD_FILE, Record, read_record
 from sleepnet.experiments.run_folder import SEARCH_FOLDER, locked, mark_finished
-from sleepnet.io.output import atomic_path, write_json
+from sleepnet.io.storage.atomic import atomic_path, write_json
 
 _STUDY = "sleepnet"
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold
 from sleepnet.core.times import DAY_S, time_on
-from sleepnet.io.clock import parse_datetimes, parse_stamp, parse_time_of_day
-from sleepnet.io.text import Table, find_column, read_table
+from sleepnet.io.text.dates import parse_datetimes, parse_stamp, parse_time_of_day
+from sleepnet.io.text.tables import Table, find_column, read_table
 
 _START_NAMES = ("start", "start time", "bed", "bed time", "in bed", "in bed time", "lights off")
 _END_NAMES = (

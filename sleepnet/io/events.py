@@ -7,9 +7,9 @@ from pathlib import Path
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
 from sleepnet.core.recording import Recording
-from sleepnet.io.event_labels import event_kind, events_of
 from sleepnet.io.scorings.alignment import offset_s
-from sleepnet.io.scorings.formats import read_scoring
+from sleepnet.io.scorings.event_labels import event_kind, events_of
+from sleepnet.io.scorings.formats.detection import read_scoring
 from sleepnet.io.scorings.scoring import UNSURE_HYPOPNOEA, Timing
 from sleepnet.io.scorings.spans import stage_spans
 

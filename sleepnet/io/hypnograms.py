@@ -12,14 +12,14 @@ from sleepnet.core.events import EVENT_KINDS
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import EPOCH_S, Recording
 from sleepnet.core.stages import Stage, column_stage
-from sleepnet.io.event_labels import event_kind
 from sleepnet.io.recordings import read_recording
 from sleepnet.io.scorings.alignment import offset_s, own_start
-from sleepnet.io.scorings.formats import read_scoring
+from sleepnet.io.scorings.event_labels import event_kind
+from sleepnet.io.scorings.formats.detection import read_scoring
 from sleepnet.io.scorings.grid import stages_on_grid
 from sleepnet.io.scorings.scoring import Scoring
 from sleepnet.io.scorings.spans import stage_spans
-from sleepnet.io.stage_labels import Codes, code_table, stages_by_label
+from sleepnet.io.scorings.stage_codes import Codes, code_table, stages_by_label
 
 NOT_SCORED = "not scored in the file"
 _ARTEFACT = re.compile("art[ei]fa[ck]t", re.IGNORECASE)

@@ -16,8 +16,8 @@ from sleepnet.core.recording import (
     Recording,
     Signal,
 )
-from sleepnet.io.acceleration import find_scales, units_per_g
-from sleepnet.io.channels import (
+from sleepnet.io.channels.acceleration import find_scales, units_per_g
+from sleepnet.io.channels.matching import (
     MAIN_ROLES,
     ChannelChoices,
     Selection,
@@ -25,10 +25,10 @@ from sleepnet.io.channels import (
     how_to_choose,
     select_channels,
 )
-from sleepnet.io.event_labels import events_of
-from sleepnet.io.recording_formats import is_recording, open_source, patient_of, recording_files
-from sleepnet.io.source import Source, reading
-from sleepnet.io.stored_samples import leaving_fast_channels
+from sleepnet.io.devices.formats import is_recording, open_source, patient_of, recording_files
+from sleepnet.io.devices.source import Source, reading
+from sleepnet.io.devices.stored_samples import leaving_fast_channels
+from sleepnet.io.scorings.event_labels import events_of
 
 __all__ = ["is_recording", "patient_of", "read_recording", "recording_files"]
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sleepnet.core.labels import printable
-from sleepnet.io.exports import CAVEAT_SEPARATOR
+from sleepnet.io.exports.writing import CAVEAT_SEPARATOR
 from sleepnet.report.bundle import Record
 from sleepnet.report.terminal import TextTable, format_number, format_table
 

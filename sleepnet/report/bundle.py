@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from sleepnet.io.exports import RESEARCH_USE
+from sleepnet.io.exports.writing import RESEARCH_USE
 from sleepnet.report.page import with_caveat_on_top
 from sleepnet.report.style import flag_figure
 

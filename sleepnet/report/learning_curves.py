@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.ticker import MaxNLocator
 
-from sleepnet.io.output import write_csv
+from sleepnet.io.storage.atomic import write_csv
 from sleepnet.report.style import MUTED, house_style, new_figure, save_figure
 
 _COLUMNS = ("pass", "training_loss", "validation_loss", "validation_kappa", "temperature")

@@ -5,7 +5,7 @@ from typing import Any
 
 from sleepnet.core.hypnogram import Hypnogram, unscored_reason_by_epoch
 from sleepnet.core.recording import ACCEL_ROLES, OXIMETER_ROLES
-from sleepnet.io.exports import clock_text
+from sleepnet.io.exports.writing import clock_text
 from sleepnet.report import night_tables
 from sleepnet.report.night import ScoredNight
 from sleepnet.report.night_plots import night_figure

@@ -7,7 +7,7 @@ from sleepnet.analysis.apnoea import ApnoeaIndices, Index
 from sleepnet.analysis.findings import Findings
 from sleepnet.analysis.summary import Summary
 from sleepnet.core.stages import Stage
-from sleepnet.io.exports import CAVEAT_SEPARATOR, clock_text
+from sleepnet.io.exports.writing import CAVEAT_SEPARATOR, clock_text
 
 if TYPE_CHECKING:
     from sleepnet.analysis.agreement import Agreement

@@ -8,7 +8,7 @@ import numpy as np
 
 from sleepnet.core.stages import Stage
 from sleepnet.evaluation.results import JudgedNight, Results
-from sleepnet.io.output import write_csv, write_json
+from sleepnet.io.storage.atomic import write_csv, write_json
 from sleepnet.report.results_plots import confusion_figure, hypnograms_figure, nights_from_worst
 from sleepnet.report.results_table import Figures
 from sleepnet.report.style import save_figure

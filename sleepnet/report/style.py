@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from sleepnet.core.stages import Stage
-from sleepnet.io.output import atomic_path
+from sleepnet.io.storage.atomic import atomic_path
 
 INK = "#1d2733"
 MUTED = "#5d6b7a"

@@ -9,7 +9,7 @@ from sleepnet.evaluation.importance import Importance
 from sleepnet.evaluation.metrics import RESAMPLES
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.validation import validate
-from sleepnet.io.output import write_text
+from sleepnet.io.storage.atomic import write_text
 from sleepnet.report import validation_text as text
 from sleepnet.report.model_card import model_card
 from sleepnet.report.page import render_page

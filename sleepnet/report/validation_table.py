@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.core.labels import printable
-from sleepnet.io.output import plain, write_csv
+from sleepnet.io.storage.atomic import plain, write_csv
 from sleepnet.report.terminal import MISSING
 
 _CSV_DIGITS = 6

@@ -17,7 +17,7 @@ from typing import BinaryIO
 
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.stages import Stage
-from sleepnet.io.output import write_text
+from sleepnet.io.storage.atomic import write_text
 from sleepnet.scorers.live import LIVE_KIND, LiveScorer, ScoredMinute
 from sleepnet.scorers.rules import WeightedSum
 

@@ -10,7 +10,7 @@ from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError
 from sleepnet.core.stages import Stage
 from sleepnet.features.extract import FEATURE_VERSION, FeatureSettings
-from sleepnet.io.archive import ArchiveFormat, open_archive, write_archive
+from sleepnet.io.storage.archive import ArchiveFormat, open_archive, write_archive
 from sleepnet.scorers.familiarity import unfamiliar_groups
 from sleepnet.scorers.network import Network, NetworkScorer
 from sleepnet.scorers.network_inputs import InputScaling

@@ -8,8 +8,8 @@ from typing import Any
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import COUNT_KINDS
 from sleepnet.features.counts import LONGEST_EPOCH_S
-from sleepnet.io.output import write_json
-from sleepnet.io.text import read_lines
+from sleepnet.io.storage.atomic import write_json
+from sleepnet.io.text.tables import read_lines
 from sleepnet.scorers.count_scorer import CountScorer
 from sleepnet.scorers.rules import WeightedSum
 

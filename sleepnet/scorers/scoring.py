@@ -13,7 +13,7 @@ from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.recording import Recording
 from sleepnet.features.extract import extend_table
-from sleepnet.io.channels import list_labels
+from sleepnet.io.channels.matching import list_labels
 from sleepnet.io.recordings import read_recording
 from sleepnet.scorers.model_file import load_model
 from sleepnet.scorers.network import NetworkScorer

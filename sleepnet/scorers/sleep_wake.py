@@ -11,7 +11,7 @@ from sleepnet.core.recording import BELT_ROLES, EPOCH_S, Recording, Signal
 from sleepnet.core.stages import Stage
 from sleepnet.features.counts import rebin
 from sleepnet.features.wear import non_wear
-from sleepnet.io.channel_labels import meaning_of
+from sleepnet.io.channels.labels import meaning_of
 
 NO_DATA = "no usable sensor"
 NOT_WORN = "not worn"

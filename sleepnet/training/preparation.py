@@ -15,7 +15,7 @@ from sleepnet.core.hypnogram import NO_CLASS
 from sleepnet.core.night import Night
 from sleepnet.features.movement import NIGHT_LEVELS
 from sleepnet.features.sensors import sensors_of
-from sleepnet.io.output import plain
+from sleepnet.io.storage.atomic import plain
 from sleepnet.scorers.familiarity import familiar_range, night_profile
 from sleepnet.scorers.model_file import model_contents
 from sleepnet.scorers.network import Network, NetworkScorer

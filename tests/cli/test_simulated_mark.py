@@ -3,8 +3,8 @@ import json
 import pytest
 
 from sleepnet.cli import main
-from sleepnet.cohort.simulated_mark import EQUIPMENT_CODE, SIMULATED_NIGHT
 from sleepnet.cohort.simulation import write_cohort
+from sleepnet.io.devices.simulated_mark import EQUIPMENT_CODE, SIMULATED_NIGHT
 
 
 @pytest.mark.parametrize("command", ["posture", "counts", "actigraphy"])

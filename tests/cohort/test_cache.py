@@ -10,13 +10,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sleepnet.cohort import cached_labels, digests, reader
+from sleepnet.cohort import cached_labels, reader
 from sleepnet.cohort.cache import Entry, cached, default_cache_dir
 from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.features.extract import extract_epochs
 from sleepnet.io.recordings import read_recording
+from sleepnet.io.storage import digests
 from tests.cohort.builders import SETTINGS, load, put_night, put_stages, stages, stages_of
 
 

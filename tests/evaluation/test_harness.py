@@ -11,7 +11,7 @@ from sleepnet.core.stages import SLEEP_WAKE, THREE_STAGES
 from sleepnet.evaluation.harness import judge, trim_wake_margins
 from sleepnet.evaluation.metrics import metrics, paired_difference
 from sleepnet.evaluation.results_file import load_results, save_results
-from sleepnet.io.output import plain
+from sleepnet.io.storage.atomic import plain
 from sleepnet.report.results_table import results_text
 from tests.nights import table_night
 

@@ -12,7 +12,7 @@ from sleepnet.experiments.ranking import find_runs
 from sleepnet.experiments.records import identity
 from sleepnet.experiments.run_folder import claim_folds, is_finished
 from sleepnet.experiments.trained import load_trained
-from sleepnet.io.output import write_json
+from sleepnet.io.storage.atomic import write_json
 from tests.experiments.runs import ROOT, record_of, train
 
 

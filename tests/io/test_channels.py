@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sleepnet import InputError, read_recording
 from sleepnet.core.recording import ACCEL_ROLES
-from sleepnet.io.channel_labels import meaning_of
+from sleepnet.io.channels.labels import meaning_of
 from tests.io.recording_files import track, wave, write_edf
 
 LABELS = {

@@ -10,8 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sleepnet import InputError, read_recording
 from sleepnet.core.errors import InputWarning
-from sleepnet.io import edf, edf_records
-from sleepnet.io.edf_annotations import read_annotations
+from sleepnet.io.devices.edf import records as edf_records
+from sleepnet.io.devices.edf import signals as edf
+from sleepnet.io.devices.edf.annotations import read_annotations
 from sleepnet.io.recordings import is_recording, patient_of, recording_files
 from tests.io.recording_files import annotation_track, edf_bytes, stamps, track, wave, write_edf
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from sleepnet import Hypnogram, InputError, Recording, Stage, read_hypnogram
 from sleepnet.core.stages import THREE_STAGES
-from sleepnet.io.exports import write_edf_annotations, write_epoch_csv, write_night_json
+from sleepnet.io.exports.writing import write_edf_annotations, write_epoch_csv, write_night_json
 
 CAVEAT = "Trained on simulated nights; naïve, “quoted”."
 START = datetime(2024, 3, 9, 23, 59, 30)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sleepnet import read_recording
 from sleepnet.core.recording import ACCEL_ROLES
-from sleepnet.io.edf_annotations import read_annotations
+from sleepnet.io.devices.edf.annotations import read_annotations
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -7,8 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sleepnet.core.errors import InputError, InputWarning
-from sleepnet.io.sample_lines import samples_of
-from sleepnet.io.sample_stream import lines_of
+from sleepnet.io.devices.stream import lines_of, samples_of
 
 SAMPLES = np.random.default_rng(0).normal([0.1, -0.2, 0.97], 0.02, (150, 3)).round(3)
 

@@ -9,8 +9,8 @@ import pytest
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.stages import THREE_STAGES, Stage
-from sleepnet.io import exports
 from sleepnet.io.events import read_events
+from sleepnet.io.exports import writing as exports
 from sleepnet.io.hypnograms import read_hypnogram
 from tests.io import scored_night as night
 from tests.io.scored_night import EVENTS, NAMES, RECORDING, START, lines, names

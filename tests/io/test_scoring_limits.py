@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sleepnet.core.errors import InputError
-from sleepnet.io import spreadsheets
 from sleepnet.io.epoch_tables import read_epoch_table
 from sleepnet.io.events import read_events
 from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.io.scorings import formats
+from sleepnet.io.scorings.formats import detection as formats
+from sleepnet.io.text import spreadsheets
 from tests.io import scored_night as night
 from tests.io.scored_night import RECORDING
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sleepnet.core.errors import InputError
-from sleepnet.io.clock import parse_datetimes, parse_time_of_day
-from sleepnet.io.text import find_column, read_table
+from sleepnet.io.text.dates import parse_datetimes, parse_time_of_day
+from sleepnet.io.text.tables import find_column, read_table
 
 
 @pytest.fixture

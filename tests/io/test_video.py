@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sleepnet.core.errors import InputError
-from sleepnet.io.video import video_motion
+from sleepnet.io.devices.video import video_motion
 from tests.scorers.wrist import flickering_frames, write_video
 
 pytest.importorskip("av")

@@ -11,9 +11,9 @@ from sleepnet.cli.batch.results import EXPORT_SUFFIXES, PAGE_SUFFIX, Receipt, Ro
 from sleepnet.core.errors import InputError, cause_of
 from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.labels import printable
-from sleepnet.io.exports import write_edf_annotations, write_epoch_csv, write_night_json
-from sleepnet.io.output import write_text
+from sleepnet.io.exports.writing import write_edf_annotations, write_epoch_csv, write_night_json
 from sleepnet.io.recordings import recording_files
+from sleepnet.io.storage.atomic import write_text
 from sleepnet.report.night import ScoredNight
 from sleepnet.report.night_records import night_record, table_row
 

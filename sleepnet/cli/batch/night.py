@@ -10,9 +10,7 @@ from typing import Any
 
 from sleepnet.analysis.agreement import compare
 from sleepnet.analysis.findings import Rules, assess_night
-from sleepnet.cli.batch.inputs import starts_as_edf, unpaired_hypnograms
 from sleepnet.cli.night_events import NightEvents, own_events, with_event_file
-from sleepnet.cohort.simulated_mark import SIMULATED_NIGHT, is_simulated
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.hypnogram import Hypnogram
@@ -21,8 +19,10 @@ from sleepnet.core.labels import printable
 from sleepnet.core.recording import BREATHING_ROLES, Recording
 from sleepnet.core.stages import named_stage
 from sleepnet.features.posture import POSTURE_ROLES, body_positions
-from sleepnet.io.companions import find_events, find_hypnogram
-from sleepnet.io.edf_annotations import read_annotations
+from sleepnet.io.devices.edf.annotations import read_annotations
+from sleepnet.io.devices.simulated_mark import SIMULATED_NIGHT, is_simulated
+from sleepnet.io.finding.companions import find_events, find_hypnogram
+from sleepnet.io.finding.nights import starts_as_edf, unpaired_hypnograms
 from sleepnet.io.recordings import patient_of
 from sleepnet.report.night import Expert, ScoredNight
 from sleepnet.scorers.scoring import read_for_scoring, score_with_epochs

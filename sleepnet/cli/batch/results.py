@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.core.errors import InputError
-from sleepnet.io.exports import EXPORT_MARK
-from sleepnet.io.output import PARTIAL_PREFIX, write_csv, write_json
+from sleepnet.io.exports.writing import EXPORT_MARK
+from sleepnet.io.storage.atomic import PARTIAL_PREFIX, write_csv, write_json
 from sleepnet.report.night_records import TABLE_COLUMNS
 
 TABLE_NAME = "summary.csv"

@@ -9,7 +9,7 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.events import Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.stages import named_stage
-from sleepnet.io.stage_labels import Codes, digits_are_nrem_stages, integer_code
+from sleepnet.io.scorings.stage_codes import Codes, digits_are_nrem_stages, integer_code
 
 MAX_FILE_BYTES = 16_000_000
 MAX_ROWS = 200_000

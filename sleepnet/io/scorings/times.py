@@ -9,8 +9,14 @@ import numpy as np
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE, time_on
-from sleepnet.io.clock import Stamp, Where, ambiguous_date_error, parse_stamp, possible_datetimes
 from sleepnet.io.scorings.scoring import MAX_DAYS
+from sleepnet.io.text.dates import (
+    Stamp,
+    Where,
+    ambiguous_date_error,
+    parse_stamp,
+    possible_datetimes,
+)
 
 # Rows that are a little out of order step back by less than this, and no night pauses longer.
 _HOUR_S = 3600.0

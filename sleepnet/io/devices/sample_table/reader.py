@@ -1,0 +1,243 @@
+"""Recordings kept as tables: Actiware and ActiLife exports, and plain counts or raw samples."""
+
+import bisect
+import re
+from array import array
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import fold
+from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE
+from sleepnet.io.channels.matching import MAIN_ROLES, ChannelChoices, find_channels
+from sleepnet.io.devices.sample_table.columns import Column, Layout, find_layout, name_and_unit
+from sleepnet.io.devices.sample_table.row_order import Rows, typical_step_s
+from sleepnet.io.devices.sample_table.rows import Block, Wanted, read_blocks
+from sleepnet.io.devices.sample_table.stamps import StampColumn
+from sleepnet.io.devices.sample_table.timeline import (
+    Timeline,
+    check_epoch,
+    lay_out_epochs,
+    lay_out_samples,
+)
+from sleepnet.io.devices.source import (
+    MAX_COUNT_DAYS,
+    MAX_SIGNAL_DAYS,
+    Channel,
+    Source,
+    check_duration,
+    check_rate,
+    check_samples,
+)
+from sleepnet.io.text.dates import (
+    TIME_UNITS_S,
+    may_be_spreadsheet_date,
+    parse_datetime,
+    parse_time_of_day,
+    spreadsheet_date,
+)
+from sleepnet.io.text.numbers import are_mostly_numbers
+
+_UNIX_EPOCH = datetime(1970, 1, 1)
+_UNIX_S = (6e8, 5e9)  # 1989 to 2128
+_LARGEST_VALUE = 1e12
+_SLOWEST_SAMPLES_HZ = 0.9
+
+
+def open_table(
+    path: Path, chosen: ChannelChoices, *, date_order: str | None, rate_hz: float | None
+) -> Source:
+    layout = find_layout(path, chosen)
+    labels = [column.label for column in layout.columns]
+    # Only the columns that may be asked for are parsed.
+    roles = {i: column.meaning[0] for i, column in enumerate(layout.columns) if column.meaning}
+    roles = {i: role for i, role in roles.items() if role not in chosen}
+    roles |= {i: role for role, choice in chosen.items() for i in find_channels(labels, choice)}
+    date_order = date_order or _stated_date_order(layout.preamble)
+
+    repairs: list[str] = []
+    wanted = {layout.columns[index]: role for index, role in roles.items()}
+    rows = _read_rows(path, layout, wanted, date_order, repairs)
+    values = dict(zip(roles, rows.columns, strict=True))
+    for index, role in roles.items():
+        if role == "counts" and (negative := values[index] < 0).any():
+            values[index][negative] = np.nan
+            repairs.append(f"{negative.sum()} negative counts were taken for missing ones.")
+    timeline = _lay_out(layout, rows, rate_hz or _stated_rate_hz(layout.preamble), repairs)
+    start = timeline.start or _stated_start(path, layout.preamble, date_order)
+
+    def decode(indices: Sequence[int]) -> list[np.ndarray]:
+        placed = {index: timeline.place(values[index]) for index in indices}
+        return [np.nan_to_num(x) if roles[i] == "marker" else x for i, x in placed.items()]
+
+    return Source(
+        path=path,
+        format=_format_name(layout),
+        channels=tuple(
+            Channel(column.label, column.unit, timeline.rate_hz, column.meaning)
+            for column in layout.columns
+        ),
+        decode=decode,
+        duration_s=timeline.duration_s,
+        start=start,
+        date_known=start is not None and start.date() != PLACEHOLDER_DATE,
+        repairs=[*repairs, *timeline.repairs],
+        notes=timeline.notes,
+    )
+
+
+def _format_name(layout: Layout) -> str:
+    for maker in ("Actiware", "ActiLife"):
+        if maker.lower() in layout.preamble.lower():
+            return f"{maker} export"
+    return "table of counts" if layout.holds_counts else "table of samples"
+
+
+def _read_rows(
+    path: Path, layout: Layout, roles: dict[Column, str], date_order: str | None, repairs: list[str]
+) -> Rows:
+    """The wanted columns, with times that are empty if the table has none."""
+    times = layout.time_columns
+    numeric_time = len(times) == 1 and are_mostly_numbers(layout.head.texts(times[0]))
+    marks = tuple(column.index for column, role in roles.items() if role == "marker")
+    numbers = tuple(column.index for column in roles if column.index not in marks)
+    wanted = Wanted(
+        numbers=(*numbers, *times) if numeric_time else numbers,
+        marks=marks,
+        stamps=() if numeric_time else times,
+        dispensable=tuple(column.index for column, role in roles.items() if role not in MAIN_ROLES),
+    )
+
+    # These grow in place, where joining blocks at the end would need twice the memory.
+    stores = {column.index: array("d" if layout.holds_counts else "f") for column in roles}
+    times_s = array("d")
+    stamps = StampColumn()
+    faults: dict[int, str] = {}
+    first_rows = [0]
+    lines: list[Sequence[int]] = []
+
+    def line_of(row: int) -> int:
+        block = bisect.bisect_right(first_rows, row) - 1
+        return int(lines[block][row - first_rows[block]])
+
+    for block in read_blocks(path, layout, wanted):
+        faults = block.faults | faults
+        lines.append(block.lines)
+        first_rows.append(first_rows[-1] + len(block.lines))
+        check_samples(path, total=first_rows[-1] * len(roles), recorded=np.inf)
+        for index, store in stores.items():
+            too_large = np.abs(block.values[index]) > _LARGEST_VALUE
+            _refuse_rows(path, block, too_large, "holds a number too large to be a measurement")
+            store.frombytes(block.values[index].astype(store.typecode).tobytes())
+        if times:
+            seconds = block.values[times[0]] if block.stamps is None else stamps.add(block.stamps)
+            _refuse_rows(path, block, ~(np.abs(seconds) < 1e20), "has no usable time")
+            times_s.frombytes(seconds.astype(float).tobytes())
+
+    repairs += faults.values()
+    columns = [np.frombuffer(store, store.typecode) for store in stores.values()]
+    rows = Rows(path, np.frombuffer(times_s), None, columns, line_of)
+    return stamps.complete(rows, date_order, repairs) if wanted.stamps else rows
+
+
+def _refuse_rows(path: Path, block: Block, faulty: np.ndarray, fault: str) -> None:
+    if faulty.any():
+        line = block.lines[int(np.argmax(faulty))]
+        raise InputError(f"{path}, line {line}: {fault}. Correct or remove that row.")
+
+
+def _lay_out(layout: Layout, rows: Rows, rate_hz: float | None, repairs: list[str]) -> Timeline:
+    if layout.time_columns and rows.origin is None:
+        rows = _numbers_as_times(layout, rows, rate_hz, repairs)
+    if not len(rows.times_s):
+        return _untimed(layout, rows, rate_hz)
+    if layout.holds_counts:
+        return lay_out_epochs(rows, rate_hz and 1 / rate_hz)
+    timeline = lay_out_samples(rows)
+    if timeline.rate_hz < _SLOWEST_SAMPLES_HZ:
+        raise InputError(
+            f"{rows.path}: its rows are {1 / timeline.rate_hz:g} s apart, too far for raw samples. "
+            "If its times are not seconds, name their unit in the header, as in 'time (ms)'. If it "
+            "holds counts, name their column with --channel counts=LABEL."
+        )
+    return timeline
+
+
+def _untimed(layout: Layout, rows: Rows, rate_hz: float | None) -> Timeline:
+    if rate_hz is None:
+        what = "epoch length with --row-seconds" if layout.holds_counts else "rate with --rate"
+        raise InputError(
+            f"{rows.path}: has no column of times. Give its {what} (rate_hz in Python), or add a "
+            "column 'time' with values like 2024-03-09 23:59:30."
+        )
+    length = len(rows.columns[0])
+    check_rate(rows.path, "the table", rate_hz)
+    if layout.holds_counts:
+        check_epoch(rows.path, 1 / rate_hz)
+    max_days = MAX_COUNT_DAYS if layout.holds_counts else MAX_SIGNAL_DAYS
+    check_duration(rows.path, length / rate_hz, max_days)
+    skipped = rows.number(length - 1) - rows.number(0) + 1 - length
+    repairs = []
+    if 0 < skipped != length - 1:
+        repairs.append(
+            f"{skipped} lines without values were skipped. If they stand for missing values, "
+            "write NA in them, or later rows come too early."
+        )
+    return Timeline(rate_hz, length, None, repairs=repairs)
+
+
+def _numbers_as_times(
+    layout: Layout, rows: Rows, rate_hz: float | None, repairs: list[str]
+) -> Rows:
+    """Elapsed time, Unix time or a spreadsheet's days. Row numbers are no times at all."""
+    (index,) = layout.time_columns
+    name, unit = name_and_unit(layout.head.header[index])
+    unit_s = TIME_UNITS_S.get(
+        fold(layout.head.units[index] or unit or name).removesuffix("elapsed")
+    )
+    values = rows.times_s
+    first = float(values[0])
+    step = typical_step_s(np.sort(values[:100_000]) * 1e3) / 1e3
+    origin = None
+    unix_units_s = [unit_s] if unit_s else [1, 1e-3, 1e-6, 1e-9]
+    shortest_step_s = 0.5 if layout.holds_counts else 1e-4
+    if unix := [x for x in unix_units_s if _UNIX_S[0] < first * x < _UNIX_S[1]]:
+        unit_s = unix[0]
+        origin = _UNIX_EPOCH + timedelta(seconds=first * unit_s)
+        repairs.append("Its times are Unix times, which have no time zone, and were read as UTC.")
+    elif unit_s is None and may_be_spreadsheet_date(first) and step < shortest_step_s:
+        unit_s, origin = DAY_S, spreadsheet_date(first, decimals=2)
+    elif unit_s is None and step == 1:
+        if rate_hz is None:
+            return replace(rows, times_s=np.empty(0))
+        unit_s = 1 / rate_hz
+    values -= first
+    values *= unit_s or 1
+    return replace(rows, origin=origin, absolute=bool(unix))
+
+
+# ActiLife states above its table what the rows leave out.
+
+
+def _stated_date_order(preamble: str) -> str | None:
+    found = re.search(r"date format (d+|m+)\W", preamble, re.IGNORECASE)
+    return found and {"d": "dmy", "m": "mdy"}[found[1][0].lower()]
+
+
+def _stated_rate_hz(preamble: str) -> float | None:
+    epoch = re.search(r"epoch period \(hh:mm:ss\) (\S+)", preamble, re.IGNORECASE)
+    if epoch and (epoch_s := parse_time_of_day(epoch[1])):
+        return 1 / epoch_s
+    rate = re.search(r"date format \S+ at (\d{1,4}) hz", preamble, re.IGNORECASE)
+    return float(rate[1]) if rate else None
+
+
+def _stated_start(path: Path, preamble: str, date_order: str | None) -> datetime | None:
+    day, time = (re.search(rf"(?im)^start {part}:? (.+)", preamble) for part in ("date", "time"))
+    if not (day and time):
+        return None
+    return parse_datetime(f"{day[1]} {time[1]}", source=path, date_order=date_order)

@@ -1,0 +1,199 @@
+"""Which files beside a recording hold its stages and events: by name first, then by content."""
+
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import BREATHING_EVENT_KINDS
+from sleepnet.core.stages import Stage
+from sleepnet.io.devices.source import RECORDING_SUFFIXES
+from sleepnet.io.exports.writing import is_export_name
+
+# The readers are imported where they are used, since most nights that are scored have no companion.
+if TYPE_CHECKING:
+    from sleepnet.io.scorings.scoring import Scoring
+
+_SCORING_SUFFIXES = (
+    *(".tsv", ".csv", ".txt", ".xml", ".rml", ".xls", ".xlsx"),
+    *(".st", ".arousal", ".hyp", ".annot", ".eannot"),
+)
+_SUFFIXES = (*RECORDING_SUFFIXES, *_SCORING_SUFFIXES, ".dat", ".mat", ".json", ".gz")
+
+_STAGE_WORDS = (
+    r"(?:sleep.?)?(?:stages?|staging|scoring|scores?|profile)|schlafprofil|hypno(?:gramm?e?)?|hyp|"
+    r"labels?|annot(?:ations?)?|nsrr|profusion|expert|manual"
+)
+_EVENT_WORDS = r"(?:(?:flow|resp|respiratory|scored).?)?events?|respevt|ereignisse"
+_SIGNAL_WORDS = r"psg|eeg|signals?|recording|raw|counts"
+_SCORING_WORDS = f"{_STAGE_WORDS}|{_EVENT_WORDS}"
+_WORD = rf"(?:{_SCORING_WORDS}|{_SIGNAL_WORDS})"
+_WORDS_AFTER = re.compile(rf"(?<=.)(?:[ ._-]{{1,3}}{_WORD}){{1,3}}$")
+_WORD_BEFORE = re.compile(rf"^{_WORD}[ ._-]{{1,3}}(?=.)")
+_ONLY_WORDS = re.compile(_SCORING_WORDS)
+# Sleep-EDF's SC4001E0-PSG.edf goes with SC4001EC-Hypnogram.edf: the last letter is the scorer.
+_SLEEP_EDF = re.compile(r"(s[ct]\d{4}[a-z])\w")
+
+
+def night_key(path: Path | str) -> str:
+    """What the files of one night share: `n1` for `N1.edf`, `n1-nsrr.xml` and `n1_stage.txt`."""
+    return _key(Path(path).name)
+
+
+def find_hypnogram(
+    recording_path: Path | str, candidates: Iterable[Path] | None = None
+) -> Path | None:
+    """The file with a night's stages, among `candidates` or else in the recording's folder.
+
+    A file that is named like one but cannot be read is returned if there is no better, so that
+    reading it reports its fault. Files whose stages differ are an `InputError`.
+    """
+    read, unreadable = _companions(Path(recording_path), candidates)
+    staged = [path for path, scoring in read.items() if scoring.stages]
+    if len(staged) > 1:
+        return _fullest({path: _scored_stages(path) for path in staged}, recording_path, "stages")
+    damaged = (path for path in unreadable if not _has_word(path, _EVENT_WORDS) or _is_bids(path))
+    return next(iter(staged), None) or next(damaged, None)
+
+
+def find_events(
+    recording_path: Path | str, candidates: Iterable[Path] | None = None
+) -> Path | None:
+    """The file with a night's apnoeas and hypopnoeas, or one that is named for events alone."""
+    read, unreadable = _companions(Path(recording_path), candidates)
+    breathing = {path: kinds for path in read if (kinds := _breathing_events(read[path]))}
+    dedicated = {path: kinds for path, kinds in breathing.items() if not read[path].stages}
+    if breathing:
+        return _fullest(dedicated or breathing, recording_path, "breathing events")
+    unstaged = [*(path for path, scoring in read.items() if not scoring.stages), *unreadable]
+    return next((path for path in unstaged if _has_word(path, _EVENT_WORDS)), None)
+
+
+def holds_stages(path: Path | str) -> bool:
+    """Whether a file, which may be a recording with annotations, names any sleep stage."""
+    from sleepnet.core.stages import named_stage
+    from sleepnet.io.scorings.formats.detection import read_scoring
+
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        return any(named_stage(stage.kind) for stage in read_scoring(Path(path)).stages)
+    return False
+
+
+@lru_cache(maxsize=65_536)
+def _key(name: str) -> str:
+    key = _WORD_BEFORE.sub("", _WORDS_AFTER.sub("", _stem(name)))
+    return sleep_edf[1] if (sleep_edf := _SLEEP_EDF.fullmatch(key)) else key
+
+
+def _stem(name: str) -> str:
+    """Without its suffixes, of which Profusion's `n1.edf.xml` has two."""
+    stem = unicodedata.normalize("NFC", name).casefold()
+    while stem.endswith(_SUFFIXES) and stem.rpartition(".")[0]:
+        stem = stem.rpartition(".")[0]
+    return stem.strip()
+
+
+def _has_word(path: Path, words: str) -> bool:
+    return re.search(rf"(?<![a-z])(?:{words})(?![a-z])", _stem(path.name)) is not None
+
+
+def _is_bids(path: Path) -> bool:
+    return path.name.startswith("sub-")
+
+
+def _companions(
+    recording: Path, candidates: Iterable[Path] | None
+) -> tuple[dict[Path, "Scoring"], list[Path]]:
+    """The night's files that could be read, and those that could not but seem meant to."""
+    read, unreadable = {}, []
+    for path in sorted(_named_alike(recording, candidates)):
+        from sleepnet.io.scorings.formats.detection import read_scoring
+        from sleepnet.io.scorings.scoring import UnknownFormatError
+
+        try:
+            with warnings.catch_warnings(action="ignore"):  # They are given when it is used.
+                read[path] = read_scoring(path)
+        except UnknownFormatError:
+            # A plain `n1.txt` or `n1.csv` may be anything.
+            if _has_word(path, _SCORING_WORDS) or path.suffix.lower() == ".tsv":
+                unreadable.append(path)
+        except InputError:
+            unreadable.append(path)
+    return read, unreadable
+
+
+def _named_alike(recording: Path, candidates: Iterable[Path] | None) -> Iterator[Path]:
+    files = list(_folder_of(recording) if candidates is None else candidates)
+    key = night_key(recording)
+    for path in files:
+        is_named = _key(path.name) == key or (
+            _ONLY_WORDS.fullmatch(_stem(path.name)) and _is_only_night(recording, path.parent)
+        )
+        if is_named and path != recording and _may_be_scoring(path):
+            yield path
+
+
+def _folder_of(recording: Path) -> list[Path]:
+    with suppress(OSError):
+        return list(recording.parent.iterdir())
+    return []
+
+
+def _is_only_night(recording: Path, folder: Path) -> bool:
+    """A bare `hypnogram.csv` can only be paired in a folder that holds one night."""
+    key = night_key(recording)
+    return folder == recording.parent and not any(
+        path.suffix.lower() in (*RECORDING_SUFFIXES, recording.suffix.lower())
+        and not (path.name.startswith(".") or is_export_name(path))
+        and _key(path.name) != key
+        and not _ONLY_WORDS.fullmatch(_stem(path.name))
+        for path in _folder_of(recording)
+    )
+
+
+def _may_be_scoring(path: Path) -> bool:
+    name = path.name.lower().removesuffix(".gz")
+    if name.startswith((".", "~$")) or is_export_name(path) or not path.is_file():
+        return False
+    if name.endswith((".edf", ".bdf")):
+        return _has_word(path, _SCORING_WORDS) or not _has_signals(path)
+    return name.endswith(_SCORING_SUFFIXES)
+
+
+def _has_signals(path: Path) -> bool:
+    from sleepnet.io.recordings import is_recording
+
+    return is_recording(path)
+
+
+def _breathing_events(scoring: "Scoring") -> list[str]:
+    from sleepnet.io.scorings.event_labels import events_of
+
+    kinds = (event.kind for event in events_of(scoring.events))
+    return [kind for kind in kinds if kind in BREATHING_EVENT_KINDS]
+
+
+def _scored_stages(path: Path) -> list[str]:
+    """The stages in order, or something that equals no other file's if they need more to read."""
+    from sleepnet.io.hypnograms import read_hypnogram
+
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        return [stage.name for stage in read_hypnogram(path) if stage is not Stage.UNSCORED]
+    return [str(path)]
+
+
+def _fullest(contents: Mapping[Path, list[str]], recording: Path | str, what: str) -> Path:
+    """Cohorts often hold one scoring in two formats, of which one may stop earlier."""
+    fullest = max(contents, key=lambda path: len(contents[path]))
+    if all(content == contents[fullest][: len(content)] for content in contents.values()):
+        return fullest
+    names = " and ".join(path.name for path in list(contents)[:4])
+    raise InputError(
+        f"{recording}: {names} may hold different {what} for it. Keep one of them under this "
+        "night's name, or pair the files in a manifest."
+    )

@@ -1,0 +1,164 @@
+"""Tables of stages and events: BIDS, Noxturnal, RemLogic, and columns that people lay out."""
+
+import json
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sleepnet.core.errors import InputWarning
+from sleepnet.core.events import EVENT_KINDS, Event
+from sleepnet.core.labels import fold, is_missing
+from sleepnet.core.stages import column_stage, named_stage
+from sleepnet.io.scorings.event_labels import event_kind
+from sleepnet.io.scorings.formats import columns
+from sleepnet.io.scorings.formats.wfdb import EPOCH_EVENTS, epoch_events
+from sleepnet.io.scorings.scoring import Scoring, Timing, stage_labels_among
+from sleepnet.io.scorings.stage_codes import Codes, code_table, integer_code
+from sleepnet.io.scorings.table_times import row_durations_s, row_times, stated_epoch_s
+from sleepnet.io.scorings.times import moved
+from sleepnet.io.text.decoding import decode, read_bytes
+from sleepnet.io.text.tables import Table
+
+_MAX_SIDECAR_BYTES = 1_000_000
+_YES_OR_NO = {
+    **dict.fromkeys(("1", "1.0", "true", "yes", "y", "+", "ja", "oui"), True),
+    **dict.fromkeys(("0", "0.0", "false", "no", "n", "-", "nein", "non"), False),
+}
+
+
+def scoring_of_table(table: Table, date_order: str | None, wanted: str | None) -> Scoring:
+    table = _without_subheading(table)
+    if not table.rows:
+        return Scoring(table.source)
+    times = row_times(table, date_order)
+    durations_s = row_durations_s(table)
+    stage_column, label_column = _label_columns(table, durations_s, wanted)
+    onsets = times.onsets
+    if times.timing is Timing.EPOCHS:
+        onsets = _from_zero(onsets, table.source)
+
+    stage_rows: dict[int, str] = {}
+    event_rows: dict[int, str] = {}
+    if stage_column is not None and any(table.texts(stage_column)):
+        for row, label in enumerate(table.texts(stage_column)):
+            (event_rows if event_kind(label) in EVENT_KINDS else stage_rows)[row] = label
+    if label_column is not None:
+        labels = table.texts(label_column)
+        stage_labels = stage_labels_among(set(labels)) if stage_column is None else set()
+        for row, label in enumerate(labels):
+            if label in stage_labels:
+                stage_rows[row] = label
+            elif not is_missing(label):
+                event_rows[row] = label
+
+    starts = times.starts
+    if times.timing is Timing.CLOCK and stage_rows:
+        first_s = onsets[list(stage_rows)].min()
+        onsets, starts = onsets - first_s, moved(starts, first_s)
+    rows = [Event(o, d, "") for o, d in zip(onsets.tolist(), durations_s.tolist(), strict=True)]
+    coded = label_column if stage_column is None else stage_column
+    return Scoring(
+        table.source,
+        stages=[Event(rows[i].onset_s, rows[i].duration_s, text) for i, text in stage_rows.items()],
+        events=_events(table, rows, event_rows) if times.timing is not Timing.EPOCHS else (),
+        timing=times.timing,
+        starts=starts,
+        epoch_s=stated_epoch_s(table.preamble) or float(durations_s.max()) or None,
+        codes=None if coded is None else _sidecar_codes(table, coded),
+        stage_lines=[table.line_numbers[row] for row in stage_rows],
+    )
+
+
+def _without_subheading(table: Table) -> Table:
+    """Noxturnal puts a row of words under its header. It has no time and nothing scored."""
+    first = table.rows[0] if table.rows else []
+    time = columns.find_timed(table.header, *columns.ELAPSED, *columns.CLOCK, *columns.EPOCH)
+    if time is None or not first or any(map(str.isdecimal, first[time])):
+        return table
+    stage = table.find(*columns.STAGE)
+    is_scored = stage is not None and (column_stage(first[stage]) or first[stage].isdecimal())
+    if is_scored or _known_labels(first) or not any(table.texts(time)):
+        return table
+    return replace(table, rows=table.rows[1:], line_numbers=table.line_numbers[1:])
+
+
+def _label_columns(
+    table: Table, durations_s: np.ndarray, wanted: str | None
+) -> tuple[int | None, int | None]:
+    """The column of stages alone and the column of any annotations; either may be absent."""
+    stage, label = columns.stage_column(table, wanted), table.find(*columns.LABEL)
+    if stage is None:
+        # `type` may give only the family of what `name` or `value` says.
+        found = [c for c in dict.fromkeys(map(table.find, columns.LABEL)) if c is not None]
+        return None, max(found, key=lambda c: _promise(table.texts(c)[:2000]), default=None)
+    if label is None or label == stage:
+        return stage, None
+    # Beside an event, RemLogic and Noxturnal name the stage that it lies in. That is no epoch.
+    labels = table.texts(label)
+    if wanted is not None or any(map(is_missing, labels)):
+        return stage, label
+    if any(map(named_stage, labels)):
+        return None, label
+    are_events = (durations_s % 10).any() or _known_labels(labels) > len(labels) / 2
+    # BIDS has rows of both kinds, and leaves the stage `n/a` in those of events.
+    return None if are_events and "n/a" not in table.texts(stage) else stage, label
+
+
+def _promise(labels: list[str]) -> tuple[int, bool]:
+    return _known_labels(labels), all(integer_code(label) is not None for label in set(labels))
+
+
+def _known_labels(labels: list[str]) -> int:
+    return sum(bool(named_stage(label)) or event_kind(label) in EVENT_KINDS for label in labels)
+
+
+def _from_zero(numbers: np.ndarray, source: str) -> np.ndarray:
+    """Programs number epochs from 0 or from 1, and only a table that begins there shows which."""
+    if numbers.min() > 1:
+        warnings.warn(
+            f"{source}: begins at epoch {numbers.min():.0f}, which is taken to count from 1. "
+            "To be sure, add a column onset in seconds.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return numbers - min(numbers.min(), 1)
+
+
+def _events(table: Table, rows: list[Event], labels: dict[int, str]) -> list[Event]:
+    words = {word for label in labels.values() for word in label.split()}
+    is_slpdb = len(words & EPOCH_EVENTS.keys()) > len(words) / 2
+    if is_slpdb and not any(rows[row].duration_s for row in labels):
+        return [
+            e for i, text in labels.items() for e in epoch_events(rows[i].onset_s, text.split())
+        ]
+
+    drop, arousal = table.find(*columns.DESATURATION), table.find(*columns.AROUSAL)
+    drops_pct = np.full(len(table), np.nan) if drop is None or not labels else _percent(table, drop)
+    return [
+        replace(
+            rows[row],
+            kind=label,
+            desaturation_pct=None if np.isnan(drops_pct[row]) else abs(float(drops_pct[row])),
+            arousal=None if arousal is None else _YES_OR_NO.get(table.rows[row][arousal].lower()),
+        )
+        for row, label in labels.items()
+        if named_stage(label) is None
+    ]
+
+
+def _percent(table: Table, column: int) -> np.ndarray:
+    return table.numbers(column, [text.removesuffix("%").strip() for text in table.texts(column)])
+
+
+def _sidecar_codes(table: Table, column: int) -> Codes | None:
+    """BIDS explains a column's values under `Levels`, in a JSON file of the same name."""
+    path = Path(table.source)
+    if not fold(path.name).endswith("eventstsv") or not path.with_suffix(".json").is_file():
+        return None
+    try:
+        sidecar = json.loads(decode(read_bytes(path.with_suffix(".json"), _MAX_SIDECAR_BYTES)))
+        return code_table(dict(sidecar[table.header[column]]["Levels"]))
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return None  # It explains nothing that can be used, so the user is asked for the table.
