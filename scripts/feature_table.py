@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from sleepnet.features import breathing, clock, movement, oximetry
+from sleepnet.features import breathing, movement, oximetry
+from sleepnet.features import time_of_night as clock
 from sleepnet.io.storage.atomic import write_text
 
 PAGE = Path(__file__).parents[1] / "docs" / "features.md"

@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from sleepnet.core.hypnogram import Hypnogram
     from sleepnet.core.recording import Recording, Signal
     from sleepnet.core.stages import Stage
-    from sleepnet.features.breaths import find_breaths
     from sleepnet.io.hypnograms import read_hypnogram
     from sleepnet.io.recordings import read_recording
+    from sleepnet.respiration.breaths import find_breaths
     from sleepnet.scorers.scoring import score
 
 __version__ = "0.1.0"

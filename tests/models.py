@@ -3,7 +3,8 @@
 import numpy as np
 
 from sleepnet.core.stages import THREE_STAGES
-from sleepnet.features import breathing, clock, movement
+from sleepnet.features import breathing, movement
+from sleepnet.features import time_of_night as clock
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.scorers.model_file import save_model
 from sleepnet.scorers.network import Network, NetworkScorer

@@ -15,11 +15,10 @@ from scripts.benchmarks.measure import best_seconds, real_data, report
 from sleepnet.cohort.simulation import simulate_night
 from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES, Recording, Signal
 from sleepnet.features.breathing import breathing_epochs
-from sleepnet.features.breathing.detection import detect_breaths
-from sleepnet.features.breathing.grid import RATE_HZ
-from sleepnet.features.breathing.sources import breathing_sources
-from sleepnet.features.breaths import find_breaths
 from sleepnet.io.recordings import read_recording
+from sleepnet.respiration.breaths import detect_breaths, find_breaths
+from sleepnet.respiration.traces.grid import RATE_HZ
+from sleepnet.respiration.traces.sources import breathing_sources
 
 TOLERANCE_S = 0.5
 TWO_BELT_FILES = ("nox_a1_2min.edf", "hexoskin_5min.edf", "hexoskin_31min.edf")

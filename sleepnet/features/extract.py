@@ -12,10 +12,10 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.plugins import load_plugin, plugin_file, plugin_name
 from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, OXIMETER_ROLES, ROLES, Recording
 from sleepnet.features.breathing import breathing_epochs
-from sleepnet.features.clock import clock_epochs
 from sleepnet.features.movement import movement_epochs
 from sleepnet.features.sensors import PLUGIN_PREFIX
-from sleepnet.features.table_context import table_context
+from sleepnet.features.table import table_context
+from sleepnet.features.time_of_night import clock_epochs
 
 # Stored in every model. Raise it when a feature that keeps its name changes its meaning, and keep
 # the old definition for the models that ask for it.

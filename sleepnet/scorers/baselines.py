@@ -12,7 +12,7 @@ from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
 from sleepnet.core.interfaces import Scorer
 from sleepnet.core.night import Night
 from sleepnet.core.stages import Classes
-from sleepnet.features import clock
+from sleepnet.features import time_of_night as clock
 from sleepnet.features.sensors import group_of, sensors_of
 from sleepnet.scorers.training_sample import class_counts, feature_columns, labelled_sample
 

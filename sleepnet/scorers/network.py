@@ -11,7 +11,7 @@ from sleepnet.core.errors import MissingSensorError
 from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
 from sleepnet.core.recording import BELT_ROLES, Recording
 from sleepnet.core.stages import Classes
-from sleepnet.features import clock
+from sleepnet.features import time_of_night as clock
 from sleepnet.features.extract import FeatureSettings, extract_epochs
 from sleepnet.features.sensors import TABLE_PREFIX, sensors_of
 from sleepnet.scorers.familiarity import unfamiliar_groups

@@ -8,7 +8,7 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.hypnogram import NO_CLASS
 from sleepnet.core.night import Night
 from sleepnet.core.stages import Classes
-from sleepnet.features import clock
+from sleepnet.features import time_of_night as clock
 from sleepnet.features.sensors import group_of, sensors_of
 
 _MOST_EPOCHS = 200_000

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sleepnet.core.epochs import Epochs
-from sleepnet.features.table_context import table_context
+from sleepnet.features.table import table_context
 
 EPOCHS = 600
 

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from sleepnet.cohort.simulation import simulate_night
-from sleepnet.features.breathing.sources import breathing_sources
 from sleepnet.features.extract import FeatureSettings, extract_epochs
+from sleepnet.respiration.traces.sources import breathing_sources
 
 PINNED = Path(__file__).with_name("pinned_features.npz")
 _TRACE_STEP = 7  # a prime, so that the kept samples fall on every phase of an epoch

@@ -8,7 +8,6 @@ import numpy as np
 
 from sleepnet.dsp.rolling import epochs_in, rolling_mean
 from sleepnet.dsp.runs import runs
-from sleepnet.features.breathing.grid import RATE_HZ, correlations, means, rms, slope
 from sleepnet.features.breathing.series import (
     BreathSeries,
     Columns,
@@ -17,7 +16,8 @@ from sleepnet.features.breathing.series import (
     versus_nearby,
     versus_night,
 )
-from sleepnet.features.breathing.trace import Trace
+from sleepnet.respiration.traces.grid import RATE_HZ, correlations, means, rms, slope
+from sleepnet.respiration.traces.trace import Trace
 
 FEATURES = {
     "belts.share_vs_night": "Log of the ratio of thorax to abdomen, relative to the night's",

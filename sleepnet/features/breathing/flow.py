@@ -7,7 +7,6 @@ breathe changes from one breath to the next.
 import numpy as np
 
 from sleepnet.dsp.rolling import known_with, shifted
-from sleepnet.features.breathing.grid import RATE_HZ, means, values_at
 from sleepnet.features.breathing.series import (
     BreathSeries,
     Columns,
@@ -15,6 +14,7 @@ from sleepnet.features.breathing.series import (
     versus_nearby,
     versus_night,
 )
+from sleepnet.respiration.traces.grid import RATE_HZ, means, values_at
 
 FEATURES = {
     "flow.ventilation_vs_30min": "Log of the mean absolute flow, relative to the 30 min about it",

@@ -9,13 +9,6 @@ import numpy as np
 
 from sleepnet.dsp.rolling import epochs_in, known_with, rolling_mean, rolling_median, row_quantiles
 from sleepnet.dsp.runs import run_lengths, runs
-from sleepnet.features.breathing.grid import (
-    BLOCK_S,
-    BLOCK_SAMPLES,
-    EPOCH_BLOCKS,
-    epoch_windows,
-    means,
-)
 from sleepnet.features.breathing.series import (
     BreathSeries,
     Columns,
@@ -23,6 +16,13 @@ from sleepnet.features.breathing.series import (
     log_scatter,
     previous,
     versus_night,
+)
+from sleepnet.respiration.traces.grid import (
+    BLOCK_S,
+    BLOCK_SAMPLES,
+    EPOCH_BLOCKS,
+    epoch_windows,
+    means,
 )
 
 FEATURES = {

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sleepnet.dsp.rolling import epochs_in, rolling_mean, rolling_median
-from sleepnet.features.breathing.grid import BLOCK_SAMPLES, EPOCH_BLOCKS, means, rms
 from sleepnet.features.breathing.series import Columns, log_epochs_since, trend, versus_nearby
-from sleepnet.features.breathing.trace import Trace
+from sleepnet.respiration.traces.grid import BLOCK_SAMPLES, EPOCH_BLOCKS, means, rms
+from sleepnet.respiration.traces.trace import Trace
 
 FEATURES = {
     "quality.rhythm": "How far the breathing stands out of the spectrum, in tens of dB",

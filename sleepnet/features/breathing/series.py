@@ -15,9 +15,9 @@ from sleepnet.dsp.rolling import (
     row_quantiles,
     shifted,
 )
-from sleepnet.features.breathing.detection import Breaths, detect_breaths, unbroken
-from sleepnet.features.breathing.grid import RATE_HZ, slope
-from sleepnet.features.breathing.trace import Trace
+from sleepnet.respiration.breaths import Breaths, detect_breaths, unbroken
+from sleepnet.respiration.traces.grid import RATE_HZ, slope
+from sleepnet.respiration.traces.trace import Trace
 
 Columns = dict[str, np.ndarray]
 

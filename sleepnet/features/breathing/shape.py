@@ -3,8 +3,8 @@
 import numpy as np
 
 from sleepnet.dsp.rolling import epochs_in, known_with, rolling_mean
-from sleepnet.features.breathing.grid import RATE_HZ, SPECTRUM_HZ, epoch_spectra, values_at
 from sleepnet.features.breathing.series import BreathSeries, Columns, versus_night
+from sleepnet.respiration.traces.grid import RATE_HZ, SPECTRUM_HZ, epoch_spectra, values_at
 
 FEATURES = {
     "shape.mismatch": "Log of 1 - r between successive breaths, stretched to the same length",

@@ -6,8 +6,8 @@ from sleepnet.core.epochs import Epochs
 from sleepnet.core.recording import BELT_ROLES, BREATHING_ROLES, Recording
 from sleepnet.features.breathing import belts, flow, periodicity, quality, rate, shape, volume
 from sleepnet.features.breathing.series import Columns, breath_series
-from sleepnet.features.breathing.sources import breathing_sources
-from sleepnet.features.breathing.trace import Trace
+from sleepnet.respiration.traces.sources import breathing_sources
+from sleepnet.respiration.traces.trace import Trace
 
 FEATURES = {
     **rate.FEATURES,

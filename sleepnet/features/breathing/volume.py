@@ -3,7 +3,6 @@
 import numpy as np
 
 from sleepnet.dsp.rolling import epochs_in, rolling_mean
-from sleepnet.features.breathing.grid import values_at
 from sleepnet.features.breathing.series import (
     BreathSeries,
     Columns,
@@ -14,6 +13,7 @@ from sleepnet.features.breathing.series import (
     versus_nearby,
     versus_night,
 )
+from sleepnet.respiration.traces.grid import values_at
 
 FEATURES = {
     "volume.vs_5min": "Log of the median tidal volume, relative to the 5 min about it",

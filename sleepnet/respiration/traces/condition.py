@@ -7,7 +7,7 @@ import numpy as np
 from sleepnet.core.recording import Signal
 from sleepnet.dsp.resampling import by_epoch
 from sleepnet.dsp.rolling import median
-from sleepnet.features.breathing.grid import BLOCK_SAMPLES, EPOCH_BLOCKS, RATE_HZ, rms
+from sleepnet.respiration.traces.grid import BLOCK_SAMPLES, EPOCH_BLOCKS, RATE_HZ, rms
 
 _FOURTH_DIFFERENCE = np.array([1, -4, 6, -4, 1], dtype=np.float32) / 16
 _LEAST_NOISE = 0.01  # of the breathing: a cleaner signal's noise says nothing of the sleeper

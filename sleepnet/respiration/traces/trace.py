@@ -9,8 +9,8 @@ from sleepnet.core.recording import Signal
 from sleepnet.dsp.filters import bandpass, bridge_gaps
 from sleepnet.dsp.resampling import resample
 from sleepnet.dsp.rolling import median, row_quantiles
-from sleepnet.features.breathing.condition import Condition, clipped_shares, noise_levels
-from sleepnet.features.breathing.grid import (
+from sleepnet.respiration.traces.condition import Condition, clipped_shares, noise_levels
+from sleepnet.respiration.traces.grid import (
     EPOCH_SAMPLES,
     RATE_HZ,
     mean_products,
@@ -18,8 +18,8 @@ from sleepnet.features.breathing.grid import (
     rms,
     slope,
 )
-from sleepnet.features.breathing.rhythm import measure_rhythm
-from sleepnet.features.breathing.sensor_off import sensor_on, surely_breathing
+from sleepnet.respiration.traces.rhythm import measure_rhythm
+from sleepnet.respiration.traces.sensor_off import sensor_on, surely_breathing
 
 BAND_HZ = (0.04, 0.7)
 LOWEST_RATE_HZ = 0.9  # below this a breath has too few samples to be seen

@@ -13,8 +13,8 @@ from sleepnet.dsp.filters import bandpass, bridge_gaps
 from sleepnet.dsp.resampling import resample
 from sleepnet.dsp.rolling import median, rolling_any, rolling_median
 from sleepnet.dsp.runs import run_lengths, runs
-from sleepnet.features.breathing.grid import EPOCH_SAMPLES, RATE_HZ, correlations, rms, slope
-from sleepnet.features.breathing.trace import (
+from sleepnet.respiration.traces.grid import EPOCH_SAMPLES, RATE_HZ, correlations, rms, slope
+from sleepnet.respiration.traces.trace import (
     BAND_HZ,
     Trace,
     converter_step,

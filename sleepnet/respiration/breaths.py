@@ -4,15 +4,18 @@ Every turn of the wave is a candidate. The smallest ripples are removed, a peak 
 time, until each swing that is left is a fair share of the breathing around it.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from sleepnet.core.arguments import require
+from sleepnet.core.recording import EPOCH_S, Signal
 from sleepnet.dsp.rolling import rolling_median
 from sleepnet.dsp.runs import runs
-from sleepnet.features.breathing.grid import EPOCH_SAMPLES, RATE_HZ, rms
-from sleepnet.features.breathing.sensor_off import breathing_level
-from sleepnet.features.breathing.trace import Trace
+from sleepnet.respiration.traces.grid import EPOCH_SAMPLES, RATE_HZ, rms
+from sleepnet.respiration.traces.sensor_off import breathing_level
+from sleepnet.respiration.traces.trace import Trace, trace_of
 
 _SWING_PER_RMS = 2 * np.sqrt(2)
 _LEAST_SWING = 0.2  # of the breathing in the 42 s about it
@@ -154,3 +157,28 @@ def _apex(wave: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """The top of the parabola through each peak and its two neighbours."""
     rise, fall = wave[peaks] - wave[peaks - 1], wave[peaks] - wave[peaks + 1]
     return peaks + (rise - fall) / (2 * np.maximum(rise + fall, 1e-12))
+
+
+__all__ = ["Breaths", "find_breaths"]
+
+
+def find_breaths(signal: Signal, *, settle_polarity: bool = False) -> Breaths:
+    """Find every breath in a belt's signal, or in any other that follows lung volume.
+
+    Gain, offset and sampling rate (1 Hz or more) do not matter. Gaps, and stretches in which the
+    sensor is off, hold no breaths.
+
+    Parameters
+    ----------
+    settle_polarity
+        Judge from the form of the breaths which way inspiration points, as the features do. By
+        default it points up, and the peaks are those of the signal as it is.
+    """
+    wanted = 'a Signal, such as night.signals["thorax"] or sleepnet.Signal(samples, rate_hz)'
+    require("signal", signal, Signal, wanted)
+    trace = trace_of(signal, math.ceil(signal.duration_s / EPOCH_S))
+    if trace is None:
+        return NO_BREATHS
+    if settle_polarity and trace.uprightness() < 0:
+        trace = trace.inverted()
+    return detect_breaths(trace)

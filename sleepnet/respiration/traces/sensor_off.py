@@ -9,8 +9,8 @@ import numpy as np
 
 from sleepnet.dsp.rolling import epochs_in, rolling_any, rolling_mean, rolling_median, row_quantiles
 from sleepnet.dsp.runs import run_lengths, runs_holding
-from sleepnet.features.breathing.grid import BLOCK_S, BLOCK_SAMPLES, EPOCH_BLOCKS, means, rms
-from sleepnet.features.breathing.rhythm import Rhythm
+from sleepnet.respiration.traces.grid import BLOCK_S, BLOCK_SAMPLES, EPOCH_BLOCKS, means, rms
+from sleepnet.respiration.traces.rhythm import Rhythm
 
 _SURE_DB = 8.5
 _LIKELY_DB = 6.5

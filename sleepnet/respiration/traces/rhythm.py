@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.dsp.rolling import rolling_mean, rolling_median, rolling_sum
-from sleepnet.features.breathing.grid import SPECTRUM_HZ, epoch_spectra
+from sleepnet.respiration.traces.grid import SPECTRUM_HZ, epoch_spectra
 
 # About half an octave each, from 0.04 to 1.7 Hz, in bins of the spectrum.
 _BAND_EDGES = np.array([2, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64, 86])

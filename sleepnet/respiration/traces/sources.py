@@ -11,9 +11,9 @@ import numpy as np
 from sleepnet.core.recording import BELT_ROLES, BREATHING_ROLES, Recording
 from sleepnet.dsp.filters import bandpass
 from sleepnet.dsp.rolling import epochs_in, median, rolling_any, rolling_quantile
-from sleepnet.features.breathing.accelerometer import accelerometer_trace
-from sleepnet.features.breathing.grid import EPOCH_SAMPLES, RATE_HZ, correlations, rms
-from sleepnet.features.breathing.trace import Trace, trace_of
+from sleepnet.respiration.traces.accelerometer import accelerometer_trace
+from sleepnet.respiration.traces.grid import EPOCH_SAMPLES, RATE_HZ, correlations, rms
+from sleepnet.respiration.traces.trace import Trace, trace_of
 
 ACCELEROMETER = "accelerometer_breathing"
 
