@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from scripts.benchmarks.measure import real_data, report
-from sleepnet.analysis.rest import analyse_rest, search_input
-from sleepnet.analysis.rest_activity import Activity, activity_of
-from sleepnet.analysis.rest_days import NOON_S
-from sleepnet.analysis.rest_search import (
+from sleepnet.actigraphy.rest.activity import Activity, activity_of
+from sleepnet.actigraphy.rest.analyse import analyse_rest, search_input
+from sleepnet.actigraphy.rest.days import NOON_S
+from sleepnet.actigraphy.rest.search import (
     SEARCH_EPOCH_S,
     Thresholds,
     activity_levels,

@@ -11,19 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from scripts.benchmarks.runs import ichi14_as_edf
-from sleepnet.analysis.agreement import cohen_kappa, compare
-from sleepnet.core.epochs import Epochs
-from sleepnet.core.hypnogram import Hypnogram
-from sleepnet.core.interfaces import Scorer
-from sleepnet.core.recording import ACCEL_ROLES
-from sleepnet.core.stages import SLEEP_WAKE
-from sleepnet.evaluation.metrics import interval, resampled_kappas
-from sleepnet.features.counts import count_epochs
-from sleepnet.io.finding.companions import find_hypnogram
-from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.io.recordings import read_recording
-from sleepnet.report.terminal import format_table
-from sleepnet.scorers.calibration import (
+from sleepnet.actigraphy.calibration.least_squares import (
     FOLDS,
     Example,
     Fitting,
@@ -32,9 +20,21 @@ from sleepnet.scorers.calibration import (
     hypnogram_example,
     least_squares,
 )
-from sleepnet.scorers.classical import CLASSICAL, ClassicalScorer
-from sleepnet.scorers.count_scorer import CountScorer
-from sleepnet.scorers.refit import best_gain
+from sleepnet.actigraphy.calibration.refit import best_gain
+from sleepnet.actigraphy.counts.epochs import count_epochs
+from sleepnet.actigraphy.scorers.by_counts import CountScorer
+from sleepnet.actigraphy.scorers.published import CLASSICAL, ClassicalScorer
+from sleepnet.analysis.agreement import cohen_kappa, compare
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.interfaces import Scorer
+from sleepnet.core.recording import ACCEL_ROLES
+from sleepnet.core.stages import SLEEP_WAKE
+from sleepnet.evaluation.metrics import interval, resampled_kappas
+from sleepnet.io.finding.companions import find_hypnogram
+from sleepnet.io.hypnograms import read_hypnogram
+from sleepnet.io.recordings import read_recording
+from sleepnet.report.terminal import format_table
 
 Nights = Sequence[tuple[Epochs, Hypnogram]]
 

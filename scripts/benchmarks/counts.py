@@ -9,8 +9,8 @@ import edfio
 import numpy as np
 
 from scripts.benchmarks.measure import best_seconds, process_cost, report
+from sleepnet.actigraphy.counts.epochs import activity_counts, count_epochs
 from sleepnet.core.recording import ACCEL_ROLES, Recording, Signal
-from sleepnet.features.counts import activity_counts, count_epochs
 
 EPOCH_S = 10
 

@@ -14,12 +14,12 @@ import numpy as np
 
 from scripts.benchmarks.measure import real_data, report
 from scripts.benchmarks.runs import ichi14_as_edf
-from sleepnet.analysis.lying import PRESETS, LyingRule, find_lying
+from sleepnet.actigraphy.posture.body import body_positions
+from sleepnet.actigraphy.posture.gravity import measure_gravity
+from sleepnet.actigraphy.posture.lying import PRESETS, LyingRule, find_lying
+from sleepnet.actigraphy.posture.mounting import UPRIGHT_G
+from sleepnet.actigraphy.posture.positions import Position
 from sleepnet.core.recording import ACCEL_ROLES, Recording, Signal
-from sleepnet.features.gravity import measure_gravity
-from sleepnet.features.mounting import UPRIGHT_G
-from sleepnet.features.positions import Position
-from sleepnet.features.posture import body_positions
 from sleepnet.io.recordings import read_recording
 
 PEOPLE = 8

@@ -18,7 +18,7 @@ from sleepnet.io.storage.atomic import write_csv
 from sleepnet.io.text.dates import parse_time_of_day
 
 if TYPE_CHECKING:
-    from sleepnet.analysis.rest_activity import Activity
+    from sleepnet.actigraphy.rest.activity import Activity
     from sleepnet.core.interfaces import RecordingScorer
     from sleepnet.report.bundle import Bundle, Record
 
@@ -126,7 +126,7 @@ def _run_batch(
 
 
 def _report(path: Path, scorer: "RecordingScorer | None", args: argparse.Namespace) -> "Bundle":
-    from sleepnet.analysis.rest import analyse_rest
+    from sleepnet.actigraphy.rest.analyse import analyse_rest
     from sleepnet.io.diary import read_diary
 
     activity = _read_activity(path, scorer, args)
@@ -144,7 +144,7 @@ def _report(path: Path, scorer: "RecordingScorer | None", args: argparse.Namespa
 def _read_activity(
     path: Path, scorer: "RecordingScorer | None", args: argparse.Namespace
 ) -> "Activity":
-    from sleepnet.analysis.rest_activity import ACTIVITY_ROLES, activity_of
+    from sleepnet.actigraphy.rest.activity import ACTIVITY_ROLES, activity_of
     from sleepnet.core.recording import ACCEL_ROLES
     from sleepnet.io.recordings import read_recording
 

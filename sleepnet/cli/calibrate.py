@@ -9,6 +9,12 @@ from datetime import datetime
 from pathlib import Path
 
 import sleepnet
+from sleepnet.actigraphy.calibration import least_squares as calibration
+from sleepnet.actigraphy.calibration.least_squares import Example, Fit
+from sleepnet.actigraphy.calibration.scorer_file import save_scorer_file
+from sleepnet.actigraphy.scorers.by_counts import CountScorer
+from sleepnet.actigraphy.scorers.published import COUNT_SCORERS
+from sleepnet.actigraphy.scorers.rules import WeightedSum
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.each_recording import exit_code, try_each
 from sleepnet.cli.handover import print_json, refuse_to_overwrite, resolved
@@ -25,12 +31,6 @@ from sleepnet.io.storage.atomic import write_csv
 from sleepnet.io.storage.digests import files_digest
 from sleepnet.io.text.decoding import read_head
 from sleepnet.report.terminal import counted, format_table
-from sleepnet.scorers import calibration
-from sleepnet.scorers.calibration import Example, Fit
-from sleepnet.scorers.classical import COUNT_SCORERS
-from sleepnet.scorers.count_scorer import CountScorer
-from sleepnet.scorers.rules import WeightedSum
-from sleepnet.scorers.scorer_file import save_scorer_file
 
 _WEIGHTED_SUMS = [
     name

@@ -11,15 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.cli.arguments import user_path
-from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
-from sleepnet.cli.handover import add_output_options, print_json, resolved, write_results
-from sleepnet.cli.options import add_recording_options, recording_options
-from sleepnet.core.epochs import Epochs
-from sleepnet.core.errors import InputError
-from sleepnet.core.labels import printable
-from sleepnet.core.recording import ACCEL_ROLES, COUNT_KINDS, Recording, Signal
-from sleepnet.features.counts import (
+from sleepnet.actigraphy.counts.epochs import (
     LONGEST_EPOCH_S,
     activity_counts,
     count_epochs,
@@ -28,7 +20,15 @@ from sleepnet.features.counts import (
     whole_levels,
     why_no_counts,
 )
-from sleepnet.features.wear import non_wear
+from sleepnet.actigraphy.counts.wear import non_wear
+from sleepnet.cli.arguments import user_path
+from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
+from sleepnet.cli.handover import add_output_options, print_json, resolved, write_results
+from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.errors import InputError
+from sleepnet.core.labels import printable
+from sleepnet.core.recording import ACCEL_ROLES, COUNT_KINDS, Recording, Signal
 from sleepnet.io.devices.simulated_mark import SIMULATED_NIGHT, is_simulated
 from sleepnet.io.recordings import read_recording
 from sleepnet.io.storage.atomic import write_csv

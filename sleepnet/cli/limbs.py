@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sleepnet.analysis.limbs import limb_movements
+    from sleepnet.actigraphy.limbs.periodic import limb_movements
     from sleepnet.io.events import read_events
     from sleepnet.io.hypnograms import read_hypnogram
     from sleepnet.report.limbs import limbs_report

@@ -8,6 +8,13 @@ from contextlib import nullcontext
 from datetime import datetime
 from itertools import chain
 
+from sleepnet.actigraphy.live.log import LiveLog, open_log
+from sleepnet.actigraphy.live.scorer import (
+    ScoredMinute,
+    live_rule,
+    minute_counts,
+    samples_per_minute,
+)
 from sleepnet.cli.arguments import start_time, user_path
 from sleepnet.cli.failures import EXIT_SOME_FAILED
 from sleepnet.cli.options import add_date_order
@@ -23,8 +30,6 @@ from sleepnet.io.devices.stream import (
 )
 from sleepnet.io.storage.atomic import plain
 from sleepnet.report.terminal import format_number, stage_label
-from sleepnet.scorers.live import ScoredMinute, live_rule, minute_counts, samples_per_minute
-from sleepnet.scorers.live_log import LiveLog, open_log
 from sleepnet.scorers.scoring import load_scorer
 
 

@@ -4,8 +4,10 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from sleepnet.analysis.lying import PRESETS, Lying, find_lying
-from sleepnet.analysis.lying_nights import lying_nights
+from sleepnet.actigraphy.posture.body import POSTURE_ROLES
+from sleepnet.actigraphy.posture.lying import PRESETS, Lying, find_lying
+from sleepnet.actigraphy.posture.mounting import parse_axes
+from sleepnet.actigraphy.posture.nights import lying_nights
 from sleepnet.cli.arguments import not_negative, user_path
 from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
 from sleepnet.cli.handover import add_output_options, hand_over, stem_of
@@ -13,8 +15,6 @@ from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.cli.posture_options import add_axes_option
 from sleepnet.cohort.identity import made_unique
 from sleepnet.core.recording import ACCEL_ROLES
-from sleepnet.features.mounting import parse_axes
-from sleepnet.features.posture import POSTURE_ROLES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,8 +3,8 @@
 import argparse
 from typing import Any
 
-from sleepnet.features.mounting import NAMED_AXES, parse_axes
-from sleepnet.features.positions import CODE_TABLES, DEGREES, parse_position_codes
+from sleepnet.actigraphy.posture.mounting import NAMED_AXES, parse_axes
+from sleepnet.actigraphy.posture.positions import CODE_TABLES, DEGREES, parse_position_codes
 
 
 def add_axes_option(parser: argparse._ActionsContainer) -> None:

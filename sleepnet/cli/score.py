@@ -111,7 +111,7 @@ def _load_scorer(args: argparse.Namespace) -> tuple[RecordingScorer, str]:
     """The scorer, and all that tells it from others except its file's content."""
     scorer = load_scorer(args.scorer, allow_plugins=args.allow_plugins)
     if args.webster:
-        from sleepnet.scorers.classical import ClassicalScorer
+        from sleepnet.actigraphy.scorers.published import ClassicalScorer
 
         if not isinstance(scorer, ClassicalScorer):
             raise InputError(f"{args.scorer}: --webster is for classical scorers. Leave it out.")

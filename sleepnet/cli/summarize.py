@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from sleepnet.actigraphy.posture.body import POSTURE_ROLES, body_positions
 from sleepnet.analysis.findings import Findings, assess_night
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.handover import print_json
@@ -17,7 +18,6 @@ from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.labels import printable
 from sleepnet.core.recording import BELT_ROLES, Recording
 from sleepnet.core.times import PLACEHOLDER_DATE
-from sleepnet.features.posture import POSTURE_ROLES, body_positions
 from sleepnet.io.events import read_events
 from sleepnet.io.exports.writing import RESEARCH_USE, clock_text
 from sleepnet.io.finding.companions import find_events, holds_stages

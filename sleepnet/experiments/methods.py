@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from sleepnet.actigraphy.scorers.published import classical_methods
 from sleepnet.core.errors import InputError
 from sleepnet.core.interfaces import Method, Scorer, fixed
 from sleepnet.core.night import Night
@@ -13,7 +14,6 @@ from sleepnet.core.stages import Classes
 from sleepnet.evaluation.exposure import recording_digest, seen_warning
 from sleepnet.experiments.schema import SharedConfig
 from sleepnet.scorers import baselines
-from sleepnet.scorers.classical import classical_methods
 from sleepnet.scorers.network import NETWORK
 from sleepnet.scorers.scoring import load_scorer
 

@@ -79,7 +79,7 @@ def extract_epochs(recording: Recording, settings: FeatureSettings) -> Epochs:
 
         epochs = epochs.merged(oximetry_epochs(recording))
     if settings.counts:
-        from sleepnet.features.counts import count_epochs
+        from sleepnet.actigraphy.counts.epochs import count_epochs
 
         epochs = epochs.merged(count_epochs(recording))
     for reference in settings.plugins:

@@ -6,9 +6,9 @@ from datetime import datetime
 
 import numpy as np
 
-from sleepnet.analysis.rest import RestAnalysis
-from sleepnet.analysis.rest_days import Day, mean_clock_s
-from sleepnet.analysis.rhythms import Rhythms
+from sleepnet.actigraphy.rest.analyse import RestAnalysis
+from sleepnet.actigraphy.rest.days import Day, mean_clock_s
+from sleepnet.actigraphy.rest.rhythms import Rhythms
 from sleepnet.dsp.runs import runs_of
 from sleepnet.report.actogram import actogram, average_day_figure
 from sleepnet.report.bundle import Bundle, Record, clock_of, record_of, tidy, versioned

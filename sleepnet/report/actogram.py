@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from sleepnet.analysis.rest import RestAnalysis
-from sleepnet.analysis.rest_activity import Activity
-from sleepnet.analysis.rest_days import first_day_start_s
-from sleepnet.analysis.rhythms import Rhythms
+from sleepnet.actigraphy.counts.epochs import rebin
+from sleepnet.actigraphy.rest.activity import Activity
+from sleepnet.actigraphy.rest.analyse import RestAnalysis
+from sleepnet.actigraphy.rest.days import first_day_start_s
+from sleepnet.actigraphy.rest.rhythms import Rhythms
 from sleepnet.core.stages import Stage
 from sleepnet.core.times import DAY_S
 from sleepnet.dsp.runs import runs_of
-from sleepnet.features.counts import rebin
 from sleepnet.report.hypnogram_plots import label_time
 from sleepnet.report.style import ACCENT, ALERT, INK, MUTED, RULE, house_style, new_figure
 

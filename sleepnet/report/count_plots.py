@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sleepnet.actigraphy.calibration.least_squares import Example
+from sleepnet.actigraphy.scorers.by_counts import CountScorer
+from sleepnet.actigraphy.scorers.rules import WeightedSum
 from sleepnet.core.stages import Stage
 from sleepnet.report.hypnogram_plots import draw_spans, label_rows, label_time, peaks
 from sleepnet.report.style import ACCENT, ALERT, MUTED, STAGE_COLOURS, house_style, new_figure
-from sleepnet.scorers.calibration import Example
-from sleepnet.scorers.count_scorer import CountScorer
-from sleepnet.scorers.rules import WeightedSum
 
 _NOT_WORN = "#f6d9c4"
 

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sleepnet.analysis.limbs import (
+from sleepnet.actigraphy.limbs.movements import Leg
+from sleepnet.actigraphy.limbs.periodic import (
     INTERVAL_RANGE_S,
     RAISED_INDEX_PER_HOUR,
     LimbMovement,
     LimbMovements,
 )
-from sleepnet.features.leg_movements import Leg
 from sleepnet.report.bundle import Bundle, Record, record_of, tidy, versioned
 from sleepnet.report.hypnogram_plots import draw_hypnogram, label_rows, label_time, peaks
 from sleepnet.report.page import render_page

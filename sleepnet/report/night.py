@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from sleepnet.actigraphy.posture.body import BodyPositions
 from sleepnet.analysis.agreement import Agreement
 from sleepnet.analysis.findings import Findings
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.events import Event
 from sleepnet.core.recording import Recording
-from sleepnet.features.posture import BodyPositions
 
 
 @dataclass(frozen=True, eq=False)

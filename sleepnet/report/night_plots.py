@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sleepnet.actigraphy.posture.positions import Position
 from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, EPOCH_S, Signal
 from sleepnet.dsp.rolling import median
-from sleepnet.features.positions import Position
 from sleepnet.report import style
 from sleepnet.report.hypnogram_plots import (
     draw_bars,

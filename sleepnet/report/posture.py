@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sleepnet.analysis.lying_nights import LyingNight, phase_statistics, position_table
+from sleepnet.actigraphy.posture.nights import LyingNight, phase_statistics, position_table
 from sleepnet.report.bundle import Bundle, Record, record_of, tidy, versioned
 from sleepnet.report.page import render_page
 from sleepnet.report.posture_plots import (

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sleepnet.analysis.lying import Phase
-from sleepnet.analysis.lying_nights import LyingNight
-from sleepnet.features.gravity import GRAVITY_EPOCH_S
-from sleepnet.features.positions import LYING_POSITIONS, Position
+from sleepnet.actigraphy.posture.gravity import GRAVITY_EPOCH_S
+from sleepnet.actigraphy.posture.lying import Phase
+from sleepnet.actigraphy.posture.nights import LyingNight
+from sleepnet.actigraphy.posture.positions import LYING_POSITIONS, Position
 from sleepnet.report.hypnogram_plots import draw_spans, label_rows, label_time
 from sleepnet.report.style import (
     ACCENT,

@@ -89,13 +89,13 @@ def load_scorer(source: str | PathLike[str], *, allow_plugins: bool = False) -> 
         is_archive = file.read(2) == _ZIP_SIGNATURE
     if is_archive or path.suffix == ".npz":
         return load_model(path, allow_plugins=allow_plugins)
-    from sleepnet.scorers.scorer_file import load_scorer_file
+    from sleepnet.actigraphy.calibration.scorer_file import load_scorer_file
 
     return load_scorer_file(path)
 
 
 def _scorer_by_name(name: str) -> RecordingScorer:
-    from sleepnet.scorers.classical import CLASSICAL
+    from sleepnet.actigraphy.scorers.published import CLASSICAL
 
     if name.casefold() in CLASSICAL:
         return CLASSICAL[name.casefold()]

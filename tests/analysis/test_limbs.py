@@ -3,13 +3,13 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from sleepnet.analysis.limbs import limb_movements, score_movements
+from sleepnet.actigraphy.limbs.movements import find_leg_movements
+from sleepnet.actigraphy.limbs.periodic import limb_movements, score_movements
 from sleepnet.core.errors import InputError
 from sleepnet.core.events import Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import Recording, Signal
 from sleepnet.core.stages import Stage
-from sleepnet.features.leg_movements import find_leg_movements
 from tests.analysis.wearers import EVENING, accelerometer, ankle
 
 

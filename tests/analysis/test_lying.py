@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scripts.benchmarks import posture as benchmark
-from sleepnet.analysis.lying import PRESETS, LyingRule, find_lying
-from sleepnet.analysis.lying_nights import lying_nights, position_table
+from sleepnet.actigraphy.posture.gravity import measure_gravity
+from sleepnet.actigraphy.posture.lying import PRESETS, LyingRule, find_lying
+from sleepnet.actigraphy.posture.mounting import UPRIGHT_G
+from sleepnet.actigraphy.posture.nights import lying_nights, position_table
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import Recording
-from sleepnet.features.gravity import measure_gravity
-from sleepnet.features.mounting import UPRIGHT_G
 from sleepnet.io.recordings import read_recording
 from tests.analysis.wearers import NOON, accelerometer, lying, trunk, walking
 

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 from scripts.benchmarks import bed_times as benchmark
-from sleepnet.analysis.rest import analyse_rest
-from sleepnet.analysis.rest_activity import activity_of
-from sleepnet.analysis.rest_search import Thresholds
+from sleepnet.actigraphy.rest.activity import activity_of
+from sleepnet.actigraphy.rest.analyse import analyse_rest
+from sleepnet.actigraphy.rest.search import Thresholds
+from sleepnet.actigraphy.scorers.published import classical_scorer
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import Recording, Signal
 from sleepnet.io.diary import DiaryEntry
 from sleepnet.io.recordings import read_recording
-from sleepnet.scorers.classical import classical_scorer
 from tests.analysis.wearers import NOON, accelerometer, actigraph, minute_counts
 
 BED, RISE = 11 * 60, 19 * 60  # minutes after noon

@@ -5,19 +5,19 @@ import numpy as np
 import pytest
 
 from scripts.benchmarks.bed_times import actiware_intervals
-from sleepnet.analysis.rest import analyse_rest
-from sleepnet.analysis.rest_activity import activity_of
-from sleepnet.analysis.rest_periods import (
+from sleepnet.actigraphy.rest.activity import activity_of
+from sleepnet.actigraphy.rest.analyse import analyse_rest
+from sleepnet.actigraphy.rest.periods import (
     TudorLocke,
     actiware_sleep_interval,
     marked_periods,
     tudor_locke_periods,
 )
+from sleepnet.actigraphy.scorers.published import classical_scorer
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.stages import Stage
 from sleepnet.io.diary import DiaryEntry
 from sleepnet.io.recordings import read_recording
-from sleepnet.scorers.classical import classical_scorer
 
 SETTINGS = (
     *("n_bedtime_start", "n_wake_time_end"),

@@ -3,7 +3,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from sleepnet.analysis.rhythms import rhythms
+from sleepnet.actigraphy.rest.rhythms import rhythms
 from sleepnet.core.errors import InputError
 from sleepnet.io.recordings import read_recording
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import sleepnet
+from sleepnet.actigraphy.counts.epochs import activity_counts
 from sleepnet.cli import main
 from sleepnet.core.recording import COUNT_KINDS
-from sleepnet.features.counts import activity_counts
 from tests.scorers.wrist import restless_minutes, wrist_samples, write_edf
 
 SAMPLES = wrist_samples(restless_minutes(6, (1, 3)))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sleepnet.features.counts import count_epochs
+from sleepnet.actigraphy.counts.epochs import count_epochs
 from tests.scorers.wrist import recording_of
 
 

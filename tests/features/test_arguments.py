@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 from sleepnet import Hypnogram, Recording, Signal, Stage, compare, find_breaths, score, summarize
-from sleepnet.analysis.limbs import limb_movements
-from sleepnet.analysis.lying import find_lying
-from sleepnet.analysis.lying_nights import lying_nights, position_table
-from sleepnet.analysis.rest import analyse_rest
-from sleepnet.analysis.rest_activity import activity_of
-from sleepnet.analysis.rest_periods import tudor_locke_periods
-from sleepnet.analysis.rhythms import rhythms
-from sleepnet.features.posture import body_positions
+from sleepnet.actigraphy.limbs.periodic import limb_movements
+from sleepnet.actigraphy.posture.body import body_positions
+from sleepnet.actigraphy.posture.lying import find_lying
+from sleepnet.actigraphy.posture.nights import lying_nights, position_table
+from sleepnet.actigraphy.rest.activity import activity_of
+from sleepnet.actigraphy.rest.analyse import analyse_rest
+from sleepnet.actigraphy.rest.periods import tudor_locke_periods
+from sleepnet.actigraphy.rest.rhythms import rhythms
 from tests.features.breathing_signals import breather
 
 STAGES = Hypnogram.from_stages([Stage.WAKE, Stage.N2])

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sleepnet.actigraphy.counts import filters as counts_filters
+from sleepnet.actigraphy.counts.epochs import FEATURES, activity_counts, count_epochs, rebin
 from sleepnet.core.errors import InputError, MissingSensorError
 from sleepnet.core.recording import COUNT_KINDS, Recording, Signal
-from sleepnet.features import counts_filters
-from sleepnet.features.counts import FEATURES, activity_counts, count_epochs, rebin
 from tests.scorers.wrist import count_recording, recording_of, restless_minutes, wrist_samples
 
 RESTLESS = restless_minutes(8, (2, 4))

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from sleepnet.actigraphy.posture.body import body_positions
+from sleepnet.actigraphy.posture.mounting import parse_axes
+from sleepnet.actigraphy.posture.positions import Position, parse_position_codes
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import Recording, Signal
-from sleepnet.features.mounting import parse_axes
-from sleepnet.features.positions import Position, parse_position_codes
-from sleepnet.features.posture import body_positions
 from sleepnet.io.recordings import read_recording
 from tests.analysis.wearers import accelerometer, lying, trunk, walking
 

@@ -4,8 +4,8 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from sleepnet.actigraphy.counts.wear import ChoiSettings, choi_periods, non_wear
 from sleepnet.core.recording import Signal
-from sleepnet.features.wear import ChoiSettings, choi_periods, non_wear
 
 
 def minutes(*runs):

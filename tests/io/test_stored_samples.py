@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import sleepnet
+from sleepnet.actigraphy.scorers.published import CLASSICAL
 from sleepnet.io.devices import stored_samples
 from sleepnet.io.devices.edf import signals as edf
 from sleepnet.io.devices.stored_samples import StoredSamples
-from sleepnet.scorers.classical import CLASSICAL
 from tests.cli.lab import score, short_night
 from tests.io.recording_files import annotation_track, stamps, track, write_edf
 from tests.models import random_model, random_model_file

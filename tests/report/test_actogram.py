@@ -3,8 +3,8 @@ from datetime import datetime
 import numpy as np
 from matplotlib.patches import StepPatch
 
-from sleepnet.analysis.rest import analyse_rest
-from sleepnet.analysis.rest_activity import activity_of
+from sleepnet.actigraphy.rest.activity import activity_of
+from sleepnet.actigraphy.rest.analyse import analyse_rest
 from sleepnet.core.recording import Signal
 from sleepnet.report.actogram import actogram
 from tests.analysis.wearers import actigraph, minute_counts

@@ -1,19 +1,19 @@
 import numpy as np
 import pytest
 
-from sleepnet.core.errors import InputError
-from sleepnet.core.hypnogram import Hypnogram
-from sleepnet.core.recording import Signal
-from sleepnet.core.stages import Stage
-from sleepnet.scorers.calibration import (
+from sleepnet.actigraphy.calibration.least_squares import (
     calibrate,
     held_out_scorers,
     hypnogram_example,
     judge,
     video_example,
 )
-from sleepnet.scorers.classical import CLASSICAL
-from sleepnet.scorers.rules import WeightedSum
+from sleepnet.actigraphy.scorers.published import CLASSICAL
+from sleepnet.actigraphy.scorers.rules import WeightedSum
+from sleepnet.core.errors import InputError
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import Signal
+from sleepnet.core.stages import Stage
 
 WEN = CLASSICAL["wen"]
 TRUE_RULE = WeightedSum((0.1, 0.3, 1.0, 0.2, 0.05), before=2, scale=0.02)

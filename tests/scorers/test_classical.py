@@ -6,15 +6,15 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from sleepnet.actigraphy.counts.epochs import count_epochs
+from sleepnet.actigraphy.scorers.by_angle import sleep_periods
+from sleepnet.actigraphy.scorers.published import CLASSICAL, classical_methods, classical_scorer
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError, MissingSensorError
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.night import Night
 from sleepnet.core.recording import Recording, Signal
 from sleepnet.core.stages import Stage
-from sleepnet.features.counts import count_epochs
-from sleepnet.scorers.angle_scorer import sleep_periods
-from sleepnet.scorers.classical import CLASSICAL, classical_methods, classical_scorer
 from tests.scorers.wrist import (
     count_recording,
     recording_of,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sleepnet.scorers import rules
+from sleepnet.actigraphy.scorers import rules
 
 
 def test_the_ami_worked_example_scores_1_040622():

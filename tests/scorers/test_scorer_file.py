@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import sleepnet
+from sleepnet.actigraphy.calibration.scorer_file import load_scorer_file, save_scorer_file
 from sleepnet.core.errors import InputError
 from sleepnet.core.stages import Stage
-from sleepnet.scorers.scorer_file import load_scorer_file, save_scorer_file
 from tests.scorers.wrist import count_recording
 
 VERSION_1 = {

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 import sleepnet
+from sleepnet.actigraphy.counts.epochs import count_epochs
+from sleepnet.actigraphy.scorers import rules
+from sleepnet.actigraphy.scorers.published import CLASSICAL, classical_scorer
 from sleepnet.analysis.agreement import cohen_kappa, compare
 from sleepnet.core.recording import Signal
 from sleepnet.core.stages import SLEEP_WAKE, Stage
-from sleepnet.features.counts import count_epochs
 from sleepnet.io.epoch_tables import read_epoch_table
-from sleepnet.scorers import rules
-from sleepnet.scorers.classical import CLASSICAL, classical_scorer
 
 PAPER_SADEH = replace(CLASSICAL["sadeh"], rules={60: rules.Sadeh(limit=0)})
 

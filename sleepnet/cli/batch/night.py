@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from sleepnet.actigraphy.posture.body import POSTURE_ROLES, body_positions
 from sleepnet.analysis.agreement import compare
 from sleepnet.analysis.findings import Rules, assess_night
 from sleepnet.cli.night_events import NightEvents, own_events, with_event_file
@@ -18,7 +19,6 @@ from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.labels import printable
 from sleepnet.core.recording import BREATHING_ROLES, Recording
 from sleepnet.core.stages import named_stage
-from sleepnet.features.posture import POSTURE_ROLES, body_positions
 from sleepnet.io.devices.edf.annotations import read_annotations
 from sleepnet.io.devices.simulated_mark import SIMULATED_NIGHT, is_simulated
 from sleepnet.io.finding.companions import find_events, find_hypnogram

@@ -15,11 +15,11 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import BinaryIO
 
+from sleepnet.actigraphy.live.scorer import LIVE_KIND, LiveScorer, ScoredMinute
+from sleepnet.actigraphy.scorers.rules import WeightedSum
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.stages import Stage
 from sleepnet.io.storage.atomic import write_text
-from sleepnet.scorers.live import LIVE_KIND, LiveScorer, ScoredMinute
-from sleepnet.scorers.rules import WeightedSum
 
 COUNTS_FILE, STATES_FILE = "minute_counts.csv", "minute_states.csv"
 _COUNTS_HEADER = f"time,{LIVE_KIND}\n"

@@ -6,8 +6,8 @@ from datetime import date, datetime
 
 import numpy as np
 
-from sleepnet.analysis.rest_activity import Activity
-from sleepnet.analysis.rest_periods import (
+from sleepnet.actigraphy.rest.activity import Activity
+from sleepnet.actigraphy.rest.periods import (
     TudorLocke,
     actiware_sleep_interval,
     describe_period,

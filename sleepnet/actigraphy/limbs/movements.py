@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepnet.actigraphy.counts.epochs import live_axes
 from sleepnet.core.errors import InputError, MissingSensorError
 from sleepnet.core.recording import Recording, Signal
 from sleepnet.dsp.rolling import median, rolling_std
 from sleepnet.dsp.runs import runs
-from sleepnet.features.counts import live_axes
 
 LONGEST_COUNT_EPOCH_S = 2.0
 LOWEST_RATE_HZ = 8.0

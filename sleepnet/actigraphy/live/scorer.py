@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepnet.actigraphy.counts.epochs import count_epochs, rebin
+from sleepnet.actigraphy.counts.kinds import LOWEST_RATE_HZ
+from sleepnet.actigraphy.scorers.by_counts import CountScorer
+from sleepnet.actigraphy.scorers.rules import WeightedSum
 from sleepnet.core.errors import InputError
 from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.recording import ACCEL_ROLES, EPOCH_S, Recording, Signal
 from sleepnet.core.stages import Stage
-from sleepnet.features.counts import count_epochs, rebin
-from sleepnet.features.counts_raw import LOWEST_RATE_HZ
-from sleepnet.scorers.count_scorer import CountScorer
-from sleepnet.scorers.rules import WeightedSum
 
 # The only kind that needs no filter, and so no samples from beyond its minute.
 LIVE_KIND = "threshold"

@@ -4,14 +4,14 @@ from functools import cache
 
 import numpy as np
 
-from sleepnet.core.recording import Signal
-from sleepnet.features.counts_filters import (
+from sleepnet.actigraphy.counts.filters import (
     apply_taps,
     iir_filter,
     in_blocks,
     low_pass_taps,
     tap_delays_s,
 )
+from sleepnet.core.recording import Signal
 
 _FILTER_HZ = 30
 _THINNED_RATES_HZ = (30, 60, 90)

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sleepnet.actigraphy.counts.epochs import fitted, rebin
+from sleepnet.actigraphy.scorers.by_counts import CountScorer
 from sleepnet.core.errors import MissingSensorError
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.night import Night
 from sleepnet.core.recording import Signal
 from sleepnet.core.stages import SLEEP_WAKE
-from sleepnet.features.counts import fitted, rebin
-from sleepnet.scorers.count_scorer import CountScorer
 
 # One number needs no more, so the refit costs the same for a cohort of any size.
 _MOST_NIGHTS = 200

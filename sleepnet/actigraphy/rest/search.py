@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepnet.actigraphy.counts.kinds import TOP_LEVEL
+from sleepnet.actigraphy.counts.wear import ChoiSettings, choi_periods
+from sleepnet.actigraphy.scorers.rules import FS750
 from sleepnet.core.recording import Signal
 from sleepnet.dsp.runs import mask_of, runs_of
-from sleepnet.features.counts_raw import TOP_LEVEL
-from sleepnet.features.wear import ChoiSettings, choi_periods
-from sleepnet.scorers.rules import FS750
 
 SEARCH_EPOCH_S = 120
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepnet.actigraphy.counts.epochs import rebin
 from sleepnet.core.recording import Signal
 from sleepnet.dsp.runs import mask_of, run_lengths, runs_holding, runs_of
-from sleepnet.features.counts import rebin
 
 # Runs of zeros without a single count: one that no sleeper reaches, and one that few do.
 _SURELY_OFF_MIN = 300

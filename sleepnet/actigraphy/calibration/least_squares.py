@@ -5,13 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sleepnet.actigraphy.calibration.refit import (
+    LabelledCounts,
+    best_gain,
+    label_counts,
+    sleep_wake_kappa,
+)
+from sleepnet.actigraphy.counts.epochs import rebin
+from sleepnet.actigraphy.scorers.by_counts import CountScorer
+from sleepnet.actigraphy.scorers.rules import WeightedSum, neighbouring_counts
 from sleepnet.core.errors import InputError
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import Signal
-from sleepnet.features.counts import rebin
-from sleepnet.scorers.count_scorer import CountScorer
-from sleepnet.scorers.refit import LabelledCounts, best_gain, label_counts, sleep_wake_kappa
-from sleepnet.scorers.rules import WeightedSum, neighbouring_counts
 
 VIDEO_THRESHOLD = 0.25
 FOLDS = 5

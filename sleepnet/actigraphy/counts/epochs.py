@@ -5,12 +5,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from sleepnet.actigraphy.counts import angle
+from sleepnet.actigraphy.counts.filters import whole_seconds
+from sleepnet.actigraphy.counts.kinds import LOWEST_RATE_HZ, counts_per_second, share_present
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError, MissingSensorError
 from sleepnet.core.recording import ACCEL_ROLES, COUNT_KINDS, EPOCH_S, Recording, Signal
-from sleepnet.features import angle
-from sleepnet.features.counts_filters import whole_seconds
-from sleepnet.features.counts_raw import LOWEST_RATE_HZ, counts_per_second, share_present
 
 FEATURES = {
     "counts.actigraph": "ActiGraph counts of axis 1 (y)",

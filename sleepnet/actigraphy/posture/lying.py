@@ -9,13 +9,18 @@ from datetime import datetime
 
 import numpy as np
 
+from sleepnet.actigraphy.posture.body import Orientation, orient, stated_axes
+from sleepnet.actigraphy.posture.gravity import GRAVITY_EPOCH_S, Gravity, measure_gravity
+from sleepnet.actigraphy.posture.mounting import (
+    UPRIGHT_G,
+    Mounting,
+    find_mounting,
+    looks_like_a_limb,
+)
+from sleepnet.actigraphy.posture.positions import LYING_POSITIONS, Position, position_of_angle
 from sleepnet.core.arguments import A_RECORDING, require
 from sleepnet.core.errors import InputError, MissingSensorError
 from sleepnet.core.recording import Recording
-from sleepnet.features.gravity import GRAVITY_EPOCH_S, Gravity, measure_gravity
-from sleepnet.features.mounting import UPRIGHT_G, Mounting, find_mounting, looks_like_a_limb
-from sleepnet.features.positions import LYING_POSITIONS, Position, position_of_angle
-from sleepnet.features.posture import Orientation, orient, stated_axes
 
 MAX_BRIDGED_GAP_S = 15.0
 MAX_TURN_DEG = 5.0

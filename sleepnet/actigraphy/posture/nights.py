@@ -7,11 +7,11 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from sleepnet.analysis.lying import Lying, Phase
+from sleepnet.actigraphy.posture.gravity import GRAVITY_EPOCH_S
+from sleepnet.actigraphy.posture.lying import Lying, Phase
+from sleepnet.actigraphy.posture.positions import LYING_POSITIONS, Position
 from sleepnet.core.arguments import require, require_each
 from sleepnet.core.times import DAY_S, seconds_of_day
-from sleepnet.features.gravity import GRAVITY_EPOCH_S
-from sleepnet.features.positions import LYING_POSITIONS, Position
 
 LONG_PAUSE_S = 120.0
 _LONGEST_NIGHT_S = 16 * 3600.0

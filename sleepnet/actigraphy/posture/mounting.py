@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepnet.actigraphy.posture.gravity import GRAVITY_EPOCH_S, Gravity
 from sleepnet.core.errors import InputError
 from sleepnet.dsp.rolling import median
 from sleepnet.dsp.runs import run_lengths
-from sleepnet.features.gravity import GRAVITY_EPOCH_S, Gravity
 
 # The Nox A1 computes its own PosAngle as atan2(X, -Y), and its Elevation channel is Z.
 NAMED_AXES = {"nox": "head=z,front=-y"}

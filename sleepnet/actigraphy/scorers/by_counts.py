@@ -6,12 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.core.epochs import Epochs
-from sleepnet.core.errors import MissingSensorError
-from sleepnet.core.hypnogram import Hypnogram
-from sleepnet.core.recording import ACCEL_ROLES, COUNT_KINDS, EPOCH_S, Recording, Signal
-from sleepnet.core.stages import Stage
-from sleepnet.features.counts import (
+from sleepnet.actigraphy.counts.epochs import (
     column_of,
     count_epochs,
     kind_of,
@@ -20,14 +15,19 @@ from sleepnet.features.counts import (
     whole_levels,
     why_no_counts,
 )
-from sleepnet.scorers.rules import Rule, WeightedSum, webster_rescored
-from sleepnet.scorers.sleep_wake import (
+from sleepnet.actigraphy.scorers.rules import Rule, WeightedSum, webster_rescored
+from sleepnet.actigraphy.scorers.sleep_wake import (
     share_of_30_s,
     sleep_wake_hypnogram,
     trunk_caveats,
     with_belts_noted,
     with_non_wear,
 )
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.errors import MissingSensorError
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import ACCEL_ROLES, COUNT_KINDS, EPOCH_S, Recording, Signal
+from sleepnet.core.stages import Stage
 
 _ANY_COUNTS = ("counts", *map(column_of, COUNT_KINDS))
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from sleepnet.actigraphy.counts.epochs import rebin
+from sleepnet.actigraphy.counts.wear import non_wear
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import BELT_ROLES, EPOCH_S, Recording, Signal
 from sleepnet.core.stages import Stage
-from sleepnet.features.counts import rebin
-from sleepnet.features.wear import non_wear
 from sleepnet.io.channels.labels import meaning_of
 
 NO_DATA = "no usable sensor"

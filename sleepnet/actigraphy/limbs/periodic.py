@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
+from sleepnet.actigraphy.limbs.movements import Leg, find_leg_movements
 from sleepnet.core.arguments import A_HYPNOGRAM, require, require_each
 from sleepnet.core.errors import InputError
 from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
@@ -14,7 +15,6 @@ from sleepnet.core.recording import Recording
 from sleepnet.core.stages import Stage
 from sleepnet.core.times import DAY_S
 from sleepnet.dsp.runs import runs_of
-from sleepnet.features.leg_movements import Leg, find_leg_movements
 
 DURATION_RANGE_S = (0.5, 10.0)
 INTERVAL_RANGE_S = (5.0, 90.0)

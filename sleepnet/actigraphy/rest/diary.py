@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sleepnet.analysis.rest_activity import Activity
-from sleepnet.analysis.rest_days import Span, overlap
+from sleepnet.actigraphy.rest.activity import Activity
+from sleepnet.actigraphy.rest.days import Span, overlap
 from sleepnet.core.errors import InputError
 from sleepnet.core.stages import Stage
 from sleepnet.core.times import DAY_S

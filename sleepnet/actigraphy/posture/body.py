@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.core.arguments import A_RECORDING, require
-from sleepnet.core.errors import InputError
-from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES, Recording
-from sleepnet.dsp.resampling import each_second
-from sleepnet.features.gravity import GRAVITY_EPOCH_S, Gravity, measure_gravity
-from sleepnet.features.mounting import UPRIGHT_G, Axes, find_mounting, looks_like_a_limb, parse_axes
-from sleepnet.features.positions import (
+from sleepnet.actigraphy.posture.gravity import GRAVITY_EPOCH_S, Gravity, measure_gravity
+from sleepnet.actigraphy.posture.mounting import (
+    UPRIGHT_G,
+    Axes,
+    find_mounting,
+    looks_like_a_limb,
+    parse_axes,
+)
+from sleepnet.actigraphy.posture.positions import (
     CODE_TABLES,
     DEGREES,
     Position,
@@ -20,6 +22,10 @@ from sleepnet.features.positions import (
     position_of_code,
     prevailing,
 )
+from sleepnet.core.arguments import A_RECORDING, require
+from sleepnet.core.errors import InputError
+from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES, Recording
+from sleepnet.dsp.resampling import each_second
 
 POSTURE_ROLES = ("position", *ACCEL_ROLES)
 

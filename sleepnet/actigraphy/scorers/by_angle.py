@@ -5,20 +5,20 @@ from datetime import timedelta
 
 import numpy as np
 
+from sleepnet.actigraphy.counts.epochs import count_epochs
+from sleepnet.actigraphy.scorers.rules import webster_rescored
+from sleepnet.actigraphy.scorers.sleep_wake import (
+    sleep_wake_hypnogram,
+    trunk_caveats,
+    with_belts_noted,
+    with_non_wear,
+)
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import MissingSensorError
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import ACCEL_ROLES, Recording, Signal
 from sleepnet.core.times import DAY_S
 from sleepnet.dsp.runs import mask_of, runs_of
-from sleepnet.features.counts import count_epochs
-from sleepnet.scorers.rules import webster_rescored
-from sleepnet.scorers.sleep_wake import (
-    sleep_wake_hypnogram,
-    trunk_caveats,
-    with_belts_noted,
-    with_non_wear,
-)
 
 # GGIR's clamp. Without it, a coarse sensor that mostly reports no change gets a limit of 0.
 _LIMITS_DEGREES = (0.13, 0.50)

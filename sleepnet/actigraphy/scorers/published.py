@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from sleepnet.actigraphy.calibration.refit import refit_scale
+from sleepnet.actigraphy.scorers import rules
+from sleepnet.actigraphy.scorers.by_angle import AngleScorer
+from sleepnet.actigraphy.scorers.by_counts import CountScorer
 from sleepnet.core.errors import InputError
 from sleepnet.core.interfaces import Method, Scorer, fixed
 from sleepnet.core.night import Night
-from sleepnet.scorers import rules
-from sleepnet.scorers.angle_scorer import AngleScorer
-from sleepnet.scorers.count_scorer import CountScorer
-from sleepnet.scorers.refit import refit_scale
 
 ClassicalScorer = CountScorer | AngleScorer
 

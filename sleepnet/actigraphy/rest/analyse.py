@@ -6,8 +6,9 @@ from datetime import datetime
 
 import numpy as np
 
-from sleepnet.analysis.rest_activity import Activity
-from sleepnet.analysis.rest_days import (
+from sleepnet.actigraphy.counts.epochs import rebin
+from sleepnet.actigraphy.rest.activity import Activity
+from sleepnet.actigraphy.rest.days import (
     NOON_S,
     Day,
     Span,
@@ -17,16 +18,15 @@ from sleepnet.analysis.rest_days import (
     main_rests,
     overlap,
 )
-from sleepnet.analysis.rest_diary import diary_caveats, diary_periods
-from sleepnet.analysis.rest_periods import marked_periods, tudor_locke_periods
-from sleepnet.analysis.rest_search import SEARCH_EPOCH_S, Thresholds, find_bed_times
-from sleepnet.analysis.rhythms import MIN_WORN_HOURS_A_DAY, Rhythms, rhythms
+from sleepnet.actigraphy.rest.diary import diary_caveats, diary_periods
+from sleepnet.actigraphy.rest.periods import marked_periods, tudor_locke_periods
+from sleepnet.actigraphy.rest.rhythms import MIN_WORN_HOURS_A_DAY, Rhythms, rhythms
+from sleepnet.actigraphy.rest.search import SEARCH_EPOCH_S, Thresholds, find_bed_times
 from sleepnet.core.arguments import require, require_each
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import Signal
 from sleepnet.core.stages import Stage
 from sleepnet.core.times import DAY_S
-from sleepnet.features.counts import rebin
 from sleepnet.io.diary import DiaryEntry
 
 METHODS = ("search", "tudor-locke", "marks")

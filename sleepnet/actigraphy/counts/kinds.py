@@ -8,9 +8,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from sleepnet.actigraphy.counts.actigraph import actigraph_counts
+from sleepnet.actigraphy.counts.filters import band_pass, in_blocks, second_edges, whole_seconds
 from sleepnet.core.recording import Signal
-from sleepnet.features.counts_actigraph import actigraph_counts
-from sleepnet.features.counts_filters import band_pass, in_blocks, second_edges, whole_seconds
 
 TOP_LEVEL = 31
 # Below these rates a signal cannot hold the band that is counted.

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from sleepnet.actigraphy.counts.epochs import LONGEST_EPOCH_S
+from sleepnet.actigraphy.scorers.by_counts import CountScorer
+from sleepnet.actigraphy.scorers.rules import WeightedSum
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import COUNT_KINDS
-from sleepnet.features.counts import LONGEST_EPOCH_S
 from sleepnet.io.storage.atomic import write_json
 from sleepnet.io.text.tables import read_lines
-from sleepnet.scorers.count_scorer import CountScorer
-from sleepnet.scorers.rules import WeightedSum
 
 FORMAT = "sleepnet-scorer"
 VERSION = 1

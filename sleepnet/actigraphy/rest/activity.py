@@ -5,7 +5,11 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 
-from sleepnet.analysis.rest_periods import mark_times_s
+from sleepnet.actigraphy.counts.epochs import count_epochs, kind_of, live_axes, rebin
+from sleepnet.actigraphy.counts.wear import non_wear
+from sleepnet.actigraphy.rest.periods import mark_times_s
+from sleepnet.actigraphy.scorers.by_counts import CountScorer
+from sleepnet.actigraphy.scorers.published import COUNT_SCORERS
 from sleepnet.core.arguments import A_RECORDING, require, wrong_type
 from sleepnet.core.errors import InputError, MissingSensorError
 from sleepnet.core.hypnogram import Hypnogram
@@ -20,10 +24,6 @@ from sleepnet.core.recording import (
 )
 from sleepnet.core.stages import Stage
 from sleepnet.dsp.resampling import each_second
-from sleepnet.features.counts import count_epochs, kind_of, live_axes, rebin
-from sleepnet.features.wear import non_wear
-from sleepnet.scorers.classical import COUNT_SCORERS
-from sleepnet.scorers.count_scorer import CountScorer
 
 ACTIVITY_ROLES = (*ACCEL_ROLES, *ACTIGRAPH_ROLES)
 
