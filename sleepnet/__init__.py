@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sleepnet.io.hypnograms import read_hypnogram
     from sleepnet.io.recordings import read_recording
     from sleepnet.respiration.breaths import find_breaths
-    from sleepnet.scorers.scoring import score
+    from sleepnet.scoring.score import score
 
 __version__ = "0.1.0"
 

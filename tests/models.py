@@ -6,10 +6,10 @@ from sleepnet.core.stages import THREE_STAGES
 from sleepnet.features import breathing, movement
 from sleepnet.features import time_of_night as clock
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.scorers.model_file import save_model
-from sleepnet.scorers.network import Network, NetworkScorer
-from sleepnet.scorers.network_inputs import InputScaling
-from sleepnet.scorers.network_layers import Layers
+from sleepnet.models.file import save_model
+from sleepnet.models.inputs import InputScaling
+from sleepnet.models.model import Network, NetworkScorer
+from sleepnet.models.runtimes.numpy_gru import Layers
 
 
 def random_model(seed=0, **provenance):

@@ -12,7 +12,7 @@ import numpy as np
 
 from scripts.benchmarks.measure import real_data, report
 from sleepnet import Event, Hypnogram, Recording, read_hypnogram, summarize
-from sleepnet.analysis.apnoea import apnoea_indices
+from sleepnet.analysis.apnoea_indices import apnoea_indices
 from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.io.events import read_events
 

@@ -20,7 +20,7 @@ from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES
 from sleepnet.core.stages import SLEEP_WAKE, THREE_STAGES
 from sleepnet.report.terminal import format_table
-from sleepnet.scorers.scoring import load_scorer
+from sleepnet.scoring.score import load_scorer
 
 _TEST_SEEDS = range(1000, 1020)
 _CHANNELS = {role: DEFAULT_CHANNELS[role] for role in (*BELT_ROLES, *ACCEL_ROLES)}

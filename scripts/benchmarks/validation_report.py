@@ -15,8 +15,8 @@ from sleepnet.core.stages import SLEEP_WAKE, THREE_STAGES
 from sleepnet.evaluation.importance import family_importance
 from sleepnet.evaluation.metrics import metrics
 from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.models.model import NETWORK
 from sleepnet.report.validation import write_validation_report
-from sleepnet.scorers.network import NETWORK
 from tests.evaluation.judged import noisy_answer
 from tests.models import random_model
 

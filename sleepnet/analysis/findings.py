@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.analysis.apnoea import ApnoeaIndices, apnoea_indices
+from sleepnet.analysis.apnoea_indices import ApnoeaIndices, apnoea_indices
 from sleepnet.analysis.lights import Lights, NightTime, find_lights
 from sleepnet.analysis.summary import Summary, summarize
 from sleepnet.core.errors import InputError

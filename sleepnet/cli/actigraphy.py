@@ -86,7 +86,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sleepnet.scorers.scoring import load_scorer
+    from sleepnet.scoring.score import load_scorer
 
     recording_options(args)  # a typo in an option is one error, not one for each recording
     scorer = None if args.scorer is None else load_scorer(args.scorer)

@@ -2,9 +2,9 @@
 
 import argparse
 
+from sleepnet.analysis.night_events import merged_events
 from sleepnet.cli.arguments import not_negative, user_path
 from sleepnet.cli.handover import add_output_options, hand_over
-from sleepnet.cli.night_events import merged_events
 from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import ACCEL_ROLES, Recording

@@ -30,7 +30,7 @@ from sleepnet.io.devices.stream import (
 )
 from sleepnet.io.storage.atomic import plain
 from sleepnet.report.terminal import format_number, stage_label
-from sleepnet.scorers.scoring import load_scorer
+from sleepnet.scoring.score import load_scorer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,9 +2,9 @@
 
 import argparse
 
-from sleepnet.analysis.apnoea import COUNTING_RULES
+from sleepnet.analysis.apnoea_indices import COUNTING_RULES
 from sleepnet.analysis.findings import Rules
-from sleepnet.analysis.hypopnoeas import HYPOPNOEA_RULES
+from sleepnet.analysis.hypopnoea_rules import HYPOPNOEA_RULES
 from sleepnet.analysis.lights import parse_night_time
 from sleepnet.cli.posture_options import add_posture_options
 

@@ -14,9 +14,9 @@ from sleepnet.core.errors import InputError
 from sleepnet.evaluation.metrics import metrics
 from sleepnet.experiments.ranking import Run, differing_keys, find_runs
 from sleepnet.experiments.run_folder import METRICS_FILE
+from sleepnet.models.model import NETWORK
 from sleepnet.report.results_table import results_text
 from sleepnet.report.terminal import format_number, format_table
-from sleepnet.scorers.network import NETWORK
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,9 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.cli.arguments import user_path
-from sleepnet.cli.batch import results
-from sleepnet.cli.batch.jobs import Batch, Job, Outcome, failure, run_job
-from sleepnet.cli.batch.night import Options
 from sleepnet.cli.each_recording import exit_code
 from sleepnet.cli.handover import print_json
 from sleepnet.cli.night_options import add_night_options, night_rules
@@ -24,9 +21,12 @@ from sleepnet.core.parallel import map_in_parallel
 from sleepnet.io.exports.writing import CAVEAT_SEPARATOR, RESEARCH_USE
 from sleepnet.io.finding.nights import companion_candidates, find_nights
 from sleepnet.io.scorings.stage_codes import code_table
+from sleepnet.models.model import NetworkScorer
 from sleepnet.report.terminal import format_number, format_table
-from sleepnet.scorers.network import NetworkScorer
-from sleepnet.scorers.scoring import load_scorer
+from sleepnet.scoring import folder as results
+from sleepnet.scoring.batch import Batch, Job, Outcome, failure, run_job
+from sleepnet.scoring.night import Options
+from sleepnet.scoring.score import load_scorer
 
 _MOST_NAMED = 5
 _SHOWN_COLUMNS = {

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from sleepnet.actigraphy.posture.body import POSTURE_ROLES, body_positions
 from sleepnet.analysis.findings import Findings, assess_night
+from sleepnet.analysis.night_events import NightEvents, own_events, with_event_file
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.handover import print_json
-from sleepnet.cli.night_events import NightEvents, own_events, with_event_file
 from sleepnet.cli.night_options import add_night_options, night_rules
 from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
 from sleepnet.cli.posture_options import posture_options

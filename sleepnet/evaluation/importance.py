@@ -13,7 +13,7 @@ from sleepnet.core.errors import MissingSensorError
 from sleepnet.core.night import Night
 from sleepnet.evaluation.metrics import interval, night_confusion, resampled_kappas, sum_by_person
 from sleepnet.features.sensors import BOTH_BELTS, BREATHING, group_of
-from sleepnet.scorers.network import NetworkScorer
+from sleepnet.models.model import NetworkScorer
 
 MOST_NIGHTS = 60
 MOST_SHIFTS = 4

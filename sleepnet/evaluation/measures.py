@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sleepnet.analysis.apnoea import apnoea_indices
+from sleepnet.analysis.apnoea_indices import apnoea_indices
 from sleepnet.core.events import BREATHING_EVENT_KINDS
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.stages import Classes, Stage

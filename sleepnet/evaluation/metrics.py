@@ -11,7 +11,7 @@ from sleepnet.analysis.agreement import Agreement, cohen_kappa, compare
 from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
 from sleepnet.core.stages import SLEEP_WAKE, Classes, Stage
 from sleepnet.evaluation.results import JudgedNight, Results
-from sleepnet.scorers.network import NETWORK
+from sleepnet.models.model import NETWORK
 
 METRICS_VERSION = 1
 RESAMPLES = 2000

@@ -26,7 +26,7 @@ from sleepnet.evaluation.metrics import (
 )
 from sleepnet.evaluation.results import JudgedNight, Results
 from sleepnet.evaluation.subgroups import Group, group_nights
-from sleepnet.scorers.network import NETWORK
+from sleepnet.models.model import NETWORK
 
 SLEEP_TIME, REM_TIME, APNOEA_INDEX = "sleep_min", "rem_min", "apnoea_index_per_h"
 # A scorer that answers a few easy nights must not pass for the best.

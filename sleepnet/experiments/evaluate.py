@@ -20,11 +20,11 @@ from sleepnet.experiments.run_folder import METRICS_FILE, fold_folders
 from sleepnet.experiments.schema import EvaluateConfig, TrainConfig
 from sleepnet.experiments.sittings import Sitting, plan_sittings
 from sleepnet.experiments.trained import load_trained
+from sleepnet.models.ensemble import ensemble_of
+from sleepnet.models.model import NETWORK
 from sleepnet.report.results_files import write_results_files
 from sleepnet.report.results_table import results_text
 from sleepnet.report.validation import write_validation_report
-from sleepnet.scorers.ensemble import ensemble_of
-from sleepnet.scorers.network import NETWORK
 
 
 def evaluate(config: EvaluateConfig) -> None:

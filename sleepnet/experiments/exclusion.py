@@ -9,7 +9,7 @@ from sleepnet.core.epochs import Epochs, family_of
 from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
 from sleepnet.features.sensors import group_of, sensors_of
-from sleepnet.scorers.training_sample import feature_columns
+from sleepnet.models.training_sample import feature_columns
 
 
 def check_exclusions(nights: Sequence[Night], patterns: Sequence[str]) -> None:

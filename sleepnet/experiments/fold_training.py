@@ -7,7 +7,7 @@ from sleepnet.evaluation.folds import Split, nights_of
 from sleepnet.experiments.checks import is_distributed
 from sleepnet.experiments.plan import Plan
 from sleepnet.experiments.records import Record
-from sleepnet.scorers.network import NetworkScorer
+from sleepnet.models.model import NetworkScorer
 
 
 def check_trainer(plan: Plan) -> None:

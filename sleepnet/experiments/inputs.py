@@ -16,9 +16,9 @@ from sleepnet.evaluation.harness import trim_wake_margins
 from sleepnet.experiments.checks import trim_minutes
 from sleepnet.experiments.schema import DataConfig, SharedConfig
 from sleepnet.features.extract import FeatureSettings
+from sleepnet.models.file import load_model
+from sleepnet.models.model import NetworkScorer
 from sleepnet.report.terminal import counted
-from sleepnet.scorers.model_file import load_model
-from sleepnet.scorers.network import NetworkScorer
 
 _CHOICES_SHOWN = 4
 

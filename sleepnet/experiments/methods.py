@@ -11,11 +11,11 @@ from sleepnet.core.interfaces import Method, Scorer, fixed
 from sleepnet.core.night import Night
 from sleepnet.core.plugins import load_plugin, plugin_name
 from sleepnet.core.stages import Classes
+from sleepnet.evaluation import baselines
 from sleepnet.evaluation.exposure import recording_digest, seen_warning
 from sleepnet.experiments.schema import SharedConfig
-from sleepnet.scorers import baselines
-from sleepnet.scorers.network import NETWORK
-from sleepnet.scorers.scoring import load_scorer
+from sleepnet.models.model import NETWORK
+from sleepnet.scoring.score import load_scorer
 
 
 def opponents(

@@ -17,9 +17,9 @@ from sleepnet.experiments.inputs import load_network, load_nights
 from sleepnet.experiments.methods import opponents
 from sleepnet.experiments.schema import ALL_FOLDS, FINAL_MODEL, TrainConfig
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.scorers.network import NetworkScorer
-from sleepnet.scorers.network_layers import Layers
-from sleepnet.scorers.training_sample import class_counts
+from sleepnet.models.model import NetworkScorer
+from sleepnet.models.runtimes.numpy_gru import Layers
+from sleepnet.models.training_sample import class_counts
 from sleepnet.training.recipe import Recipe
 
 

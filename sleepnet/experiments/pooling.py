@@ -17,10 +17,10 @@ from sleepnet.experiments.run_folder import (
     locked,
 )
 from sleepnet.io.storage.atomic import plain
+from sleepnet.models.ensemble import ensemble_of
+from sleepnet.models.file import load_model, save_model
 from sleepnet.report.results_files import write_results_files
 from sleepnet.report.results_table import Figures, results_text
-from sleepnet.scorers.ensemble import ensemble_of
-from sleepnet.scorers.model_file import load_model, save_model
 
 
 def judged_folds(run: Path) -> list[Path]:

@@ -7,8 +7,8 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
 from sleepnet.evaluation.exposure import people_by_recording
 from sleepnet.evaluation.folds import nights_of, split_by_person, split_for_fitting
-from sleepnet.scorers.ensemble import ensemble_of
-from sleepnet.scorers.network import NetworkScorer
+from sleepnet.models.ensemble import ensemble_of
+from sleepnet.models.model import NetworkScorer
 
 _FOLDS = 5
 _FEWEST_PEOPLE_TO_CROSS_VALIDATE = 3

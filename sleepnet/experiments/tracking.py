@@ -14,10 +14,10 @@ from sleepnet.evaluation.results import Results
 from sleepnet.experiments.records import settings_digest, settings_of
 from sleepnet.experiments.run_folder import MODEL_FILE
 from sleepnet.experiments.schema import TrainConfig
+from sleepnet.models.file import save_model
+from sleepnet.models.model import NETWORK, NetworkScorer
 from sleepnet.report.results_plots import confusion_figure
 from sleepnet.report.style import save_figure
-from sleepnet.scorers.model_file import save_model
-from sleepnet.scorers.network import NETWORK, NetworkScorer
 
 # Only keys that cannot hold a path, and so a patient's name, are sent.
 _SENT_PREFIXES = ("model.", "features.", "trainer.", "scorers.", "sweep.")

@@ -30,9 +30,9 @@ from sleepnet.experiments.run_folder import (
 )
 from sleepnet.experiments.schema import FINAL_MODEL, TrainConfig
 from sleepnet.experiments.tracking import tracking
+from sleepnet.models.file import save_model
+from sleepnet.models.model import NETWORK, NetworkScorer
 from sleepnet.report.learning_curves import write_learning_curves
-from sleepnet.scorers.model_file import save_model
-from sleepnet.scorers.network import NETWORK, NetworkScorer
 
 
 def train(config: TrainConfig) -> None:

@@ -9,7 +9,7 @@ from sleepnet.experiments.inputs import load_network
 from sleepnet.experiments.records import read_record
 from sleepnet.experiments.run_folder import MODEL_FILE, fold_folders, is_finished
 from sleepnet.experiments.schema import FINAL_MODEL, TrainConfig
-from sleepnet.scorers.network import NetworkScorer
+from sleepnet.models.model import NetworkScorer
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from sleepnet.analysis.apnoea import ApnoeaIndices, Index
+from sleepnet.analysis.apnoea_indices import ApnoeaIndices, Index
 from sleepnet.analysis.findings import Findings
 from sleepnet.analysis.summary import Summary
 from sleepnet.core.stages import Stage

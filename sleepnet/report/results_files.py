@@ -9,10 +9,10 @@ import numpy as np
 from sleepnet.core.stages import Stage
 from sleepnet.evaluation.results import JudgedNight, Results
 from sleepnet.io.storage.atomic import write_csv, write_json
+from sleepnet.models.model import NETWORK
 from sleepnet.report.results_plots import confusion_figure, hypnograms_figure, nights_from_worst
 from sleepnet.report.results_table import Figures
 from sleepnet.report.style import save_figure
-from sleepnet.scorers.network import NETWORK
 
 _STAGE_NAMES = np.array([Stage(code).name for code in range(len(Stage))], dtype=object)
 

@@ -10,11 +10,11 @@ from sleepnet.analysis.agreement import cohen_kappa
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.evaluation.metrics import night_confusion
 from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.models.model import NETWORK
 from sleepnet.report.hypnogram_plots import draw_hypnogram
 from sleepnet.report.results_table import Figures, class_labels, simulation_warning, views
 from sleepnet.report.style import INK, PAGE_WIDTH_IN, flag_figure, house_style, new_figure
 from sleepnet.report.terminal import format_number
-from sleepnet.scorers.network import NETWORK
 
 
 @house_style()

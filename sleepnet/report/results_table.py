@@ -6,6 +6,7 @@ from typing import Any
 
 from sleepnet.core.labels import printable
 from sleepnet.core.stages import SLEEP_WAKE, Stage
+from sleepnet.models.model import SIMULATED_CAVEAT
 from sleepnet.report.terminal import (
     MISSING,
     TextTable,
@@ -14,7 +15,6 @@ from sleepnet.report.terminal import (
     format_table,
     stage_label,
 )
-from sleepnet.scorers.network import SIMULATED_CAVEAT
 
 Figures = Mapping[str, Any]
 

@@ -13,13 +13,13 @@ from sleepnet.evaluation.importance import Importance
 from sleepnet.evaluation.measures import EXPERT
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.validation import GroupResult, Measure, Validation, View
+from sleepnet.models.model import NETWORK
 from sleepnet.report.results_plots import confusion_figure, hypnograms_figure
 from sleepnet.report.results_table import Figures
 from sleepnet.report.style import ACCENT, INK, MUTED, PALETTE, RULE, house_style, new_figure
 from sleepnet.report.terminal import counted, format_number
 from sleepnet.report.validation_table import Table
 from sleepnet.report.validation_tables import MEASURES, view_name
-from sleepnet.scorers.network import NETWORK
 
 WORST_NIGHTS = 3
 _BEST = PALETTE[1]

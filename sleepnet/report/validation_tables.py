@@ -12,9 +12,9 @@ from sleepnet.evaluation.measures import EXPERT
 from sleepnet.evaluation.metrics import CALIBRATION_BINS, reliability
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.validation import APNOEA_INDEX, REM_TIME, SLEEP_TIME, Validation, View
+from sleepnet.models.model import NETWORK
 from sleepnet.report.results_table import Figures, class_labels
 from sleepnet.report.validation_table import Column, Table, range_column
-from sleepnet.scorers.network import NETWORK
 
 MEASURES = {
     SLEEP_TIME: ("Sleep time", "min"),

@@ -8,10 +8,10 @@ from sleepnet.core.labels import printable
 from sleepnet.evaluation.importance import MOST_NIGHTS, Importance
 from sleepnet.evaluation.measures import EXPERT, NO_STAGES
 from sleepnet.evaluation.validation import APNOEA_INDEX, REM_TIME, Validation
+from sleepnet.models.model import NETWORK, SIMULATED_CAVEAT, NetworkScorer
 from sleepnet.report.results_table import SIMULATED, Figures, format_interval
 from sleepnet.report.terminal import counted, format_number, stage_label
 from sleepnet.report.validation_tables import view_name
-from sleepnet.scorers.network import NETWORK, SIMULATED_CAVEAT, NetworkScorer
 
 # With fewer people, a percentile bootstrap gives intervals that are clearly too narrow.
 FEW_PEOPLE = 10

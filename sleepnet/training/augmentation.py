@@ -5,7 +5,7 @@ import torch
 from torch import Tensor, nn
 
 from sleepnet.features.sensors import BOTH_BELTS, BREATHING, sensors_of
-from sleepnet.scorers.network_inputs import InputScaling
+from sleepnet.models.inputs import InputScaling
 from sleepnet.training.settings import ModelSettings
 
 

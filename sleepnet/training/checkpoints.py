@@ -14,7 +14,7 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from sleepnet.core.errors import InputError
 from sleepnet.io.storage.atomic import atomic_path
-from sleepnet.scorers.model_file import refuse_plugins
+from sleepnet.models.file import refuse_plugins
 from sleepnet.training.module import CHECKPOINT_VERSION, Stager
 
 BEST, LAST = "best.ckpt", "last.ckpt"

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from sleepnet.scorers.network import NetworkScorer
-from sleepnet.scorers.network_layers import Layers
+from sleepnet.models.model import NetworkScorer
+from sleepnet.models.runtimes.numpy_gru import Layers
 from sleepnet.training.module import Stager
 
 

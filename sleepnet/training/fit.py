@@ -19,7 +19,7 @@ from torch.utils.data import DataLoader
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
-from sleepnet.scorers.network import NetworkScorer
+from sleepnet.models.model import NetworkScorer
 from sleepnet.training.checkpoints import (
     BEST,
     LAST,

@@ -11,8 +11,8 @@ from lightning import LightningModule
 from torch import Tensor, nn
 
 from sleepnet.core.hypnogram import NO_CLASS
-from sleepnet.scorers.model_file import model_from_contents
-from sleepnet.scorers.network import NetworkScorer
+from sleepnet.models.file import model_from_contents
+from sleepnet.models.model import NetworkScorer
 from sleepnet.training.augmentation import Augmentation
 from sleepnet.training.calibration import blend, calibrate
 from sleepnet.training.network import build_network, run_members

@@ -1,4 +1,4 @@
-"""The staging network in torch. `sleepnet.scorers.network_layers` is its twin in NumPy."""
+"""The staging network in torch. `sleepnet.models.runtimes.numpy_gru` is its twin in NumPy."""
 
 from collections.abc import Sequence
 

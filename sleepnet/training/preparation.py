@@ -16,12 +16,12 @@ from sleepnet.core.night import Night
 from sleepnet.features.movement import NIGHT_LEVELS
 from sleepnet.features.sensors import sensors_of
 from sleepnet.io.storage.atomic import plain
-from sleepnet.scorers.familiarity import familiar_range, night_profile
-from sleepnet.scorers.model_file import model_contents
-from sleepnet.scorers.network import Network, NetworkScorer
-from sleepnet.scorers.network_inputs import InputScaling
-from sleepnet.scorers.network_layers import Layers
-from sleepnet.scorers.training_sample import class_counts, feature_columns, labelled_sample
+from sleepnet.models.distribution import familiar_range, night_profile
+from sleepnet.models.file import model_contents
+from sleepnet.models.inputs import InputScaling
+from sleepnet.models.model import Network, NetworkScorer
+from sleepnet.models.runtimes.numpy_gru import Layers
+from sleepnet.models.training_sample import class_counts, feature_columns, labelled_sample
 from sleepnet.training.batches import NightStore, TrainingCrops, WholeNights
 from sleepnet.training.export import architecture_of, import_weights
 from sleepnet.training.module import Stager

@@ -6,7 +6,7 @@ from typing import Any
 
 from sleepnet.core.stages import THREE_STAGES, Classes
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.scorers.network import NetworkScorer
+from sleepnet.models.model import NetworkScorer
 from sleepnet.training.settings import ModelSettings
 
 

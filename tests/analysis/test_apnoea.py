@@ -3,7 +3,7 @@ import pytest
 
 from scripts.benchmarks.apnoea import ucddb_nights
 from sleepnet import Event, InputError
-from sleepnet.analysis.apnoea import apnoea_indices
+from sleepnet.analysis.apnoea_indices import apnoea_indices
 from tests.analysis.nights import night
 
 HOUR_S = 3600

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from sleepnet.cli.batch import jobs
+from sleepnet.scoring import batch as jobs
 from tests.cli.lab import batch_table, put_night, record, score
 from tests.models import random_model_file
 

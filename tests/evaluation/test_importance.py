@@ -9,8 +9,8 @@ from sleepnet.core.night import Night
 from sleepnet.core.stages import THREE_STAGES
 from sleepnet.evaluation import importance
 from sleepnet.evaluation.importance import family_importance, shift_columns
-from sleepnet.scorers.network import Network
-from sleepnet.scorers.network_inputs import InputScaling
+from sleepnet.models.inputs import InputScaling
+from sleepnet.models.model import Network
 from tests.models import random_model
 
 COLUMNS = ("rate.mean", "volume.trend", "belts.phase", "movement.level")

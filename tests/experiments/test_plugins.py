@@ -3,7 +3,7 @@ import re
 import pytest
 
 from sleepnet.cli import main
-from sleepnet.scorers.model_file import load_model
+from sleepnet.models.file import load_model
 from tests.experiments.runs import QUICK, ROOT, metrics_of, train
 
 SMALL_COHORT = ("data.nights=5", "data.hours=3", "fold=0", *QUICK)

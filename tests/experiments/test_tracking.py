@@ -2,7 +2,7 @@ import os
 import re
 import socket
 
-from sleepnet.scorers.model_file import load_model
+from sleepnet.models.file import load_model
 from tests.experiments.runs import run_command, train, train_command
 
 

@@ -8,13 +8,13 @@ from matplotlib import colors, image, pyplot
 
 from sleepnet import Stage
 from sleepnet.analysis.findings import Rules
-from sleepnet.cli.batch.night import Companions, Options, score_night
 from sleepnet.cohort.simulation import simulate_night, write_edf, write_night
 from sleepnet.report.hypnogram_plots import thinned
 from sleepnet.report.night_plots import night_figure
 from sleepnet.report.style import STAGE_COLOURS
 from sleepnet.report.terminal import format_table
-from sleepnet.scorers.scoring import load_scorer
+from sleepnet.scoring.night import Companions, Options, score_night
+from sleepnet.scoring.score import load_scorer
 from tests.analysis.nights import night
 from tests.cli.lab import batch_table, put_night, record, score, short_night
 from tests.models import random_model_file

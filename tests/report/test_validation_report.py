@@ -13,9 +13,9 @@ from sleepnet.core.stages import CLASSES_BY_COUNT, SLEEP_WAKE, THREE_STAGES, Sta
 from sleepnet.evaluation.exposure import digests_of, seen_warning
 from sleepnet.evaluation.importance import Fall, Importance
 from sleepnet.evaluation.metrics import metrics
+from sleepnet.models.model import SIMULATED_CAVEAT
 from sleepnet.report.results_plots import nights_from_worst
 from sleepnet.report.validation import write_validation_report
-from sleepnet.scorers.network import SIMULATED_CAVEAT
 from tests.evaluation.judged import judged_night, results_of
 from tests.models import random_model
 from tests.report.browser import printed_pages

@@ -5,8 +5,8 @@ import sleepnet
 from sleepnet.cohort.simulation import DEFAULT_CHANNELS, simulate_night
 from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.features.movement import FEATURES, movement_epochs
-from sleepnet.scorers.familiarity import familiar_range, night_profile, unfamiliar_groups
-from sleepnet.scorers.network_inputs import InputScaling
+from sleepnet.models.distribution import familiar_range, night_profile, unfamiliar_groups
+from sleepnet.models.inputs import InputScaling
 
 
 def trunk_night(seed):

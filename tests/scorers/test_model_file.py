@@ -11,9 +11,9 @@ import sleepnet
 from sleepnet import InputError, Stage
 from sleepnet.cohort.simulation import simulate_night
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.scorers.model_file import load_model, save_model
-from sleepnet.scorers.network import SIMULATED_CAVEAT
-from sleepnet.scorers.network_layers import Layers
+from sleepnet.models.file import load_model, save_model
+from sleepnet.models.model import SIMULATED_CAVEAT
+from sleepnet.models.runtimes.numpy_gru import Layers
 from tests.models import random_model, random_model_file
 
 

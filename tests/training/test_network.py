@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import torch
 
-from sleepnet.scorers.network_inputs import InputScaling
-from sleepnet.scorers.network_layers import Layers
+from sleepnet.models.inputs import InputScaling
+from sleepnet.models.runtimes.numpy_gru import Layers
 from sleepnet.training.augmentation import Augmentation
 from sleepnet.training.calibration import blend, calibrate
 from sleepnet.training.export import architecture_of

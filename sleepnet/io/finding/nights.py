@@ -9,13 +9,13 @@ from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
-from sleepnet.cli.batch.results import is_batch_table
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.io.devices.edf.header import BLOCK_BYTES, looks_like_edf
 from sleepnet.io.devices.source import RECORDING_SUFFIXES
 from sleepnet.io.exports.writing import is_export_name
 from sleepnet.io.finding.companions import find_events, find_hypnogram, night_key
 from sleepnet.io.recordings import is_recording, recording_files
+from sleepnet.scoring.folder import is_batch_table
 
 
 def find_nights(paths: Sequence[Path]) -> list[Path]:

@@ -5,9 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import sleepnet
-from sleepnet.cli.batch import results
-from sleepnet.cli.batch.night import Companions, Options, find_companions, score_night
-from sleepnet.cli.batch.results import EXPORT_SUFFIXES, PAGE_SUFFIX, Receipt, Row, result_path
 from sleepnet.core.errors import InputError, cause_of
 from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.labels import printable
@@ -16,6 +13,9 @@ from sleepnet.io.recordings import recording_files
 from sleepnet.io.storage.atomic import write_text
 from sleepnet.report.night import ScoredNight
 from sleepnet.report.night_records import night_record, table_row
+from sleepnet.scoring import folder as results
+from sleepnet.scoring.folder import EXPORT_SUFFIXES, PAGE_SUFFIX, Receipt, Row, result_path
+from sleepnet.scoring.night import Companions, Options, find_companions, score_night
 
 
 @dataclass(frozen=True)

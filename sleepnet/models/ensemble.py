@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import fmean
 
-from sleepnet.scorers.network import NetworkScorer
+from sleepnet.models.model import NetworkScorer
 
 
 def ensemble_of(folds: Sequence[NetworkScorer]) -> NetworkScorer:

@@ -11,7 +11,7 @@ from typing import Any
 from sleepnet.actigraphy.posture.body import POSTURE_ROLES, body_positions
 from sleepnet.analysis.agreement import compare
 from sleepnet.analysis.findings import Rules, assess_night
-from sleepnet.cli.night_events import NightEvents, own_events, with_event_file
+from sleepnet.analysis.night_events import NightEvents, own_events, with_event_file
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.hypnogram import Hypnogram
@@ -25,7 +25,7 @@ from sleepnet.io.finding.companions import find_events, find_hypnogram
 from sleepnet.io.finding.nights import starts_as_edf, unpaired_hypnograms
 from sleepnet.io.recordings import patient_of
 from sleepnet.report.night import Expert, ScoredNight
-from sleepnet.scorers.scoring import read_for_scoring, score_with_epochs
+from sleepnet.scoring.score import read_for_scoring, score_with_epochs
 
 _MOST_NAMED = 4
 _SHOWN_ROLES = (*BREATHING_ROLES, *POSTURE_ROLES, "spo2")

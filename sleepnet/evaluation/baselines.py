@@ -14,7 +14,7 @@ from sleepnet.core.night import Night
 from sleepnet.core.stages import Classes
 from sleepnet.features import time_of_night as clock
 from sleepnet.features.sensors import group_of, sensors_of
-from sleepnet.scorers.training_sample import class_counts, feature_columns, labelled_sample
+from sleepnet.models.training_sample import class_counts, feature_columns, labelled_sample
 
 
 def majority_class(

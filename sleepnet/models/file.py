@@ -11,10 +11,10 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.stages import Stage
 from sleepnet.features.extract import FEATURE_VERSION, FeatureSettings
 from sleepnet.io.storage.archive import ArchiveFormat, open_archive, write_archive
-from sleepnet.scorers.familiarity import unfamiliar_groups
-from sleepnet.scorers.network import Network, NetworkScorer
-from sleepnet.scorers.network_inputs import InputScaling
-from sleepnet.scorers.network_layers import Layers
+from sleepnet.models.distribution import unfamiliar_groups
+from sleepnet.models.inputs import InputScaling
+from sleepnet.models.model import Network, NetworkScorer
+from sleepnet.models.runtimes.numpy_gru import Layers
 
 MODEL_FORMAT = ArchiveFormat(
     "sleepnet model", 2, max_bytes=256 << 20, remedy="Copy model.npz from its run folder again."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.analysis.hypopnoeas import HYPOPNOEA_RULES, counted_events
+from sleepnet.analysis.hypopnoea_rules import HYPOPNOEA_RULES, counted_events
 from sleepnet.analysis.summary import epochs_in_bed
 from sleepnet.core.errors import InputError
 from sleepnet.core.events import BREATHING_EVENT_KINDS, Event

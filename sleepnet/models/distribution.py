@@ -6,7 +6,7 @@ import numpy as np
 
 from sleepnet.core.epochs import Epochs
 from sleepnet.features.sensors import sensors_of
-from sleepnet.scorers.network_inputs import InputScaling
+from sleepnet.models.inputs import InputScaling
 
 # Under half an hour of a feature says little about where its values lie.
 _FEWEST_EPOCHS = 60

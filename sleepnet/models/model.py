@@ -14,9 +14,9 @@ from sleepnet.core.stages import Classes
 from sleepnet.features import time_of_night as clock
 from sleepnet.features.extract import FeatureSettings, extract_epochs
 from sleepnet.features.sensors import TABLE_PREFIX, sensors_of
-from sleepnet.scorers.familiarity import unfamiliar_groups
-from sleepnet.scorers.network_inputs import InputScaling
-from sleepnet.scorers.network_layers import softmax
+from sleepnet.models.distribution import unfamiliar_groups
+from sleepnet.models.inputs import InputScaling
+from sleepnet.models.runtimes.numpy_gru import softmax
 
 NETWORK = "network"
 SIMULATED_CAVEAT = "The model was trained on simulated nights: its stages are not valid for people."
@@ -40,7 +40,7 @@ class Network:
         The stage is the class with the largest probability times its weight. The likeliest class
         alone would call too little of the rare stages, and so too much sleep.
     familiar
-        The range of the training nights (see `sleepnet.scorers.familiarity`).
+        The range of the training nights (see `sleepnet.models.distribution`).
     """
 
     scaling: InputScaling

@@ -15,8 +15,8 @@ from sleepnet.core.recording import Recording
 from sleepnet.features.extract import extend_table
 from sleepnet.io.channels.matching import list_labels
 from sleepnet.io.recordings import read_recording
-from sleepnet.scorers.model_file import load_model
-from sleepnet.scorers.network import NetworkScorer
+from sleepnet.models.file import load_model
+from sleepnet.models.model import NetworkScorer
 
 _ZIP_SIGNATURE = b"PK"
 

@@ -1,1 +1,0 @@
-"""The work behind `sleepnet score`: finding nights, scoring one, and the folder of results."""

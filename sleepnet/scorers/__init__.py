@@ -1,1 +1,0 @@
-"""From a table of epochs to a hypnogram."""
