@@ -74,7 +74,7 @@ def modules_loaded_by(code):
 
 
 def test_scoring_imports_nothing_heavy(tmp_path):
-    from sleepnet.cohort.simulation import write_cohort
+    from sleepnet.cohort.simulation.night import write_cohort
 
     (night,) = write_cohort(tmp_path, nights=1, hours=0.5)
     model = random_model_file(tmp_path)

@@ -17,8 +17,8 @@ from typing import Any
 from scripts.benchmarks.measure import real_data
 from scripts.benchmarks.runs import ichi14_as_edf, train
 from scripts.benchmarks.shift import delayed
+from sleepnet.cohort.audit.shift import find_shift, fit_by_lag
 from sleepnet.cohort.loading import load_cohort
-from sleepnet.cohort.shift import find_shift, fit_by_lag
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.parallel import map_in_parallel
 from sleepnet.core.recording import EPOCH_S

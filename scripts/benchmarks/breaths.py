@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from scripts.benchmarks.measure import best_seconds, real_data, report
-from sleepnet.cohort.simulation import simulate_night
+from sleepnet.cohort.simulation.night import simulate_night
 from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES, Recording, Signal
 from sleepnet.features.breathing import breathing_epochs
 from sleepnet.io.recordings import read_recording

@@ -10,7 +10,7 @@ from unittest.mock import patch
 
 from scripts.benchmarks.measure import best_seconds, report
 from sleepnet.cohort.loading import Cohort, load_cohort
-from sleepnet.cohort.simulation import write_cohort
+from sleepnet.cohort.simulation.night import write_cohort
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.parallel import map_in_parallel
 from sleepnet.features.extract import FeatureSettings
@@ -50,7 +50,7 @@ def machine_speedup() -> float:
 
 def edfs_decoded(folder: Path, cache_dir: Path) -> int:
     """How many nights reach the reader, which is the only way to an EDF's samples."""
-    with patch("sleepnet.cohort.reader.read_recording", wraps=read_recording) as reader:
+    with patch("sleepnet.cohort.cache.reader.read_recording", wraps=read_recording) as reader:
         for night in load(folder, cache_dir, workers=1).nights:
             night.load_epochs()
     return len({call.args[0].name for call in reader.call_args_list})

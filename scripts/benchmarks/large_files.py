@@ -21,7 +21,7 @@ import sleepnet
 from scripts.benchmarks.measure import ProcessCost, process_cost, report
 from sleepnet import Recording, Signal
 from sleepnet.cli import main as sleepnet_main
-from sleepnet.cohort.simulation import simulate_night, write_edf
+from sleepnet.cohort.simulation.night import simulate_night, write_edf
 from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES
 from tests.models import random_model_file
 

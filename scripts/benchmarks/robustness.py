@@ -15,7 +15,7 @@ from scripts.benchmarks.measure import real_data, report
 from scripts.benchmarks.runs import ichi14_as_edf, train
 from sleepnet import Recording, Signal
 from sleepnet.analysis.agreement import Agreement
-from sleepnet.cohort.simulation import DEFAULT_CHANNELS, SimulatedNight, simulate_night
+from sleepnet.cohort.simulation.night import DEFAULT_CHANNELS, SimulatedNight, simulate_night
 from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES
 from sleepnet.core.stages import SLEEP_WAKE, THREE_STAGES

@@ -13,7 +13,12 @@ from pathlib import Path
 
 from scripts.benchmarks.measure import process_cost, report
 from sleepnet.cohort.loading import load_cohort
-from sleepnet.cohort.simulation import DEFAULT_CHANNELS, cohort_members, simulate_night, write_night
+from sleepnet.cohort.simulation.night import (
+    DEFAULT_CHANNELS,
+    cohort_members,
+    simulate_night,
+    write_night,
+)
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.parallel import map_in_parallel
 from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES

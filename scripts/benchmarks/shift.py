@@ -9,8 +9,8 @@ import numpy as np
 
 from scripts.benchmarks.measure import real_data, report
 from scripts.benchmarks.runs import ichi14_as_edf
+from sleepnet.cohort.audit.shift import find_shift, fit_by_lag, is_in_step
 from sleepnet.cohort.loading import load_cohort
-from sleepnet.cohort.shift import find_shift, fit_by_lag, is_in_step
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.hypnogram import Hypnogram

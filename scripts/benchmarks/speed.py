@@ -11,7 +11,7 @@ from statistics import median
 import sleepnet
 from scripts.benchmarks.measure import best_seconds, process_cost, report
 from scripts.benchmarks.runs import train
-from sleepnet.cohort.simulation import DEFAULT_CHANNELS, simulate_night, write_edf
+from sleepnet.cohort.simulation.night import DEFAULT_CHANNELS, simulate_night, write_edf
 from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES
 from sleepnet.features.extract import FeatureSettings, extract_epochs
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from scripts.benchmarks.measure import best_seconds, report
-from sleepnet.cohort.simulated_sleep import draw_events, draw_hypnogram, draw_sleeper
-from sleepnet.cohort.simulation import simulate_night
+from sleepnet.cohort.simulation.night import simulate_night
+from sleepnet.cohort.simulation.sleeper import draw_events, draw_hypnogram, draw_sleeper
 from sleepnet.core.night import Night
 from sleepnet.core.stages import SLEEP_WAKE, THREE_STAGES
 from sleepnet.evaluation.importance import family_importance

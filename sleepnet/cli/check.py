@@ -10,13 +10,13 @@ from sleepnet.cli.arguments import user_path
 from sleepnet.cli.failures import EXIT_SOME_FAILED
 from sleepnet.cli.handover import print_json
 from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
-from sleepnet.cohort.layouts import LAYOUTS
+from sleepnet.cohort.datasets.layouts import LAYOUTS
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.labels import printable
 from sleepnet.report.terminal import format_table
 
 if TYPE_CHECKING:
-    from sleepnet.cohort.audit import Audit, Finding
+    from sleepnet.cohort.audit.findings import Audit, Finding
 
 # Beyond these, the terminal gets the gist and --json has the rest.
 _MOST_NIGHTS, _MOST_OF_A_TOPIC, _MOST_CHANNEL_SETS = 60, 12, 8
@@ -42,10 +42,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sleepnet.cohort.audit import audit_cohort
-    from sleepnet.cohort.cache import default_cache_dir
+    from sleepnet.cohort.audit.findings import audit_cohort
+    from sleepnet.cohort.cache.entries import default_cache_dir
+    from sleepnet.cohort.listing.nights import guess_layout
     from sleepnet.cohort.loading import survey
-    from sleepnet.cohort.roster import guess_layout
     from sleepnet.features.extract import FeatureSettings
 
     source = DataSource(

@@ -13,7 +13,7 @@ from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
 from sleepnet.cli.handover import add_output_options, hand_over, stem_of
 from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.cli.posture_options import add_axes_option
-from sleepnet.cohort.identity import made_unique
+from sleepnet.cohort.listing.duplicates import made_unique
 from sleepnet.core.recording import ACCEL_ROLES
 
 

@@ -7,14 +7,14 @@ from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sleepnet.cohort.cache import default_cache_dir
-from sleepnet.cohort.identity import made_unique, night_names, without_copies
-from sleepnet.cohort.layouts import LAYOUTS
-from sleepnet.cohort.reader import Reader, reader_for
-from sleepnet.cohort.roster import list_nights
+from sleepnet.cohort.audit.stages import doubts_about_codes
+from sleepnet.cohort.cache.entries import default_cache_dir
+from sleepnet.cohort.cache.reader import Reader, reader_for
+from sleepnet.cohort.cache.worker import Origin, load_night
+from sleepnet.cohort.datasets.layouts import LAYOUTS
+from sleepnet.cohort.listing.duplicates import made_unique, night_names, without_copies
+from sleepnet.cohort.listing.nights import list_nights
 from sleepnet.cohort.source import DataSource, NightFiles, Roster
-from sleepnet.cohort.stage_checks import doubts_about_codes
-from sleepnet.cohort.worker import Origin, load_night
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.night import Night
 from sleepnet.core.parallel import map_in_parallel

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 
-from sleepnet.cohort.layouts import LAYOUTS
+from sleepnet.cohort.datasets.layouts import LAYOUTS
 from sleepnet.cohort.loading import Cohort, load_cohort
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.errors import InputError, InputWarning

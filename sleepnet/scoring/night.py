@@ -70,7 +70,7 @@ def _named_almost_alike(path: Path, candidates: Sequence[Path], codes: str | Non
     unpaired = {file.name: file for file in unpaired_hypnograms(path, candidates)}
     if not unpaired:
         return None
-    from sleepnet.cohort.layouts import LAYOUTS
+    from sleepnet.cohort.datasets.layouts import LAYOUTS
 
     names = (name.format(stem=path.stem) for name in LAYOUTS["isruc"].hypnograms)
     of_isruc = next((unpaired[name] for name in names if name in unpaired), None)

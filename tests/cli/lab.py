@@ -5,7 +5,7 @@ import json
 from functools import cache
 
 from sleepnet.cli import main
-from sleepnet.cohort.simulation import simulate_night, write_edf, write_night
+from sleepnet.cohort.simulation.night import simulate_night, write_edf, write_night
 
 
 @cache

@@ -10,7 +10,7 @@ import pytest
 
 import sleepnet
 from sleepnet import Event, Signal
-from sleepnet.cohort.simulation import write_edf
+from sleepnet.cohort.simulation.night import write_edf
 from tests.cli.lab import batch_table, put_night, record, score, short_night
 from tests.models import random_model_file
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from sleepnet.cli import main
-from sleepnet.cohort.simulation import write_cohort
+from sleepnet.cohort.simulation.night import write_cohort
 from sleepnet.io.devices.simulated_mark import EQUIPMENT_CODE, SIMULATED_NIGHT
 
 

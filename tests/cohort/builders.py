@@ -3,7 +3,7 @@
 from functools import cache
 
 from sleepnet.cohort.loading import load_cohort
-from sleepnet.cohort.simulation import simulate_night, write_edf, write_night
+from sleepnet.cohort.simulation.night import simulate_night, write_edf, write_night
 from sleepnet.cohort.source import DataSource
 from sleepnet.features.extract import FeatureSettings
 

@@ -10,8 +10,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sleepnet.cohort import cached_labels, reader
-from sleepnet.cohort.cache import Entry, cached, default_cache_dir
+from sleepnet.cohort.cache import labels as cached_labels
+from sleepnet.cohort.cache import reader
+from sleepnet.cohort.cache.entries import Entry, cached, default_cache_dir
 from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.errors import InputError, InputWarning

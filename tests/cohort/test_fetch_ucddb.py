@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from scripts import fetch_ucddb
-from sleepnet.cohort.simulation import simulate_night, write_edf
+from sleepnet.cohort.simulation.night import simulate_night, write_edf
 from sleepnet.core.events import BREATHING_EVENT_KINDS
 from sleepnet.core.recording import Recording
 from sleepnet.core.stages import THREE_STAGES

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sleepnet.cohort.layouts import LAYOUTS
+from sleepnet.cohort.datasets.layouts import LAYOUTS
+from sleepnet.cohort.listing.nights import guess_layout
 from sleepnet.cohort.loading import load_cohort
-from sleepnet.cohort.roster import guess_layout
-from sleepnet.cohort.simulation import write_edf
+from sleepnet.cohort.simulation.night import write_edf
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.stages import Stage

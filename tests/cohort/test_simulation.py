@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sleepnet.cohort.loading import load_cohort
-from sleepnet.cohort.simulation import DEFAULT_CHANNELS, simulate_night, write_cohort
+from sleepnet.cohort.simulation.night import DEFAULT_CHANNELS, simulate_night, write_cohort
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.errors import InputError
 from sleepnet.core.events import Event

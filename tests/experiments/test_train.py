@@ -8,7 +8,7 @@ from sklearn.metrics import cohen_kappa_score
 
 import sleepnet
 from sleepnet.cli import main
-from sleepnet.cohort.simulation import write_cohort
+from sleepnet.cohort.simulation.night import write_cohort
 from sleepnet.io.epoch_tables import read_epoch_table
 from sleepnet.training.module import Stager
 from tests.experiments.runs import (

@@ -8,7 +8,7 @@ from matplotlib import colors, image, pyplot
 
 from sleepnet import Stage
 from sleepnet.analysis.findings import Rules
-from sleepnet.cohort.simulation import simulate_night, write_edf, write_night
+from sleepnet.cohort.simulation.night import simulate_night, write_edf, write_night
 from sleepnet.report.hypnogram_plots import thinned
 from sleepnet.report.night_plots import night_figure
 from sleepnet.report.style import STAGE_COLOURS

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sleepnet
-from sleepnet.cohort.simulation import DEFAULT_CHANNELS, simulate_night
+from sleepnet.cohort.simulation.night import DEFAULT_CHANNELS, simulate_night
 from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.features.movement import FEATURES, movement_epochs
 from sleepnet.models.distribution import familiar_range, night_profile, unfamiliar_groups

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import sleepnet
 from sleepnet import InputError, Stage
-from sleepnet.cohort.simulation import simulate_night
+from sleepnet.cohort.simulation.night import simulate_night
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.models.file import load_model, save_model
 from sleepnet.models.model import SIMULATED_CAVEAT

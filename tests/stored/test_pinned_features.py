@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sleepnet.cohort.simulation import simulate_night
+from sleepnet.cohort.simulation.night import simulate_night
 from sleepnet.features.extract import FeatureSettings, extract_epochs
 from sleepnet.respiration.traces.sources import breathing_sources
 

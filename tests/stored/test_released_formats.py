@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sleepnet
-from sleepnet.cohort.simulation import simulate_night
+from sleepnet.cohort.simulation.night import simulate_night
 from sleepnet.evaluation.metrics import metrics
 from sleepnet.experiments.inputs import load_network
 from sleepnet.experiments.ranking import find_runs

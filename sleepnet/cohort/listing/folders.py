@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from sleepnet.cohort.listing.tables import is_table_name
 from sleepnet.cohort.source import NightFiles
-from sleepnet.cohort.tables import is_table_name
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.io.devices.edf.header import looks_like_edf
 from sleepnet.io.exports.writing import is_export_name

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from sleepnet.cohort.people import PERSON_COLUMNS, with_one_spelling_each
+from sleepnet.cohort.listing.people import PERSON_COLUMNS, with_one_spelling_each
 from sleepnet.cohort.source import NightFiles
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.cohort.simulated_breaths import TrueBreaths, stage_factors
-from sleepnet.cohort.simulated_sleep import Body, Sleeper, slow_noise, smoothed
+from sleepnet.cohort.simulation.breaths import TrueBreaths, stage_factors
+from sleepnet.cohort.simulation.sleeper import Body, Sleeper, slow_noise, smoothed
 from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES, BREATHING_ROLES

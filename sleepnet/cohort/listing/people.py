@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from sleepnet.cohort.identity import made_unique, night_names
-from sleepnet.cohort.layouts import LAYOUTS, pair_by_layout, recognise_layout
+from sleepnet.cohort.datasets.layouts import LAYOUTS, pair_by_layout, recognise_layout
+from sleepnet.cohort.listing.duplicates import made_unique, night_names
 from sleepnet.cohort.source import NightFiles
 from sleepnet.core.errors import InputError
 from sleepnet.io.finding.companions import night_key

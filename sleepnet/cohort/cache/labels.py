@@ -8,8 +8,8 @@ from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
-from sleepnet.cohort.cache import Entry, cached, clock_facts, clock_of, entry_path
-from sleepnet.cohort.reader import Reader
+from sleepnet.cohort.cache.entries import Entry, cached, clock_facts, clock_of, entry_path
+from sleepnet.cohort.cache.reader import Reader
 from sleepnet.cohort.source import NightFiles
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.events import BREATHING_EVENT_KINDS, EVENT_KINDS, Event

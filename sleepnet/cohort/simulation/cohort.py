@@ -3,8 +3,8 @@
 from contextlib import suppress
 from pathlib import Path
 
-from sleepnet.cohort.cache import code_digest, writing_to_cache
-from sleepnet.cohort.simulation import cohort_members, simulate_night, write_night
+from sleepnet.cohort.cache.entries import code_digest, writing_to_cache
+from sleepnet.cohort.simulation.night import cohort_members, simulate_night, write_night
 from sleepnet.cohort.source import DataSource, NightFiles, Roster
 from sleepnet.core.errors import InputError
 from sleepnet.core.parallel import map_in_parallel

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.cohort.cache import Entry, cached, clock_facts, clock_of, entry_path
-from sleepnet.cohort.reader import Reader
+from sleepnet.cohort.cache.entries import Entry, cached, clock_facts, clock_of, entry_path
+from sleepnet.cohort.cache.reader import Reader
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError
 from sleepnet.features.extract import extend_table, extract_epochs

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from sleepnet.cohort.people import PERSON_COLUMNS, in_one_spelling, with_one_spelling_each
+from sleepnet.cohort.listing.people import PERSON_COLUMNS, in_one_spelling, with_one_spelling_each
 from sleepnet.cohort.source import NightFiles
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold

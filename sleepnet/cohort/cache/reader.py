@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sleepnet.cohort.layouts import LAYOUTS
+from sleepnet.cohort.datasets.layouts import LAYOUTS
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sleepnet.cohort.cache import CacheWriteError
-from sleepnet.cohort.cached_features import CachedEpochs
-from sleepnet.cohort.cached_labels import load_labels
-from sleepnet.cohort.reader import Reader
+from sleepnet.cohort.cache.entries import CacheWriteError
+from sleepnet.cohort.cache.features import CachedEpochs
+from sleepnet.cohort.cache.labels import load_labels
+from sleepnet.cohort.cache.reader import Reader
 from sleepnet.cohort.source import NightFiles
 from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.cohort.simulated_breaths import TrueBreaths, draw_breaths
-from sleepnet.cohort.simulated_sensors import UNITS, Faults, Physiology, draw_faults, sense
-from sleepnet.cohort.simulated_sleep import (
+from sleepnet.cohort.simulation.breaths import TrueBreaths, draw_breaths
+from sleepnet.cohort.simulation.sensors import UNITS, Faults, Physiology, draw_faults, sense
+from sleepnet.cohort.simulation.sleeper import (
     Body,
     draw_body,
     draw_events,

@@ -4,13 +4,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from sleepnet.cohort.folders import list_files, pair_by_name
-from sleepnet.cohort.layouts import LAYOUTS, pair_by_layout, recognise_layout
-from sleepnet.cohort.manifest import read_manifest, with_participants
-from sleepnet.cohort.people import doubts_about_people, with_people_by_name, with_people_by_pattern
-from sleepnet.cohort.simulated_cohort import simulated_roster
+from sleepnet.cohort.datasets.layouts import LAYOUTS, pair_by_layout, recognise_layout
+from sleepnet.cohort.listing.folders import list_files, pair_by_name
+from sleepnet.cohort.listing.manifest import read_manifest, with_participants
+from sleepnet.cohort.listing.people import (
+    doubts_about_people,
+    with_people_by_name,
+    with_people_by_pattern,
+)
+from sleepnet.cohort.listing.tables import is_table_name, tables_among
+from sleepnet.cohort.simulation.cohort import simulated_roster
 from sleepnet.cohort.source import DataSource, NightFiles, Roster
-from sleepnet.cohort.tables import is_table_name, tables_among
 from sleepnet.core.errors import InputError
 
 GENERAL_LAYOUTS = ("folder", "table")

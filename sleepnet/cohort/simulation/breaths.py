@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.cohort.simulated_sleep import Body, Sleeper, per_second, slow_noise, smoothed
+from sleepnet.cohort.simulation.sleeper import Body, Sleeper, per_second, slow_noise, smoothed
 from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.stages import Stage
