@@ -22,9 +22,8 @@ from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.parallel import map_in_parallel
 from sleepnet.core.recording import EPOCH_S
-from sleepnet.evaluation.metrics import metrics
-from sleepnet.evaluation.results import JudgedNight, Results, pooled
-from sleepnet.evaluation.results_file import load_results
+from sleepnet.evaluation.results import JudgedNight, Results, load_results, pooled
+from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.report.results_plots import hypnograms_figure, nights_from_worst
 from sleepnet.report.style import save_figure

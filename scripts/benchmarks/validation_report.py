@@ -12,9 +12,9 @@ from sleepnet.cohort.simulation.night import simulate_night
 from sleepnet.cohort.simulation.sleeper import draw_events, draw_hypnogram, draw_sleeper
 from sleepnet.core.night import Night
 from sleepnet.core.stages import SLEEP_WAKE, THREE_STAGES
-from sleepnet.evaluation.importance import family_importance
-from sleepnet.evaluation.metrics import metrics
 from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.evaluation.statistics.importance import family_importance
+from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.models.model import NETWORK
 from sleepnet.report.validation import write_validation_report
 from tests.evaluation.judged import noisy_answer

@@ -11,7 +11,7 @@ from sleepnet.cli.arguments import user_path
 from sleepnet.cli.failures import EXIT_SOME_FAILED
 from sleepnet.cli.handover import print_json
 from sleepnet.core.errors import InputError
-from sleepnet.evaluation.metrics import metrics
+from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.experiments.ranking import Run, differing_keys, find_runs
 from sleepnet.experiments.run_folder import METRICS_FILE
 from sleepnet.models.model import NETWORK

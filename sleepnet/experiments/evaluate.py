@@ -6,19 +6,19 @@ from pathlib import Path
 
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.interfaces import fixed
-from sleepnet.evaluation.exposure import seen_warning
+from sleepnet.evaluation.assignments import Sitting, plan_sittings
+from sleepnet.evaluation.exclusion import without_features
 from sleepnet.evaluation.harness import judge
-from sleepnet.evaluation.importance import family_importance
-from sleepnet.evaluation.metrics import metrics, scored_epochs
+from sleepnet.evaluation.leakage import seen_warning
 from sleepnet.evaluation.results import Results, pooled
+from sleepnet.evaluation.statistics.importance import family_importance
+from sleepnet.evaluation.statistics.staging import metrics, scored_epochs
 from sleepnet.experiments.checks import trim_minutes
-from sleepnet.experiments.exclusion import without_features
 from sleepnet.experiments.hydra_app import with_given_keys
 from sleepnet.experiments.inputs import load_nights
 from sleepnet.experiments.methods import exposed_extras, opponents
 from sleepnet.experiments.run_folder import METRICS_FILE, fold_folders
 from sleepnet.experiments.schema import EvaluateConfig, TrainConfig
-from sleepnet.experiments.sittings import Sitting, plan_sittings
 from sleepnet.experiments.trained import load_trained
 from sleepnet.models.ensemble import ensemble_of
 from sleepnet.models.model import NETWORK

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from sleepnet.evaluation.folds import Split, nights_of
+from sleepnet.evaluation.splits import Split, nights_of
 from sleepnet.experiments.checks import is_distributed
 from sleepnet.experiments.plan import Plan
 from sleepnet.experiments.records import Record

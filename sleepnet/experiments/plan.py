@@ -8,11 +8,11 @@ from sleepnet.cohort.loading import Cohort
 from sleepnet.core.errors import InputError
 from sleepnet.core.interfaces import Method
 from sleepnet.core.stages import CLASSES_BY_COUNT
-from sleepnet.evaluation import folds
-from sleepnet.evaluation.exposure import digests_of
-from sleepnet.evaluation.folds import Split, nights_of
+from sleepnet.evaluation import splits as folds
+from sleepnet.evaluation.exclusion import check_exclusions, without_features
+from sleepnet.evaluation.leakage import digests_of
+from sleepnet.evaluation.splits import Split, nights_of
 from sleepnet.experiments.checks import check_fold_number
-from sleepnet.experiments.exclusion import check_exclusions, without_features
 from sleepnet.experiments.inputs import load_network, load_nights
 from sleepnet.experiments.methods import opponents
 from sleepnet.experiments.schema import ALL_FOLDS, FINAL_MODEL, TrainConfig

@@ -4,9 +4,8 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
-from sleepnet.evaluation.metrics import metrics
-from sleepnet.evaluation.results import pooled
-from sleepnet.evaluation.results_file import load_results
+from sleepnet.evaluation.results import load_results, pooled
+from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.experiments.run_folder import (
     ENSEMBLE_FILE,
     METRICS_FILE,

@@ -6,8 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from sleepnet.core.errors import InputError
-from sleepnet.evaluation.results import Results, pooled
-from sleepnet.evaluation.results_file import load_results
+from sleepnet.evaluation.results import Results, load_results, pooled
 from sleepnet.experiments.records import RECORD_FILE, Record, identity, read_record
 from sleepnet.experiments.run_folder import RESULTS_FILE, is_finished
 from sleepnet.experiments.schema import FINAL_MODEL

@@ -16,7 +16,7 @@ import sleepnet
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
-from sleepnet.evaluation.folds import Split
+from sleepnet.evaluation.splits import Split
 from sleepnet.experiments.schema import DataConfig, SharedConfig, TrainConfig
 from sleepnet.io.storage.atomic import plain
 

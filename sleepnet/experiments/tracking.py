@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.core.errors import InputError, import_extra
-from sleepnet.evaluation.metrics import metrics
 from sleepnet.evaluation.results import Results
+from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.experiments.records import settings_digest, settings_of
 from sleepnet.experiments.run_folder import MODEL_FILE
 from sleepnet.experiments.schema import TrainConfig

@@ -7,12 +7,11 @@ from dataclasses import replace
 
 from sleepnet.core.errors import InputWarning
 from sleepnet.core.interfaces import fixed
-from sleepnet.evaluation.exposure import seen_warning
-from sleepnet.evaluation.folds import Split, nights_of
 from sleepnet.evaluation.harness import judge
-from sleepnet.evaluation.metrics import BEFORE_FINE_TUNING
-from sleepnet.evaluation.results import Results
-from sleepnet.evaluation.results_file import save_results
+from sleepnet.evaluation.leakage import seen_warning
+from sleepnet.evaluation.results import Results, save_results
+from sleepnet.evaluation.splits import Split, nights_of
+from sleepnet.evaluation.statistics.staging import BEFORE_FINE_TUNING
 from sleepnet.experiments.checks import is_distributed, trim_minutes
 from sleepnet.experiments.fold_training import check_trainer, fit_fold, record_of_fit
 from sleepnet.experiments.launch import DDP_OUT_VARIABLE

@@ -7,7 +7,7 @@ from dataclasses import replace
 import sleepnet
 from sleepnet.core.labels import printable
 from sleepnet.evaluation.results import Results
-from sleepnet.evaluation.validation import Validation
+from sleepnet.evaluation.statistics.validation import Validation
 from sleepnet.models.model import NetworkScorer
 from sleepnet.report import validation_text as text
 from sleepnet.report.results_table import Figures, judged_on, table_notes

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from sleepnet.analysis.agreement import cohen_kappa
 from sleepnet.core.hypnogram import Hypnogram
-from sleepnet.evaluation.metrics import night_confusion
 from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.evaluation.statistics.staging import night_confusion
 from sleepnet.models.model import NETWORK
 from sleepnet.report.hypnogram_plots import draw_hypnogram
 from sleepnet.report.results_table import Figures, class_labels, simulation_warning, views

@@ -5,10 +5,10 @@ from collections.abc import Collection
 from pathlib import Path
 
 from sleepnet.core.labels import printable
-from sleepnet.evaluation.importance import Importance
-from sleepnet.evaluation.metrics import RESAMPLES
 from sleepnet.evaluation.results import Results
-from sleepnet.evaluation.validation import validate
+from sleepnet.evaluation.statistics.importance import Importance
+from sleepnet.evaluation.statistics.staging import RESAMPLES
+from sleepnet.evaluation.statistics.validation import validate
 from sleepnet.io.storage.atomic import write_text
 from sleepnet.models.model import NETWORK, NetworkScorer
 from sleepnet.report import validation_text as text

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sleepnet.evaluation.importance import Importance
-from sleepnet.evaluation.measures import EXPERT
 from sleepnet.evaluation.results import Results
-from sleepnet.evaluation.validation import GroupResult, Measure, Validation, View
+from sleepnet.evaluation.statistics.bland_altman import EXPERT
+from sleepnet.evaluation.statistics.importance import Importance
+from sleepnet.evaluation.statistics.validation import GroupResult, Measure, Validation, View
 from sleepnet.models.model import NETWORK
 from sleepnet.report.results_plots import confusion_figure, hypnograms_figure
 from sleepnet.report.results_table import Figures

@@ -7,11 +7,17 @@ from typing import Any
 import numpy as np
 
 from sleepnet.core.labels import printable
-from sleepnet.evaluation.importance import Importance
-from sleepnet.evaluation.measures import EXPERT
-from sleepnet.evaluation.metrics import CALIBRATION_BINS, reliability
 from sleepnet.evaluation.results import Results
-from sleepnet.evaluation.validation import APNOEA_INDEX, REM_TIME, SLEEP_TIME, Validation, View
+from sleepnet.evaluation.statistics.bland_altman import EXPERT
+from sleepnet.evaluation.statistics.importance import Importance
+from sleepnet.evaluation.statistics.staging import CALIBRATION_BINS, reliability
+from sleepnet.evaluation.statistics.validation import (
+    APNOEA_INDEX,
+    REM_TIME,
+    SLEEP_TIME,
+    Validation,
+    View,
+)
 from sleepnet.models.model import NETWORK
 from sleepnet.report.results_table import Figures, class_labels
 from sleepnet.report.validation_table import Column, Table, range_column

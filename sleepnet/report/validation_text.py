@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.core.labels import printable
-from sleepnet.evaluation.importance import MOST_NIGHTS, Importance
-from sleepnet.evaluation.measures import EXPERT, NO_STAGES
-from sleepnet.evaluation.validation import APNOEA_INDEX, REM_TIME, Validation
+from sleepnet.evaluation.statistics.bland_altman import EXPERT, NO_STAGES
+from sleepnet.evaluation.statistics.importance import MOST_NIGHTS, Importance
+from sleepnet.evaluation.statistics.validation import APNOEA_INDEX, REM_TIME, Validation
 from sleepnet.models.model import NETWORK, SIMULATED_CAVEAT, NetworkScorer
 from sleepnet.report.results_table import SIMULATED, Figures, format_interval
 from sleepnet.report.terminal import counted, format_number, stage_label

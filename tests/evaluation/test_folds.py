@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from sleepnet import InputError
 from sleepnet.core.night import Night
-from sleepnet.evaluation.folds import split_by_cohort, split_by_person, split_for_final_model
+from sleepnet.evaluation.splits import split_by_cohort, split_by_person, split_for_final_model
 
 
 def cohort(people, name="a"):

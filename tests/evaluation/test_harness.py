@@ -9,8 +9,8 @@ from sleepnet.core.errors import MissingSensorError
 from sleepnet.core.interfaces import fixed
 from sleepnet.core.stages import SLEEP_WAKE, THREE_STAGES
 from sleepnet.evaluation.harness import judge, trim_wake_margins
-from sleepnet.evaluation.metrics import metrics, paired_difference
-from sleepnet.evaluation.results_file import load_results, save_results
+from sleepnet.evaluation.results import load_results, save_results
+from sleepnet.evaluation.statistics.staging import metrics, paired_difference
 from sleepnet.io.storage.atomic import plain
 from sleepnet.report.results_table import results_text
 from tests.nights import table_night

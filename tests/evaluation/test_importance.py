@@ -7,8 +7,8 @@ from sleepnet.core.epochs import Epochs
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.night import Night
 from sleepnet.core.stages import THREE_STAGES
-from sleepnet.evaluation import importance
-from sleepnet.evaluation.importance import family_importance, shift_columns
+from sleepnet.evaluation.statistics import importance
+from sleepnet.evaluation.statistics.importance import family_importance, shift_columns
 from sleepnet.models.inputs import InputScaling
 from sleepnet.models.model import Network
 from tests.models import random_model

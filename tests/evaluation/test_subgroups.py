@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sleepnet.evaluation.subgroups import MOST_COLUMNS, group_nights
+from sleepnet.evaluation.statistics.subgroups import MOST_COLUMNS, group_nights
 from tests.evaluation.judged import judged_night
 
 NIGHT = judged_night(0)

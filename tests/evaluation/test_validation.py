@@ -7,15 +7,15 @@ from scipy import stats
 from sleepnet.core.events import Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.stages import Stage
-from sleepnet.evaluation.measures import (
+from sleepnet.evaluation.statistics.bland_altman import (
     EXPERT,
     NO_STAGES,
     apnoea_index_per_h,
     limits_of_agreement,
     stage_time_min,
 )
-from sleepnet.evaluation.metrics import metrics
-from sleepnet.evaluation.validation import validate
+from sleepnet.evaluation.statistics.staging import metrics
+from sleepnet.evaluation.statistics.validation import validate
 from tests.evaluation.judged import judged_night, results_of
 
 LETTERS = {"W": Stage.WAKE, "R": Stage.REM, "N": Stage.NREM, "S": Stage.SLEEP, "?": Stage.UNSCORED}

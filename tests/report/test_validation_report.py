@@ -10,9 +10,9 @@ import pytest
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.night import Night
 from sleepnet.core.stages import CLASSES_BY_COUNT, SLEEP_WAKE, THREE_STAGES, Stage
-from sleepnet.evaluation.exposure import digests_of, seen_warning
-from sleepnet.evaluation.importance import Fall, Importance
-from sleepnet.evaluation.metrics import metrics
+from sleepnet.evaluation.leakage import digests_of, seen_warning
+from sleepnet.evaluation.statistics.importance import Fall, Importance
+from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.models.model import SIMULATED_CAVEAT
 from sleepnet.report.results_plots import nights_from_worst
 from sleepnet.report.validation import write_validation_report

@@ -8,7 +8,7 @@ import pytest
 
 import sleepnet
 from sleepnet.cohort.simulation.night import simulate_night
-from sleepnet.evaluation.metrics import metrics
+from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.experiments.inputs import load_network
 from sleepnet.experiments.ranking import find_runs
 from sleepnet.experiments.trained import load_trained

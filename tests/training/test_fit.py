@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sleepnet.core.epochs import Epochs
-from sleepnet.experiments.exclusion import without_features
+from sleepnet.evaluation.exclusion import without_features
 from sleepnet.training.fit import fit_network
 from sleepnet.training.preparation import prepare
 from sleepnet.training.recipe import Recipe

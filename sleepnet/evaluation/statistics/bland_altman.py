@@ -12,8 +12,8 @@ from sleepnet.analysis.apnoea_indices import apnoea_indices
 from sleepnet.core.events import BREATHING_EVENT_KINDS
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.stages import Classes, Stage
-from sleepnet.evaluation.metrics import RESAMPLES, interval, night_confusion, person_rows
 from sleepnet.evaluation.results import JudgedNight
+from sleepnet.evaluation.statistics.staging import RESAMPLES, interval, night_confusion, person_rows
 
 EXPERT = "expert"
 # Stands for a test without stages, which takes all of the time for sleep.

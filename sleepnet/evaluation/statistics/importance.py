@@ -11,7 +11,12 @@ from sleepnet.analysis.agreement import cohen_kappa
 from sleepnet.core.epochs import Epochs, family_of
 from sleepnet.core.errors import MissingSensorError
 from sleepnet.core.night import Night
-from sleepnet.evaluation.metrics import interval, night_confusion, resampled_kappas, sum_by_person
+from sleepnet.evaluation.statistics.staging import (
+    interval,
+    night_confusion,
+    resampled_kappas,
+    sum_by_person,
+)
 from sleepnet.features.sensors import BOTH_BELTS, BREATHING, group_of
 from sleepnet.models.model import NetworkScorer
 

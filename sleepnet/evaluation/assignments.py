@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
-from sleepnet.evaluation.exposure import people_by_recording
-from sleepnet.evaluation.folds import nights_of, split_by_person, split_for_fitting
+from sleepnet.evaluation.leakage import people_by_recording
+from sleepnet.evaluation.splits import nights_of, split_by_person, split_for_fitting
 from sleepnet.models.ensemble import ensemble_of
 from sleepnet.models.model import NetworkScorer
 

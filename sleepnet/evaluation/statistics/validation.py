@@ -8,7 +8,8 @@ import numpy as np
 
 from sleepnet.analysis.agreement import cohen_kappa
 from sleepnet.core.stages import SLEEP_WAKE, Classes, Stage
-from sleepnet.evaluation.measures import (
+from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.evaluation.statistics.bland_altman import (
     EXPERT,
     NO_STAGES,
     Limits,
@@ -17,15 +18,14 @@ from sleepnet.evaluation.measures import (
     night_confusions,
     stage_time_min,
 )
-from sleepnet.evaluation.metrics import (
+from sleepnet.evaluation.statistics.staging import (
     interval,
     paired_difference,
     resampled_kappas,
     scored_epochs,
     sum_by_person,
 )
-from sleepnet.evaluation.results import JudgedNight, Results
-from sleepnet.evaluation.subgroups import Group, group_nights
+from sleepnet.evaluation.statistics.subgroups import Group, group_nights
 from sleepnet.models.model import NETWORK
 
 SLEEP_TIME, REM_TIME, APNOEA_INDEX = "sleep_min", "rem_min", "apnoea_index_per_h"
