@@ -25,7 +25,7 @@ from sleepnet.core.recording import EPOCH_S
 from sleepnet.evaluation.results import JudgedNight, Results, load_results, pooled
 from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.report.results_plots import hypnograms_figure, nights_from_worst
+from sleepnet.report.run.plots import hypnograms_figure, nights_from_worst
 from sleepnet.report.style import save_figure
 from sleepnet.report.terminal import format_table
 

@@ -16,7 +16,7 @@ from sleepnet.evaluation.results import JudgedNight, Results
 from sleepnet.evaluation.statistics.importance import family_importance
 from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.models.model import NETWORK
-from sleepnet.report.validation import write_validation_report
+from sleepnet.report.validation.page import write_validation_report
 from tests.evaluation.judged import noisy_answer
 from tests.models import random_model
 

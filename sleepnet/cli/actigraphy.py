@@ -116,7 +116,7 @@ def _run_batch(
     if args.json:
         handover.print_json({"version": 1, "recordings": records})
     if records:
-        from sleepnet.report.actigraphy_summary import summary_table, summary_text
+        from sleepnet.report.actigraphy.summary import summary_table, summary_text
 
         write_csv(table, *summary_table(records))
         if not args.json:
@@ -136,7 +136,7 @@ def _report(path: Path, scorer: "RecordingScorer | None", args: argparse.Namespa
     since, until = date_range(args.since, args.until, args.date_order, near=activity.start)
     analysis = analyse_rest(activity, method, since=since, until=until, day_start_s=args.day_start)
     # Only now, so that Matplotlib and a week of raw samples are not in memory together.
-    from sleepnet.report.actigraphy import actigraphy_report
+    from sleepnet.report.actigraphy.rest import actigraphy_report
 
     return actigraphy_report(analysis, double=args.double, hours=args.hours)
 

@@ -198,7 +198,7 @@ def _write_motion(path: Path, examples: Sequence[Example], threshold: float) -> 
 def _write_results(
     folder: Path, base: CountScorer, scorer: CountScorer, shown: Example, start: datetime | None
 ) -> None:
-    from sleepnet.report.count_plots import calibration_figure
+    from sleepnet.report.actigraphy.counts import calibration_figure
     from sleepnet.report.style import save_figure
 
     save_scorer_file(folder / "scorer.json", scorer)

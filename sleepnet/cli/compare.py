@@ -18,8 +18,8 @@ from sleepnet.core.recording import Recording
 from sleepnet.core.stages import CLASSES_BY_COUNT
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import read_recording
-from sleepnet.report import night_tables
-from sleepnet.report.night_records import agreement_record
+from sleepnet.report.night import tables as night_tables
+from sleepnet.report.night.records import agreement_record
 from sleepnet.report.terminal import format_table
 
 

@@ -91,8 +91,8 @@ def _results(
     recording: Recording, kinds: tuple[str, ...], epoch_s: int, caveats: list[str]
 ) -> tuple[dict[str, Any], dict[str, Callable[[Path], None]]]:
     """The summary, and what writes the table and the picture."""
+    from sleepnet.report.actigraphy.counts import counts_figure
     from sleepnet.report.bundle import versioned
-    from sleepnet.report.count_plots import counts_figure
     from sleepnet.report.style import flag_figure, save_figure
 
     # ActiGraph counts are always made, as Choi's rule for non-wear was made for them.

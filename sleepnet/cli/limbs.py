@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
     from sleepnet.actigraphy.limbs.periodic import limb_movements
     from sleepnet.io.events import read_events
     from sleepnet.io.hypnograms import read_hypnogram
-    from sleepnet.report.limbs import limbs_report
+    from sleepnet.report.actigraphy.limbs import limbs_report
 
     legs = _read_legs(args)
     first, hypnogram, events = legs[0], None, legs[0].events

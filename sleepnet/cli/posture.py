@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
     names = dict(zip(paths, made_unique(map(stem_of, paths)), strict=True))
     found = try_each(paths, lambda path: lying_nights(_find_lying(path, args), names[path]))
     if found:
-        from sleepnet.report.posture import posture_report
+        from sleepnet.report.actigraphy.posture import posture_report
 
         nights = [night for own in found.values() for night in own]
         hand_over(posture_report(nights), args, "posture", list(found), paths)

@@ -15,7 +15,7 @@ from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.experiments.ranking import Run, differing_keys, find_runs
 from sleepnet.experiments.run_folder import METRICS_FILE
 from sleepnet.models.model import NETWORK
-from sleepnet.report.results_table import results_text
+from sleepnet.report.run.table import results_text
 from sleepnet.report.terminal import format_number, format_table
 
 
@@ -94,7 +94,7 @@ def _setting(key: str, value: Any) -> str:
 
 
 def _write_best(runs: list[Run], out: Path) -> None:
-    from sleepnet.report.results_files import write_results_files
+    from sleepnet.report.run.files import write_results_files
 
     results = next(filter(None, (each.results() for each in runs)), None)
     if results is None:

@@ -24,8 +24,8 @@ from sleepnet.io.finding.companions import find_events, holds_stages
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import read_recording
 from sleepnet.io.text.dates import parse_time_of_day
-from sleepnet.report import night_tables
-from sleepnet.report.night_records import findings_record
+from sleepnet.report.night import tables as night_tables
+from sleepnet.report.night.records import findings_record
 from sleepnet.report.terminal import format_table
 
 

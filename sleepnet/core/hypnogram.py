@@ -167,12 +167,12 @@ class Hypnogram:
         """A pyplot figure of the stages and their probabilities, with the caveats."""
         from matplotlib import pyplot
 
-        from sleepnet.report.hypnogram_plots import hypnogram_figure
+        from sleepnet.report.hypnogram import hypnogram_figure
 
         return hypnogram_figure(self, pyplot.figure())
 
     def _repr_html_(self) -> str:
-        from sleepnet.report.notebook import hypnogram_html
+        from sleepnet.report.hypnogram import hypnogram_html
 
         return hypnogram_html(self)
 

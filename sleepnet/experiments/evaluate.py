@@ -22,9 +22,9 @@ from sleepnet.experiments.schema import EvaluateConfig, TrainConfig
 from sleepnet.experiments.trained import load_trained
 from sleepnet.models.ensemble import ensemble_of
 from sleepnet.models.model import NETWORK
-from sleepnet.report.results_files import write_results_files
-from sleepnet.report.results_table import results_text
-from sleepnet.report.validation import write_validation_report
+from sleepnet.report.run.files import write_results_files
+from sleepnet.report.run.table import results_text
+from sleepnet.report.validation.page import write_validation_report
 
 
 def evaluate(config: EvaluateConfig) -> None:

@@ -18,8 +18,8 @@ from sleepnet.experiments.run_folder import (
 from sleepnet.io.storage.atomic import plain
 from sleepnet.models.ensemble import ensemble_of
 from sleepnet.models.file import load_model, save_model
-from sleepnet.report.results_files import write_results_files
-from sleepnet.report.results_table import Figures, results_text
+from sleepnet.report.run.files import write_results_files
+from sleepnet.report.run.table import Figures, results_text
 
 
 def judged_folds(run: Path) -> list[Path]:

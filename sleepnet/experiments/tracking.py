@@ -16,7 +16,7 @@ from sleepnet.experiments.run_folder import MODEL_FILE
 from sleepnet.experiments.schema import TrainConfig
 from sleepnet.models.file import save_model
 from sleepnet.models.model import NETWORK, NetworkScorer
-from sleepnet.report.results_plots import confusion_figure
+from sleepnet.report.run.plots import confusion_figure
 from sleepnet.report.style import save_figure
 
 # Only keys that cannot hold a path, and so a patient's name, are sent.

@@ -31,7 +31,7 @@ from sleepnet.experiments.schema import FINAL_MODEL, TrainConfig
 from sleepnet.experiments.tracking import tracking
 from sleepnet.models.file import save_model
 from sleepnet.models.model import NETWORK, NetworkScorer
-from sleepnet.report.learning_curves import write_learning_curves
+from sleepnet.report.run.learning_curves import write_learning_curves
 
 
 def train(config: TrainConfig) -> None:

@@ -11,8 +11,8 @@ from sleepnet.core.labels import printable
 from sleepnet.io.exports.writing import write_edf_annotations, write_epoch_csv, write_night_json
 from sleepnet.io.recordings import recording_files
 from sleepnet.io.storage.atomic import write_text
-from sleepnet.report.night import ScoredNight
-from sleepnet.report.night_records import night_record, table_row
+from sleepnet.report.night.records import night_record, table_row
+from sleepnet.report.night.scored import ScoredNight
 from sleepnet.scoring import folder as results
 from sleepnet.scoring.folder import EXPORT_SUFFIXES, PAGE_SUFFIX, Receipt, Row, result_path
 from sleepnet.scoring.night import Companions, Options, find_companions, score_night
@@ -115,6 +115,6 @@ def _write_files(night: ScoredNight, batch: Batch) -> None:
     write_edf_annotations(path(".edf"), hypnogram)
     write_night_json(path(".json"), hypnogram, night_record(night))
     if batch.with_page:
-        from sleepnet.report.night_page import night_page
+        from sleepnet.report.night.page import night_page
 
         write_text(path(PAGE_SUFFIX), night_page(night))

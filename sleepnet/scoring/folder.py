@@ -18,7 +18,7 @@ from typing import Any
 from sleepnet.core.errors import InputError
 from sleepnet.io.exports.writing import EXPORT_MARK
 from sleepnet.io.storage.atomic import PARTIAL_PREFIX, write_csv, write_json
-from sleepnet.report.night_records import TABLE_COLUMNS
+from sleepnet.report.night.records import TABLE_COLUMNS
 
 TABLE_NAME = "summary.csv"
 EXPORT_SUFFIXES = (".csv", ".edf", ".json")

@@ -24,7 +24,7 @@ from sleepnet.io.devices.simulated_mark import SIMULATED_NIGHT, is_simulated
 from sleepnet.io.finding.companions import find_events, find_hypnogram
 from sleepnet.io.finding.nights import starts_as_edf, unpaired_hypnograms
 from sleepnet.io.recordings import patient_of
-from sleepnet.report.night import Expert, ScoredNight
+from sleepnet.report.night.scored import Expert, ScoredNight
 from sleepnet.scoring.score import read_for_scoring, score_with_epochs
 
 _MOST_NAMED = 4

@@ -12,7 +12,7 @@ from sleepnet.evaluation.harness import judge, trim_wake_margins
 from sleepnet.evaluation.results import load_results, save_results
 from sleepnet.evaluation.statistics.staging import metrics, paired_difference
 from sleepnet.io.storage.atomic import plain
-from sleepnet.report.results_table import results_text
+from sleepnet.report.run.table import results_text
 from tests.nights import table_night
 
 NIGHTS = [table_night(seed) for seed in range(6)]

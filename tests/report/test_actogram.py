@@ -6,7 +6,7 @@ from matplotlib.patches import StepPatch
 from sleepnet.actigraphy.rest.activity import activity_of
 from sleepnet.actigraphy.rest.analyse import analyse_rest
 from sleepnet.core.recording import Signal
-from sleepnet.report.actogram import actogram
+from sleepnet.report.actigraphy.actogram import actogram
 from tests.analysis.wearers import actigraph, minute_counts
 
 

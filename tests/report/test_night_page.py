@@ -9,8 +9,8 @@ from matplotlib import colors, image, pyplot
 from sleepnet import Stage
 from sleepnet.analysis.findings import Rules
 from sleepnet.cohort.simulation.night import simulate_night, write_edf, write_night
-from sleepnet.report.hypnogram_plots import thinned
-from sleepnet.report.night_plots import night_figure
+from sleepnet.report.hypnogram import thinned
+from sleepnet.report.night.plots import night_figure
 from sleepnet.report.style import STAGE_COLOURS
 from sleepnet.report.terminal import format_table
 from sleepnet.scoring.night import Companions, Options, score_night

@@ -14,8 +14,8 @@ from sleepnet.evaluation.leakage import digests_of, seen_warning
 from sleepnet.evaluation.statistics.importance import Fall, Importance
 from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.models.model import SIMULATED_CAVEAT
-from sleepnet.report.results_plots import nights_from_worst
-from sleepnet.report.validation import write_validation_report
+from sleepnet.report.run.plots import nights_from_worst
+from sleepnet.report.validation.page import write_validation_report
 from tests.evaluation.judged import judged_night, results_of
 from tests.models import random_model
 from tests.report.browser import printed_pages

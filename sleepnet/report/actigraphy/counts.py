@@ -11,7 +11,7 @@ from sleepnet.actigraphy.calibration.least_squares import Example
 from sleepnet.actigraphy.scorers.by_counts import CountScorer
 from sleepnet.actigraphy.scorers.rules import WeightedSum
 from sleepnet.core.stages import Stage
-from sleepnet.report.hypnogram_plots import draw_spans, label_rows, label_time, peaks
+from sleepnet.report.hypnogram import draw_spans, label_rows, label_time, peaks
 from sleepnet.report.style import ACCENT, ALERT, MUTED, STAGE_COLOURS, house_style, new_figure
 
 _NOT_WORN = "#f6d9c4"

@@ -6,11 +6,11 @@ from typing import Any
 from sleepnet.core.hypnogram import Hypnogram, unscored_reason_by_epoch
 from sleepnet.core.recording import ACCEL_ROLES, OXIMETER_ROLES
 from sleepnet.io.exports.writing import clock_text
-from sleepnet.report import night_tables
-from sleepnet.report.night import ScoredNight
-from sleepnet.report.night_plots import night_figure
-from sleepnet.report.night_records import night_notes
-from sleepnet.report.night_tables import sensor_label
+from sleepnet.report.night import tables as night_tables
+from sleepnet.report.night.plots import night_figure
+from sleepnet.report.night.records import night_notes
+from sleepnet.report.night.scored import ScoredNight
+from sleepnet.report.night.tables import sensor_label
 from sleepnet.report.page import render_page
 from sleepnet.report.style import figure_svg
 from sleepnet.report.terminal import MISSING, TextTable, format_number

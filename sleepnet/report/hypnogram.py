@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from base64 import b64encode
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -10,11 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from sleepnet.analysis.summary import summarize
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.stages import Stage
 from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.dsp.runs import runs
-from sleepnet.report.style import ALERT, INK, PAGE_WIDTH_IN, STAGE_COLOURS, house_style
+from sleepnet.report.page import render_page
+from sleepnet.report.style import ALERT, INK, PAGE_WIDTH_IN, STAGE_COLOURS, figure_svg, house_style
 from sleepnet.report.terminal import stage_label
 
 _TOP_TO_BOTTOM = (
@@ -167,3 +170,16 @@ def peaks(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _step_starts(length: int) -> np.ndarray:
     return np.arange(0, length, math.ceil(length / _MOST_STEPS))
+
+
+def hypnogram_html(hypnogram: Hypnogram) -> str:
+    """The plot is an image, because notebooks that are not yet trusted drop inline SVG."""
+    if not len(hypnogram):
+        return "<p>An empty hypnogram</p>"
+    svg = figure_svg(hypnogram_figure(hypnogram))
+    return render_page(
+        "notebook_hypnogram.html",
+        hypnogram=hypnogram,
+        summary=summarize(hypnogram),
+        image=b64encode(svg.encode()).decode(),
+    )

@@ -17,7 +17,7 @@ from sleepnet.actigraphy.rest.rhythms import Rhythms
 from sleepnet.core.stages import Stage
 from sleepnet.core.times import DAY_S
 from sleepnet.dsp.runs import runs_of
-from sleepnet.report.hypnogram_plots import label_time
+from sleepnet.report.hypnogram import label_time
 from sleepnet.report.style import ACCENT, ALERT, INK, MUTED, RULE, house_style, new_figure
 
 _REST, _NAP, _OFF, _GAP, _LIGHT = "#cfe3f5", "#cdeadb", "#c9ced4", "#f6dcd3", "#e69f00"

@@ -16,7 +16,7 @@ from sleepnet.actigraphy.limbs.periodic import (
     LimbMovements,
 )
 from sleepnet.report.bundle import Bundle, Record, record_of, tidy, versioned
-from sleepnet.report.hypnogram_plots import draw_hypnogram, label_rows, label_time, peaks
+from sleepnet.report.hypnogram import draw_hypnogram, label_rows, label_time, peaks
 from sleepnet.report.page import render_page
 from sleepnet.report.style import ACCENT, ALERT, INK, MUTED, figure_svg, house_style, new_figure
 from sleepnet.report.terminal import TextTable, format_number, format_table

@@ -14,7 +14,7 @@ from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, EPOCH_S, Signal
 from sleepnet.dsp.rolling import median
 from sleepnet.report import style
-from sleepnet.report.hypnogram_plots import (
+from sleepnet.report.hypnogram import (
     draw_bars,
     draw_hypnogram,
     draw_probabilities,
@@ -24,8 +24,8 @@ from sleepnet.report.hypnogram_plots import (
     label_time,
     thinned,
 )
-from sleepnet.report.night import ScoredNight
-from sleepnet.report.night_tables import sensor_label
+from sleepnet.report.night.scored import ScoredNight
+from sleepnet.report.night.tables import sensor_label
 
 _EPOCH_H = EPOCH_S / 3600
 _ROW_IN = 0.135

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from sleepnet.actigraphy.posture.nights import LyingNight, phase_statistics, position_table
-from sleepnet.report.bundle import Bundle, Record, record_of, tidy, versioned
-from sleepnet.report.page import render_page
-from sleepnet.report.posture_plots import (
+from sleepnet.report.actigraphy.posture_plots import (
     SHORT_PHASE_MIN,
     durations_figure,
     profile_figure,
     stars_figure,
 )
+from sleepnet.report.bundle import Bundle, Record, record_of, tidy, versioned
+from sleepnet.report.page import render_page
 from sleepnet.report.style import figure_svg
 from sleepnet.report.terminal import TextTable, format_number, format_table
 

@@ -11,8 +11,8 @@ from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.evaluation.results import JudgedNight, Results
 from sleepnet.evaluation.statistics.staging import night_confusion
 from sleepnet.models.model import NETWORK
-from sleepnet.report.hypnogram_plots import draw_hypnogram
-from sleepnet.report.results_table import Figures, class_labels, simulation_warning, views
+from sleepnet.report.hypnogram import draw_hypnogram
+from sleepnet.report.run.table import Figures, class_labels, simulation_warning, views
 from sleepnet.report.style import INK, PAGE_WIDTH_IN, flag_figure, house_style, new_figure
 from sleepnet.report.terminal import format_number
 

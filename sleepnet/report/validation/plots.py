@@ -14,12 +14,12 @@ from sleepnet.evaluation.statistics.bland_altman import EXPERT
 from sleepnet.evaluation.statistics.importance import Importance
 from sleepnet.evaluation.statistics.validation import GroupResult, Measure, Validation, View
 from sleepnet.models.model import NETWORK
-from sleepnet.report.results_plots import confusion_figure, hypnograms_figure
-from sleepnet.report.results_table import Figures
+from sleepnet.report.run.plots import confusion_figure, hypnograms_figure
+from sleepnet.report.run.table import Figures
 from sleepnet.report.style import ACCENT, INK, MUTED, PALETTE, RULE, house_style, new_figure
+from sleepnet.report.tables import Table
 from sleepnet.report.terminal import counted, format_number
-from sleepnet.report.validation_table import Table
-from sleepnet.report.validation_tables import MEASURES, view_name
+from sleepnet.report.validation.tables import MEASURES, view_name
 
 WORST_NIGHTS = 3
 _BEST = PALETTE[1]

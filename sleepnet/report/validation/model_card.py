@@ -9,10 +9,10 @@ from sleepnet.core.labels import printable
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.statistics.validation import Validation
 from sleepnet.models.model import NetworkScorer
-from sleepnet.report import validation_text as text
-from sleepnet.report.results_table import Figures, judged_on, table_notes
+from sleepnet.report.run.table import Figures, judged_on, table_notes
+from sleepnet.report.tables import Table
 from sleepnet.report.terminal import counted
-from sleepnet.report.validation_table import Table
+from sleepnet.report.validation import text
 
 # A smaller group, such as a rare diagnosis, could point to a person.
 LEAST_PEOPLE_IN_A_GROUP = 5

@@ -10,8 +10,8 @@ from sleepnet.core.stages import Stage
 from sleepnet.evaluation.results import JudgedNight, Results
 from sleepnet.io.storage.atomic import write_csv, write_json
 from sleepnet.models.model import NETWORK
-from sleepnet.report.results_plots import confusion_figure, hypnograms_figure, nights_from_worst
-from sleepnet.report.results_table import Figures
+from sleepnet.report.run.plots import confusion_figure, hypnograms_figure, nights_from_worst
+from sleepnet.report.run.table import Figures
 from sleepnet.report.style import save_figure
 
 _STAGE_NAMES = np.array([Stage(code).name for code in range(len(Stage))], dtype=object)

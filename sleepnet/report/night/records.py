@@ -11,7 +11,7 @@ from sleepnet.io.exports.writing import CAVEAT_SEPARATOR, clock_text
 
 if TYPE_CHECKING:
     from sleepnet.analysis.agreement import Agreement
-    from sleepnet.report.night import ScoredNight
+    from sleepnet.report.night.scored import ScoredNight
 
 _SUMMARY_COLUMNS = (
     "time_in_bed_min",

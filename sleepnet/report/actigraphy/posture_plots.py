@@ -11,7 +11,7 @@ from sleepnet.actigraphy.posture.gravity import GRAVITY_EPOCH_S
 from sleepnet.actigraphy.posture.lying import Phase
 from sleepnet.actigraphy.posture.nights import LyingNight
 from sleepnet.actigraphy.posture.positions import LYING_POSITIONS, Position
-from sleepnet.report.hypnogram_plots import draw_spans, label_rows, label_time
+from sleepnet.report.hypnogram import draw_spans, label_rows, label_time
 from sleepnet.report.style import (
     ACCENT,
     ALERT,

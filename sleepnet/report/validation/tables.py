@@ -19,8 +19,8 @@ from sleepnet.evaluation.statistics.validation import (
     View,
 )
 from sleepnet.models.model import NETWORK
-from sleepnet.report.results_table import Figures, class_labels
-from sleepnet.report.validation_table import Column, Table, range_column
+from sleepnet.report.run.table import Figures, class_labels
+from sleepnet.report.tables import Column, Table, range_column
 
 MEASURES = {
     SLEEP_TIME: ("Sleep time", "min"),

@@ -11,13 +11,13 @@ from sleepnet.evaluation.statistics.staging import RESAMPLES
 from sleepnet.evaluation.statistics.validation import validate
 from sleepnet.io.storage.atomic import write_text
 from sleepnet.models.model import NETWORK, NetworkScorer
-from sleepnet.report import validation_text as text
-from sleepnet.report.model_card import model_card
 from sleepnet.report.page import render_page
-from sleepnet.report.results_table import Figures, judged_on, table_notes
+from sleepnet.report.run.table import Figures, judged_on, table_notes
 from sleepnet.report.style import figure_svg, flag_figure, house_style
-from sleepnet.report.validation_plots import validation_figures
-from sleepnet.report.validation_tables import validation_tables
+from sleepnet.report.validation import text
+from sleepnet.report.validation.model_card import model_card
+from sleepnet.report.validation.plots import validation_figures
+from sleepnet.report.validation.tables import validation_tables
 
 PAGE_FILE, CARD_FILE = "report.html", "model_card.md"
 # Every name that a report can give to a table or a figure.

@@ -9,9 +9,9 @@ from sleepnet.evaluation.statistics.bland_altman import EXPERT, NO_STAGES
 from sleepnet.evaluation.statistics.importance import MOST_NIGHTS, Importance
 from sleepnet.evaluation.statistics.validation import APNOEA_INDEX, REM_TIME, Validation
 from sleepnet.models.model import NETWORK, SIMULATED_CAVEAT, NetworkScorer
-from sleepnet.report.results_table import SIMULATED, Figures, format_interval
+from sleepnet.report.run.table import SIMULATED, Figures, format_interval
 from sleepnet.report.terminal import counted, format_number, stage_label
-from sleepnet.report.validation_tables import view_name
+from sleepnet.report.validation.tables import view_name
 
 # With fewer people, a percentile bootstrap gives intervals that are clearly too narrow.
 FEW_PEOPLE = 10

@@ -10,7 +10,7 @@ from sleepnet.actigraphy.rest.analyse import RestAnalysis
 from sleepnet.actigraphy.rest.days import Day, mean_clock_s
 from sleepnet.actigraphy.rest.rhythms import Rhythms
 from sleepnet.dsp.runs import runs_of
-from sleepnet.report.actogram import actogram, average_day_figure
+from sleepnet.report.actigraphy.actogram import actogram, average_day_figure
 from sleepnet.report.bundle import Bundle, Record, clock_of, record_of, tidy, versioned
 from sleepnet.report.page import render_page
 from sleepnet.report.style import figure_svg
