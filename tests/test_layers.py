@@ -87,7 +87,7 @@ def test_a_config_typo_is_caught_before_numpy_or_hydra_load():
     loaded = modules_loaded_by(
         "from sleepnet.cli import main; assert main(['train', 'flod=3']) == 2"
     )
-    assert "sleepnet.experiments.schema" in loaded
+    assert "sleepnet.experiments.config.schema" in loaded
     assert not loaded & {"numpy", "hydra"}
 
 

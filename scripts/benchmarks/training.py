@@ -14,7 +14,7 @@ from sleepnet.cohort.source import DataSource
 from sleepnet.core.night import Night
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.training.fit import fit_network
-from sleepnet.training.network import StagingNetwork
+from sleepnet.training.networks.network import StagingNetwork
 from sleepnet.training.preparation import prepare
 from sleepnet.training.recipe import Recipe
 from sleepnet.training.settings import ModelSettings

@@ -48,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(name: str, words: list[str]) -> int:
-    command = import_module(f"sleepnet.cli.{name}")
+    command = import_module(f"sleepnet.cli.commands.{name}")
     if name in _HYDRA_COMMANDS:
         return command.run(words)
     parser = argparse.ArgumentParser(prog=f"sleepnet {name}", description=COMMANDS[name])

@@ -13,13 +13,13 @@ from sleepnet.evaluation.leakage import seen_warning
 from sleepnet.evaluation.results import Results, pooled
 from sleepnet.evaluation.statistics.importance import family_importance
 from sleepnet.evaluation.statistics.staging import metrics, scored_epochs
-from sleepnet.experiments.checks import trim_minutes
-from sleepnet.experiments.hydra_app import with_given_keys
+from sleepnet.experiments.app import with_given_keys
+from sleepnet.experiments.config.checks import trim_minutes
+from sleepnet.experiments.config.schema import EvaluateConfig, TrainConfig
 from sleepnet.experiments.inputs import load_nights
 from sleepnet.experiments.methods import exposed_extras, opponents
-from sleepnet.experiments.run_folder import METRICS_FILE, fold_folders
-from sleepnet.experiments.schema import EvaluateConfig, TrainConfig
-from sleepnet.experiments.trained import load_trained
+from sleepnet.experiments.runs.folder import METRICS_FILE, fold_folders
+from sleepnet.experiments.runs.trained import load_trained
 from sleepnet.models.ensemble import ensemble_of
 from sleepnet.models.model import NETWORK
 from sleepnet.report.run.files import write_results_files

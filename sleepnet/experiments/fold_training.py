@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.evaluation.splits import Split, nights_of
-from sleepnet.experiments.checks import is_distributed
+from sleepnet.experiments.config.checks import is_distributed
 from sleepnet.experiments.plan import Plan
-from sleepnet.experiments.records import Record
+from sleepnet.experiments.runs.records import Record
 from sleepnet.models.model import NetworkScorer
 
 

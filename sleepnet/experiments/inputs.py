@@ -13,8 +13,8 @@ from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.labels import printable
 from sleepnet.core.night import Night
 from sleepnet.evaluation.harness import trim_wake_margins
-from sleepnet.experiments.checks import trim_minutes
-from sleepnet.experiments.schema import DataConfig, SharedConfig
+from sleepnet.experiments.config.checks import trim_minutes
+from sleepnet.experiments.config.schema import DataConfig, SharedConfig
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.models.file import load_model
 from sleepnet.models.model import NetworkScorer

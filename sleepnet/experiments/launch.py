@@ -6,8 +6,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from sleepnet.core.errors import InputError
-from sleepnet.experiments.overrides import prepare_overrides, quoted
-from sleepnet.experiments.schema import SCHEMAS
+from sleepnet.experiments.config.overrides import prepare_overrides, quoted
+from sleepnet.experiments.config.schema import SCHEMAS
 
 # DDP starts this command line again for each further process, which must use the same folder.
 DDP_OUT_VARIABLE = "SLEEPNET_DDP_OUT"
@@ -29,7 +29,7 @@ def launch(command: str, words: list[str]) -> int:
     arguments = [word for word in arguments if word != "out=null"]
     if not any(word.startswith("out=") for word in arguments):
         arguments.append(f"out={quoted(os.environ.get(DDP_OUT_VARIABLE) or _new_folder(command))}")
-    from sleepnet.experiments.hydra_app import run_under_hydra
+    from sleepnet.experiments.app import run_under_hydra
 
     return run_under_hydra(command, arguments)
 

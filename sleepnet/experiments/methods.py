@@ -13,7 +13,7 @@ from sleepnet.core.plugins import load_plugin, plugin_name
 from sleepnet.core.stages import Classes
 from sleepnet.evaluation import baselines
 from sleepnet.evaluation.leakage import recording_digest, seen_warning
-from sleepnet.experiments.schema import SharedConfig
+from sleepnet.experiments.config.schema import SharedConfig
 from sleepnet.models.model import NETWORK
 from sleepnet.scoring.score import load_scorer
 

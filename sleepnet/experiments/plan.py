@@ -12,10 +12,10 @@ from sleepnet.evaluation import splits as folds
 from sleepnet.evaluation.exclusion import check_exclusions, without_features
 from sleepnet.evaluation.leakage import digests_of
 from sleepnet.evaluation.splits import Split, nights_of
-from sleepnet.experiments.checks import check_fold_number
+from sleepnet.experiments.config.checks import check_fold_number
+from sleepnet.experiments.config.schema import ALL_FOLDS, FINAL_MODEL, TrainConfig
 from sleepnet.experiments.inputs import load_network, load_nights
 from sleepnet.experiments.methods import opponents
-from sleepnet.experiments.schema import ALL_FOLDS, FINAL_MODEL, TrainConfig
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.models.model import NetworkScorer
 from sleepnet.models.runtimes.numpy_gru import Layers

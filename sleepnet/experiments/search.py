@@ -20,11 +20,11 @@ from optuna.storages.journal import JournalFileBackend
 from optuna.trial import FrozenTrial, TrialState
 
 from sleepnet.core.errors import InputError
-from sleepnet.experiments.checks import check_train_config
+from sleepnet.experiments.config.checks import check_train_config
 from sleepnet.experiments.fold_training import fit_fold, record_of_fit
 from sleepnet.experiments.plan import Plan
-from sleepnet.experiments.records import RECORD_FILE, Record, read_record
-from sleepnet.experiments.run_folder import SEARCH_FOLDER, locked, mark_finished
+from sleepnet.experiments.runs.folder import SEARCH_FOLDER, locked, mark_finished
+from sleepnet.experiments.runs.records import RECORD_FILE, Record, read_record
 from sleepnet.io.storage.atomic import atomic_path, write_json
 
 _STUDY = "sleepnet"

@@ -11,9 +11,9 @@ from typing import Any
 from sleepnet.core.errors import InputError, import_extra
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.statistics.staging import metrics
-from sleepnet.experiments.records import settings_digest, settings_of
-from sleepnet.experiments.run_folder import MODEL_FILE
-from sleepnet.experiments.schema import TrainConfig
+from sleepnet.experiments.config.schema import TrainConfig
+from sleepnet.experiments.runs.folder import MODEL_FILE
+from sleepnet.experiments.runs.records import settings_digest, settings_of
 from sleepnet.models.file import save_model
 from sleepnet.models.model import NETWORK, NetworkScorer
 from sleepnet.report.run.plots import confusion_figure

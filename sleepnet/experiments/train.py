@@ -12,14 +12,13 @@ from sleepnet.evaluation.leakage import seen_warning
 from sleepnet.evaluation.results import Results, save_results
 from sleepnet.evaluation.splits import Split, nights_of
 from sleepnet.evaluation.statistics.staging import BEFORE_FINE_TUNING
-from sleepnet.experiments.checks import is_distributed, trim_minutes
+from sleepnet.experiments.config.checks import is_distributed, trim_minutes
+from sleepnet.experiments.config.schema import FINAL_MODEL, TrainConfig
 from sleepnet.experiments.fold_training import check_trainer, fit_fold, record_of_fit
 from sleepnet.experiments.launch import DDP_OUT_VARIABLE
 from sleepnet.experiments.methods import exposed_extras
 from sleepnet.experiments.plan import Plan, make_plan
-from sleepnet.experiments.pooling import pool_run
-from sleepnet.experiments.records import Record, new_record
-from sleepnet.experiments.run_folder import (
+from sleepnet.experiments.runs.folder import (
     MODEL_FILE,
     RESULTS_FILE,
     claim_folds,
@@ -27,7 +26,8 @@ from sleepnet.experiments.run_folder import (
     locked,
     mark_finished,
 )
-from sleepnet.experiments.schema import FINAL_MODEL, TrainConfig
+from sleepnet.experiments.runs.pooling import pool_run
+from sleepnet.experiments.runs.records import Record, new_record
 from sleepnet.experiments.tracking import tracking
 from sleepnet.models.file import save_model
 from sleepnet.models.model import NETWORK, NetworkScorer

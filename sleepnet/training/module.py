@@ -13,10 +13,10 @@ from torch import Tensor, nn
 from sleepnet.core.hypnogram import NO_CLASS
 from sleepnet.models.file import model_from_contents
 from sleepnet.models.model import NetworkScorer
-from sleepnet.training.augmentation import Augmentation
-from sleepnet.training.calibration import blend, calibrate
-from sleepnet.training.network import build_network, run_members
+from sleepnet.training.data.augmentation import Augmentation
+from sleepnet.training.networks.network import build_network, run_members
 from sleepnet.training.settings import ModelSettings
+from sleepnet.training.temperature import blend, calibrate
 
 CHECKPOINT_VERSION = 2
 

@@ -22,7 +22,7 @@ from sleepnet.models.inputs import InputScaling
 from sleepnet.models.model import Network, NetworkScorer
 from sleepnet.models.runtimes.numpy_gru import Layers
 from sleepnet.models.training_sample import class_counts, feature_columns, labelled_sample
-from sleepnet.training.batches import NightStore, TrainingCrops, WholeNights
+from sleepnet.training.data.batches import NightStore, TrainingCrops, WholeNights
 from sleepnet.training.export import architecture_of, import_weights
 from sleepnet.training.module import Stager
 from sleepnet.training.recipe import Recipe

@@ -163,5 +163,5 @@ def test_without_the_page_no_heavy_library_is_imported(tmp_path):
     code = "import sys, sleepnet.cli as c; assert not c.main(sys.argv[1:]); print(*sys.modules)"
     words = ["score", night, "--scorer", model, "--out", tmp_path, "--no-page"]
     loaded = set(subprocess.check_output([sys.executable, "-c", code, *words], text=True).split())
-    assert "sleepnet.cli.score" in loaded
+    assert "sleepnet.cli.commands.score" in loaded
     assert not loaded & {"matplotlib", "jinja2", "scipy.signal", "pandas", "torch", "sklearn"}

@@ -8,10 +8,10 @@ import pytest
 
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.errors import InputError
-from sleepnet.experiments.ranking import find_runs
-from sleepnet.experiments.records import identity
-from sleepnet.experiments.run_folder import claim_folds, is_finished
-from sleepnet.experiments.trained import load_trained
+from sleepnet.experiments.runs.folder import claim_folds, is_finished
+from sleepnet.experiments.runs.ranking import find_runs
+from sleepnet.experiments.runs.records import identity
+from sleepnet.experiments.runs.trained import load_trained
 from sleepnet.io.storage.atomic import write_json
 from tests.experiments.runs import ROOT, record_of, train
 

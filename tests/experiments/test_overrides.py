@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from omegaconf import OmegaConf
 
 from sleepnet.cli import main
-from sleepnet.experiments.overrides import quoted
+from sleepnet.experiments.config.overrides import quoted
 
 
 @given(st.text("a1é =,[](){}$~'\"\\*", max_size=12))

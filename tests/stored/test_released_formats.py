@@ -10,8 +10,8 @@ import sleepnet
 from sleepnet.cohort.simulation.night import simulate_night
 from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.experiments.inputs import load_network
-from sleepnet.experiments.ranking import find_runs
-from sleepnet.experiments.trained import load_trained
+from sleepnet.experiments.runs.ranking import find_runs
+from sleepnet.experiments.runs.trained import load_trained
 
 pytestmark = pytest.mark.parametrize(
     "run", sorted(Path(__file__).parent.glob("v*")), ids=lambda p: p.name

@@ -4,12 +4,12 @@ import torch
 
 from sleepnet.models.inputs import InputScaling
 from sleepnet.models.runtimes.numpy_gru import Layers
-from sleepnet.training.augmentation import Augmentation
-from sleepnet.training.calibration import blend, calibrate
+from sleepnet.training.data.augmentation import Augmentation
 from sleepnet.training.export import architecture_of
-from sleepnet.training.gru import GRU
-from sleepnet.training.network import StagingNetwork
+from sleepnet.training.networks.gru import GRU
+from sleepnet.training.networks.network import StagingNetwork
 from sleepnet.training.settings import ModelSettings
+from sleepnet.training.temperature import blend, calibrate
 
 
 def test_the_default_is_the_reference_network():

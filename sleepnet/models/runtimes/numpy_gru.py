@@ -1,4 +1,4 @@
-"""The network's forward pass in NumPy. `sleepnet.training.network` is its twin in torch."""
+"""The network's forward pass in NumPy. `sleepnet.training.networks.network` is its twin in torch."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

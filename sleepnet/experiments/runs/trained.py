@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sleepnet.core.errors import InputError
-from sleepnet.experiments.hydra_app import recorded_config
+from sleepnet.experiments.app import recorded_config
+from sleepnet.experiments.config.schema import FINAL_MODEL, TrainConfig
 from sleepnet.experiments.inputs import load_network
-from sleepnet.experiments.records import read_record
-from sleepnet.experiments.run_folder import MODEL_FILE, fold_folders, is_finished
-from sleepnet.experiments.schema import FINAL_MODEL, TrainConfig
+from sleepnet.experiments.runs.folder import MODEL_FILE, fold_folders, is_finished
+from sleepnet.experiments.runs.records import read_record
 from sleepnet.models.model import NetworkScorer
 
 

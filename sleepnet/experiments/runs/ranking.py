@@ -7,9 +7,9 @@ from typing import Any
 
 from sleepnet.core.errors import InputError
 from sleepnet.evaluation.results import Results, load_results, pooled
-from sleepnet.experiments.records import RECORD_FILE, Record, identity, read_record
-from sleepnet.experiments.run_folder import RESULTS_FILE, is_finished
-from sleepnet.experiments.schema import FINAL_MODEL
+from sleepnet.experiments.config.schema import FINAL_MODEL
+from sleepnet.experiments.runs.folder import RESULTS_FILE, is_finished
+from sleepnet.experiments.runs.records import RECORD_FILE, Record, identity, read_record
 
 
 @dataclass(frozen=True)

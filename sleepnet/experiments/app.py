@@ -20,10 +20,14 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from sleepnet.core.errors import InputError, show_warning
-from sleepnet.experiments.checks import check_evaluate_config, check_train_config, is_distributed
+from sleepnet.experiments.config.checks import (
+    check_evaluate_config,
+    check_train_config,
+    is_distributed,
+)
+from sleepnet.experiments.config.overrides import without_interpolation
+from sleepnet.experiments.config.schema import SCHEMAS, DataConfig, EvaluateConfig, TrainConfig
 from sleepnet.experiments.launch import configs_folder
-from sleepnet.experiments.overrides import without_interpolation
-from sleepnet.experiments.schema import SCHEMAS, DataConfig, EvaluateConfig, TrainConfig
 
 # Ends `out` in a grid, where each job chooses its folder once it knows its settings.
 SETTINGS_PLACEHOLDER = "{settings}"
@@ -119,7 +123,7 @@ def _run(config: TrainConfig | EvaluateConfig) -> None:
     else:
         check_evaluate_config(config)
     if (out := Path(str(config.out))).name == SETTINGS_PLACEHOLDER:
-        from sleepnet.experiments.run_folder import folder_in_grid
+        from sleepnet.experiments.runs.folder import folder_in_grid
 
         config.out = str(folder_in_grid(out.parent, config))
     if isinstance(config, TrainConfig):

@@ -17,7 +17,7 @@ from sleepnet.cohort.source import DataSource
 from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
 from sleepnet.evaluation.splits import Split
-from sleepnet.experiments.schema import DataConfig, SharedConfig, TrainConfig
+from sleepnet.experiments.config.schema import DataConfig, SharedConfig, TrainConfig
 from sleepnet.io.storage.atomic import plain
 
 RECORD_FILE = "run.json"

@@ -8,7 +8,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from sleepnet.core.errors import InputError
-from sleepnet.experiments.records import (
+from sleepnet.experiments.config.schema import FINAL_MODEL, SharedConfig, TrainConfig
+from sleepnet.experiments.runs.records import (
     RECORD_FILE,
     Record,
     comparable_settings,
@@ -16,7 +17,6 @@ from sleepnet.experiments.records import (
     read_record,
     settings_digest,
 )
-from sleepnet.experiments.schema import FINAL_MODEL, SharedConfig, TrainConfig
 from sleepnet.io.storage.atomic import PARTIAL_PREFIX, write_json
 
 MODEL_FILE, ENSEMBLE_FILE = "model.npz", "ensemble.npz"

@@ -8,9 +8,9 @@ from pathlib import Path
 from sleepnet.analysis.agreement import Agreement, compare
 from sleepnet.analysis.summary import summarize
 from sleepnet.cli.arguments import user_path
+from sleepnet.cli.commands.summarize import stand_in_recording
 from sleepnet.cli.handover import print_json
 from sleepnet.cli.options import CODES_HELP, add_date_order
-from sleepnet.cli.summarize import stand_in_recording
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.hypnogram import EXPERT, Hypnogram
 from sleepnet.core.labels import printable

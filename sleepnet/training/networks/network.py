@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.plugins import load_plugin
-from sleepnet.training.gru import GRU, run_side_by_side
+from sleepnet.training.networks.gru import GRU, run_side_by_side
 from sleepnet.training.settings import ModelSettings
 
 

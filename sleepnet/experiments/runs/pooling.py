@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sleepnet.evaluation.results import load_results, pooled
 from sleepnet.evaluation.statistics.staging import metrics
-from sleepnet.experiments.run_folder import (
+from sleepnet.experiments.runs.folder import (
     ENSEMBLE_FILE,
     METRICS_FILE,
     MODEL_FILE,

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, get_args, get_origin
 
 from sleepnet.core.errors import InputError
-from sleepnet.experiments.schema import EvaluateConfig, TrainConfig
+from sleepnet.experiments.config.schema import EvaluateConfig, TrainConfig
 
 _GROUPS = {TrainConfig: ("data", "model", "logger", "sweep", "launcher"), EvaluateConfig: ("data",)}
 _COHORTS = "data.cohorts"

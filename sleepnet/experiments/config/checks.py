@@ -6,7 +6,7 @@ from functools import reduce
 from typing import Any
 
 from sleepnet.core.errors import InputError
-from sleepnet.experiments.schema import (
+from sleepnet.experiments.config.schema import (
     ALL_FOLDS,
     FINAL_MODEL,
     DataConfig,

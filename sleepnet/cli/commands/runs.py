@@ -12,8 +12,8 @@ from sleepnet.cli.failures import EXIT_SOME_FAILED
 from sleepnet.cli.handover import print_json
 from sleepnet.core.errors import InputError
 from sleepnet.evaluation.statistics.staging import metrics
-from sleepnet.experiments.ranking import Run, differing_keys, find_runs
-from sleepnet.experiments.run_folder import METRICS_FILE
+from sleepnet.experiments.runs.folder import METRICS_FILE
+from sleepnet.experiments.runs.ranking import Run, differing_keys, find_runs
 from sleepnet.models.model import NETWORK
 from sleepnet.report.run.table import results_text
 from sleepnet.report.terminal import format_number, format_table
