@@ -24,6 +24,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 ucddb: $(INSTALLED)
 	$(BIN)/python -m scripts.fetch_ucddb "$(UCDDB)" $(if $(UCDDB_URL),--url "$(UCDDB_URL)")

@@ -1,4 +1,4 @@
-# The keys and their defaults are in sleepnet/experiments/schema.py, and docs/training.md explains
+# The keys and their defaults are in sleepnet/experiments/config/schema.py, and docs/training.md explains
 # them. `python train.py --help` lists them all.
 defaults:
   - train_schema

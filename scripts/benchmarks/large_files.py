@@ -23,7 +23,7 @@ from sleepnet import Recording, Signal
 from sleepnet.cli import main as sleepnet_main
 from sleepnet.cohort.simulation.night import simulate_night, write_edf
 from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES
-from tests.models import random_model_file
+from tests.models.random_model import random_model_file
 
 EXTRA_CHANNELS = 17
 EXTRA_RATE_HZ = 512

@@ -18,7 +18,7 @@ from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.models.model import NETWORK
 from sleepnet.report.validation.page import write_validation_report
 from tests.evaluation.judged import noisy_answer
-from tests.models import random_model
+from tests.models.random_model import random_model
 
 EPOCHS = 960
 # As many as the default table has.

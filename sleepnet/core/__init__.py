@@ -1,0 +1,1 @@
+"""The values and interfaces that everything shares. They need only NumPy."""

@@ -12,7 +12,7 @@ from sleepnet.core.arguments import as_series, as_start, check_positive, wrong_t
 from sleepnet.core.errors import InputError, import_extra
 from sleepnet.core.events import Event
 from sleepnet.core.recording import EPOCH_S
-from sleepnet.core.stages import CLASSES_BY_COUNT, Classes, Stage
+from sleepnet.core.stages import CLASSES_BY_COUNT, Classes, Stage, column_stage
 
 if TYPE_CHECKING:
     import mne
@@ -180,8 +180,6 @@ class Hypnogram:
 def _as_stage(given: object) -> Stage:
     if isinstance(given, Stage):
         return given
-    from sleepnet.core.stages import column_stage
-
     if isinstance(given, str) and (stage := column_stage(given)):
         return stage
     raise wrong_type(

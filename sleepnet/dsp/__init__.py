@@ -1,0 +1,1 @@
+"""Arrays to arrays: resampling, filters, rolling statistics and runs."""

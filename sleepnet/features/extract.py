@@ -2,11 +2,10 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 
+from sleepnet.core import versions
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError
 from sleepnet.core.plugins import load_plugin, plugin_file, plugin_name
@@ -55,8 +54,8 @@ class FeatureSettings:
         return tuple(role for roles, needed in needs.items() if needed for role in roles)
 
     def fingerprint(self) -> str:
-        """Changes with these settings and with any code that shapes the features."""
-        digest = hashlib.sha256(f"{self!r}{_source_digest()}".encode())
+        """Changes with these settings, the features' versions and a plug-in's code."""
+        digest = hashlib.sha256(f"{self!r}{versions.READERS}{versions.FEATURES}".encode())
         for file in filter(None, map(plugin_file, self.plugins)):
             digest.update(file.read_bytes())
         return digest.hexdigest()
@@ -112,13 +111,3 @@ def _plugin_epochs(reference: str, recording: Recording) -> Epochs:
             f"return a mapping from names to {length} numbers, one for each epoch."
         ) from error
     return Epochs(length, columns, {family: measured})
-
-
-@cache
-def _source_digest() -> str:
-    package = Path(__file__).parents[1]
-    digest = hashlib.sha256()
-    for room in ("io", "features"):
-        for file in sorted((package / room).rglob("*.py")):
-            digest.update(file.read_bytes())
-    return digest.hexdigest()

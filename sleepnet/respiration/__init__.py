@@ -1,0 +1,1 @@
+"""Breathing signals before any feature: cleaned traces, and the breaths in them."""

@@ -1,0 +1,1 @@
+"""A lab's job: nights in, results out."""

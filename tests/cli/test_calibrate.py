@@ -10,7 +10,7 @@ from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.stages import Stage
 from sleepnet.features.extract import FeatureSettings
-from tests.scorers.wrist import (
+from tests.actigraphy.wrist import (
     flickering_frames,
     wrist_samples,
     write_edf,

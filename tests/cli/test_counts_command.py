@@ -8,7 +8,7 @@ import sleepnet
 from sleepnet.actigraphy.counts.epochs import activity_counts
 from sleepnet.cli import main
 from sleepnet.core.recording import COUNT_KINDS
-from tests.scorers.wrist import restless_minutes, wrist_samples, write_edf
+from tests.actigraphy.wrist import restless_minutes, wrist_samples, write_edf
 
 SAMPLES = wrist_samples(restless_minutes(6, (1, 3)))
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from sleepnet.cli import main
-from tests.io.recording_files import annotation_track, stamps, track, wave, write_edf
+from tests.io.devices.recording_files import annotation_track, stamps, track, wave, write_edf
 
 
 @pytest.fixture

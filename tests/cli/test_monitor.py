@@ -11,7 +11,7 @@ import pytest
 
 import sleepnet
 from sleepnet.cli import main
-from tests.scorers.wrist import recording_of, restless_minutes, wrist_samples
+from tests.actigraphy.wrist import recording_of, restless_minutes, wrist_samples
 
 RATE_HZ = 10
 PER_MINUTE = 60 * RATE_HZ

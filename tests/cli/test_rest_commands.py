@@ -10,7 +10,7 @@ import pytest
 
 from sleepnet.cli import main
 from sleepnet.core.recording import Recording
-from tests.analysis.wearers import NOON, ankle, lying, minute_counts, trunk, walking, write_edf
+from tests.actigraphy.wearers import NOON, ankle, lying, minute_counts, trunk, walking, write_edf
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 

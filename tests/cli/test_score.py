@@ -12,7 +12,7 @@ import sleepnet
 from sleepnet import Event, Signal
 from sleepnet.cohort.simulation.night import write_edf
 from tests.cli.lab import batch_table, put_night, record, score, short_night
-from tests.models import random_model_file
+from tests.models.random_model import random_model_file
 
 EVENTS = "onset,duration,event\n65,20,Obstructive apnea\n305,15,Hypopnea\n905,15,Hypopnea\n"
 

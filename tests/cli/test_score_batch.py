@@ -9,7 +9,7 @@ import pytest
 
 from sleepnet.scoring import batch as jobs
 from tests.cli.lab import batch_table, put_night, record, score
-from tests.models import random_model_file
+from tests.models.random_model import random_model_file
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from sleepnet.evaluation.statistics import importance
 from sleepnet.evaluation.statistics.importance import family_importance, shift_columns
 from sleepnet.models.inputs import InputScaling
 from sleepnet.models.model import Network
-from tests.models import random_model
+from tests.models.random_model import random_model
 
 COLUMNS = ("rate.mean", "volume.trend", "belts.phase", "movement.level")
 

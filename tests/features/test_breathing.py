@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sleepnet.core.epochs import family_of
 from sleepnet.features.breathing import FEATURES, breathing_epochs
 from sleepnet.io.recordings import read_recording
-from tests.features.breathing_signals import ac_coupled, breather, during, recording
+from tests.respiration.breathing_signals import ac_coupled, breather, during, recording
 
 pytestmark = pytest.mark.filterwarnings("error")
 

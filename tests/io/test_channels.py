@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sleepnet import InputError, read_recording
 from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.io.channels.labels import meaning_of
-from tests.io.recording_files import track, wave, write_edf
+from tests.io.devices.recording_files import track, wave, write_edf
 
 LABELS = {
     "thorax": "Chest|Thorax|Thorax Fast|Inductance Thora|Thorax Schnell|Rohdaten Thorax"

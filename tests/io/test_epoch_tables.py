@@ -5,7 +5,7 @@ import pytest
 
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.io.epoch_tables import read_epoch_table
-from tests.io.scored_night import lines, names
+from tests.io.scorings.scored_night import lines, names
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -7,7 +7,7 @@ from sleepnet.actigraphy.rest.activity import activity_of
 from sleepnet.actigraphy.rest.analyse import analyse_rest
 from sleepnet.core.recording import Signal
 from sleepnet.report.actigraphy.actogram import actogram
-from tests.analysis.wearers import actigraph, minute_counts
+from tests.actigraphy.wearers import actigraph, minute_counts
 
 
 def draw(since=None, until=None, **layout):

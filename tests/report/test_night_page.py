@@ -17,7 +17,7 @@ from sleepnet.scoring.night import Companions, Options, score_night
 from sleepnet.scoring.score import load_scorer
 from tests.analysis.nights import night
 from tests.cli.lab import batch_table, put_night, record, score, short_night
-from tests.models import random_model_file
+from tests.models.random_model import random_model_file
 from tests.report.browser import printed_pages, rendered_dom, screenshot
 
 HOSTILE_NAME = "=1+1 <img src=x onerror=alert(1)>"

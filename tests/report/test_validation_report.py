@@ -17,7 +17,7 @@ from sleepnet.models.model import SIMULATED_CAVEAT
 from sleepnet.report.run.plots import nights_from_worst
 from sleepnet.report.validation.page import write_validation_report
 from tests.evaluation.judged import judged_night, results_of
-from tests.models import random_model
+from tests.models.random_model import random_model
 from tests.report.browser import printed_pages
 
 IMPORTANCE = Importance(

@@ -52,7 +52,7 @@ def agrees(found, pinned):
 def test_the_night_has_apnoeas_turns_and_a_sensor_off():
     values = todays_values()
     assert sum("apnoea" in event.kind for event in eventful_night().events) > 5
-    assert np.ptp(values["column posture.turns_2min"]) > 0
+    assert np.ptp(values["column posture.since_shift"]) > 0
     assert 0.5 < values["usable thorax"].mean() * values["usable abdomen"].mean() < 0.95
 
 
@@ -70,7 +70,7 @@ def test_any_column_that_came_an_epoch_early_or_late_would_be_caught(steps):
     columns = {
         name: old
         for name, old in pinned_values().items()
-        if name.startswith("column") and ".night_" not in name  # these are one value a night
+        if name.startswith("column") and np.nanstd(old) > 1e-6  # a night's level has no timing
     }
     assert [name for name, old in columns.items() if agrees(np.roll(old, steps), old)] == []
 

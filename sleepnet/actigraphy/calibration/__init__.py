@@ -1,0 +1,1 @@
+"""Refitting a published rule to a new device, and the file that stores the result."""

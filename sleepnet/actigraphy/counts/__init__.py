@@ -1,0 +1,1 @@
+"""Activity counts, the arm's angle and non-wear, from raw acceleration."""

@@ -1,0 +1,1 @@
+"""Leg movements from an ankle accelerometer, and which of them are periodic."""

@@ -1,0 +1,1 @@
+"""Scoring minute by minute as samples arrive, with a log that survives a crash."""

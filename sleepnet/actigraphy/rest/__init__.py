@@ -1,0 +1,1 @@
+"""Days and weeks of activity: bed and rise times, naps and the daily rhythm."""

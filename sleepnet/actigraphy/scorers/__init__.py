@@ -1,0 +1,1 @@
+"""The published sleep/wake rules, as scorers of whole recordings."""

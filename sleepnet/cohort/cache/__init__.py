@@ -1,0 +1,1 @@
+"""Each night's features and labels, computed once and kept on disk."""

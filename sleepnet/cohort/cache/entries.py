@@ -6,19 +6,18 @@ is why there are no locks, which cluster file systems honour poorly.
 """
 
 import os
-import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import platformdirs
 
-import sleepnet
+from sleepnet.core import versions
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.hypnogram import Hypnogram
@@ -58,27 +57,13 @@ def default_cache_dir() -> Path:
     """`SLEEPNET_CACHE`, or else `sleepnet` in the user's cache folder."""
     if chosen := os.environ.get("SLEEPNET_CACHE"):
         return Path(chosen).expanduser()
-    usual = Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or usual
-    return Path(home) / "sleepnet"
+    return platformdirs.user_cache_path("sleepnet", appauthor=False, opinion=False)
 
 
 def entry_path(cache_dir: Path, kind: str, *made_from: Any) -> Path:
     """Where the entry made from these JSON values, by today's readers, belongs."""
-    key = digest_of(
-        _FORMAT.version,
-        code_digest("*.py", "io/**/*.py", "cohort/cached_*.py", "cohort/reader.py"),
-        *made_from,
-    )
+    key = digest_of(_FORMAT.version, versions.READERS, *made_from)
     return cache_dir / kind / key[:2] / f"{key}.npz"
-
-
-@cache
-def code_digest(*patterns: str) -> str:
-    """A digest of some of the package's source, so that no entry outlives a fix to it."""
-    package = Path(sleepnet.__file__).parent
-    files = sorted(path for pattern in patterns for path in package.glob(pattern))
-    return digest_of(sleepnet.__version__, *(path.read_text(encoding="utf-8") for path in files))
 
 
 def cached(path: Path, build: Callable[[], Entry], files: Sequence[Path]) -> Entry:

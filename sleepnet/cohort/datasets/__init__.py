@@ -1,0 +1,1 @@
+"""How the open cohorts lay out their files."""

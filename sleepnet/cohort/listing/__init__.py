@@ -1,0 +1,1 @@
+"""Finding a cohort's nights and their people, without reading any night."""

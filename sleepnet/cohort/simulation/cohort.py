@@ -3,9 +3,10 @@
 from contextlib import suppress
 from pathlib import Path
 
-from sleepnet.cohort.cache.entries import code_digest, writing_to_cache
+from sleepnet.cohort.cache.entries import writing_to_cache
 from sleepnet.cohort.simulation.night import cohort_members, simulate_night, write_night
 from sleepnet.cohort.source import DataSource, NightFiles, Roster
+from sleepnet.core import versions
 from sleepnet.core.errors import InputError
 from sleepnet.core.parallel import map_in_parallel
 from sleepnet.io.storage.atomic import write_text
@@ -24,7 +25,7 @@ def simulated_roster(source: DataSource, cache_dir: Path, workers: int | None) -
     for key, (least, most) in _LIMITS.items():
         if not least <= (value := getattr(source, key)) <= most:
             raise InputError(f"data.{key} is {value}, but should be from {least} to {most}.")
-    key = digest_of(code_digest("cohort/simulat*.py"), float(source.hours))
+    key = digest_of(versions.SIMULATOR, float(source.hours))
     folder = cache_dir / "simulated" / key[:16]
     members = cohort_members(folder, source.nights, source.seed)
     jobs = [

@@ -1,0 +1,1 @@
+"""The figures of the results table and of the validation report."""

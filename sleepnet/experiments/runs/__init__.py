@@ -1,0 +1,1 @@
+"""A run's folder and records, and reading finished runs back."""

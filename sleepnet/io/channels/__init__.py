@@ -1,0 +1,1 @@
+"""From a file's channel labels to the roles that sleepnet reads."""

@@ -1,0 +1,1 @@
+"""A scored night as CSV, JSON and EDF+, written and read back."""

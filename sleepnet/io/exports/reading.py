@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sleepnet.core.errors import InputError
-from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.hypnogram import CAVEAT_PREFIX, STAGE_ANNOTATIONS, Hypnogram
 from sleepnet.core.labels import fold
 from sleepnet.core.recording import EPOCH_S
 from sleepnet.core.stages import CLASSES_BY_COUNT, Stage, column_stage
@@ -24,7 +24,7 @@ _MAX_BYTES = 100_000_000
 _MAX_EPOCHS = 300_000
 _CSV_COLUMNS = ("onset_s", "stage", "scorer", "caveats")
 _EDF_RECORDING_FIELD = slice(88, 168)
-_STAGE_OF_ANNOTATION = {text: stage for stage, text in exports.STAGE_ANNOTATIONS.items()}
+_STAGE_OF_ANNOTATION = {text: stage for stage, text in STAGE_ANNOTATIONS.items()}
 
 
 def read_export(path: Path) -> Hypnogram | None:
@@ -102,7 +102,7 @@ def _from_edf(path: Path) -> Hypnogram | None:
         codes,
         start=start,
         scorer=", ".join(noted(exports.SCORER_PREFIX)) or "sleepnet",
-        caveats=tuple(noted(exports.CAVEAT_PREFIX)),
+        caveats=tuple(noted(CAVEAT_PREFIX)),
     )
 
 

@@ -1,0 +1,1 @@
+"""Which files are nights, and which files beside them hold their stages and events."""

@@ -1,4 +1,4 @@
-"""The network's forward pass in NumPy. `sleepnet.training.networks.network` is its twin in torch."""
+"""The forward pass of the networks in model files of formats 1 and 2, in NumPy."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

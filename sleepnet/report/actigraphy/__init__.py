@@ -1,0 +1,1 @@
+"""The pages on rest, counts, posture and limb movements."""

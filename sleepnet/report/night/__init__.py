@@ -1,0 +1,1 @@
+"""The page, tables and records of one scored night."""

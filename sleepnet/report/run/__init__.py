@@ -1,0 +1,1 @@
+"""The results table, pictures and files of a training run."""

@@ -1,0 +1,1 @@
+"""From labelled nights to batches."""

@@ -1,0 +1,1 @@
+"""Recordings kept as tables of counts or samples."""

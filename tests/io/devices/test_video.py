@@ -3,7 +3,7 @@ import pytest
 
 from sleepnet.core.errors import InputError
 from sleepnet.io.devices.video import video_motion
-from tests.scorers.wrist import flickering_frames, write_video
+from tests.actigraphy.wrist import flickering_frames, write_video
 
 pytest.importorskip("av")
 

@@ -16,7 +16,7 @@ from sleepnet import InputError, read_recording
 from sleepnet.core.errors import InputWarning
 from sleepnet.io.devices import wfdb as wfdb_records
 from sleepnet.io.recordings import is_recording, patient_of, recording_files
-from tests.io.recording_files import agd_bytes, awd_bytes, wave
+from tests.io.devices.recording_files import agd_bytes, awd_bytes, wave
 
 
 @pytest.mark.parametrize(("code", "epoch_s"), [("1", 15), ("2", 30), (" 4 ", 60), ("8", 120)])

@@ -13,7 +13,7 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.recording import Recording, Signal
 from sleepnet.io.diary import DiaryEntry
 from sleepnet.io.recordings import read_recording
-from tests.analysis.wearers import NOON, accelerometer, actigraph, minute_counts
+from tests.actigraphy.wearers import NOON, accelerometer, actigraph, minute_counts
 
 BED, RISE = 11 * 60, 19 * 60  # minutes after noon
 

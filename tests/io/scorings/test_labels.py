@@ -5,7 +5,7 @@ from sleepnet.core.events import EVENT_KINDS, Event
 from sleepnet.core.stages import Stage, named_stage
 from sleepnet.io.events import event_kind, events_of
 from sleepnet.io.hypnograms import read_hypnogram
-from tests.io.scored_night import lines, names
+from tests.io.scorings.scored_night import lines, names
 
 
 @pytest.fixture

@@ -13,8 +13,8 @@ from sleepnet.io.events import read_events
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.scorings.formats import detection as formats
 from sleepnet.io.text import spreadsheets
-from tests.io import scored_night as night
-from tests.io.scored_night import RECORDING
+from tests.io.scorings import scored_night as night
+from tests.io.scorings.scored_night import RECORDING
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::sleepnet.errors.InputWarning")
 

@@ -14,7 +14,7 @@ from sleepnet.features.extract import FeatureSettings
 from sleepnet.models.file import load_model, save_model
 from sleepnet.models.model import SIMULATED_CAVEAT
 from sleepnet.models.runtimes.numpy_gru import Layers
-from tests.models import random_model, random_model_file
+from tests.models.random_model import random_model, random_model_file
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from sleepnet.io.events import read_events
 from sleepnet.io.finding.companions import find_events, find_hypnogram
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import read_recording
-from tests.io.scored_night import names
+from tests.io.scorings.scored_night import names
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -12,7 +12,7 @@ from sleepnet.core.epochs import family_of
 from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, Recording, Signal
 from sleepnet.features.breathing import FEATURES, breathing_epochs
 from sleepnet.io.recordings import read_recording
-from tests.features.breathing_signals import breather, during, recording
+from tests.respiration.breathing_signals import breather, during, recording
 
 pytestmark = pytest.mark.filterwarnings("error")
 

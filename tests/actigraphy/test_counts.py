@@ -7,7 +7,7 @@ from sleepnet.actigraphy.counts import filters as counts_filters
 from sleepnet.actigraphy.counts.epochs import FEATURES, activity_counts, count_epochs, rebin
 from sleepnet.core.errors import InputError, MissingSensorError
 from sleepnet.core.recording import COUNT_KINDS, Recording, Signal
-from tests.scorers.wrist import count_recording, recording_of, restless_minutes, wrist_samples
+from tests.actigraphy.wrist import count_recording, recording_of, restless_minutes, wrist_samples
 
 RESTLESS = restless_minutes(8, (2, 4))
 

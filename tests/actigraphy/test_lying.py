@@ -11,7 +11,7 @@ from sleepnet.actigraphy.posture.nights import lying_nights, position_table
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import Recording
 from sleepnet.io.recordings import read_recording
-from tests.analysis.wearers import NOON, accelerometer, lying, trunk, walking
+from tests.actigraphy.wearers import NOON, accelerometer, lying, trunk, walking
 
 AXES = "head=x,front=z"
 

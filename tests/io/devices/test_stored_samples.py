@@ -11,8 +11,8 @@ from sleepnet.io.devices import stored_samples
 from sleepnet.io.devices.edf import signals as edf
 from sleepnet.io.devices.stored_samples import StoredSamples
 from tests.cli.lab import score, short_night
-from tests.io.recording_files import annotation_track, stamps, track, write_edf
-from tests.models import random_model, random_model_file
+from tests.io.devices.recording_files import annotation_track, stamps, track, write_edf
+from tests.models.random_model import random_model, random_model_file
 
 RATE_HZ = 128
 

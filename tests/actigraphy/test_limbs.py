@@ -10,7 +10,7 @@ from sleepnet.core.events import Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import Recording, Signal
 from sleepnet.core.stages import Stage
-from tests.analysis.wearers import EVENING, accelerometer, ankle
+from tests.actigraphy.wearers import EVENING, accelerometer, ankle
 
 
 def leg(*onsets_s, duration_s=1.0):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sleepnet.actigraphy.counts.epochs import count_epochs
-from tests.scorers.wrist import recording_of
+from tests.actigraphy.wrist import recording_of
 
 
 def angle_table(*poses):

@@ -8,7 +8,7 @@ import pytest
 
 from sleepnet import InputError, read_recording
 from sleepnet.io.recordings import is_recording, patient_of
-from tests.io.recording_files import (
+from tests.io.devices.recording_files import (
     agd_bytes,
     annotation_track,
     awd_bytes,

@@ -8,7 +8,7 @@ import sleepnet
 from sleepnet.actigraphy.calibration.scorer_file import load_scorer_file, save_scorer_file
 from sleepnet.core.errors import InputError
 from sleepnet.core.stages import Stage
-from tests.scorers.wrist import count_recording
+from tests.actigraphy.wrist import count_recording
 
 VERSION_1 = {
     "format": "sleepnet-scorer",

@@ -14,7 +14,14 @@ from sleepnet.io.devices.edf import records as edf_records
 from sleepnet.io.devices.edf import signals as edf
 from sleepnet.io.devices.edf.annotations import read_annotations
 from sleepnet.io.recordings import is_recording, patient_of, recording_files
-from tests.io.recording_files import annotation_track, edf_bytes, stamps, track, wave, write_edf
+from tests.io.devices.recording_files import (
+    annotation_track,
+    edf_bytes,
+    stamps,
+    track,
+    wave,
+    write_edf,
+)
 
 pytestmark = pytest.mark.filterwarnings("error")
 

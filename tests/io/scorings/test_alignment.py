@@ -10,9 +10,9 @@ from sleepnet.core.recording import Recording
 from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.io.events import read_events
 from sleepnet.io.hypnograms import read_hypnogram
-from tests.io import scored_night as night
-from tests.io.recording_files import track, write_edf
-from tests.io.scored_night import NAMES, RECORDING, START, lines, names
+from tests.io.devices.recording_files import track, write_edf
+from tests.io.scorings import scored_night as night
+from tests.io.scorings.scored_night import NAMES, RECORDING, START, lines, names
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -13,7 +13,7 @@ from sleepnet.actigraphy.rest.activity import activity_of
 from sleepnet.actigraphy.rest.analyse import analyse_rest
 from sleepnet.actigraphy.rest.periods import tudor_locke_periods
 from sleepnet.actigraphy.rest.rhythms import rhythms
-from tests.features.breathing_signals import breather
+from tests.respiration.breathing_signals import breather
 
 STAGES = Hypnogram.from_stages([Stage.WAKE, Stage.N2])
 COUNTS = Signal(np.arange(60.0), 1 / 60, unit="actigraph")

@@ -9,7 +9,7 @@ from sleepnet.actigraphy.posture.positions import Position, parse_position_codes
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import Recording, Signal
 from sleepnet.io.recordings import read_recording
-from tests.analysis.wearers import accelerometer, lying, trunk, walking
+from tests.actigraphy.wearers import accelerometer, lying, trunk, walking
 
 BELT = Signal(np.zeros(10), 1)
 ROLL = [lying(angle, 60) for angle in (0, 90, 180, 270)]

@@ -7,7 +7,7 @@ from scripts.benchmarks.breaths import bidmc_records, peak_f1, sensor_off_noises
 from sleepnet.cohort.simulation.night import simulate_night
 from sleepnet.core.recording import Signal
 from sleepnet.respiration.breaths import find_breaths
-from tests.features.breathing_signals import ac_coupled, breather, during
+from tests.respiration.breathing_signals import ac_coupled, breather, during
 
 NOISES = list(sensor_off_noises(100, 25))
 

@@ -12,8 +12,8 @@ from sleepnet.core.stages import THREE_STAGES, Stage
 from sleepnet.io.events import read_events
 from sleepnet.io.exports import writing as exports
 from sleepnet.io.hypnograms import read_hypnogram
-from tests.io import scored_night as night
-from tests.io.scored_night import EVENTS, NAMES, RECORDING, START, lines, names
+from tests.io.scorings import scored_night as night
+from tests.io.scorings.scored_night import EVENTS, NAMES, RECORDING, START, lines, names
 
 pytestmark = pytest.mark.filterwarnings("error::sleepnet.errors.InputWarning", "ignore:The inplace")
 

@@ -15,7 +15,7 @@ from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.night import Night
 from sleepnet.core.recording import Recording, Signal
 from sleepnet.core.stages import Stage
-from tests.scorers.wrist import (
+from tests.actigraphy.wrist import (
     count_recording,
     recording_of,
     restless_minutes,

@@ -1,0 +1,16 @@
+from .analysis.agreement import compare as compare
+from .analysis.summary import summarize as summarize
+from .core.epochs import Epochs as Epochs
+from .core.errors import InputError as InputError
+from .core.events import Event as Event
+from .core.hypnogram import Hypnogram as Hypnogram
+from .core.recording import Recording as Recording
+from .core.recording import Signal as Signal
+from .core.stages import Stage as Stage
+from .io.hypnograms import read_hypnogram as read_hypnogram
+from .io.recordings import read_recording as read_recording
+from .respiration.breaths import find_breaths as find_breaths
+from .scoring.score import load_scorer as load_scorer
+from .scoring.score import score as score
+
+__version__: str
