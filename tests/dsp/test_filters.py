@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sleepnet.dsp import filters
+from sleepnet.dsp import filters, resampling, rolling, runs
 
 
 def wave(rate_hz, seconds=120, frequency_hz=0.25):
@@ -14,12 +14,12 @@ def wave(rate_hz, seconds=120, frequency_hz=0.25):
 
 @pytest.mark.parametrize("rate_hz", [1, 2, 5, 8, 10, 12.5, 25, 32, 125, 199.8, 256])
 def test_resampling_keeps_a_breath_in_place(rate_hz):
-    resampled = filters.resample(wave(rate_hz), rate_hz, 5, 600)
+    resampled = resampling.resample(wave(rate_hz), rate_hz, 5, 600)
     np.testing.assert_allclose(resampled[25:-25], wave(5)[25:-25], atol=0.02)
 
 
 def test_resampling_does_not_fold_a_tremor_into_the_breathing_band():
-    folded = filters.resample(wave(100, frequency_hz=5.25), 100, 5, 600)
+    folded = resampling.resample(wave(100, frequency_hz=5.25), 100, 5, 600)
     assert np.abs(folded[1:]).max() < 0.01
 
 
@@ -27,7 +27,7 @@ def test_resampling_does_not_fold_a_tremor_into_the_breathing_band():
 def test_a_gap_stays_a_gap_and_nothing_follows_the_end(rate_hz):
     data = wave(rate_hz)
     data[40 * rate_hz : 50 * rate_hz] = np.nan
-    missing = np.isnan(filters.resample(data, rate_hz, 5, 700))
+    missing = np.isnan(resampling.resample(data, rate_hz, 5, 700))
     assert missing[200:250].all()
     assert missing[600:].all()
     assert not missing[:185].any()
@@ -53,10 +53,10 @@ def test_rolling_statistics_equal_the_plain_loop(seed, length, width):
     values = np.where(rng.random(length) < 0.3, np.nan, rng.normal(size=length))
     windows = [values[max(0, i - width // 2) : i - width // 2 + width] for i in range(length)]
     for rolling, plain in (
-        (filters.rolling_mean, np.nanmean),
-        (filters.rolling_std, np.nanstd),
-        (filters.rolling_max, np.nanmax),
-        (filters.rolling_median, np.nanmedian),
+        (rolling.rolling_mean, np.nanmean),
+        (rolling.rolling_std, np.nanstd),
+        (rolling.rolling_max, np.nanmax),
+        (rolling.rolling_median, np.nanmedian),
     ):
         with warnings.catch_warnings(action="ignore"):
             expected = [plain(window) for window in windows]
@@ -64,7 +64,7 @@ def test_rolling_statistics_equal_the_plain_loop(seed, length, width):
 
 
 def test_epochs_do_not_drift_when_they_are_not_a_whole_number_of_samples():
-    rows = filters.by_epoch(np.arange(100.0), rate_hz=0.25, epoch_count=14)
+    rows = resampling.by_epoch(np.arange(100.0), rate_hz=0.25, epoch_count=14)
     assert rows[12, 0] == 90
     assert np.isnan(rows[13, 3:]).all()
 
@@ -75,9 +75,9 @@ def test_gaps_are_bridged_by_straight_lines():
 
 
 def test_run_lengths_count_each_run():
-    assert filters.run_lengths(np.array([1, 1, 0, 1], dtype=bool)).tolist() == [2, 2, 0, 1]
+    assert runs.run_lengths(np.array([1, 1, 0, 1], dtype=bool)).tolist() == [2, 2, 0, 1]
 
 
 def test_only_runs_with_a_seed_are_kept():
     mask, seeds = np.array([[1, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 0]], dtype=bool)
-    assert filters.runs_holding(mask, seeds).tolist() == [1, 1, 0, 0, 0, 0]
+    assert runs.runs_holding(mask, seeds).tolist() == [1, 1, 0, 0, 0, 0]
