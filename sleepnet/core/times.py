@@ -2,7 +2,10 @@
 
 from datetime import date, datetime, time, timedelta
 
+HOUR_S = 3600.0
 DAY_S = 86_400.0
+# The date that EDF+ gives to a recording whose date is unknown or withheld.
+PLACEHOLDER_DATE = date(1985, 1, 1)
 
 
 def time_on(day: date, time_s: float) -> datetime:
@@ -12,7 +15,3 @@ def time_on(day: date, time_s: float) -> datetime:
 
 def seconds_of_day(moment: datetime) -> float:
     return (moment - datetime.combine(moment.date(), time(), moment.tzinfo)).total_seconds()
-
-
-# The date that EDF+ gives to a recording whose date is unknown or withheld.
-PLACEHOLDER_DATE = date(1985, 1, 1)

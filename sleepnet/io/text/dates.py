@@ -4,15 +4,17 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, tzinfo
 from functools import lru_cache
 from itertools import pairwise
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold
 from sleepnet.core.times import DAY_S, time_on
+from sleepnet.io.text.zones import local_time
 
-DATE_ORDERS = ("dmy", "mdy")
+# A year of two digits is taken to come first only if the user or the file says so.
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 TIME_UNITS_S = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden", "secondes"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
@@ -28,26 +30,42 @@ _TIME = re.compile(
     r" ?(?:(?P<half>[ap])\.? ?m\.?|uhr|h)?"
     r" ?(?P<zone>z|utc|[+-]\d\d(?::?\d\d)?)?"
 )
-_PART = r"(\d{1,4}|[^\W\d_]{3,10})"
+_PART = r"(\d{1,4}|[^\W\d_]{3,12})(?:st|nd|rd|th|er)?"
 _DATE = re.compile(
-    rf"(?:[^\W\d_]{{2,10}}\.?,? )??{_PART}(?:st|nd|rd|th)?([-/. ]) ?{_PART}(?:st|nd|rd|th)?"
-    r"[-/., ] ?(\d{4}|\d{1,2})(?![\d:])\.?(?:t|,? |$)"
+    rf"(?:[^\W\d_]{{2,12}}(?:-feira)?\.?,? )??{_PART}(\.?[-/ ]|\.) ?{_PART}"
+    r"\.?[-/., ] ?(\d{4}|\d{1,2})(?![\d:])\.?(?:t|,? |$)"
 )
+# As in `9 de marzo de 2024 a las 23:00`.
+_FILLER = re.compile(r" (?:del?|of|den|at|um|om|à|às|a las|alle|klo?\.?|\u0433\.?|r\.)(?= |$)")
+_YEAR_MONTH_DAY_SIGNS = re.compile(r"(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일] ?")
+# English, German, French, Spanish, Italian, Portuguese, Dutch, the Nordic languages, Polish, Czech,
+# Turkish and Russian. A word may be cut short, as long as it then fits one month only.
 _MONTH_NAMES = (
-    "jan january januar janv janvier",
-    "feb february februar fev fevr fevrier",
-    "mar march mrz marz mars",
-    "apr april avr avril",
-    "may mai",
-    "jun june juni juin",
-    "jul july juli juil juillet",
-    "aug august aout",
-    "sep sept september septembre",
-    "oct october okt oktober octobre",
-    "nov november novembre",
-    "dec december dez dezember decembre",
+    "january janner jaenner janvier enero gennaio janeiro januari tammikuuta styczen stycznia "
+    "leden ledna ocak январь января",
+    "february feber fevrier febrero febbraio fevereiro februari helmikuuta luty lutego unor unora "
+    "subat февраль февраля",
+    "mar march mrz marz maerz mars marzo marco maart mrt marts maaliskuuta marzec marca brezen "
+    "brezna mart март марта",
+    "april avril abril aprile huhtikuuta kwiecien kwietnia duben dubna nisan апрель апреля",
+    "may mai mayo maggio maio mei maj toukokuuta maja kveten kvetna mayis may\u0131s май мая",
+    "june juni juin junio giugno junho kesakuuta czerwiec czerwca cerven cervna cvn haziran июнь "
+    "июня",
+    "july juli juillet julio luglio julho heinakuuta lipiec lipca cervenec cervence cvc temmuz "
+    "июль июля",
+    "august aout agosto augustus augusti elokuuta sierpien sierpnia srpen srpna agustos августа",
+    "september septembre septiembre setiembre settembre setembro syyskuuta wrzesien wrzesnia zari "
+    "eylul сентябрь сентября",
+    "october oktober octobre octubre ottobre outubro lokakuuta pazdziernika rijen rijna ekim "
+    "октябрь октября",
+    "november novembre noviembre novembro marraskuuta listopada listopadu kasim kas\u0131m "
+    "ноябрь ноября",
+    "december dezember decembre diciembre dicembre dezembro desember joulukuuta grudzien grudnia "
+    "prosinec prosince aralik aral\u0131k декабрь декабря",
 )
-_MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+_MONTHS = {
+    fold(name): month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()
+}
 _FIRST_YEAR_OF_TWO_DIGITS = 1985  # as in EDF
 _YEARS = range(1800, 2200)
 # Swapping day and month moves a date by at least 26 days, so a week tells the readings apart.
@@ -61,10 +79,10 @@ Where = Callable[[int], str]
 class Stamp:
     """A date, a time of day or both, before day and month are settled.
 
-    `dates` holds the date read day first and month first, with None for a reading that cannot be.
+    `dates` holds the date read in each of `DATE_ORDERS`, with None for a reading that cannot be.
     """
 
-    dates: tuple[date | None, date | None] | None
+    dates: tuple[date | None, ...] | None
     time_s: float | None
     utc_offset_s: float | None = None
     dotted: bool = False
@@ -85,10 +103,17 @@ def parse_stamp(text: str) -> Stamp | None:
 
 
 def parse_datetime(
-    text: str, *, source: object, date_order: str | None = None, near: datetime | None = None
+    text: str,
+    *,
+    source: object,
+    date_order: str | None = None,
+    near: datetime | None = None,
+    zone: tzinfo | None = None,
 ) -> datetime:
     """One date with or without its time. See `parse_datetimes`."""
-    return parse_datetimes([text], lambda _: str(source), date_order=date_order, near=near)[0]
+    return parse_datetimes(
+        [text], lambda _: str(source), date_order=date_order, near=near, zone=zone
+    )[0]
 
 
 def parse_datetimes(
@@ -98,6 +123,7 @@ def parse_datetimes(
     date_order: str | None = None,
     near: datetime | None = None,
     continuous: bool = False,
+    zone: tzinfo | None = None,
 ) -> list[datetime]:
     """A column of dates as naive local times. A date without a time is its midnight.
 
@@ -113,6 +139,8 @@ def parse_datetimes(
     continuous
         The stamps are one unbroken series, in which a step from 3/9 to 3/10 is a day and not a
         month. If their UTC offset changes, all are given on the earliest one's clock.
+    zone
+        Stamps with a UTC offset are converted to it.
     """
     stamps = []
     for index, text in enumerate(texts):
@@ -121,7 +149,9 @@ def parse_datetimes(
                 f"{where(index)}: {text[:40]!r} is not a date. Write it like 2024-03-09 23:59:30."
             )
         stamps.append(stamp)
-    readings = possible_datetimes(stamps, where, date_order=date_order, continuous=continuous)
+    readings = possible_datetimes(
+        stamps, where, date_order=date_order, continuous=continuous, zone=zone
+    )
     if len(readings) > 1 and near is not None:
         readings = [times for times in readings if abs(times[0] - near) <= _NEAR] or readings
     if len(readings) > 1 and not all(stamp.dotted for stamp in stamps):
@@ -130,11 +160,18 @@ def parse_datetimes(
 
 
 def possible_datetimes(
-    stamps: Sequence[Stamp], where: Where, *, date_order: str | None, continuous: bool
+    stamps: Sequence[Stamp],
+    where: Where,
+    *,
+    date_order: str | None,
+    continuous: bool,
+    zone: tzinfo | None = None,
 ) -> list[list[datetime]]:
     """The one or two readings of stamps that all have a date: day first, month first."""
     check_date_order(date_order)
     dates = list(dict.fromkeys(stamp.dates for stamp in stamps if stamp.dates))
+    if date_order == "ymd" and not any(readings[2] for readings in dates):
+        date_order = None  # It was meant for another file: these end in a year of four digits.
     asked = range(2) if date_order is None else [DATE_ORDERS.index(date_order)]
     orders = [order for order in asked if all(pair[order] for pair in dates)]
     if not orders:
@@ -142,14 +179,14 @@ def possible_datetimes(
         cause = f"the date order {date_order}" if date_order else "that of the other dates"
         raise InputError(
             f"{where(index)}: the order of day and month does not fit {cause}. "
-            "Correct the date or --date-order."
+            "Correct the date, or give --date-order dmy, mdy or ymd."
         )
     if len(orders) > 1:
-        if all(first == second for first, second in dates):
+        if all(first == second for first, second, _ in dates):
             orders = orders[:1]
         elif continuous:
             orders = [o for o in orders if _is_unbroken([pair[o] for pair in dates])] or orders
-    return [_datetimes(stamps, order, continuous) for order in orders]
+    return [_datetimes(stamps, order, continuous, zone) for order in orders]
 
 
 def ambiguous_date_error(readings: Sequence[Sequence[datetime]], where: Where) -> InputError:
@@ -164,7 +201,7 @@ def ambiguous_date_error(readings: Sequence[Sequence[datetime]], where: Where) -
 
 def check_date_order(date_order: str | None) -> None:
     if date_order not in (None, *DATE_ORDERS):
-        raise InputError(f"The date order is {date_order!r}, but should be dmy or mdy.")
+        raise InputError(f"The date order is {date_order!r}, but should be dmy, mdy or ymd.")
 
 
 def may_be_spreadsheet_date(number: float) -> bool:
@@ -205,22 +242,24 @@ def _utc_offset_s(zone: str | None) -> float | None:
 
 
 def _parse_dated(text: str) -> Stamp | None:
+    text = _FILLER.sub("", _YEAR_MONTH_DAY_SIGNS.sub(r"\1-\2-\3 ", text)).rstrip()
     found = _DATE.match(text)
     if not found or not any(dates := _dates(found[1], found[3], found[4])):
         return None
     rest = text[found.end() :]
     clock = _parse_clock(rest) if rest else (None, None)
-    return None if clock is None else Stamp(dates, clock[0], clock[1], dotted=found[2] == ".")
+    return None if clock is None else Stamp(dates, clock[0], clock[1], dotted=found[2][0] == ".")
 
 
 @lru_cache(maxsize=4096)
-def _dates(first: str, second: str, third: str) -> tuple[date | None, date | None]:
+def _dates(first: str, second: str, third: str) -> tuple[date | None, ...]:
+    year_first = _date(first, second, third) if first.isdecimal() else None
     if first.isdecimal() and len(first) > 2:
-        return (_date(first, second, third),) * 2
+        return (year_first,) * 3
     day_first, month_first = _date(third, second, first), _date(third, first, second)
     if first.isdecimal() and second.isdecimal():
-        return day_first, month_first
-    return (day_first or month_first,) * 2
+        return day_first, month_first, year_first
+    return day_first or month_first, day_first or month_first, year_first
 
 
 def _date(year: str, month: str, day: str) -> date | None:
@@ -228,29 +267,33 @@ def _date(year: str, month: str, day: str) -> date | None:
     if len(year) == 2:
         number = _FIRST_YEAR_OF_TWO_DIGITS + (number - _FIRST_YEAR_OF_TWO_DIGITS) % 100
     try:
-        found = date(number, _MONTHS.get(fold(month)) or int(month), int(day))
+        found = date(number, _month_number(fold(month)), int(day))
     except ValueError:
         return None
     return found if found.year in _YEARS else None
+
+
+def _month_number(word: str) -> int:
+    fitting = {month for name, month in _MONTHS.items() if name.startswith(word)}
+    return _MONTHS.get(word) or (fitting.pop() if len(fitting) == 1 else int(word))
 
 
 def _is_unbroken(days: Sequence[date | None]) -> bool:
     return all(later - earlier <= _NEAR for earlier, later in pairwise(sorted(filter(None, days))))
 
 
-def _datetimes(stamps: Sequence[Stamp], order: int, continuous: bool) -> list[datetime]:
-    times = []
+def _datetimes(
+    stamps: Sequence[Stamp], order: int, continuous: bool, zone: tzinfo | None
+) -> list[datetime]:
+    pairs = []
     for stamp in stamps:
         day = stamp.dates and stamp.dates[order]
-        assert day is not None
-        times.append(time_on(day, stamp.time_s or 0.0))
-    return _on_one_clock(times, [stamp.utc_offset_s for stamp in stamps]) if continuous else times
-
-
-def _on_one_clock(times: list[datetime], offsets_s: list[float | None]) -> list[datetime]:
-    """Local times with several UTC offsets, as the clock of the earliest would show them."""
-    if len(set(offsets_s) - {None}) < 2:
-        return times
-    pairs = list(zip(times, offsets_s, strict=True))
-    _, first_s = min((local - timedelta(seconds=s), s) for local, s in pairs if s is not None)
-    return [local if s is None else local + timedelta(seconds=first_s - s) for local, s in pairs]
+        assert day
+        pairs.append((time_on(day, stamp.time_s or 0.0), stamp.utc_offset_s))
+    universal = [(t - timedelta(seconds=s), t, s) for t, s in pairs if s is not None]
+    if not continuous or not universal:
+        return [local_time(written, offset_s, zone) for written, offset_s in pairs]
+    earliest, written, offset_s = min(universal)
+    first = local_time(written, offset_s, zone)
+    times = [t if s is None else first + (t - timedelta(seconds=s) - earliest) for t, s in pairs]
+    return [first if t == first else t for t in times]  # `first` knows which of two hours it is in
