@@ -1,5 +1,6 @@
 """The errors and warnings that a user can act on."""
 
+import re
 import sys
 from importlib import import_module
 from types import ModuleType
@@ -28,9 +29,26 @@ def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:
         return import_module(module)
     except ModuleNotFoundError as error:
         raise InputError(
-            f"{purpose} needs the library {error.name}. "
-            f"In sleepnet's folder, run: pip install '.[{extra}]'"
+            f"{purpose} needs the library {error.name}. {install_advice(extra)}"
         ) from error
+
+
+def install_advice(extra: str) -> str:
+    """The sentence that says how to install an extra, from any folder.
+
+    It names the extra's libraries, since sleepnet is on no package index.
+    """
+    from importlib.metadata import PackageNotFoundError, requires
+
+    try:
+        lines = requires("sleepnet") or []
+    except PackageNotFoundError:  # run from a checkout that was never installed
+        lines = []
+    marker = re.compile(rf"extra == .{re.escape(extra)}.$")
+    libraries = [f'"{line.partition(";")[0].strip()}"' for line in lines if marker.search(line)]
+    if not libraries:
+        return f'In sleepnet\'s folder, run: pip install ".[{extra}]"'
+    return f"Run: pip install {' '.join(libraries)}"
 
 
 def cause_of(error: Exception) -> str:

@@ -21,7 +21,6 @@ from sleepnet.core.parallel import map_in_parallel
 from sleepnet.io.exports.writing import CAVEAT_SEPARATOR, RESEARCH_USE
 from sleepnet.io.finding.nights import companion_candidates, find_nights
 from sleepnet.io.scorings.stage_codes import code_table
-from sleepnet.models.model import NetworkScorer
 from sleepnet.report.terminal import format_number, format_table
 from sleepnet.scoring import folder as results
 from sleepnet.scoring.batch import Batch, Job, Outcome, failure, run_job
@@ -46,9 +45,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--scorer",
-        required=True,
+        default="default",
         metavar="NAME|FILE",
-        help="a model.npz, a calibrated scorer file, or a classical scorer such as cole-kripke",
+        help="a model.npz, a calibrated scorer file, or a classical scorer such as cole-kripke "
+        "(default: the shipped model for nights with belts or airflow, and a suitable classical "
+        "scorer for the others)",
     )
     parser.add_argument(
         "--out",
@@ -114,12 +115,12 @@ def _load_scorer(args: argparse.Namespace) -> tuple[RecordingScorer, str]:
         from sleepnet.actigraphy.scorers.published import ClassicalScorer
 
         if not isinstance(scorer, ClassicalScorer):
-            raise InputError(f"{args.scorer}: --webster is for classical scorers. Leave it out.")
+            raise InputError(
+                "--webster is for classical scorers. Name one with --scorer, or leave it out."
+            )
         scorer = replace(scorer, webster=True, name=f"{scorer.name}+webster")
     identity = f"{Path(args.scorer).name.casefold()}, webster={args.webster}"
-    if isinstance(scorer, NetworkScorer) and scorer.settings.plugins:
-        identity += scorer.settings.fingerprint()  # their code is not in the model file
-    return scorer, identity
+    return scorer, identity + getattr(scorer, "fingerprint", "")
 
 
 def _scorer_file(path: Path) -> dict[str, str]:
