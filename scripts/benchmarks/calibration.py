@@ -31,7 +31,7 @@ from sleepnet.core.interfaces import Scorer
 from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.core.stages import SLEEP_WAKE
 from sleepnet.evaluation.statistics.staging import interval, resampled_kappas
-from sleepnet.io.finding.companions import find_hypnogram
+from sleepnet.io.finding.pairing import find_hypnogram
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import read_recording
 from sleepnet.report.terminal import format_table

@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sleepnet.cli.arguments import user_path
+from sleepnet.cli.output import print_json
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import printable
 from sleepnet.io.devices.simulated_mark import SIMULATED_NIGHT, is_simulated
-from sleepnet.io.storage.atomic import plain, write_csv, write_json, write_text
+from sleepnet.io.storage.atomic import write_json, write_text
 
 if TYPE_CHECKING:
     from sleepnet.report.bundle import Bundle, Record
@@ -86,9 +87,8 @@ def write_bundle(
     if any(map(is_simulated, recordings)):
         bundle = flagged(bundle, SIMULATED_NIGHT)
     writers: dict[str, Callable[[Path], None]] = {}
-    for name, (header, rows) in bundle.tables.items():
-        cells = [[row[column] for column in header] for row in rows]
-        writers[f"{name}.csv"] = partial(write_csv, header=header, rows=cells)
+    for name, table in bundle.tables.items():
+        writers[f"{name}.csv"] = table.write
     for name, figure in bundle.figures.items():
         writers[f"{name}.png"] = partial(save_figure, figure)
     writers["html"] = partial(write_text, text=bundle.page)
@@ -111,10 +111,6 @@ def hand_over(
     cautions = [printable(f"Caution: {caveat}") for caveat in record["caveats"]]
     page = args.out / record["files"][-1]
     print(bundle.text, "", *cautions, printable(f"The report is {page}"), sep="\n")
-
-
-def print_json(content: object) -> None:
-    print(json.dumps(plain(content), indent=2))
 
 
 def refuse_to_overwrite(path: Path, inputs: Set[Path]) -> None:

@@ -6,7 +6,7 @@ from sleepnet.analysis.apnoea_indices import COUNTING_RULES
 from sleepnet.analysis.findings import Rules
 from sleepnet.analysis.hypopnoea_rules import HYPOPNOEA_RULES
 from sleepnet.analysis.lights import parse_night_time
-from sleepnet.cli.posture_options import add_posture_options
+from sleepnet.cli.options import add_posture_options
 
 
 def add_night_options(parser: argparse.ArgumentParser) -> None:

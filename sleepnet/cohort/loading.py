@@ -7,18 +7,19 @@ from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sleepnet.cohort.audit.stages import doubts_about_codes
 from sleepnet.cohort.cache.entries import default_cache_dir
 from sleepnet.cohort.cache.reader import Reader, reader_for
 from sleepnet.cohort.cache.worker import Origin, load_night
 from sleepnet.cohort.datasets.layouts import LAYOUTS
 from sleepnet.cohort.listing.duplicates import made_unique, night_names, without_copies
 from sleepnet.cohort.listing.nights import list_nights
-from sleepnet.cohort.source import DataSource, NightFiles, Roster
+from sleepnet.cohort.source import DataSource, Listing
+from sleepnet.cohort.stage_checks import doubts_about_codes
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.night import Night
 from sleepnet.core.parallel import map_in_parallel
 from sleepnet.features.extract import FeatureSettings
+from sleepnet.io.finding.nights import NightFiles
 
 _WARNINGS_SHOWN = 5
 
@@ -92,14 +93,14 @@ def survey(
     cache_dir = Path(cache_dir or default_cache_dir()).expanduser().absolute()
     # Every source is listed before any is read, so that a wrong path is not found hours later.
     readers = [reader_for(source, settings, cache_dir) for source in sources]
-    rosters = [list_nights(source, cache_dir, workers) for source in sources]
-    titles = made_unique(map(_title, sources, rosters))
-    names = iter(_names(rosters, titles))
+    listings = [list_nights(source, cache_dir, workers) for source in sources]
+    titles = made_unique(map(_title, sources, listings))
+    names = iter(_names(listings, titles))
 
     nights, origins, skipped, faults = [], {}, [], {}
-    for source, reader, roster, title in zip(sources, readers, rosters, titles, strict=True):
-        outcomes = _read_all(roster.nights, reader, workers, title)
-        _stop_at_a_shared_fault(roster, outcomes)
+    for source, reader, listing, title in zip(sources, readers, listings, titles, strict=True):
+        outcomes = _read_all(listing.nights, reader, workers, title)
+        _stop_at_a_shared_fault(listing, outcomes)
         faults[title] = [outcome for outcome in outcomes if isinstance(outcome, str)]
         prefix = _person_prefix(source, title) if len(sources) > 1 else ""
         for outcome in outcomes:
@@ -111,28 +112,28 @@ def survey(
             nights.append(replace(night, name=name, person=prefix + night.person, cohort=title))
 
     kept, copies = without_copies(nights, [origins[night.name].signal_hash for night in nights])
-    doubts = [doubt for roster in rosters for doubt in roster.doubts]
+    doubts = [doubt for listing in listings for doubt in listing.doubts]
     mended = [message for night in kept for message in origins[night.name].warnings]
     return Cohort(
         tuple(kept),
         (*skipped, *copies),
         tuple(dict.fromkeys([*doubts, *mended])),
-        tuple(path for roster in rosters for path in roster.unused),
+        tuple(path for listing in listings for path in listing.unused),
         origins,
         faults,
     )
 
 
-def _title(source: DataSource, roster: Roster) -> str:
+def _title(source: DataSource, listing: Listing) -> str:
     is_generic = source.layout in ("folder", "table", "bids")
-    return source.name or (is_generic and roster.root.resolve().name) or source.layout
+    return source.name or (is_generic and listing.root.resolve().name) or source.layout
 
 
-def _names(rosters: Sequence[Roster], titles: Sequence[str]) -> list[str]:
+def _names(listings: Sequence[Listing], titles: Sequence[str]) -> list[str]:
     return made_unique(
-        f"{title}_{name}" if len(rosters) > 1 else name
-        for roster, title in zip(rosters, titles, strict=True)
-        for name in night_names([night.recording for night in roster.nights], roster.root)
+        f"{title}_{name}" if len(listings) > 1 else name
+        for listing, title in zip(listings, titles, strict=True)
+        for name in night_names([night.recording for night in listing.nights], listing.root)
     )
 
 
@@ -156,12 +157,14 @@ def _read_all(
         ) from error
 
 
-def _stop_at_a_shared_fault(roster: Roster, outcomes: Sequence[tuple[Night, Origin] | str]) -> None:
+def _stop_at_a_shared_fault(
+    listing: Listing, outcomes: Sequence[tuple[Night, Origin] | str]
+) -> None:
     """If every night fails with the same advice, one example says it all."""
     reasons = [outcome for outcome in outcomes if isinstance(outcome, str)]
     if len(reasons) < len(outcomes) or len({_advice(reason) for reason in reasons}) > 1:
         return
-    raise InputError(reasons[0] if len(reasons) == 1 else _none_usable(roster.root, reasons))
+    raise InputError(reasons[0] if len(reasons) == 1 else _none_usable(listing.root, reasons))
 
 
 def _none_usable(where: object, reasons: Sequence[str]) -> str:

@@ -1,9 +1,11 @@
 """Where a cohort's nights come from."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # a config is checked before NumPy loads
+    from sleepnet.io.finding.nights import NightFiles
 
 
 @dataclass
@@ -53,30 +55,10 @@ class DataSource:
 
 
 @dataclass(frozen=True)
-class NightFiles:
-    """One night before it is read.
-
-    If `hypnogram` or `events` is not given, it is sought among `candidates`, then in `recording`.
-    """
-
-    recording: Path
-    person: str
-    hypnogram: Path | None = None
-    events: Path | None = None
-    attributes: Mapping[str, str] = field(default_factory=dict)
-    candidates: tuple[Path, ...] = ()
-
-    @property
-    def scoring(self) -> tuple[Path, ...]:
-        """Every other file that the night's labels may come from."""
-        return (*filter(None, (self.hypnogram, self.events)), *self.candidates)
-
-
-@dataclass(frozen=True)
-class Roster:
+class Listing:
     """What a source holds: its nights, the files that belong to none, and doubts about it."""
 
     root: Path
-    nights: tuple[NightFiles, ...]
+    nights: tuple["NightFiles", ...]
     unused: tuple[Path, ...] = ()
     doubts: tuple[str, ...] = ()

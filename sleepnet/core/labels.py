@@ -25,3 +25,11 @@ MISSING = frozenset(
 
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in MISSING
+
+
+# Headings under which a table says whose night a row is.
+PERSON_COLUMNS = tuple(
+    f"{word}{suffix}"
+    for word in ("person", "subject", "participant", "patient")
+    for suffix in ("", " id")
+)

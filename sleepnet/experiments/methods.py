@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sleepnet.actigraphy.scorers.published import classical_methods
+from sleepnet.actigraphy.calibration.refit import classical_methods
 from sleepnet.core.errors import InputError
 from sleepnet.core.interfaces import Method, Scorer, fixed
 from sleepnet.core.night import Night

@@ -1,6 +1,6 @@
 """Everything that one analysis hands over: a page, its pictures, its tables and its JSON."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from datetime import date, datetime
 from typing import Any
@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from sleepnet.io.exports.writing import RESEARCH_USE
 from sleepnet.report.page import with_caveat_on_top
 from sleepnet.report.style import flag_figure
+from sleepnet.report.tables import Table
 
 FORMAT_VERSION = 1
 
@@ -18,12 +19,12 @@ Record = dict[str, Any]
 
 @dataclass(frozen=True)
 class Bundle:
-    """`tables` hold the header and the rows of each CSV file, and `text` is for the terminal."""
+    """`tables` become CSV files, and `text` is for the terminal."""
 
     record: Record
     page: str
     figures: Mapping[str, Figure]
-    tables: Mapping[str, tuple[Sequence[str], Sequence[Record]]]
+    tables: Mapping[str, Table]
     text: str
 
 

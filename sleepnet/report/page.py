@@ -1,12 +1,13 @@
 """Self-contained HTML pages: no scripts, no network, and users' text stays text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 import sleepnet
+from sleepnet.report.tables import Table
 from sleepnet.report.terminal import format_cell, format_number, numeric_columns, stage_label
 
 
@@ -33,15 +34,13 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(version=sleepnet.__version__, lay_out_table=_lay_out_table)
+    environment.globals.update(
+        version=sleepnet.__version__, Table=Table, right_aligned=_right_aligned
+    )
     environment.filters.update(number=format_number, stage=stage_label, cell=format_cell)
     return environment
 
 
-def _lay_out_table(
-    header: Sequence[str], rows: Iterable[Sequence[Any]]
-) -> tuple[list[list[str]], list[bool]]:
-    """The cells as text, and which columns are aligned to the right."""
-    body = [[format_cell(value) for value in row] for row in rows]
+def _right_aligned(header: Sequence[str], body: Sequence[Sequence[str]]) -> list[bool]:
     whole = [row for row in body if len(row) == len(header)]
-    return body, [False, *numeric_columns(whole or [list(header)])[1:]]
+    return [False, *numeric_columns(whole or [header])[1:]]

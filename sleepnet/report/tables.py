@@ -1,13 +1,14 @@
-"""A table of values that is rounded for the page, and keeps its numbers for the CSV file."""
+"""The one table type: rounded for the page and the terminal, with its numbers kept for CSV."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from sleepnet.core.labels import printable
 from sleepnet.io.storage.atomic import plain, write_csv
-from sleepnet.report.terminal import MISSING
+from sleepnet.report.terminal import format_cell, format_table
 
 _CSV_DIGITS = 6
 
@@ -31,10 +32,11 @@ class Column:
 
     def text(self, value: Any) -> str:
         parts = plain(value) if self.is_range and value is not None else [plain(value)]
-        return " to ".join(MISSING if part is None else self._format(part) for part in parts)
+        return " to ".join(map(self._format, parts))
 
     def _format(self, value: Any) -> str:
-        return printable(value) if isinstance(value, str) else format(value, self.style)
+        is_styled = self.style and isinstance(value, int | float)
+        return format(value, self.style) if is_styled else format_cell(value)
 
 
 def range_column(key: str, style: str, title: str = "95% interval") -> Column:
@@ -45,32 +47,41 @@ def range_column(key: str, style: str, title: str = "95% interval") -> Column:
 class Table:
     """A row that is shorter than `columns` ends in a remark, such as "no accelerometer".
 
-    The page shows only the first `shown` rows, if that is given.
+    A column may be given by its title alone. The page shows only the first `shown` rows, if that
+    is given.
     """
 
-    caption: str
-    columns: Sequence[Column]
+    columns: Sequence[Column | str]
     rows: Sequence[Sequence[Any]]
+    caption: str = ""
     shown: int | None = None
+
+    @classmethod
+    def of_records(cls, keys: Sequence[str], records: Iterable[Mapping[str, Any]]) -> "Table":
+        return cls(keys, [[record.get(key) for key in keys] for record in records])
+
+    def __str__(self) -> str:
+        return format_table(self.header, self.cells)
 
     @property
     def header(self) -> list[str]:
-        return [printable(column.title) for column in self.columns if column.title]
+        return [printable(column.title) for column in self._columns if column.title]
 
     @property
     def cells(self) -> list[list[str]]:
         cells = []
         for row in self.rows[: self.shown]:
             values, remark = self._split(row)
-            pairs = zip(self.columns, values, strict=False)
+            pairs = zip(self._columns, values, strict=False)
             cells.append([column.text(value) for column, value in pairs if column.title] + remark)
         return cells
 
-    def write(self, path: Path, *, simulated: str) -> None:
-        """Every row says what is `simulated`, so that no row is copied without it."""
+    def write(self, path: Path, *, simulated: str | None = None) -> None:
+        """As CSV. Every row says what is `simulated`, so that no row is copied without it."""
+        mark = {} if simulated is None else {"simulated": simulated}
         header = [
             column.key + end
-            for column in self.columns
+            for column in self._columns
             for end in (("_low", "_high") if column.is_range else ("",))
         ]
         has_remarks = any(len(row) < len(self.columns) for row in self.rows)
@@ -78,11 +89,15 @@ class Table:
         for row in self.rows:
             values, remark = self._split(row)
             line: list[Any] = []
-            for column, value in zip(self.columns, values, strict=False):
+            for column, value in zip(self._columns, values, strict=False):
                 line += (value or [None, None]) if column.is_range else [value]
             line += [None] * (len(header) - len(line)) + (remark or [None] * has_remarks)
-            lines.append([*map(_for_file, plain(line)), simulated])
-        write_csv(path, [*header, *["remark"] * has_remarks, "simulated"], lines)
+            lines.append([*map(_for_file, plain(line)), *mark.values()])
+        write_csv(path, [*header, *["remark"] * has_remarks, *mark], lines)
+
+    @cached_property
+    def _columns(self) -> list[Column]:
+        return [Column(each, each) if isinstance(each, str) else each for each in self.columns]
 
     def _split(self, row: Sequence[Any]) -> tuple[Sequence[Any], list[Any]]:
         return (row, []) if len(row) == len(self.columns) else (row[:-1], [row[-1]])

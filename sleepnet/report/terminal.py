@@ -10,9 +10,6 @@ from sleepnet.core.stages import Stage
 
 MISSING = "\N{EN DASH}"
 
-# A header and its rows, for `format_table` and for the templates' `table` macro.
-TextTable = tuple[Sequence[str], Sequence[Sequence[Any]]]
-
 
 def stage_label(stage: Stage) -> str:
     """The name that readers see: Wake, REM, N2."""

@@ -21,8 +21,8 @@ from sleepnet.core.recording import BREATHING_ROLES, Recording
 from sleepnet.core.stages import named_stage
 from sleepnet.io.devices.edf.annotations import read_annotations
 from sleepnet.io.devices.simulated_mark import SIMULATED_NIGHT, is_simulated
-from sleepnet.io.finding.companions import find_events, find_hypnogram
 from sleepnet.io.finding.nights import starts_as_edf, unpaired_hypnograms
+from sleepnet.io.finding.pairing import find_events, find_hypnogram
 from sleepnet.io.recordings import patient_of
 from sleepnet.report.night.scored import Expert, ScoredNight
 from sleepnet.scoring.score import read_for_scoring, score_with_epochs

@@ -6,9 +6,10 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from sleepnet.actigraphy.calibration.refit import classical_methods
 from sleepnet.actigraphy.counts.epochs import count_epochs
 from sleepnet.actigraphy.scorers.by_angle import sleep_periods
-from sleepnet.actigraphy.scorers.published import CLASSICAL, classical_methods, classical_scorer
+from sleepnet.actigraphy.scorers.published import CLASSICAL, classical_scorer
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError, MissingSensorError
 from sleepnet.core.hypnogram import Hypnogram

@@ -10,8 +10,8 @@ from scripts.benchmarks.shift import delayed
 from sleepnet.cli import main
 from sleepnet.cohort.audit.findings import audit_cohort
 from sleepnet.cohort.audit.shift import find_shift, fit_by_lag
-from sleepnet.cohort.audit.stages import doubts_about_codes
 from sleepnet.cohort.simulation.night import simulate_night, write_night
+from sleepnet.cohort.stage_checks import doubts_about_codes
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.stages import Stage

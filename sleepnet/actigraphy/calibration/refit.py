@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from sleepnet.actigraphy.counts.epochs import fitted, rebin
 from sleepnet.actigraphy.scorers.by_counts import CountScorer
+from sleepnet.actigraphy.scorers.published import CLASSICAL, classical_scorer
 from sleepnet.core.errors import MissingSensorError
 from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.interfaces import Method, Scorer, fixed
 from sleepnet.core.night import Night
 from sleepnet.core.recording import Signal
 from sleepnet.core.stages import SLEEP_WAKE
@@ -85,3 +88,19 @@ def sleep_wake_kappa(called_wake: np.ndarray, wake: np.ndarray, sleep: np.ndarra
     miss, rest = wake.sum() - hit, sleep.sum() - false_alarm
     chance = (hit + false_alarm) * (false_alarm + rest) + (hit + miss) * (miss + rest)
     return float(2 * (hit * rest - miss * false_alarm) / chance) if chance else 0.0
+
+
+def classical_methods(*, webster: bool) -> dict[str, Method]:
+    """Each published rule, and each rule over counts again with its scale refitted."""
+    methods: dict[str, Method] = {}
+    for name in CLASSICAL:
+        scorer = classical_scorer(name, webster=webster)
+        methods[name] = fixed(scorer)
+        if isinstance(scorer, CountScorer):
+            methods[f"{name}-refit"] = partial(_refitted, scorer)
+    return methods
+
+
+def _refitted(scorer: CountScorer, train: Sequence[Night], validation: Sequence[Night]) -> Scorer:
+    # The network learns from both sides too: its validation people choose when it stops.
+    return refit_scale(scorer, [*train, *validation])

@@ -14,7 +14,6 @@ from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
 from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import printable
-from sleepnet.io.storage.atomic import write_csv
 from sleepnet.io.text.dates import parse_time_of_day
 
 if TYPE_CHECKING:
@@ -118,7 +117,7 @@ def _run_batch(
     if records:
         from sleepnet.report.actigraphy.summary import summary_table, summary_text
 
-        write_csv(table, *summary_table(records))
+        summary_table(records).write(table)
         if not args.json:
             done = f"Reported on {len(records)} of {len(paths)}. The table is {table}"
             print(summary_text(records), printable(done), sep="\n\n")

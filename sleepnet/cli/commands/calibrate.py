@@ -17,13 +17,14 @@ from sleepnet.actigraphy.scorers.published import COUNT_SCORERS
 from sleepnet.actigraphy.scorers.rules import WeightedSum
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.each_recording import exit_code, try_each
-from sleepnet.cli.handover import print_json, refuse_to_overwrite, resolved
+from sleepnet.cli.handover import refuse_to_overwrite, resolved
 from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
+from sleepnet.cli.output import print_json
 from sleepnet.core.errors import InputError, MissingSensorError
 from sleepnet.io.devices.simulated_mark import is_simulated
 from sleepnet.io.devices.video import VIDEO_SUFFIXES, find_video, video_motion
-from sleepnet.io.finding.companions import find_hypnogram
 from sleepnet.io.finding.nights import find_nights
+from sleepnet.io.finding.pairing import find_hypnogram
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import read_recording, recording_files
 from sleepnet.io.scorings.stage_codes import code_table

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.failures import EXIT_SOME_FAILED
-from sleepnet.cli.handover import print_json
 from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
+from sleepnet.cli.output import print_json
 from sleepnet.cohort.datasets.layouts import LAYOUTS
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.labels import printable

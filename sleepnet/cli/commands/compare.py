@@ -9,8 +9,8 @@ from sleepnet.analysis.agreement import Agreement, compare
 from sleepnet.analysis.summary import summarize
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.commands.summarize import stand_in_recording
-from sleepnet.cli.handover import print_json
 from sleepnet.cli.options import CODES_HELP, add_date_order
+from sleepnet.cli.output import print_json
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.hypnogram import EXPERT, Hypnogram
 from sleepnet.core.labels import printable
@@ -20,7 +20,6 @@ from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import read_recording
 from sleepnet.report.night import tables as night_tables
 from sleepnet.report.night.records import agreement_record
-from sleepnet.report.terminal import format_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -125,10 +124,8 @@ def _as_text(
     facts = night_tables.agreement_facts(agreement)
     parts = [
         "\n".join(f"{label:<17}{value}" for label, value in facts),
-        format_table(*night_tables.agreement_table(agreement, "A down, B across")),
-        format_table(
-            *night_tables.summary_table({"A": summarize(reference), "B": summarize(other)})
-        ),
+        str(night_tables.agreement_table(agreement, "A down, B across")),
+        str(night_tables.summary_table({"A": summarize(reference), "B": summarize(other)})),
         "\n".join(printable(f"Caution: {caveat}") for caveat in caveats),
     ]
     return "\n\n".join(filter(None, parts))

@@ -23,8 +23,9 @@ from sleepnet.actigraphy.counts.epochs import (
 from sleepnet.actigraphy.counts.wear import non_wear
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
-from sleepnet.cli.handover import add_output_options, print_json, resolved, write_results
+from sleepnet.cli.handover import add_output_options, resolved, write_results
 from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.cli.output import print_json
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import printable

@@ -11,8 +11,7 @@ from sleepnet.actigraphy.posture.nights import lying_nights
 from sleepnet.cli.arguments import not_negative, user_path
 from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
 from sleepnet.cli.handover import add_output_options, hand_over, stem_of
-from sleepnet.cli.options import add_recording_options, recording_options
-from sleepnet.cli.posture_options import add_axes_option
+from sleepnet.cli.options import add_axes_option, add_recording_options, recording_options
 from sleepnet.cohort.listing.duplicates import made_unique
 from sleepnet.core.recording import ACCEL_ROLES
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.failures import EXIT_SOME_FAILED
-from sleepnet.cli.handover import print_json
+from sleepnet.cli.output import print_json
 from sleepnet.core.errors import InputError
 from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.experiments.runs.folder import METRICS_FILE

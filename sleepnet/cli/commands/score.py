@@ -10,10 +10,14 @@ from pathlib import Path
 
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.each_recording import exit_code
-from sleepnet.cli.handover import print_json
 from sleepnet.cli.night_options import add_night_options, night_rules
-from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
-from sleepnet.cli.posture_options import posture_options
+from sleepnet.cli.options import (
+    add_codes_option,
+    add_recording_options,
+    posture_options,
+    recording_options,
+)
+from sleepnet.cli.output import print_json
 from sleepnet.core.errors import InputError
 from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.labels import printable

@@ -9,10 +9,14 @@ from sleepnet.actigraphy.posture.body import POSTURE_ROLES, body_positions
 from sleepnet.analysis.findings import Findings, assess_night
 from sleepnet.analysis.night_events import NightEvents, own_events, with_event_file
 from sleepnet.cli.arguments import user_path
-from sleepnet.cli.handover import print_json
 from sleepnet.cli.night_options import add_night_options, night_rules
-from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
-from sleepnet.cli.posture_options import posture_options
+from sleepnet.cli.options import (
+    add_codes_option,
+    add_recording_options,
+    posture_options,
+    recording_options,
+)
+from sleepnet.cli.output import print_json
 from sleepnet.core.errors import InputError
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.labels import printable
@@ -20,13 +24,12 @@ from sleepnet.core.recording import BELT_ROLES, Recording
 from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.io.events import read_events
 from sleepnet.io.exports.writing import RESEARCH_USE, clock_text
-from sleepnet.io.finding.companions import find_events, holds_stages
+from sleepnet.io.finding.pairing import find_events, holds_stages
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import read_recording
 from sleepnet.io.text.dates import parse_time_of_day
 from sleepnet.report.night import tables as night_tables
 from sleepnet.report.night.records import findings_record
-from sleepnet.report.terminal import format_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -151,12 +154,12 @@ def _record(findings: Findings, found: NightEvents) -> dict[str, object]:
 def _as_text(findings: Findings, found: NightEvents) -> str:
     hypnogram = findings.hypnogram
     parts = [
-        format_table(*night_tables.summary_table({hypnogram.scorer: findings.summary})),
-        format_table(*night_tables.stage_table(findings.summary)),
+        str(night_tables.summary_table({hypnogram.scorer: findings.summary})),
+        str(night_tables.stage_table(findings.summary)),
     ]
     remarks = [night_tables.lights_sentence(findings)]
     if apnoea := findings.apnoea:
-        parts.append(format_table(*night_tables.apnoea_table(apnoea)))
+        parts.append(str(night_tables.apnoea_table(apnoea)))
         remarks += [
             night_tables.rem_related_sentence(apnoea),
             night_tables.kinds_sentence(apnoea),

@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.cohort.audit.shift import find_shift, fit_by_lag, fits_poorly, is_in_step, pooled_fit
-from sleepnet.cohort.audit.stages import (
+from sleepnet.cohort.cache.worker import Origin
+from sleepnet.cohort.loading import Cohort
+from sleepnet.cohort.stage_checks import (
     doubts_about_codes,
     doubts_about_night,
     sleep_pattern,
     stage_shares,
 )
-from sleepnet.cohort.cache.worker import Origin
-from sleepnet.cohort.loading import Cohort
 from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
 from sleepnet.io.devices.edf.header import looks_like_edf

@@ -10,13 +10,13 @@ from typing import Any
 
 from sleepnet.cohort.cache.entries import Entry, cached, clock_facts, clock_of, entry_path
 from sleepnet.cohort.cache.reader import Reader
-from sleepnet.cohort.source import NightFiles
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.events import BREATHING_EVENT_KINDS, EVENT_KINDS, Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import Recording
 from sleepnet.io.events import read_events
-from sleepnet.io.finding.companions import find_events, find_hypnogram, holds_stages
+from sleepnet.io.finding.nights import NightFiles
+from sleepnet.io.finding.pairing import find_events, find_hypnogram, holds_stages
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.storage.digests import files_digest
 

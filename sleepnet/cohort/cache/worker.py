@@ -7,9 +7,9 @@ from sleepnet.cohort.cache.entries import CacheWriteError
 from sleepnet.cohort.cache.features import CachedEpochs
 from sleepnet.cohort.cache.labels import load_labels
 from sleepnet.cohort.cache.reader import Reader
-from sleepnet.cohort.source import NightFiles
 from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
+from sleepnet.io.finding.nights import NightFiles
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sleepnet.cohort.source import NightFiles
+from sleepnet.io.finding.nights import NightFiles
 
 
 @dataclass(frozen=True)

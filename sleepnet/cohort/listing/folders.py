@@ -8,11 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.cohort.listing.tables import is_table_name
-from sleepnet.cohort.source import NightFiles
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.io.devices.edf.header import looks_like_edf
 from sleepnet.io.exports.writing import is_export_name
-from sleepnet.io.finding.companions import night_key
+from sleepnet.io.finding.nights import NightFiles
+from sleepnet.io.finding.pairing import night_key
 from sleepnet.io.recordings import is_recording
 from sleepnet.io.scorings.scoring import MAX_FILE_BYTES
 from sleepnet.io.text.decoding import read_head

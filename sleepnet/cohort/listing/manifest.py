@@ -8,10 +8,10 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from sleepnet.cohort.listing.people import PERSON_COLUMNS, in_one_spelling, with_one_spelling_each
-from sleepnet.cohort.source import NightFiles
+from sleepnet.cohort.listing.people import in_one_spelling, with_one_spelling_each
 from sleepnet.core.errors import InputError
-from sleepnet.core.labels import fold
+from sleepnet.core.labels import PERSON_COLUMNS, fold
+from sleepnet.io.finding.nights import NightFiles
 from sleepnet.io.text.tables import Table, find_column, read_table
 
 _RECORDING = ("recording", "recordings", "recording file", "recording path", "edf", "edf file")

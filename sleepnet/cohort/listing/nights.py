@@ -13,17 +13,18 @@ from sleepnet.cohort.listing.people import (
     with_people_by_pattern,
 )
 from sleepnet.cohort.listing.tables import is_table_name, tables_among
-from sleepnet.cohort.simulation.cohort import simulated_roster
-from sleepnet.cohort.source import DataSource, NightFiles, Roster
+from sleepnet.cohort.simulation.cohort import simulated_listing
+from sleepnet.cohort.source import DataSource, Listing
 from sleepnet.core.errors import InputError
+from sleepnet.io.finding.nights import NightFiles
 
 GENERAL_LAYOUTS = ("folder", "table")
 _OWN_MANIFEST = "manifest.csv"
 
 
-def list_nights(source: DataSource, cache_dir: Path, workers: int | None) -> Roster:
+def list_nights(source: DataSource, cache_dir: Path, workers: int | None) -> Listing:
     if source.layout == "simulated":
-        return simulated_roster(source, cache_dir, workers)
+        return simulated_listing(source, cache_dir, workers)
     if source.layout not in (*GENERAL_LAYOUTS, *LAYOUTS):
         known = ", ".join(["simulated", *GENERAL_LAYOUTS, *LAYOUTS])
         raise InputError(f"There is no data layout {source.layout!r}. Choose from {known}.")
@@ -44,7 +45,7 @@ def list_nights(source: DataSource, cache_dir: Path, workers: int | None) -> Ros
     if participants and not source.person and nights[0].person.lower().startswith("sub-"):
         nights = with_participants(nights, participants[0])
         files.remove(participants[0])
-    return Roster(root, tuple(nights), _unused(files, nights), tuple(doubts))
+    return Listing(root, tuple(nights), _unused(files, nights), tuple(doubts))
 
 
 def _root(source: DataSource) -> Path:
@@ -77,7 +78,7 @@ def _manifest(source: DataSource, root: Path) -> Path | None:
     raise InputError(f"{given}: there is no such manifest, here or in {root}. Check its name.")
 
 
-def _from_manifest(source: DataSource, root: Path, manifest: Path, cache_dir: Path) -> Roster:
+def _from_manifest(source: DataSource, root: Path, manifest: Path, cache_dir: Path) -> Listing:
     nights = read_manifest(manifest, [root, manifest.parent, Path()])
     # Without data.path the manifest may lie anywhere, and only the nights' own folders are listed.
     files = list_files(root, cache_dir=cache_dir) if source.path else []
@@ -98,7 +99,7 @@ def _from_manifest(source: DataSource, root: Path, manifest: Path, cache_dir: Pa
         # Recordings that the manifest leaves out still have first claim on their own scoring.
         candidates = {night.recording: night.candidates for night in pair_by_name(files)}
         nights = [replace(n, candidates=candidates.get(n.recording, ())) for n in nights]
-    return Roster(root, tuple(nights), _unused(files, nights))
+    return Listing(root, tuple(nights), _unused(files, nights))
 
 
 def _pair(layout: str, root: Path, files: Sequence[Path]) -> list[NightFiles]:

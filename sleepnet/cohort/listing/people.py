@@ -8,15 +8,10 @@ from pathlib import Path
 
 from sleepnet.cohort.datasets.layouts import LAYOUTS, pair_by_layout, recognise_layout
 from sleepnet.cohort.listing.duplicates import made_unique, night_names
-from sleepnet.cohort.source import NightFiles
 from sleepnet.core.errors import InputError
-from sleepnet.io.finding.companions import night_key
+from sleepnet.io.finding.nights import NightFiles
+from sleepnet.io.finding.pairing import night_key
 
-PERSON_COLUMNS = tuple(
-    f"{word}{suffix}"
-    for word in ("person", "subject", "participant", "patient")
-    for suffix in ("", " id")
-)
 # Names that leave no doubt: BIDS's, and Sleep-EDF's SC4001E0-PSG and SC4002E0-PSG.
 _PERSON_IN_NAME = re.compile(r"sub-[a-z0-9+]+(?=[_.])|s[ct]\d{3}(?=\d[a-z]0-psg)", re.IGNORECASE)
 _REPEAT_MARK = re.compile(

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from sleepnet.cohort.listing.people import PERSON_COLUMNS, with_one_spelling_each
-from sleepnet.cohort.source import NightFiles
+from sleepnet.cohort.listing.people import with_one_spelling_each
 from sleepnet.core.errors import InputError
-from sleepnet.core.labels import fold
+from sleepnet.core.labels import PERSON_COLUMNS, fold
 from sleepnet.io.epoch_tables import has_stage_column
+from sleepnet.io.finding.nights import NightFiles
 from sleepnet.io.text.decoding import MAX_TEXT_BYTES, read_bytes
 from sleepnet.io.text.tables import find_table, sheets_of
 

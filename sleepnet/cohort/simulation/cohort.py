@@ -5,17 +5,18 @@ from pathlib import Path
 
 from sleepnet.cohort.cache.entries import writing_to_cache
 from sleepnet.cohort.simulation.night import cohort_members, simulate_night, write_night
-from sleepnet.cohort.source import DataSource, NightFiles, Roster
+from sleepnet.cohort.source import DataSource, Listing
 from sleepnet.core import versions
 from sleepnet.core.errors import InputError
 from sleepnet.core.parallel import map_in_parallel
+from sleepnet.io.finding.nights import NightFiles
 from sleepnet.io.storage.atomic import write_text
 from sleepnet.io.storage.digests import digest_of, files_digest
 
 _LIMITS = {"nights": (1, 100_000), "hours": (0.25, 168), "seed": (0, 2**32)}
 
 
-def simulated_roster(source: DataSource, cache_dir: Path, workers: int | None) -> Roster:
+def simulated_listing(source: DataSource, cache_dir: Path, workers: int | None) -> Listing:
     """Write the nights that the cache lacks or holds damaged, and list them all."""
     if source.path or source.manifest:
         raise InputError(
@@ -35,7 +36,7 @@ def simulated_roster(source: DataSource, cache_dir: Path, workers: int | None) -
     ]
     for _ in map_in_parallel(_write, jobs, workers=workers, title="simulating"):
         pass
-    return Roster(folder, tuple(NightFiles(p, p.stem, p.with_suffix(".tsv"), p) for p in members))
+    return Listing(folder, tuple(NightFiles(p, p.stem, p.with_suffix(".tsv"), p) for p in members))
 
 
 def _write(job: tuple[Path, int, float, Path]) -> None:

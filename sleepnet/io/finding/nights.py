@@ -4,8 +4,9 @@ import os
 import re
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 
@@ -13,9 +14,8 @@ from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.io.devices.edf.header import BLOCK_BYTES, looks_like_edf
 from sleepnet.io.devices.source import RECORDING_SUFFIXES
 from sleepnet.io.exports.writing import is_export_name
-from sleepnet.io.finding.companions import find_events, find_hypnogram, night_key
+from sleepnet.io.finding.pairing import find_events, find_hypnogram, night_key
 from sleepnet.io.recordings import is_recording, recording_files
-from sleepnet.scoring.folder import is_batch_table
 
 
 def find_nights(paths: Sequence[Path]) -> list[Path]:
@@ -146,7 +146,7 @@ def _files_under(folder: Path) -> Iterator[Path]:
 def _is_result(file: Path) -> bool:
     if is_export_name(file):
         return not (_has_recording_name(file) and _is_recording(file))
-    return is_batch_table(file)
+    return file.name == "summary.csv"
 
 
 def _is_holter_copy(file: Path) -> bool:
@@ -180,3 +180,23 @@ def _other_parts(recording: Path) -> set[Path]:
     with suppress(InputError, OSError):
         return set(recording_files(recording)) - {recording}
     return set()
+
+
+@dataclass(frozen=True)
+class NightFiles:
+    """One night before it is read.
+
+    If `hypnogram` or `events` is not given, it is sought among `candidates`, then in `recording`.
+    """
+
+    recording: Path
+    person: str
+    hypnogram: Path | None = None
+    events: Path | None = None
+    attributes: Mapping[str, str] = field(default_factory=dict)
+    candidates: tuple[Path, ...] = ()
+
+    @property
+    def scoring(self) -> tuple[Path, ...]:
+        """Every other file that the night's labels may come from."""
+        return (*filter(None, (self.hypnogram, self.events)), *self.candidates)

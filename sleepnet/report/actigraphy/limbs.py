@@ -19,7 +19,8 @@ from sleepnet.report.bundle import Bundle, Record, record_of, tidy, versioned
 from sleepnet.report.hypnogram import draw_hypnogram, label_rows, label_time, peaks
 from sleepnet.report.page import render_page
 from sleepnet.report.style import ACCENT, ALERT, INK, MUTED, figure_svg, house_style, new_figure
-from sleepnet.report.terminal import TextTable, format_number, format_table
+from sleepnet.report.tables import Table
+from sleepnet.report.terminal import format_number
 
 _CLOSE_UP_S = 300.0
 
@@ -36,8 +37,8 @@ def limbs_report(found: LimbMovements, sources: Sequence[str]) -> Bundle:
         pictures={name: figure_svg(figure) for name, figure in figures.items()},
     )
     rows = [row | {"legs": " and ".join(map(str, row["legs"]))} for row in record["movements"]]
-    tables = {"movements": ([field.name for field in fields(LimbMovement)], rows)}
-    return Bundle(record, page, figures, tables, format_table(*summary))
+    tables = {"movements": Table.of_records([field.name for field in fields(LimbMovement)], rows)}
+    return Bundle(record, page, figures, tables, str(summary))
 
 
 def _record(found: LimbMovements, sources: Sequence[str]) -> Record:
@@ -79,20 +80,23 @@ def _caveats(found: LimbMovements) -> list[str]:
     return caveats
 
 
-def _summary_table(record: Record) -> TextTable:
+def _summary_table(record: Record) -> Table:
     raised = {None: None, True: "yes", False: "no"}[record["raised"]]
-    return ["Limb movements", "Value"], [
-        ["Recorded (h)", format_number(record["recorded_h"], 2)],
-        ["Asleep (h)", format_number(record["sleep_h"], 2)],
-        ["Movements of 0.5 to 10 s", record["limb_movements"]],
-        ["Left out, at a breathing event", record["with_breathing_event"]],
-        ["Series", record["series"]],
-        ["Periodic movements", record["periodic"]],
-        ["Periodic movements in sleep", record["periodic_in_sleep"]],
-        ["Index per hour recorded", format_number(record["index_per_hour_recorded"])],
-        ["Index per hour of sleep (PLMS)", format_number(record["index_per_hour_of_sleep"])],
-        [f"Above the adult limit of {RAISED_INDEX_PER_HOUR:g}", raised],
-    ]
+    return Table(
+        ["Limb movements", "Value"],
+        [
+            ["Recorded (h)", format_number(record["recorded_h"], 2)],
+            ["Asleep (h)", format_number(record["sleep_h"], 2)],
+            ["Movements of 0.5 to 10 s", record["limb_movements"]],
+            ["Left out, at a breathing event", record["with_breathing_event"]],
+            ["Series", record["series"]],
+            ["Periodic movements", record["periodic"]],
+            ["Periodic movements in sleep", record["periodic_in_sleep"]],
+            ["Index per hour recorded", format_number(record["index_per_hour_recorded"])],
+            ["Index per hour of sleep (PLMS)", format_number(record["index_per_hour_of_sleep"])],
+            [f"Above the adult limit of {RAISED_INDEX_PER_HOUR:g}", raised],
+        ],
+    )
 
 
 @house_style()

@@ -12,7 +12,8 @@ from sleepnet.report.actigraphy.posture_plots import (
 from sleepnet.report.bundle import Bundle, Record, record_of, tidy, versioned
 from sleepnet.report.page import render_page
 from sleepnet.report.style import figure_svg
-from sleepnet.report.terminal import TextTable, format_number, format_table
+from sleepnet.report.tables import Table
+from sleepnet.report.terminal import format_number
 
 _PHASE_COLUMNS = (
     *("night", "onset_s", "duration_s", "angle_deg", "position"),
@@ -43,13 +44,13 @@ def posture_report(nights: Sequence[LyingNight]) -> Bundle:
     )
     phases = [{"night": n["name"], **phase} for n in record["nights"] for phase in n["phases"]]
     tables = {
-        "phases": (_PHASE_COLUMNS, phases),
-        "positions": (
+        "phases": Table.of_records(_PHASE_COLUMNS, phases),
+        "positions": Table.of_records(
             ("position", *positions["all"]),
             [{"position": label, **row} for label, row in positions.items()],
         ),
     }
-    text = f"{format_table(*by_night)}\n\n{format_table(*by_position)}"
+    text = f"{by_night}\n\n{by_position}"
     return Bundle(record, page, figures, tables, text)
 
 
@@ -95,38 +96,44 @@ def _night_record(night: LyingNight) -> Record:
     }
 
 
-def _night_table(nights: Sequence[Record]) -> TextTable:
+def _night_table(nights: Sequence[Record]) -> Table:
     header = ["Night", "Length (min)", "Phases", "Lying still (min)", "Phase (min)"]
-    return [*header, "Short movements", "Long pauses", "Upright (min)"], [
+    return Table(
+        [*header, "Short movements", "Long pauses", "Upright (min)"],
         [
-            night["name"],
-            format_number(night["duration_min"]),
-            night["statistics"]["phases"],
-            format_number(night["statistics"]["total_min"]),
-            _mean_and_sd(night["statistics"]),
-            night["statistics"]["short_movements"],
-            len(night["long_pauses"]),
-            format_number(night["posture_min"]["upright"]),
-        ]
-        for night in nights
-    ]
+            [
+                night["name"],
+                format_number(night["duration_min"]),
+                night["statistics"]["phases"],
+                format_number(night["statistics"]["total_min"]),
+                _mean_and_sd(night["statistics"]),
+                night["statistics"]["short_movements"],
+                len(night["long_pauses"]),
+                format_number(night["posture_min"]["upright"]),
+            ]
+            for night in nights
+        ],
+    )
 
 
-def _position_table(positions: dict[str, Record]) -> TextTable:
+def _position_table(positions: dict[str, Record]) -> Table:
     total_min = positions["all"]["total_min"]
     header = ["Position", "Phases", "Phase (min)", "Total (min)", "Per night (min)", "Share (%)"]
-    return [*header, "Short movements"], [
+    return Table(
+        [*header, "Short movements"],
         [
-            label,
-            row["phases"],
-            _mean_and_sd(row),
-            format_number(row["total_min"]),
-            format_number(row["per_night_min"]),
-            format_number(100 * row["total_min"] / total_min if total_min else None),
-            row["short_movements"],
-        ]
-        for label, row in positions.items()
-    ]
+            [
+                label,
+                row["phases"],
+                _mean_and_sd(row),
+                format_number(row["total_min"]),
+                format_number(row["per_night_min"]),
+                format_number(100 * row["total_min"] / total_min if total_min else None),
+                row["short_movements"],
+            ]
+            for label, row in positions.items()
+        ],
+    )
 
 
 def _mean_and_sd(row: Record) -> str:

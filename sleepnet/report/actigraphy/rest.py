@@ -14,7 +14,8 @@ from sleepnet.report.actigraphy.actogram import actogram, average_day_figure
 from sleepnet.report.bundle import Bundle, Record, clock_of, record_of, tidy, versioned
 from sleepnet.report.page import render_page
 from sleepnet.report.style import figure_svg
-from sleepnet.report.terminal import MISSING, TextTable, counted, format_number, format_table
+from sleepnet.report.tables import Table
+from sleepnet.report.terminal import MISSING, counted, format_number
 
 _METHODS = {
     "search": "found from activity by the FS-750 search, with thresholds fitted on Actiwatches",
@@ -42,12 +43,12 @@ def actigraphy_report(
     record = _record(analysis)
     figures = {"actogram": actogram(analysis, double=double, hours=hours)}
     days = _day_table(analysis, record["means"])
-    text = [format_table(*days), f"Bed and rise times are {_METHODS[analysis.method]}."]
+    text = [str(days), f"Bed and rise times are {_METHODS[analysis.method]}."]
     rhythms = None
     if analysis.rhythms:
         figures["average-day"] = average_day_figure(analysis.rhythms)
         rhythms = _rhythm_table(analysis.rhythms)
-        text.append(format_table(*rhythms))
+        text.append(str(rhythms))
     page = render_page(
         "actigraphy.html",
         title=analysis.activity.source,
@@ -58,9 +59,11 @@ def actigraphy_report(
         rhythms=rhythms,
         pictures={name: figure_svg(figure) for name, figure in figures.items()},
     )
-    tables = {"days": (["day", *(field.name for field in fields(Day))], record["days"])}
+    tables = {
+        "days": Table.of_records(["day", *(field.name for field in fields(Day))], record["days"])
+    }
     if record["rhythms"]:
-        tables["rhythms"] = (list(record["rhythms"]), [record["rhythms"]])
+        tables["rhythms"] = Table.of_records(list(record["rhythms"]), [record["rhythms"]])
     return Bundle(record, page, figures, tables, "\n\n".join(text))
 
 
@@ -114,7 +117,7 @@ def _means(days: Sequence[Day]) -> Record | None:
     return means
 
 
-def _day_table(analysis: RestAnalysis, means: Record | None) -> TextTable:
+def _day_table(analysis: RestAnalysis, means: Record | None) -> Table:
     def time(moment: datetime | None) -> str:
         return f"{moment:%H:%M}" if moment else MISSING
 
@@ -135,25 +138,32 @@ def _day_table(analysis: RestAnalysis, means: Record | None) -> TextTable:
     if means:
         numbers = [format_number(means[key], 1) for key in _NUMBERS]
         rows.append([f"Mean of {means['days']}", means["bed"], means["rise"], *numbers])
-    return ["Day", "Bed", "Rise", *(title for title, _ in _NUMBERS.values())], rows
+    return Table(["Day", "Bed", "Rise", *(title for title, _ in _NUMBERS.values())], rows)
 
 
-def _rhythm_table(rhythms: Rhythms) -> TextTable:
+def _rhythm_table(rhythms: Rhythms) -> Table:
     def at(hour: float) -> str:
         return clock_of(hour * 3600)
 
     days = counted(rhythms.days, "whole day")
-    return [f"Rhythm over {days}", "Value", "Time"], [
-        ["Interdaily stability (IS)", format_number(rhythms.interdaily_stability, 3), ""],
-        ["Intradaily variability (IV)", format_number(rhythms.intradaily_variability, 3), ""],
-        ["Least active 5 h (L5)", format_number(rhythms.l5), f"from {at(rhythms.l5_start_h)}"],
-        ["Most active 10 h (M10)", format_number(rhythms.m10), f"from {at(rhythms.m10_start_h)}"],
-        ["Relative amplitude (RA)", format_number(rhythms.relative_amplitude, 3), ""],
-        ["Cosinor mesor", format_number(rhythms.mesor), ""],
+    return Table(
+        [f"Rhythm over {days}", "Value", "Time"],
         [
-            "Cosinor amplitude",
-            format_number(rhythms.amplitude),
-            f"peak at {at(rhythms.acrophase_h)}",
+            ["Interdaily stability (IS)", format_number(rhythms.interdaily_stability, 3), ""],
+            ["Intradaily variability (IV)", format_number(rhythms.intradaily_variability, 3), ""],
+            ["Least active 5 h (L5)", format_number(rhythms.l5), f"from {at(rhythms.l5_start_h)}"],
+            [
+                "Most active 10 h (M10)",
+                format_number(rhythms.m10),
+                f"from {at(rhythms.m10_start_h)}",
+            ],
+            ["Relative amplitude (RA)", format_number(rhythms.relative_amplitude, 3), ""],
+            ["Cosinor mesor", format_number(rhythms.mesor), ""],
+            [
+                "Cosinor amplitude",
+                format_number(rhythms.amplitude),
+                f"peak at {at(rhythms.acrophase_h)}",
+            ],
+            ["Cosinor R squared", format_number(rhythms.cosinor_r_squared, 3), ""],
         ],
-        ["Cosinor R squared", format_number(rhythms.cosinor_r_squared, 3), ""],
-    ]
+    )

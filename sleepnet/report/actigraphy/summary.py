@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from sleepnet.core.labels import printable
 from sleepnet.io.exports.writing import CAVEAT_SEPARATOR
 from sleepnet.report.bundle import Record
-from sleepnet.report.terminal import TextTable, format_number, format_table
+from sleepnet.report.tables import Table
+from sleepnet.report.terminal import format_number, format_table
 
 _SETTINGS = ("source", "start", "end", "counts", "scorer", "bed_times")
 # Each column's title, and its decimals.
@@ -18,13 +19,16 @@ _SHOWN_NUMBERS = {
 }
 
 
-def summary_table(records: Sequence[Record]) -> TextTable:
+def summary_table(records: Sequence[Record]) -> Table:
     rows = [_row(record) for record in records]
     header = [*dict.fromkeys(column for row in rows for column in row), "caveats"]
-    return header, [
-        [*map(row.get, header[:-1]), CAVEAT_SEPARATOR.join(record["caveats"])]
-        for row, record in zip(rows, records, strict=True)
-    ]
+    return Table(
+        header,
+        [
+            [*map(row.get, header[:-1]), CAVEAT_SEPARATOR.join(record["caveats"])]
+            for row, record in zip(rows, records, strict=True)
+        ],
+    )
 
 
 def summary_text(records: Sequence[Record]) -> str:

@@ -13,7 +13,8 @@ from sleepnet.report.night.scored import ScoredNight
 from sleepnet.report.night.tables import sensor_label
 from sleepnet.report.page import render_page
 from sleepnet.report.style import figure_svg
-from sleepnet.report.terminal import MISSING, TextTable, format_number
+from sleepnet.report.tables import Table
+from sleepnet.report.terminal import MISSING, format_number
 
 _FACT_LABELS = {"sha256": "SHA-256", "sleepnet_version": "Made by sleepnet"}
 _SENSOR_OF_ROLE = dict.fromkeys(ACCEL_ROLES, "accelerometer") | dict.fromkeys(
@@ -70,13 +71,13 @@ def _unscored_minutes(hypnogram: Hypnogram) -> dict[str, float]:
     return {reason: count * hypnogram.epoch_s / 60 for reason, count in epochs.items()}
 
 
-def _signal_table(night: ScoredNight) -> TextTable:
+def _signal_table(night: ScoredNight) -> Table:
     rows = []
     for role, signal in night.recording.signals.items():
         usable = night.epochs.usable.get(_SENSOR_OF_ROLE.get(role, role))
         share = MISSING if usable is None else format_number(100 * usable.mean())
         rows.append([sensor_label(role), signal.label, f"{signal.rate_hz:.4g}", share])
-    return ["Signal", "Channel", "Rate (Hz)", "Usable (%)"], rows
+    return Table(["Signal", "Channel", "Rate (Hz)", "Usable (%)"], rows)
 
 
 def _provenance_facts(hypnogram: Hypnogram) -> list[tuple[str, str]]:

@@ -8,7 +8,8 @@ from sleepnet.analysis.apnoea_indices import ApnoeaIndices
 from sleepnet.analysis.findings import Findings
 from sleepnet.analysis.summary import Summary
 from sleepnet.core.stages import Stage
-from sleepnet.report.terminal import MISSING, TextTable, format_number, stage_label
+from sleepnet.report.tables import Table
+from sleepnet.report.terminal import MISSING, format_number, stage_label
 
 if TYPE_CHECKING:
     from sleepnet.analysis.agreement import Agreement
@@ -33,17 +34,17 @@ _INDEX_LABELS = {
 }
 
 
-def summary_table(summaries: Mapping[str, Summary]) -> TextTable:
+def summary_table(summaries: Mapping[str, Summary]) -> Table:
     """One column for each summary, under its key."""
     rows = []
     for name, label in _SUMMARY_LABELS.items():
         digits = 0 if name == "awakenings" else 1
         figures = (getattr(summary, name) for summary in summaries.values())
         rows.append([label, *(format_number(figure, digits) for figure in figures)])
-    return ["Measure", *summaries], rows
+    return Table(["Measure", *summaries], rows)
 
 
-def stage_table(summary: Summary) -> TextTable:
+def stage_table(summary: Summary) -> Table:
     rows = [
         [
             stage_label(stage),
@@ -56,10 +57,10 @@ def stage_table(summary: Summary) -> TextTable:
         for stage, figures in summary.stages.items()
     ]
     header = ["Stage", "Minutes", "% of sleep", "Bouts", "Mean (min)", "Longest (min)"]
-    return header, rows
+    return Table(header, rows)
 
 
-def apnoea_table(apnoea: ApnoeaIndices, by_expert: ApnoeaIndices | None = None) -> TextTable:
+def apnoea_table(apnoea: ApnoeaIndices, by_expert: ApnoeaIndices | None = None) -> Table:
     """Each index with its counting rule, and beside it the index over the expert's stages."""
     rows = []
     for name, index in apnoea.known().items():
@@ -69,7 +70,9 @@ def apnoea_table(apnoea: ApnoeaIndices, by_expert: ApnoeaIndices | None = None) 
             row.append(format_number(other.per_hour) if other else MISSING)
         rows.append([*row, str(index.events), format_number(index.hours, 2), index.rule])
     expert_column = ["By expert's stages"] if by_expert else []
-    return ["Index over", "Per hour", *expert_column, "Events", "Hours", "What is counted"], rows
+    return Table(
+        ["Index over", "Per hour", *expert_column, "Events", "Hours", "What is counted"], rows
+    )
 
 
 def kinds_sentence(apnoea: ApnoeaIndices) -> str:
@@ -104,14 +107,14 @@ def lights_sentence(findings: Findings) -> str:
     return f"Lights off {off}; lights on {on}."
 
 
-def agreement_table(agreement: "Agreement", corner: str) -> TextTable:
+def agreement_table(agreement: "Agreement", corner: str) -> Table:
     """The confusion matrix in epochs, the reference's stages down the side, with each one's F1."""
     labels = [stage_label(stage) for stage in agreement.classes]
     rows = [
         [stage_label(stage), *map(str, counts), format_number(agreement.f1[stage], 2)]
         for stage, counts in zip(agreement.classes, agreement.confusion.tolist(), strict=True)
     ]
-    return [corner, *labels, "F1"], rows
+    return Table([corner, *labels, "F1"], rows)
 
 
 def agreement_facts(agreement: "Agreement") -> list[tuple[str, str]]:

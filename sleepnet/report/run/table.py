@@ -7,12 +7,11 @@ from typing import Any
 from sleepnet.core.labels import printable
 from sleepnet.core.stages import SLEEP_WAKE, Stage
 from sleepnet.models.model import SIMULATED_CAVEAT
+from sleepnet.report.tables import Table
 from sleepnet.report.terminal import (
     MISSING,
-    TextTable,
     counted,
     format_number,
-    format_table,
     stage_label,
 )
 
@@ -26,9 +25,9 @@ _SKIPPED_SHOWN = 10
 def results_text(figures: Figures) -> str:
     blocks = [headline(figures)]
     for view in views(figures):
-        blocks.append(f"{view_title(figures, view)}\n{format_table(*scorer_table(figures, view))}")
+        blocks.append(f"{view_title(figures, view)}\n{scorer_table(figures, view)}")
     if by_cohort := cohort_table(figures):
-        blocks.append(f"Kappa by cohort\n{format_table(*by_cohort)}")
+        blocks.append(f"Kappa by cohort\n{by_cohort}")
     wrapped = (
         textwrap.fill(
             printable(note),
@@ -77,7 +76,7 @@ def view_title(figures: Figures, view: str) -> str:
     return " / ".join(class_labels(figures, view)) + tag
 
 
-def scorer_table(figures: Figures, view: str) -> TextTable:
+def scorer_table(figures: Figures, view: str) -> Table:
     """One row a scorer. One that gave no answer has a short row that says why."""
     f1_titles = [f"F1 {label}" for label in (*class_labels(figures, view), "macro", "weighted")]
     rows = []
@@ -95,14 +94,14 @@ def scorer_table(figures: Figures, view: str) -> TextTable:
             )
         elif view == "sleep_wake":
             rows.append([name, scorer["absent"] or "no usable epoch"])
-    return ["scorer", "kappa", "95% interval", *f1_titles, "coverage"], rows
+    return Table(["scorer", "kappa", "95% interval", *f1_titles, "coverage"], rows)
 
 
 def format_interval(bounds: list[float] | None, digits: int = 2) -> str:
     return " to ".join(format_number(each, digits) for each in bounds) if bounds else MISSING
 
 
-def cohort_table(figures: Figures) -> TextTable | None:
+def cohort_table(figures: Figures) -> Table | None:
     kappas = {
         f"{name}, {view.replace('_', '/')}": scorer[view]["kappa_by_cohort"]
         for view in views(figures)
@@ -115,7 +114,7 @@ def cohort_table(figures: Figures) -> TextTable | None:
     rows = [
         [name, *(format_number(each.get(c), 3) for c in cohorts)] for name, each in kappas.items()
     ]
-    return ["scorer", *cohorts], rows
+    return Table(["scorer", *cohorts], rows)
 
 
 def table_notes(figures: Figures) -> list[str]:

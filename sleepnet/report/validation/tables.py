@@ -82,7 +82,7 @@ def _scorers(figures: Figures, view: View) -> Table:
             )
         elif view.key == "sleep_wake":
             rows.append([name, scorer["absent"] or "no usable epoch"])
-    return Table(view_name(figures, view), columns, rows)
+    return Table(columns, rows, view_name(figures, view))
 
 
 def _differences(figures: Figures, view: View) -> Table:
@@ -98,7 +98,7 @@ def _differences(figures: Figures, view: View) -> Table:
         [name, each["difference"], each["interval"], each["epochs"], "best" * (name == best)]
         for name, each in view.differences.items()
     ]
-    return Table(f"Paired differences, {view_name(figures, view)}", columns, rows)
+    return Table(columns, rows, f"Paired differences, {view_name(figures, view)}")
 
 
 def _confusion(figures: Figures, view: View) -> Table:
@@ -113,7 +113,7 @@ def _confusion(figures: Figures, view: View) -> Table:
     recall, precision = (_shares(np.diag(confusion), confusion.sum(axis)) for axis in (1, 0))
     rows = list(zip(labels, *confusion.T, recall, precision, strict=True))
     caption = f"Epochs by the network's stage, {view_name(figures, view)}"
-    return Table(caption, columns, rows if confusion.any() else [])
+    return Table(columns, rows if confusion.any() else [], caption)
 
 
 def _nights(results: Results, validation: Validation) -> Table:
@@ -140,7 +140,7 @@ def _nights(results: Results, validation: Validation) -> Table:
     rows = [[values[row] for _, values in content] for row in order]
     worst = f"The {NIGHTS_LISTED} worst nights; the file has all {len(rows):,}"
     caption = worst if len(rows) > NIGHTS_LISTED else "The nights, from the worst"
-    return Table(caption, [column for column, _ in content], rows, NIGHTS_LISTED)
+    return Table([column for column, _ in content], rows, caption, NIGHTS_LISTED)
 
 
 def _limits(validation: Validation) -> Table:
@@ -157,7 +157,7 @@ def _limits(validation: Validation) -> Table:
         for key, measure in validation.measures.items()
         for name, limits in measure.limits.items()
     ]
-    return Table("The scorer's figure minus the expert's", columns, rows)
+    return Table(columns, rows, "The scorer's figure minus the expert's")
 
 
 def _calibration(results: Results) -> Table:
@@ -177,7 +177,7 @@ def _calibration(results: Results) -> Table:
         for b, (count, stated, right) in enumerate(reliability(results.nights, NETWORK).T)
         if count
     ]
-    return Table("The network's answers, by the probability that it gave them", columns, rows)
+    return Table(columns, rows, "The network's answers, by the probability that it gave them")
 
 
 def _groups(figures: Figures, validation: Validation) -> Table:
@@ -192,7 +192,7 @@ def _groups(figures: Figures, validation: Validation) -> Table:
     ]
     rows = [astuple(group) for groups in validation.groups for group in groups]
     beside = f", beside {printable(best)}" if best else ""
-    return Table(f"The network by group{beside}, {view_name(figures, view)}", columns, rows)
+    return Table(columns, rows, f"The network by group{beside}, {view_name(figures, view)}")
 
 
 def _importance(importance: Importance) -> Table:
@@ -204,7 +204,7 @@ def _importance(importance: Importance) -> Table:
         range_column("kappa_fall", "z.3f"),
     ]
     rows = [astuple(fall) for fall in importance.falls]
-    return Table("Kappa lost when a family is shifted in time", columns, rows)
+    return Table(columns, rows, "Kappa lost when a family is shifted in time")
 
 
 def _shares(parts: np.ndarray, wholes: np.ndarray) -> Sequence[float]:

@@ -10,7 +10,7 @@ from sleepnet.core.recording import Recording
 from sleepnet.core.stages import Stage
 from sleepnet.io.epoch_tables import read_epoch_table
 from sleepnet.io.events import read_events
-from sleepnet.io.finding.companions import find_events, find_hypnogram
+from sleepnet.io.finding.pairing import find_events, find_hypnogram
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import read_recording
 from tests.io.scorings.scored_night import names

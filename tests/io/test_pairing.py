@@ -1,7 +1,7 @@
 import pytest
 
 from sleepnet.core.errors import InputError
-from sleepnet.io.finding.companions import find_events, find_hypnogram, holds_stages, night_key
+from sleepnet.io.finding.pairing import find_events, find_hypnogram, holds_stages, night_key
 from tests.io.scorings import scored_night as night
 
 STAGES = night.WITH_STAGES["onsets"]
