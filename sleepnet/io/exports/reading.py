@@ -17,6 +17,7 @@ from sleepnet.core.stages import CLASSES_BY_COUNT, Stage, column_stage
 from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.io.devices.edf.annotations import read_annotations
 from sleepnet.io.exports import writing as exports
+from sleepnet.io.storage.atomic import csv_text
 from sleepnet.io.text.decoding import decode, read_bytes, read_head
 from sleepnet.io.text.tables import Table, find_column, read_table
 
@@ -121,9 +122,7 @@ def _from_csv(table: Table) -> Hypnogram:
         return column
 
     def texts(name: str) -> list[str]:
-        return [
-            " ".join(text.removeprefix("'").split()) for text in table.texts(table.require(name))
-        ]
+        return [" ".join(csv_text(text).split()) for text in table.texts(table.require(name))]
 
     stages = placed(_csv_stages(table), Stage.UNSCORED, object).tolist()
     reasons = placed([""] if table.find("reason") is None else texts("reason"), "", object)

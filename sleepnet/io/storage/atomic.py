@@ -4,9 +4,11 @@ import csv
 import json
 import math
 import os
+import re
+import shutil
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,10 @@ import numpy as np
 from sleepnet.core.errors import InputError
 
 PARTIAL_PREFIX = ".partial-"
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Where a spreadsheet may begin a cell. One that splits at semicolons or tabs also ignores our
+# quotes, so for it a line break inside a cell begins a row.
+_CELL_START = r"(^|[;\t\r\n])"
+_FORMULA = r"""(?=[\s"]*[-+=@\uff0d\uff0b\uff1d\uff20])"""
 
 
 @contextmanager
@@ -38,6 +43,20 @@ def atomic_path(path: Path) -> Iterator[Path]:
         ) from error
 
 
+def clear_scratch(folder: Path) -> None:
+    """Remove what a killed job left in or below a folder, to which no other job is writing."""
+    remove_scratch(list(folder.rglob(f"{PARTIAL_PREFIX}*")))
+
+
+def remove_scratch(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
+
+
 def write_text(path: Path, text: str) -> None:
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
@@ -57,10 +76,16 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
 
 
 def csv_cell(value: Any) -> Any:
-    if isinstance(value, str):
-        is_formula = value.startswith(_FORMULA_STARTS) or value.lstrip().startswith(_FORMULA_STARTS)
-        return f"'{value}" if is_formula else value
-    return plain(value)
+    """A number as it is, and text with an apostrophe wherever a formula could begin."""
+    value = plain(value)
+    if value is None or isinstance(value, int | float):
+        return value
+    return re.sub(_CELL_START + _FORMULA, r"\1'", str(value))
+
+
+def csv_text(cell: str) -> str:
+    """The text that `csv_cell` was given."""
+    return re.sub(f"{_CELL_START}'{_FORMULA}", r"\1", cell)
 
 
 def plain(value: Any) -> Any:
