@@ -17,20 +17,21 @@ from sleepnet.core.recording import (
     Signal,
 )
 from sleepnet.io.channels.acceleration import find_scales, units_per_g
-from sleepnet.io.channels.matching import (
-    MAIN_ROLES,
-    ChannelChoices,
-    Selection,
-    check_roles,
-    how_to_choose,
-    select_channels,
-)
+from sleepnet.io.channels.matching import MAIN_ROLES, ChannelChoices, check_roles, how_to_choose
 from sleepnet.io.devices.formats import is_recording, open_source, patient_of, recording_files
-from sleepnet.io.devices.source import Source, reading
+from sleepnet.io.devices.selection import Selection, select_channels
+from sleepnet.io.devices.source import ReadingOptions, Source, reading
 from sleepnet.io.devices.stored_samples import leaving_fast_channels
 from sleepnet.io.scorings.event_labels import events_of
 
-__all__ = ["is_recording", "patient_of", "read_recording", "recording_files"]
+__all__ = [
+    "ReadingOptions",
+    "is_recording",
+    "load_recording",
+    "patient_of",
+    "read_recording",
+    "recording_files",
+]
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,10 @@ def read_recording(
     rate_hz: float | None = None,
     acceleration_unit: str | float | None = None,
     count_kind: str | None = None,
+    timezone: str | None = None,
     low_memory: bool = False,
 ) -> Recording:
-    """Read a night's signals, each at its own rate. The format is judged by content.
+    """Read a night's signals, each at its own rate. The format is told by content.
 
     Parameters
     ----------
@@ -78,9 +80,17 @@ def read_recording(
         "g", "mg", "m/s2" or the number of the file's units in 1 g. Overrides the file.
     count_kind
         Which kind of count the file holds (see `COUNT_KINDS`). Overrides the file.
+    timezone
+        Where it was recorded, such as "Europe/Berlin". A table's stamps with a UTC offset or in
+        Unix time are converted to it, and it says when the clocks changed.
     low_memory
         For scoring: leave an EDF's fastest channels in the file until they are used. Their `data`
         is then a `StoredSamples`, with the same values but few of an array's methods.
+
+    Returns
+    -------
+    Recording
+        The signals by role, with acceleration in g and NaN in gaps, and any scored events.
 
     Raises
     ------
@@ -88,50 +98,55 @@ def read_recording(
         If the file cannot be read, or can be read in more than one way. A fault that has one
         meaning is mended, listed in the recording's notes and reported as an `InputWarning`.
     """
-    path = Path(path)
+    options = ReadingOptions(
+        channels or {}, date_order, rate_hz, acceleration_unit, count_kind, timezone
+    )
+    return load_recording(Path(path), options, roles=roles, needed=needed, low_memory=low_memory)
+
+
+def load_recording(
+    path: Path,
+    options: ReadingOptions,
+    *,
+    roles: Collection[str] | None = None,
+    needed: Collection[str] | None = None,
+    low_memory: bool = False,
+) -> Recording:
+    """`read_recording`, with the options as one value."""
     with reading(path):
-        source = open_source(path, channels or {}, date_order=date_order, rate_hz=rate_hz)
+        source = open_source(path, options)
         if not source.channels:
             raise InputError(
                 f"{path}: holds annotations but no signals. If it is a hypnogram, give it beside "
                 "the recording that it belongs to."
             )
-        result = build_recording(
-            leaving_fast_channels(source) if low_memory else source,
-            channels,
-            roles=roles,
-            needed=needed,
-            acceleration_unit=acceleration_unit,
-            count_kind=count_kind,
-        )
+        source = leaving_fast_channels(source) if low_memory else source
+        result = build_recording(source, options, roles=roles, needed=needed)
     if result.repairs and (roles is None or roles):
-        warnings.warn(f"{path}: {' '.join(result.repairs)}", InputWarning, stacklevel=2)
+        warnings.warn(f"{path}: {' '.join(result.repairs)}", InputWarning, stacklevel=3)
     return result.recording
 
 
 def build_recording(
     source: Source,
-    channels: ChannelChoices | None = None,
+    options: ReadingOptions,
     *,
     roles: Collection[str] | None = None,
     needed: Collection[str] | None = None,
-    acceleration_unit: str | float | None = None,
-    count_kind: str | None = None,
 ) -> Reading:
-    """Give roles to the channels of an opened file. The options are those of `read_recording`."""
-    channels = channels or {}
+    """Give roles to the channels of an opened file."""
     roles = ROLES if roles is None else roles
     needed = roles if needed is None else needed
-    check_roles([*channels, *roles])
-    selection = select_channels(source, channels, roles, needed)
-    _convert_to_g(source, selection, acceleration_unit, needed)
+    check_roles([*options.channels, *roles])
+    selection = select_channels(source, options.channels, roles, needed)
+    _convert_to_g(source, selection, options.acceleration_unit, needed)
 
     signals = {}
     for role in sorted(selection.indices, key=ROLES.index):
         channel = source.channels[selection.indices[role]]
         unit = "g" if role in ACCEL_ROLES else channel.unit
         if role == "counts":
-            unit = _count_kind(count_kind, channel.unit)
+            unit = _count_kind(options.count_kind, channel.unit)
         signals[role] = Signal(selection.samples[role], channel.rate_hz, channel.label, unit)
     annotations = source.annotations()
     repairs = list(dict.fromkeys([*source.repairs, *annotations.repairs]))

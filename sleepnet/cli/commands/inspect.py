@@ -14,7 +14,7 @@ from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.core.labels import printable
 from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, ROLES, Signal
 from sleepnet.io.devices.formats import open_source, patient_of
-from sleepnet.io.devices.source import Channel, reading
+from sleepnet.io.devices.source import Channel, ReadingOptions, reading
 from sleepnet.io.recordings import build_recording
 from sleepnet.io.storage.atomic import plain
 from sleepnet.report.terminal import format_table
@@ -51,17 +51,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _facts(path: Path, options: dict[str, Any]) -> dict[str, Any]:
     with reading(path):
-        source = open_source(
-            path, options["channels"], date_order=options["date_order"], rate_hz=options["rate_hz"]
-        )
+        chosen = ReadingOptions(**options)
+        source = open_source(path, chosen)
         # No role is needed, so an unclear one is shown as a note beside the list that settles it.
-        result = build_recording(
-            source,
-            options["channels"],
-            needed=(),
-            acceleration_unit=options["acceleration_unit"],
-            count_kind=options["count_kind"],
-        )
+        result = build_recording(source, chosen, needed=())
     recording = result.recording
     roles = {index: role for role, index in result.indices.items()}
     start = recording.start

@@ -11,9 +11,10 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.labels import printable
 from sleepnet.io.devices.sample_table.row_order import Rows
 from sleepnet.io.devices.sample_table.timeline import lay_out_epochs
-from sleepnet.io.devices.source import Channel, Source
-from sleepnet.io.text.decoding import read_bytes
+from sleepnet.io.devices.source import Channel, Head, ReadingOptions, Source
+from sleepnet.io.text.decoding import read_bytes, read_head
 
+SUFFIXES = (".agd",)
 MAX_AGD_BYTES = 500 * 10**6
 
 # Time is local, in .NET's ticks since the year 1.
@@ -28,7 +29,12 @@ _COLUMNS = {
 _WAY_OUT = "Download the device again, or export the counts from ActiLife as CSV."
 
 
-def open_agd(path: Path) -> Source:
+def recognises(head: Head) -> bool:
+    is_database = head.content.startswith(b"SQLite format 3\0")
+    return is_database and b"settings" in read_head(head.path, 2**16)
+
+
+def open(path: Path, options: ReadingOptions) -> Source:
     try:
         with closing(_connect(path)) as database:
             settings = dict(database.execute("SELECT settingName, settingValue FROM settings"))

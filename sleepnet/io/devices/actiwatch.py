@@ -8,10 +8,18 @@ import numpy as np
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import is_missing, printable
-from sleepnet.io.devices.source import MAX_COUNT_DAYS, Channel, Source, check_duration
+from sleepnet.io.devices.source import (
+    MAX_COUNT_DAYS,
+    Channel,
+    Head,
+    ReadingOptions,
+    Source,
+    check_duration,
+)
 from sleepnet.io.text.dates import parse_datetime, parse_time_of_day
 from sleepnet.io.text.tables import read_lines
 
+SUFFIXES = (".awd",)
 # As pyActigraphy reads them. Only code 4 has been seen in a real file.
 EPOCH_S_BY_CODE = {"1": 15, "2": 30, "4": 60, "8": 120, "20": 300, "81": 2, "C1": 5, "C2": 10}
 
@@ -21,17 +29,17 @@ _EPOCH = re.compile(r"(\d{1,9})(?:\s*[,;\s]\s*(\d{1,9}(?:[.,]\d{1,9})?))?\s*,?\s
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}")
 
 
-def looks_like_awd(lines: Sequence[str]) -> bool:
-    return _date_line(lines) is not None
+def recognises(head: Head) -> bool:
+    return _date_line(head.lines) is not None
 
 
-def open_awd(path: Path, date_order: str | None) -> Source:
+def open(path: Path, options: ReadingOptions) -> Source:
     lines = [_cell(line) for line in read_lines(path)]
     date_line = _date_line(lines)
     assert date_line is not None
     day, time, code, _, serial = lines[date_line : date_line + 5]
     start = parse_datetime(
-        f"{day} {time}", source=f"{path}, line {date_line + 1}", date_order=date_order
+        f"{day} {time}", source=f"{path}, line {date_line + 1}", date_order=options.date_order
     )
     epoch_s = EPOCH_S_BY_CODE.get(code.upper().lstrip("0"))
     if epoch_s is None:

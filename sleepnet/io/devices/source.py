@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.events import Event
-
-# Content decides the format. These only tell that a file is meant as a recording.
-RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".hea", ".awd", ".agd")
+from sleepnet.io.channels.matching import ChannelChoices
+from sleepnet.io.text.decoding import is_text, text_lines
 
 MAX_FILE_BYTES = 32 * 10**9
 MAX_CHANNELS = 1024
@@ -22,6 +22,31 @@ MAX_COUNT_DAYS = 400
 MAX_SAMPLES = 10**9
 # A gap costs memory but no bytes in the file, so a tiny file could otherwise ask for gigabytes.
 MAX_GAP_SAMPLES = 30 * 10**6
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    """What the user says about a file. `read_recording` describes each field."""
+
+    channels: ChannelChoices = field(default_factory=dict)
+    date_order: str | None = None
+    rate_hz: float | None = None
+    acceleration_unit: str | float | None = None
+    count_kind: str | None = None
+    timezone: str | None = None
+
+
+@dataclass(frozen=True)
+class Head:
+    """The first few kilobytes of a file, unpacked if it is gzipped, which tell its format."""
+
+    path: Path
+    content: bytes
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """Empty unless it is text."""
+        return text_lines(self.content, self.path) if is_text(self.content) else []
 
 
 @dataclass(frozen=True)

@@ -20,12 +20,16 @@ from sleepnet.io.devices.source import (
     MAX_CHANNELS,
     MAX_SIGNAL_DAYS,
     Channel,
+    Head,
+    ReadingOptions,
     Source,
     check_duration,
     check_rate,
     check_samples,
 )
 from sleepnet.io.text.tables import read_lines
+
+SUFFIXES = (".hea",)
 
 _MAX_HEADER_BYTES = 10**6
 # The library decodes every channel of a file, wanted or not, so it is asked for a part at a time.
@@ -47,21 +51,25 @@ _BITS_PER_SAMPLE = {
 _CONVERT = "Convert the record to EDF, for instance with mit2edf from the WFDB tools."
 
 
-def looks_like_wfdb(lines: Sequence[str]) -> bool:
-    return any(_RECORD_LINE.match(line) for line in _specification(lines)[:1])
+def recognises(head: Head) -> bool:
+    """A header, or a signal file that the header beside it names."""
+    header = head.path.with_suffix(".hea")
+    if header == head.path:
+        return any(_RECORD_LINE.match(line) for line in _specification(head.lines)[:1])
+    return header.is_file() and head.path in files(header)
 
 
-def record_files(header: Path) -> list[Path]:
+def is_night(path: Path) -> bool:
+    return path.suffix in SUFFIXES
+
+
+def files(path: Path) -> list[Path]:
     """The header and its signal files. This needs no `wfdb`, so folders can be listed without."""
+    header = path.with_suffix(".hea")
     lines = _specification(read_lines(header, max_bytes=_MAX_HEADER_BYTES))
     names = dict.fromkeys(line.split()[0] for line in lines[1:])
-    return [header, *(header.with_name(name) for name in names if _FILE_NAME.fullmatch(name))]
-
-
-def belongs_to_record(path: Path) -> bool:
-    """Whether this is a signal file that the header beside it names."""
-    header = path.with_suffix(".hea")
-    return header != path and header.is_file() and path in record_files(header)
+    named = (header.with_name(name) for name in names if _FILE_NAME.fullmatch(name))
+    return [header, *filter(Path.is_file, named)]
 
 
 def import_wfdb(path: Path) -> ModuleType:
@@ -69,9 +77,10 @@ def import_wfdb(path: Path) -> ModuleType:
         return import_extra("wfdb", extra="wfdb", purpose=f"{path}: reading a WFDB file")
 
 
-def open_wfdb(path: Path) -> Source:
+def open(path: Path, options: ReadingOptions) -> Source:
+    path = path.with_suffix(".hea")
     wfdb = import_wfdb(path)
-    record_files(path)  # Refuses an oversized header before the library reads it.
+    files(path)  # Refuses an oversized header before the library reads it.
     # The library opens files by URL. An absolute path is none, unless "::" chains one to it.
     name = str(path.absolute().with_suffix(""))
     if "::" in name:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.io.devices.edf.header import BLOCK_BYTES, looks_like_edf
-from sleepnet.io.devices.source import RECORDING_SUFFIXES
+from sleepnet.io.devices.formats import RECORDING_SUFFIXES
 from sleepnet.io.exports.writing import is_export_name
 from sleepnet.io.finding.pairing import find_events, find_hypnogram, night_key
 from sleepnet.io.recordings import is_recording, recording_files

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from sleepnet.core.errors import InputError
 from sleepnet.core.events import BREATHING_EVENT_KINDS
 from sleepnet.core.stages import Stage
-from sleepnet.io.devices.source import RECORDING_SUFFIXES
+from sleepnet.io.devices.formats import RECORDING_SUFFIXES
 from sleepnet.io.exports.writing import is_export_name
 
 # The readers are imported where they are used, since most nights that are scored have no companion.

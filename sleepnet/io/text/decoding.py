@@ -25,6 +25,11 @@ _MOST_CONTROL_SHARE = 0.02
 _DOS_END_OF_FILE = "\x1a"
 
 
+def is_gzipped(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(GZIP_MAGIC)) == GZIP_MAGIC
+
+
 def read_head(path: Path, size: int = _SNIFF_BYTES) -> bytes:
     """The first bytes of a file, unpacked if it is gzipped."""
     try:

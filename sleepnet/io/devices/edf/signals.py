@@ -23,17 +23,23 @@ from sleepnet.io.devices.edf.header import (
     SIGNAL_FIELDS,
     Header,
     SignalHeader,
+    looks_like_edf,
     read_header,
 )
 from sleepnet.io.devices.edf.records import read_blocks
 from sleepnet.io.devices.source import (
     MAX_SIGNAL_DAYS,
     Channel,
+    Head,
+    ReadingOptions,
     Source,
     check_duration,
     check_rate,
     check_samples,
 )
+from sleepnet.io.text.decoding import is_gzipped
+
+SUFFIXES = (".edf", ".bdf", ".rec")
 
 # MNE returns 8 bytes for every 2, so this sets the memory that decoding needs beyond its result.
 _BLOCK_BYTES = 4 * 2**20
@@ -49,7 +55,17 @@ class _Runs:
     onset_s: np.ndarray
 
 
-def open_edf(path: Path) -> Source:
+def recognises(head: Head) -> bool:
+    return looks_like_edf(head.content)
+
+
+def is_night(path: Path) -> bool:
+    return is_gzipped(path) or bool(read_header(path).waveforms)
+
+
+def open(path: Path, options: ReadingOptions) -> Source:
+    if is_gzipped(path):
+        raise InputError(f"{path}: is a gzipped EDF or BDF file. Unpack it first.")
     header = read_header(path)
     channels = tuple(
         Channel(x.label, x.unit, x.samples / header.record_s, meaning_of(x.label, x.unit), x.step)

@@ -13,8 +13,15 @@ import numpy as np
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold
 from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE
-from sleepnet.io.channels.matching import MAIN_ROLES, ChannelChoices, find_channels
-from sleepnet.io.devices.sample_table.columns import Column, Layout, find_layout, name_and_unit
+from sleepnet.io.channels.matching import MAIN_ROLES, find_channels
+from sleepnet.io.devices.sample_table.columns import (
+    Column,
+    Layout,
+    find_layout,
+    is_sample_table,
+    name_and_unit,
+    table_patient,
+)
 from sleepnet.io.devices.sample_table.row_order import Rows, typical_step_s
 from sleepnet.io.devices.sample_table.rows import Block, Wanted, read_blocks
 from sleepnet.io.devices.sample_table.stamps import StampColumn
@@ -28,6 +35,8 @@ from sleepnet.io.devices.source import (
     MAX_COUNT_DAYS,
     MAX_SIGNAL_DAYS,
     Channel,
+    Head,
+    ReadingOptions,
     Source,
     check_duration,
     check_rate,
@@ -40,7 +49,11 @@ from sleepnet.io.text.dates import (
     parse_time_of_day,
     spreadsheet_date,
 )
+from sleepnet.io.text.decoding import read_head
 from sleepnet.io.text.numbers import are_mostly_numbers
+from sleepnet.io.text.spreadsheets import is_workbook
+
+SUFFIXES = ()
 
 _UNIX_EPOCH = datetime(1970, 1, 1)
 _UNIX_S = (6e8, 5e9)  # 1989 to 2128
@@ -48,9 +61,20 @@ _LARGEST_VALUE = 1e12
 _SLOWEST_SAMPLES_HZ = 0.9
 
 
-def open_table(
-    path: Path, chosen: ChannelChoices, *, date_order: str | None, rate_hz: float | None
-) -> Source:
+def recognises(head: Head) -> bool:
+    return is_workbook(head.content) or bool(head.lines)
+
+
+is_night, patient = is_sample_table, table_patient
+
+
+def open(path: Path, options: ReadingOptions) -> Source:
+    chosen, date_order, rate_hz = options.channels, options.date_order, options.rate_hz
+    head = read_head(path)
+    if is_workbook(head) and (b"log.bin" in head or b"info.txt" in head):
+        raise InputError(
+            f"{path}: is an ActiGraph GT3X archive. In ActiLife, export it as raw CSV or as AGD."
+        )
     layout = find_layout(path, chosen)
     labels = [column.label for column in layout.columns]
     # Only the columns that may be asked for are parsed.
