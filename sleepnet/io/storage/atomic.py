@@ -20,7 +20,7 @@ PARTIAL_PREFIX = ".partial-"
 # Where a spreadsheet may begin a cell. One that splits at semicolons or tabs also ignores our
 # quotes, so for it a line break inside a cell begins a row.
 _CELL_START = r"(^|[;\t\r\n])"
-_FORMULA = r"""(?=[\s"]*[-+=@\uff0d\uff0b\uff1d\uff20])"""
+_FORMULA = r"""(?=(?:"|[^\S\t\r\n])*[-+=@\uff0d\uff0b\uff1d\uff20])"""
 
 
 @contextmanager
