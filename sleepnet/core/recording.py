@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, tzinfo
 
 import numpy as np
 
 from sleepnet.core.arguments import as_series, as_start, check_positive, wrong_type
-from sleepnet.core.events import (
-    Event,
-)
+from sleepnet.core.events import Event
 
 EPOCH_S = 30.0
 
@@ -64,6 +62,8 @@ class Recording:
         What the reader repaired or assumed, one sentence each.
     labels
         Every channel of the file, matched or not, for messages about a sensor that was not found.
+    zone
+        The time zone of `start`, if it is known. Hypnograms and events are then read in it too.
     """
 
     signals: Mapping[str, Signal]
@@ -74,6 +74,7 @@ class Recording:
     notes: tuple[str, ...] = field(default=(), repr=False)
     date_known: bool = True
     labels: tuple[str, ...] = field(default=(), repr=False)
+    zone: tzinfo | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.signals, Mapping):

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import tzinfo
 from os import PathLike
 from pathlib import Path
 
@@ -54,7 +55,7 @@ def read_recording(
     rate_hz: float | None = None,
     acceleration_unit: str | float | None = None,
     count_kind: str | None = None,
-    timezone: str | None = None,
+    timezone: tzinfo | str | None = None,
     low_memory: bool = False,
 ) -> Recording:
     """Read a night's signals, each at its own rate. The format is told by content.
@@ -73,7 +74,7 @@ def read_recording(
         The roles that the job cannot do without; by default, all of `roles`. If the channel or unit
         of any other is unclear, it is left out with a note instead of an error.
     date_order
-        "dmy" or "mdy", for a table whose dates could be read either way.
+        "dmy", "mdy" or "ymd", for a table whose dates could be read either way.
     rate_hz
         Rows per second, for a table without times.
     acceleration_unit
@@ -165,6 +166,7 @@ def build_recording(
         notes=tuple(notes),
         date_known=source.date_known and source.start is not None,
         labels=source.labels,
+        zone=options.zone,
     )
     return Reading(recording, selection.indices, annotations.events, repairs)
 

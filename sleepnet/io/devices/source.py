@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, tzinfo
 from functools import cached_property
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.events import Event
 from sleepnet.io.channels.matching import ChannelChoices
 from sleepnet.io.text.decoding import is_text, text_lines
+from sleepnet.io.text.zones import as_zone
 
 MAX_FILE_BYTES = 32 * 10**9
 MAX_CHANNELS = 1024
@@ -33,7 +34,11 @@ class ReadingOptions:
     rate_hz: float | None = None
     acceleration_unit: str | float | None = None
     count_kind: str | None = None
-    timezone: str | None = None
+    timezone: tzinfo | str | None = None
+
+    @property
+    def zone(self) -> tzinfo | None:
+        return as_zone(self.timezone)
 
 
 @dataclass(frozen=True)
