@@ -10,6 +10,8 @@ from sleepnet.cli.arguments import positive
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import COUNT_KINDS, ROLES
 from sleepnet.io.scorings.stage_codes import CODE_TABLES
+from sleepnet.io.text.dates import DATE_ORDERS
+from sleepnet.io.text.zones import as_zone
 
 CODES_HELP = (
     f"what a hypnogram's integers mean: {', '.join(CODE_TABLES)}, or a list such as 0=W,1=N1,4=R"
@@ -54,9 +56,16 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
 def add_date_order(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--date-order",
-        choices=("dmy", "mdy"),
+        choices=DATE_ORDERS,
         type=str.lower,
-        help="whether day or month comes first, where dates could be either",
+        help="whether day, month or year comes first, where dates could be read in several ways",
+    )
+    parser.add_argument(
+        "--timezone",
+        type=_zone_name,
+        metavar="ZONE",
+        help="such as Europe/Berlin: stamps in UTC or with an offset are converted to it, and "
+        "clock times follow its daylight-saving changes",
     )
 
 
@@ -72,7 +81,15 @@ def recording_options(args: argparse.Namespace) -> dict[str, Any]:
         "rate_hz": 1 / args.row_seconds if args.row_seconds else args.rate,
         "acceleration_unit": args.acceleration_unit,
         "count_kind": args.count_kind,
+        "timezone": args.timezone,
     }
+
+
+def _zone_name(text: str) -> str:
+    try:
+        return str(as_zone(text))
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
 
 
 def _channel_choices(pairs: list[str]) -> dict[str, str]:

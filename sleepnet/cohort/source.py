@@ -30,7 +30,7 @@ class DataSource:
         The feature columns of per-epoch tables. By default all numeric ones.
     stage_column
         The column to read, in hypnograms that have several.
-    date_order, acceleration_unit, count_kind, rate_hz
+    date_order, acceleration_unit, count_kind, rate_hz, timezone
         For files that leave these unclear, as in `read_recording`.
     nights, hours, seed
         The size and the seed of the simulated cohort.
@@ -49,6 +49,7 @@ class DataSource:
     acceleration_unit: str | None = None
     count_kind: str | None = None
     rate_hz: float | None = None
+    timezone: str | None = None
     nights: int = 20
     hours: float = 7.0
     seed: int = 0

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo
 
 from sleepnet.cli import handover
 from sleepnet.cli.arguments import date_range, start_time, user_path
@@ -15,6 +14,7 @@ from sleepnet.cli.options import add_recording_options, recording_options
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import printable
 from sleepnet.io.text.dates import parse_time_of_day
+from sleepnet.io.text.zones import as_zone
 
 if TYPE_CHECKING:
     from sleepnet.actigraphy.rest.activity import Activity
@@ -73,13 +73,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--start", metavar="DATE", help="date and time of the first sample (default: the file's)"
-    )
-    parser.add_argument(
-        "--timezone",
-        type=_zone,
-        metavar="ZONE",
-        help="such as Europe/Berlin, so that times follow a daylight-saving change "
-        "(default: all times are on the clock of the start)",
     )
     add_recording_options(parser)
 
@@ -156,7 +149,7 @@ def _read_activity(
     )
     if start:
         recording = replace(recording, start=start, date_known=True)
-    return activity_of(recording, scorer, args.timezone)
+    return activity_of(recording, scorer, as_zone(args.timezone))
 
 
 def _time_of_day(text: str) -> float:
@@ -171,12 +164,3 @@ def _hours(text: str) -> tuple[float, float]:
     if len(ends) != 2:
         raise argparse.ArgumentTypeError(f"{text!r} should be two times, such as 21:00-09:00")
     return _time_of_day(ends[0].strip()), _time_of_day(ends[1].strip())
-
-
-def _zone(text: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(text.strip())
-    except (LookupError, ValueError, OSError) as error:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not a known time zone, such as Europe/Berlin or America/New_York"
-        ) from error

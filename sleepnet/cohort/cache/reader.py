@@ -76,6 +76,7 @@ def reader_for(source: DataSource, settings: FeatureSettings, cache_dir: Path) -
         "acceleration_unit": source.acceleration_unit,
         "count_kind": source.count_kind,
         "rate_hz": source.rate_hz,
+        "timezone": source.timezone,
     }
     idle = {**for_recordings, "stage_column": source.stage_column} if is_table else for_tables
     if key := next((key for key, value in idle.items() if value), None):
