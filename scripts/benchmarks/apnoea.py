@@ -12,7 +12,7 @@ import numpy as np
 
 from scripts.benchmarks.measure import real_data, report
 from sleepnet import Event, Hypnogram, Recording, read_hypnogram, summarize
-from sleepnet.analysis.apnoea_indices import apnoea_indices
+from sleepnet.analysis.apnoea_indices import COUNTING_RULES, DEFAULT_COUNT, apnoea_indices
 from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.io.events import read_events
 
@@ -53,29 +53,36 @@ def main() -> None:
         indices = (apnoea_indices(night.hypnogram, night.events, count=count) for night in nights)
         return np.array([each.known()[over].per_hour for each in indices])
 
-    every_event, in_sleep = per_hour("sleep", "all"), per_hour("sleep", "sleep")
+    over_sleep = {count: per_hour("sleep", count) for count in COUNTING_RULES}
     over_recording = per_hour("recording", "all")
     published = np.array([night.published_index for night in nights])
 
-    errors = np.abs(every_event - published)
-    report("every event counted: nights within 1/h of the table", (errors <= 1).sum(), at_least=23)
-    report("every event counted: largest difference (/h)", errors.max(), at_most=4)
-    errors = np.abs(in_sleep - published)
-    report("events that start in sleep: nights within 1/h of the table", (errors <= 1).sum())
-    report("events that start in sleep: largest difference (/h)", errors.max())
+    for count, indices in over_sleep.items():
+        errors = np.abs(indices - published)
+        is_default = count == DEFAULT_COUNT
+        report(
+            f"--count {count}: nights within 1/h of the table",
+            (errors <= 1).sum(),
+            at_least=24 if is_default else None,
+        )
+        report(
+            f"--count {count}: largest difference (/h)",
+            errors.max(),
+            at_most=2 if is_default else None,
+        )
     efficiency_errors = [
         abs(summarize(night.hypnogram).sleep_efficiency_pct - night.published_efficiency_pct)
         for night in nights
     ]
     report("sleep efficiency: largest difference from the table (points)", max(efficiency_errors))
 
-    for name, over_sleep in (("every event", every_event), ("events in sleep", in_sleep)):
-        short = over_sleep - over_recording
-        short_pct = 100 * short / over_sleep
+    for count, indices in over_sleep.items():
+        short = indices - over_recording
+        short_pct = 100 * short / indices
         milder = np.digitize(over_recording, SEVERITY_BOUNDS) < np.digitize(
-            over_sleep, SEVERITY_BOUNDS
+            indices, SEVERITY_BOUNDS
         )
-        print(f"\nThe index over recording time, against {name} over sleep time")
+        print(f"\nThe index over recording time, against --count {count} over sleep time")
         report("  nights on which it is lower", (short > 0).sum())
         report("  median shortfall (%)", np.median(short_pct))
         report("  smallest shortfall (%)", short_pct.min())

@@ -1,5 +1,6 @@
 """Apnoea-hypopnoea indices of scored events over a hypnogram, each with its counting rule."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,11 +9,16 @@ import numpy as np
 from sleepnet.analysis.hypopnoea_rules import HYPOPNOEA_RULES, counted_events
 from sleepnet.analysis.summary import epochs_in_bed
 from sleepnet.core.errors import InputError
-from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
+from sleepnet.core.events import BREATHING_EVENT_KINDS, LIGHTS_KINDS, Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.stages import Stage
 
-COUNTING_RULES = ("sleep", "all")
+DEFAULT_COUNT = "start-or-end"
+COUNTING_RULES = {
+    DEFAULT_COUNT: "events that start or end in {}sleep",
+    "sleep": "events that start in {}sleep",
+    "all": "all {}events",
+}
 
 LEAST_REM_MIN = 30.0
 LEAST_INDEX = 5.0
@@ -52,6 +58,8 @@ class ApnoeaIndices:
         The flag and its rule; or None and the reason for withholding it.
     by_kind
         The index over sleep, split by the kind of event.
+    not_counted
+        How many events of each other label there are. See `events_not_counted`.
     """
 
     recording: Index
@@ -63,6 +71,7 @@ class ApnoeaIndices:
     rem_related: bool | None
     rem_related_rule: str
     by_kind: Mapping[str, Index]
+    not_counted: Mapping[str, int]
 
     def known(self) -> dict[str, Index]:
         """The indices that this night has, by the names of their fields."""
@@ -73,40 +82,44 @@ def apnoea_indices(
     hypnogram: Hypnogram,
     events: Sequence[Event],
     *,
-    count: str = "sleep",
+    count: str = DEFAULT_COUNT,
     hypopnoeas: str = "scored",
     supine: np.ndarray | None = None,
     lights_off_s: float | None = None,
     lights_on_s: float | None = None,
 ) -> ApnoeaIndices:
-    """Count apnoeas and hypopnoeas. An event belongs to the epoch in which it starts.
+    """Count apnoeas and hypopnoeas over a night's stages.
 
     Parameters
     ----------
     count
-        `sleep` counts the events that start in sleep; `all` also those in wake or unscored time.
+        `start-or-end` counts the events that start or end in sleep, each in the epoch where it
+        ends, if that is sleep. `sleep` counts those that start in sleep, and `all` also those in
+        wake or unscored time; both put an event in the epoch where it starts.
     hypopnoeas
         A key of `HYPOPNOEA_RULES`.
     supine
         For each epoch 1 if supine, 0 if not, and NaN if unknown.
     """
-    if count not in COUNTING_RULES or hypopnoeas not in HYPOPNOEA_RULES:
-        raise InputError(
-            f"count={count!r}, hypopnoeas={hypopnoeas!r}: choose count from "
-            f"{', '.join(COUNTING_RULES)}, and hypopnoeas from {', '.join(HYPOPNOEA_RULES)}."
-        )
+    check_rules(count, hypopnoeas)
     rule = HYPOPNOEA_RULES[hypopnoeas]
     counted = counted_events(events, rule)
     in_bed = epochs_in_bed(hypnogram, lights_off_s, lights_on_s)
     asleep = hypnogram.mask(Stage.SLEEP)
-    eligible = asleep if count == "sleep" else in_bed
-    wording = "events that start in {}sleep" if count == "sleep" else "all {}events"
+    eligible = in_bed if count == "all" else asleep
+    wording = COUNTING_RULES[count]
+    kinds = np.array([event.kind for event in counted], dtype=object)
+    epochs = np.floor_divide([event.onset_s for event in counted], hypnogram.epoch_s)
+    if count == DEFAULT_COUNT:
+        # An event that ends on the border of two epochs has no part in the second.
+        ends_s = np.round([event.onset_s + event.duration_s for event in counted], 6)
+        last = np.maximum(epochs, np.ceil(ends_s / hypnogram.epoch_s) - 1)
+        epochs = np.where(np.isin(last, np.flatnonzero(asleep & in_bed)), last, epochs)
 
     def index(over: np.ndarray, where: np.ndarray, which: str, kind: str | None = None) -> Index:
-        onsets_s = [event.onset_s for event in counted if kind in (None, event.kind)]
-        epochs = np.floor_divide(onsets_s, hypnogram.epoch_s)
+        chosen = epochs if kind is None else epochs[kinds == kind]
         return Index(
-            events=int(np.isin(epochs, np.flatnonzero(where & in_bed)).sum()),
+            events=int(np.isin(chosen, np.flatnonzero(where & in_bed)).sum()),
             hours=int((over & in_bed).sum()) * hypnogram.epoch_s / 3600,
             rule=f"{which}; {rule.wording}",
         )
@@ -115,6 +128,8 @@ def apnoea_indices(
         if Stage.REM not in hypnogram.finest_classes():
             return None
         staged = hypnogram.mask(stage)
+        if count == DEFAULT_COUNT:
+            return index(staged, staged, f"events that end in {stage.name} or wake from it")
         return index(staged, staged, f"events that start in {stage.name}")
 
     def in_position(value: int, name: str) -> Index | None:
@@ -126,7 +141,6 @@ def apnoea_indices(
     sleep = index(asleep, eligible, wording.format(""))
     rem, nrem = in_stage(Stage.REM), in_stage(Stage.NREM)
     rem_related, rem_related_rule = _rem_related(sleep, rem, nrem)
-    kinds = {event.kind for event in counted}
     return ApnoeaIndices(
         recording=index(in_bed, in_bed, "all events"),
         sleep=sleep,
@@ -141,7 +155,26 @@ def apnoea_indices(
             for kind in BREATHING_EVENT_KINDS
             if kind in kinds
         },
+        not_counted=events_not_counted(events, counted),
     )
+
+
+def check_rules(count: str, hypopnoeas: str) -> None:
+    if count not in COUNTING_RULES or hypopnoeas not in HYPOPNOEA_RULES:
+        raise InputError(
+            f"count={count!r}, hypopnoeas={hypopnoeas!r}: choose count from "
+            f"{', '.join(COUNTING_RULES)}, and hypopnoeas from {', '.join(HYPOPNOEA_RULES)}."
+        )
+
+
+def events_not_counted(events: Sequence[Event], counted: Sequence[Event] = ()) -> dict[str, int]:
+    """The number of events under each label that is in no index, the commonest first.
+
+    Hypopnoeas are among them if a rule left them out. Lights are not, since they are used.
+    """
+    kinds = Counter(event.kind for event in set(events) if event.kind not in LIGHTS_KINDS)
+    kinds -= Counter(event.kind for event in counted)
+    return dict(sorted(kinds.items(), key=lambda pair: (-pair[1], pair[0])))
 
 
 def _rem_related(sleep: Index, rem: Index | None, nrem: Index | None) -> tuple[bool | None, str]:

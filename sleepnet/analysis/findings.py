@@ -1,11 +1,16 @@
 """All that one hypnogram says about its night: lights, the summary and the apnoea indices."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.analysis.apnoea_indices import ApnoeaIndices, apnoea_indices
+from sleepnet.analysis.apnoea_indices import (
+    DEFAULT_COUNT,
+    ApnoeaIndices,
+    apnoea_indices,
+    events_not_counted,
+)
 from sleepnet.analysis.lights import Lights, NightTime, find_lights
 from sleepnet.analysis.summary import Summary, summarize
 from sleepnet.core.errors import InputError
@@ -22,19 +27,23 @@ class Rules:
 
     lights_off: NightTime | None = None
     lights_on: NightTime | None = None
-    count: str = "sleep"
+    count: str = DEFAULT_COUNT
     hypopnoeas: str = "scored"
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """`apnoea` is None if no breathing events were scored; `notes` qualify the figures."""
+    """`apnoea` is None if no breathing events were scored; `notes` qualify the figures.
+
+    `not_counted` gives the number of events under each label that is in no index.
+    """
 
     hypnogram: Hypnogram
     lights: Lights
     summary: Summary
     apnoea: ApnoeaIndices | None
     notes: tuple[str, ...]
+    not_counted: Mapping[str, int]
 
 
 def assess_night(
@@ -78,7 +87,8 @@ def assess_night(
             )
         except InputError as error:
             notes.append(f"No apnoea index: {error}")
-    return Findings(hypnogram, lights, summary, apnoea, tuple(notes))
+    not_counted = apnoea.not_counted if apnoea else events_not_counted(events)
+    return Findings(hypnogram, lights, summary, apnoea, tuple(notes), not_counted)
 
 
 def _events_outside(hypnogram: Hypnogram, events: Sequence[Event]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from sleepnet.analysis.apnoea_indices import COUNTING_RULES
+from sleepnet.analysis.apnoea_indices import COUNTING_RULES, DEFAULT_COUNT
 from sleepnet.analysis.findings import Rules
 from sleepnet.analysis.hypopnoea_rules import HYPOPNOEA_RULES
 from sleepnet.analysis.lights import parse_night_time
@@ -20,9 +20,10 @@ def add_night_options(parser: argparse.ArgumentParser) -> None:
         )
     group.add_argument(
         "--count",
-        choices=COUNTING_RULES,
-        default="sleep",
-        help="count the events that start in sleep (the default), or all of them",
+        choices=tuple(COUNTING_RULES),
+        default=DEFAULT_COUNT,
+        help="count the events that start or end in sleep (the default), those that start in "
+        "sleep, or all of them",
     )
     group.add_argument(
         "--hypopnoeas",

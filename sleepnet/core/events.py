@@ -30,10 +30,5 @@ class Event:
 APNOEA_KINDS = ("obstructive apnoea", "central apnoea", "mixed apnoea", "apnoea")
 HYPOPNOEA_KINDS = ("hypopnoea",)
 BREATHING_EVENT_KINDS = (*APNOEA_KINDS, *HYPOPNOEA_KINDS)
-EVENT_KINDS = (
-    *BREATHING_EVENT_KINDS,
-    "desaturation",
-    "arousal",
-    "lights off",
-    "lights on",
-)
+LIGHTS_KINDS = ("lights off", "lights on")
+EVENT_KINDS = (*BREATHING_EVENT_KINDS, "desaturation", "arousal", *LIGHTS_KINDS)

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
+from sleepnet.analysis.apnoea_indices import check_rules
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.interfaces import fixed
 from sleepnet.evaluation.assignments import Sitting, plan_sittings
@@ -29,6 +30,7 @@ from sleepnet.report.validation.page import write_validation_report
 
 def evaluate(config: EvaluateConfig) -> None:
     out = Path(str(config.out))
+    check_rules(config.count, config.hypopnoeas)
     _refuse_to_overwrite(out, config.overwrite)
     trained = load_trained(Path(str(config.ckpt)), allow_plugins=config.allow_plugins)
     config = _filled_from_training(config, trained.config)
@@ -61,7 +63,15 @@ def evaluate(config: EvaluateConfig) -> None:
     figures = metrics(results)
     _require_an_answer(results, config)
     importance = family_importance([(each.model, each.judged) for each in sittings])
-    page = write_validation_report(out, results, figures, model=model, importance=importance)
+    page = write_validation_report(
+        out,
+        results,
+        figures,
+        model=model,
+        importance=importance,
+        count=config.count,
+        hypopnoeas=config.hypopnoeas,
+    )
     write_results_files(out, results, figures)
     print(f"\n{results_text(figures)}\n\nThe validation report is {page}")
 

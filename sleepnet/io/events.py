@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.core.errors import InputError, InputWarning
-from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
+from sleepnet.core.events import BREATHING_EVENT_KINDS, LIGHTS_KINDS, Event
 from sleepnet.core.recording import Recording
 from sleepnet.io.scorings.alignment import offset_s
 from sleepnet.io.scorings.event_labels import event_kind, events_of
@@ -14,8 +14,6 @@ from sleepnet.io.scorings.scoring import UNSURE_HYPOPNOEA, Timing
 from sleepnet.io.scorings.spans import stage_spans
 
 __all__ = ["event_kind", "events_of", "read_events"]
-
-_LIGHTS = ("lights off", "lights on")
 
 
 def read_events(
@@ -51,7 +49,7 @@ def read_events(
     kept, breathing_outside = [], 0
     for event in events:
         onset_s = round(event.onset_s + shift_s, 6)
-        if 0 <= onset_s < recording.duration_s or event.kind in _LIGHTS:
+        if 0 <= onset_s < recording.duration_s or event.kind in LIGHTS_KINDS:
             kept.append(replace(event, onset_s=onset_s))
         else:
             breathing_outside += event.kind in BREATHING_EVENT_KINDS

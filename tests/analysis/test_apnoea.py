@@ -23,7 +23,7 @@ def test_each_index_has_its_own_events_and_hours():
     counted = {name: (index.events, index.hours) for name, index in indices.items()}
     assert counted == {"recording": (32, 4), "sleep": (25, 2.5), "rem": (15, 0.5), "nrem": (10, 2)}
     assert indices["sleep"].per_hour == 10
-    assert indices["sleep"].rule == "events that start in sleep; hypopnoeas as scored"
+    assert indices["sleep"].rule == "events that start or end in sleep; hypopnoeas as scored"
 
 
 def test_counting_all_adds_events_but_not_hours():
@@ -31,10 +31,40 @@ def test_counting_all_adds_events_but_not_hours():
     assert (index.events, index.hours, index.rule) == (32, 2.5, "all events; hypopnoeas as scored")
 
 
-def test_an_event_belongs_to_the_epoch_in_which_it_starts():
+def test_by_the_rule_sleep_an_event_belongs_to_the_epoch_in_which_it_starts():
     events = [Event(at_s, 20, "hypopnoea") for at_s in (-5, HOUR_S - 0.1, HOUR_S, 4 * HOUR_S)]
-    indices = apnoea_indices(STAGES, events)
+    indices = apnoea_indices(STAGES, events, count="sleep")
     assert (indices.recording.events, indices.sleep.events) == (2, 1)
+
+
+@pytest.mark.parametrize(
+    ("onset_s", "counted_in"),
+    [
+        (20, {"sleep", "nrem", "supine"}),  # from wake into NREM
+        (10, set()),  # ends just as sleep begins
+        (50, {"sleep", "rem", "non_supine"}),  # from NREM into REM, with a turn
+        (80, {"sleep", "rem", "non_supine"}),  # from REM into wake
+    ],
+)
+def test_by_default_an_event_takes_the_stage_and_position_of_its_end(onset_s, counted_in):
+    indices = apnoea_indices(
+        night("W*1 N*1 R*1 W*1"), [Event(onset_s, 20, "apnoea")], supine=np.array([0, 1, 0, 1])
+    )
+    assert {name for name, each in indices.known().items() if each.events} == {
+        "recording",
+        *counted_in,
+    }
+
+
+def test_every_label_that_is_not_counted_is_named_with_its_number():
+    events = [
+        *(Event(at_s, 12, "hypopnoea", desaturation_pct=at_s) for at_s in (2, 3, 4)),
+        *(Event(at_s, 12, "RERA") for at_s in (50, 90, 130)),
+        Event(0, 0, "lights off"),
+    ]
+    assert apnoea_indices(night("N*9"), events).not_counted == {"RERA": 3}
+    by_rule = apnoea_indices(night("N*9"), events, hypopnoeas="4")
+    assert by_rule.not_counted == {"RERA": 3, "hypopnoea": 2}
 
 
 def test_lights_cut_events_and_hours_alike():
@@ -125,3 +155,4 @@ def test_ucddb_indices_match_the_published_table(real_data):
     assert sum(apnoea_indices(n.hypnogram, n.events).recording.events for n in nights) == 3318
     assert ((errors("all") <= 1).sum(), errors("all").max() < 4) == (23, True)
     assert ((errors("sleep") <= 1).sum(), errors("sleep").max().round(1)) == (15, 9.8)
+    assert ((errors("start-or-end") <= 1).sum(), errors("start-or-end").max().round(1)) == (24, 1.7)

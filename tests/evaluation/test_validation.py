@@ -46,6 +46,18 @@ def test_the_apnoea_index_follows_each_scorers_sleep():
     assert indices == pytest.approx([2 / 2 * 60, 1 / 1 * 60, 3 / 2.5 * 60])
 
 
+def test_the_apnoea_index_takes_the_hypopnoea_rule():
+    deep, shallow = (Event(5 * drop, 10, "hypopnoea", desaturation_pct=drop) for drop in (4, 3))
+    nights = [
+        night_of("NN", "NN", events=(deep, shallow, Event(9, 10, "RERA"))),
+        night_of("NN", "NN", events=(Event(5, 10, "hypopnoea"),)),
+    ]
+    results = results_of(nights)
+    found = validate(results, metrics(results), hypopnoeas="4")
+    np.testing.assert_allclose(found.measures["apnoea_index_per_h"].values[EXPERT], [60, np.nan])
+    assert "4% desaturation" in found.apnoea_rule and found.not_counted == {"RERA": 1}
+
+
 def test_a_night_without_apnoeas_has_index_zero_only_where_apnoeas_were_scored():
     nights = [
         night_of("NN", "NN", events=(Event(5, 10, "apnoea"),)),

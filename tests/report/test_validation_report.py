@@ -243,7 +243,7 @@ def test_nights_without_a_kappa_are_counted_and_not_taken_for_the_worst(tmp_path
     ]
     text = shown_text(report(tmp_path, results_of(nights, absent={"network": "no belt"})))
     assert "Kappa is undefined in 1 night" in text
-    assert "In 3 nights, the network answered no judged epoch" in text
+    assert "In 3 nights, the network answered no evaluated epoch" in text
     assert re.findall(r"night\d", read(tmp_path, "figures/worst_nights.svg")) == ["night8"]
     assert [night.name for night in nights_from_worst(results_of(nights))] == ["night8"]
     assert len(table(tmp_path, "nights")) == 5

@@ -167,5 +167,7 @@ def _as_text(findings: Findings, found: NightEvents) -> str:
         ]
     elif found.scored_in is None:
         remarks.append("No scored apnoeas or hypopnoeas were found; --events names a file of them.")
+    if findings.not_counted:
+        remarks.append(night_tables.not_counted_sentence(findings.not_counted))
     remarks += [*findings.notes, *(f"Caution: {caveat}" for caveat in hypnogram.caveats)]
     return "\n\n".join([*parts, "\n".join(map(printable, remarks))])

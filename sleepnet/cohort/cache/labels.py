@@ -11,7 +11,7 @@ from typing import Any
 from sleepnet.cohort.cache.entries import Entry, cached, clock_facts, clock_of, entry_path
 from sleepnet.cohort.cache.reader import Reader
 from sleepnet.core.errors import InputError, InputWarning
-from sleepnet.core.events import BREATHING_EVENT_KINDS, EVENT_KINDS, Event
+from sleepnet.core.events import BREATHING_EVENT_KINDS, EVENT_KINDS, LIGHTS_KINDS, Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import Recording
 from sleepnet.io.events import read_events
@@ -19,6 +19,8 @@ from sleepnet.io.finding.nights import NightFiles
 from sleepnet.io.finding.pairing import find_events, find_hypnogram, holds_stages
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.storage.digests import files_digest
+
+_SHORTEST_KEPT_S = 8.0
 
 
 @dataclass(frozen=True)
@@ -80,9 +82,14 @@ def _read(files: NightFiles, reader: Reader) -> Entry:
     facts = {
         **clock_facts(expert),
         "hypnogram_file": (files.recording, *files.scoring).index(source),
-        "events": None if events is None else [astuple(e) for e in events if e.kind in EVENT_KINDS],
+        "events": None if events is None else [astuple(e) for e in events if _is_kept(e)],
     }
     return Entry(facts, {"codes": expert.codes})
+
+
+def _is_kept(event: Event) -> bool:
+    """Anything as long as an apnoea, to be named as not counted; not a technician's notes."""
+    return event.kind in EVENT_KINDS or event.duration_s >= _SHORTEST_KEPT_S
 
 
 def _read_expert(source: Path, files: NightFiles, clock: Recording, reader: Reader) -> Hypnogram:
@@ -103,7 +110,9 @@ def _read_events(
     """Unless a file is meant for events, only an apnoea in it shows that they were scored."""
     try:
         if path := files.events or _find(find_events, files):
-            return read_events(path, clock, date_order=date_order)
+            events = read_events(path, clock, date_order=date_order)
+            is_scored = any(event.kind in {*EVENT_KINDS} - {*LIGHTS_KINDS} for event in events)
+            return events if is_scored or not (events or holds_stages(path)) else None
     except InputError as error:
         _warn(f"{error} The night is used without its events.")
         return None

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sleepnet.analysis.apnoea_indices import apnoea_indices
+from sleepnet.analysis.apnoea_indices import DEFAULT_COUNT, apnoea_indices
+from sleepnet.core.errors import InputError
 from sleepnet.core.events import BREATHING_EVENT_KINDS
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.stages import Classes, Stage
@@ -59,8 +60,13 @@ def stage_time_min(nights: Sequence[JudgedNight], scorer: str, stage: Stage) -> 
     return _of_each_night(nights, scorer, minutes)
 
 
-def apnoea_index_per_h(nights: Sequence[JudgedNight], scorer: str) -> np.ndarray:
-    """The night's scored events that start in the scorer's sleep, over the hours of that sleep."""
+def apnoea_index_per_h(
+    nights: Sequence[JudgedNight],
+    scorer: str,
+    count: str = DEFAULT_COUNT,
+    hypopnoeas: str = "scored",
+) -> np.ndarray:
+    """The night's scored events in the scorer's sleep, by the rules of `apnoea_indices`."""
     # A cohort with arousals or lights alone was not scored for apnoea; its index is not zero.
     scored_cohorts = {
         night.cohort
@@ -71,7 +77,11 @@ def apnoea_index_per_h(nights: Sequence[JudgedNight], scorer: str) -> np.ndarray
     def index(hypnogram: Hypnogram, night: JudgedNight) -> float | None:
         if night.events is None or night.cohort not in scored_cohorts:
             return None
-        return apnoea_indices(hypnogram, night.events).sleep.per_hour
+        try:
+            indices = apnoea_indices(hypnogram, night.events, count=count, hypopnoeas=hypopnoeas)
+        except InputError:  # The rule needs desaturations that this night lacks.
+            return None
+        return indices.sleep.per_hour
 
     return _of_each_night(nights, scorer, index)
 
@@ -116,8 +126,8 @@ def _of_each_night(
         if (stages := _stages_by(scorer, night)) is None:
             continue
         codes = np.where(night.expert.scored, stages.codes, Stage.UNSCORED.value)
-        judged = replace(stages, codes=codes)
-        if judged.scored.any() and (value := measure(judged, night)) is not None:
+        compared = replace(stages, codes=codes)
+        if compared.scored.any() and (value := measure(compared, night)) is not None:
             values[row] = value
     return values
 

@@ -1,5 +1,6 @@
 """What the validation report shows beyond `metrics.json` (docs/validation-report.md)."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,14 @@ from typing import Any
 import numpy as np
 
 from sleepnet.analysis.agreement import cohen_kappa
+from sleepnet.analysis.apnoea_indices import (
+    COUNTING_RULES,
+    DEFAULT_COUNT,
+    check_rules,
+    events_not_counted,
+)
+from sleepnet.analysis.hypopnoea_rules import HYPOPNOEA_RULES
+from sleepnet.core.events import BREATHING_EVENT_KINDS
 from sleepnet.core.stages import SLEEP_WAKE, Classes, Stage
 from sleepnet.evaluation.results import JudgedNight, Results
 from sleepnet.evaluation.statistics.bland_altman import (
@@ -81,15 +90,27 @@ class GroupResult:
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """`views` has the finest classes first. `groups` has one list for each way of grouping."""
+    """`views` has the finest classes first. `groups` has one list for each way of grouping.
+
+    `apnoea_rule` says in words what every apnoea index counts, and `not_counted` gives the number
+    of events under each other label.
+    """
 
     views: list[View]
     measures: Mapping[str, Measure]
     groups: list[list[GroupResult]]
     columns_left_out: Mapping[str, str]
+    apnoea_rule: str
+    not_counted: Mapping[str, int]
 
 
-def validate(results: Results, figures: Mapping[str, Any]) -> Validation:
+def validate(
+    results: Results,
+    figures: Mapping[str, Any],
+    count: str = DEFAULT_COUNT,
+    hypopnoeas: str = "scored",
+) -> Validation:
+    check_rules(count, hypopnoeas)
     nights = results.nights
     finer = {"stages": results.classes} if len(results.classes) > 2 else {}
     views = [
@@ -104,7 +125,10 @@ def validate(results: Results, figures: Mapping[str, Any]) -> Validation:
             for name in (EXPERT, *views[0].confusions)
             if finer
         },
-        APNOEA_INDEX: {name: apnoea_index_per_h(nights, name) for name in (*names, NO_STAGES)},
+        APNOEA_INDEX: {
+            name: apnoea_index_per_h(nights, name, count, hypopnoeas)
+            for name in (*names, NO_STAGES)
+        },
     }
     groupings, left_out = group_nights(nights, values[APNOEA_INDEX][EXPERT])
     errors_min = values[SLEEP_TIME][NETWORK] - values[SLEEP_TIME][EXPERT]
@@ -116,7 +140,16 @@ def validate(results: Results, figures: Mapping[str, Any]) -> Validation:
             for each in groupings
         ],
         left_out,
+        f"{COUNTING_RULES[count].format('')}; {HYPOPNOEA_RULES[hypopnoeas].wording}",
+        _not_counted(nights),
     )
+
+
+def _not_counted(nights: Sequence[JudgedNight]) -> dict[str, int]:
+    labels: Counter[str] = Counter()
+    for night in nights:
+        labels.update(events_not_counted(night.events or ()))
+    return {label: n for label, n in labels.most_common() if label not in BREATHING_EVENT_KINDS}
 
 
 def _view(

@@ -86,6 +86,9 @@ class EvaluateConfig(SharedConfig):
     data: DataConfig = field(default_factory=lambda: DataConfig(layout=""))
     ckpt: str | None = None
     split: str = "heldout"
+    # The rules of the apnoea index, as in `sleepnet summarize`.
+    count: str = "start-or-end"
+    hypopnoeas: str = "scored"
 
 
 SCHEMAS: dict[str, type[SharedConfig]] = {"train": TrainConfig, "evaluate": EvaluateConfig}

@@ -8,6 +8,7 @@ from sleepnet.analysis.findings import Findings
 from sleepnet.analysis.summary import Summary
 from sleepnet.core.stages import Stage
 from sleepnet.io.exports.writing import CAVEAT_SEPARATOR, clock_text
+from sleepnet.report.night.tables import not_counted_text
 
 if TYPE_CHECKING:
     from sleepnet.analysis.agreement import Agreement
@@ -44,6 +45,7 @@ TABLE_COLUMNS = (
     *(f"ahi_{name}" for name in _INDICES),
     "rem_related",
     "ahi_sleep_rule",
+    "events_not_counted",
     "expert_kappa",
     "expert_total_sleep_min",
     "notes",
@@ -57,6 +59,7 @@ def findings_record(findings: Findings) -> dict[str, Any]:
         "lights_on_s": findings.lights.on_s,
         "summary": _summary_record(findings.summary),
         "apnoea": findings.apnoea and _apnoea_record(findings.apnoea),
+        "events_not_counted": dict(findings.not_counted),
         "notes": list(findings.notes),
     }
 
@@ -125,6 +128,7 @@ def table_row(night: "ScoredNight") -> dict[str, Any]:
             for name, stage in _FINE_STAGES.items()
             if stage in summary.stages
         },
+        "events_not_counted": not_counted_text(night.findings.not_counted),
         "notes": CAVEAT_SEPARATOR.join([*night_notes(night), *night.recording.notes]),
     }
     if apnoea := night.findings.apnoea:

@@ -14,6 +14,7 @@ from sleepnet.report.terminal import MISSING, format_number, stage_label
 if TYPE_CHECKING:
     from sleepnet.analysis.agreement import Agreement
 
+_MOST_LABELS = 100
 _SUMMARY_LABELS = {
     "time_in_bed_min": "Time in bed (min)",
     "total_sleep_min": "Total sleep time (min)",
@@ -81,6 +82,17 @@ def kinds_sentence(apnoea: ApnoeaIndices) -> str:
         for kind, index in apnoea.by_kind.items()
     ]
     return f"Per hour of sleep, by kind (events): {', '.join(parts) or 'none'}."
+
+
+def not_counted_text(not_counted: Mapping[str, int]) -> str:
+    """`Snore (12), RERA (3)`. A technician's notes may all differ, so the list has an end."""
+    named = [f"{label[:60]} ({number})" for label, number in not_counted.items()]
+    others = len(named[_MOST_LABELS:])
+    return ", ".join(named[:_MOST_LABELS]) + (f" and {others} other labels" if others else "")
+
+
+def not_counted_sentence(not_counted: Mapping[str, int]) -> str:
+    return f"Not counted in an index: {not_counted_text(not_counted)}." if not_counted else ""
 
 
 def rem_related_sentence(apnoea: ApnoeaIndices) -> str:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
+from sleepnet.analysis.apnoea_indices import DEFAULT_COUNT
 from sleepnet.core.labels import printable
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.statistics.importance import Importance
@@ -35,9 +36,14 @@ def write_validation_report(
     *,
     model: NetworkScorer,
     importance: Importance,
+    count: str = DEFAULT_COUNT,
+    hypopnoeas: str = "scored",
 ) -> Path:
-    """Write the report, and return the page's path. `figures` is `metrics(results)`."""
-    validation = validate(results, figures)
+    """Write the report, and return the page's path. `figures` is `metrics(results)`.
+
+    `count` and `hypopnoeas` are the rules of `apnoea_indices`.
+    """
+    validation = validate(results, figures, count, hypopnoeas)
     flag = text.simulation_flag(figures, model)
     tables = validation_tables(results, figures, validation, importance)
     pictures = {}

@@ -9,6 +9,7 @@ from sleepnet.evaluation.statistics.bland_altman import EXPERT, NO_STAGES
 from sleepnet.evaluation.statistics.importance import MOST_NIGHTS, Importance
 from sleepnet.evaluation.statistics.validation import APNOEA_INDEX, REM_TIME, Validation
 from sleepnet.models.model import NETWORK, SIMULATED_CAVEAT, NetworkScorer
+from sleepnet.report.night.tables import not_counted_sentence
 from sleepnet.report.run.table import SIMULATED, Figures, format_interval
 from sleepnet.report.terminal import counted, format_number, stage_label
 from sleepnet.report.validation.tables import view_name
@@ -106,7 +107,7 @@ def night_summary(validation: Validation) -> str:
             "network both give one and the same stage throughout."
         )
     if silent := int((~answered).sum()):
-        parts.append(f"In {counted(silent, 'night')}, the network answered no judged epoch.")
+        parts.append(f"In {counted(silent, 'night')}, the network answered no evaluated epoch.")
     return " ".join(parts)
 
 
@@ -119,15 +120,18 @@ def measure_notes(validation: Validation) -> list[str]:
         notes.append("There is no REM time: the expert told only sleep from wake.")
     apnoea = validation.measures[APNOEA_INDEX].values
     with_index = np.isfinite(apnoea[EXPERT])
+    lacks = "no scored apnoeas or hypopnoeas, no sleep, or no desaturations that the rule needs"
+    not_counted = [not_counted_sentence(validation.not_counted)] if validation.not_counted else []
     if not with_index.any():
-        return [*notes, "There is no apnoea index: no night has scored apnoeas or hypopnoeas."]
+        return [*notes, f"There is no apnoea index: every night has {lacks}.", *not_counted]
     notes.append(
-        "Every apnoea index counts the expert's apnoeas and hypopnoeas, as scored, that start in "
-        "sleep. They differ only in whose sleep that is: sleepnet does not detect events. "
+        f"Every apnoea index counts {validation.apnoea_rule}. The events are the expert's, and "
+        "the indices differ only in whose sleep it is. "
         f"The row {NO_STAGES} takes every epoch for sleep, as a test without stages does."
     )
+    notes += not_counted
     if lacking := int((~with_index).sum()):
-        notes.append(f"The expert gives no events or no sleep in {counted(lacking, 'night')}.")
+        notes.append(f"The expert gives no index in {counted(lacking, 'night')}, for {lacks}.")
     if lost := int((with_index & np.isnan(apnoea[NETWORK])).sum()):
         notes.append(f"The network gives no sleep, and so no index, in {counted(lost, 'night')}.")
     return notes
