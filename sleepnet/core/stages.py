@@ -71,13 +71,19 @@ _WEAK_NAMES = {
 _STAGES = {name: stage for stage, names in _NAMES.items() for name in names.split()}
 _WEAK_STAGES = {name: stage for stage, names in _WEAK_NAMES.items() for name in names.split()}
 _STAGE_WORD = re.compile(r"(?:sleep|schlaf)?(?:stage|stadium|stade)(.+?)?(?:sleep)?")
+_SCORED_BY = re.compile(r", ?(?:manual|auto\w*)$", re.IGNORECASE)
 _SLEEP_WORD = re.compile(r"(?:sleep)?(.+?)(?:sleep)?")
+
+
+def bare_label(label: str) -> str:
+    """Without the channel that EDF+ adds after `@@`, or the `,Manual` that Nox adds."""
+    return _SCORED_BY.sub("", label.partition("@@")[0].strip())
 
 
 @lru_cache(maxsize=1024)
 def named_stage(label: str) -> Stage | None:
     """The stage that a label names beyond doubt: `N2`, `Sleep stage 2`, `SLEEP-S2`, `Wake|0`."""
-    label = unicodedata.normalize("NFKC", label[:80]).partition("|")[0].partition("@@")[0].strip()
+    label = bare_label(unicodedata.normalize("NFKC", label[:80]).partition("|")[0])
     name = fold(label)
     if worded := _STAGE_WORD.fullmatch(name):
         name = worded[1]

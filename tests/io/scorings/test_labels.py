@@ -76,7 +76,20 @@ def test_a_near_miss_is_no_stage(label):
         ("desaturation", "Desat;Ents?ttigung;Entsättigung;RelativeDesaturation;SpO2 desaturation"),
         ("arousal", "Arousal|Arousal ();ASDA arousal;AROUSAL-APNEA;Respiratory Arousal"),
         ("lights off", "Lights Off;lights out;Lights off@@EEG F4-A1;Licht aus"),
-        ("lights on", "LightsOn;Licht an"),
+        ("lights on", "LightsOn;Licht an;End of time in bed|LIGHTS-ON"),
+        ("obstructive apnoea", "apnea-obstructive,Manual;apnea:obstructive;OSA;Ob.A;Obs Apn"),
+        ("obstructive apnoea", "Obstructive;O. Apnea;OA w/ desat;Obstructive Apnea (REM);AO"),
+        ("central apnoea", "Clear Airway;ClearAirway;CA;CSA;Cn.A;Apnea, central;Central apneas"),
+        ("mixed apnoea", "MA;Mx.A;Mix Apnea;apnea-mixed,Manual;Mixed_apnea|APNEA-MIXED"),
+        ("hypopnoea", "hypopnea30;hypopnea50;Hypopnea 3%;Hypopnea (4% desat);hypopnea_3pct;H;OH"),
+        ("hypopnoea", "Hypo;Hyp 4 %;hypopnea-central,Manual;Obs Hyp;Hypopnea >=30%;Hypopnea 1A"),
+        (
+            "hypopnoea",
+            "Hypopnea+Arousal;HypopneaWithDesaturation;AASM hypopnea;Hypopnea 3% or arousal",
+        ),
+        ("desaturation", "oxygensaturation-drop;oxygensaturation-drop,Manual;Desat 4%;O2 desat"),
+        ("desaturation", "SpO2 Desaturation 3%;AbsoluteDesaturation;Desaturation (4.5%)"),
+        ("arousal", "arousal-respiratory,Manual;arousal:lm;lml_arousal;Arousal (Hypopnea);ARO"),
     ],
 )
 def test_vendors_wordings_become_one_kind(kind, wordings):
@@ -85,7 +98,11 @@ def test_vendors_wordings_become_one_kind(kind, wordings):
 
 @pytest.mark.parametrize(
     "wording",
-    ["RERA", "SpO2 artifact", "Apnea index", "No apnea", "Arousal index", "POSSIBLE", "Unsure"],
+    [
+        *("RERA", "SpO2 artifact", "Apnea index", "No apnea", "Arousal index", "POSSIBLE"),
+        *("Unsure", "Hypopnea (excluded)", "Hypoventilation", "CPAP 8", "CAP", "O2", "A", "C3"),
+        *("Flow reduction", "Hypopnea arousal", "M", "Ch 2", "A1", "AP", "H2O", "MAP", "CO2"),
+    ],
 )
 def test_a_near_miss_keeps_its_wording(wording):
     assert event_kind(wording) == wording
@@ -98,3 +115,36 @@ def test_the_standard_kinds_are_their_own():
 def test_events_are_the_annotations_that_are_not_stages():
     annotations = [Event(9, 12, "Hypopnea with arousal"), Event(0, 30, "Sleep stage W")]
     assert events_of(annotations) == (Event(9, 12, "hypopnoea", arousal=True),)
+
+
+def test_nox_names_its_stages_with_their_scorer():
+    labels = ("sleep-wake,Manual", "sleep-n2,Manual", "sleep-rem,Auto")
+    assert list(map(named_stage, labels)) == [Stage.WAKE, Stage.N2, Stage.REM]
+
+
+def test_a_depth_in_the_label_is_the_events_desaturation():
+    labels = ("Hypopnea 4%", "Desat (3,5 %)", "Hypopnea 30%", "hypopnea50")
+    events = events_of(Event(0, 12, label) for label in labels)
+    assert [event.desaturation_pct for event in events] == [4, 3.5, None, None]
+
+
+@pytest.mark.parametrize(
+    ("notes", "kind"),
+    [
+        ([Event(0, 14, "MA")], "mixed apnoea"),
+        ([Event(0, 4, "MA"), Event(50, 14, "OA")], "MA"),  # as short as a micro-arousal
+        ([Event(0, 0, "H"), Event(50, 0, "OA")], "hypopnoea"),
+        ([Event(0, 0, "H")], "H"),
+    ],
+)
+def test_doubtful_shorthand_counts_only_where_it_behaves_like_an_apnoea(notes, kind):
+    assert events_of(notes)[0].kind == kind
+
+
+def test_an_automatic_event_gives_way_to_the_scorers():
+    notes = [
+        Event(0, 12, "hypopnea,Auto"),
+        Event(2, 12, "apnea,Manual"),
+        Event(50, 9, "apnea,Auto"),
+    ]
+    assert [event.kind for event in events_of(notes)] == ["hypopnea,Auto", "apnoea", "apnoea"]
