@@ -1,21 +1,38 @@
 """The options that commands share for reading recordings and hypnograms."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 from sleepnet.actigraphy.posture.mounting import NAMED_AXES, parse_axes
 from sleepnet.actigraphy.posture.positions import CODE_TABLES as POSITION_TABLES
 from sleepnet.actigraphy.posture.positions import DEGREES, parse_position_codes
-from sleepnet.cli.arguments import positive
+from sleepnet.cli.arguments import positive, user_path
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import COUNT_KINDS, ROLES
-from sleepnet.io.scorings.stage_codes import CODE_TABLES
+from sleepnet.io.devices.source import ReadingOptions
+from sleepnet.io.scorings.stage_codes import CODE_TABLES, code_table
 from sleepnet.io.text.dates import DATE_ORDERS
 from sleepnet.io.text.zones import as_zone
 
 CODES_HELP = (
     f"what a hypnogram's integers mean: {', '.join(CODE_TABLES)}, or a list such as 0=W,1=N1,4=R"
 )
+
+
+def add_recordings(parser: argparse.ArgumentParser, what: str, name: str = "RECORDING") -> None:
+    parser.add_argument("recordings", nargs="+", type=user_path, metavar=name, help=what)
+
+
+def add_output_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        type=user_path,
+        default=Path(),
+        metavar="DIR",
+        help="the folder for results (default: the current one)",
+    )
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
 def add_recording_options(parser: argparse.ArgumentParser) -> None:
@@ -73,16 +90,18 @@ def add_codes_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--codes", metavar="TABLE", help=CODES_HELP)
 
 
-def recording_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments for `read_recording`."""
-    return {
-        "channels": _channel_choices(args.channel),
-        "date_order": args.date_order,
-        "rate_hz": 1 / args.row_seconds if args.row_seconds else args.rate,
-        "acceleration_unit": args.acceleration_unit,
-        "count_kind": args.count_kind,
-        "timezone": args.timezone,
-    }
+def reading_options(args: argparse.Namespace) -> ReadingOptions:
+    """A typo, also in `--codes`, is refused here and not once for each recording."""
+    if getattr(args, "codes", None) is not None:
+        code_table(args.codes)
+    return ReadingOptions(
+        channels=_channel_choices(args.channel),
+        date_order=args.date_order,
+        rate_hz=1 / args.row_seconds if args.row_seconds else args.rate,
+        acceleration_unit=args.acceleration_unit,
+        count_kind=args.count_kind,
+        timezone=args.timezone,
+    )
 
 
 def _zone_name(text: str) -> str:

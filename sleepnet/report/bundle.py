@@ -1,15 +1,18 @@
 """Everything that one analysis hands over: a page, its pictures, its tables and its JSON."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from datetime import date, datetime
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from sleepnet.io.exports.writing import RESEARCH_USE
+from sleepnet.io.storage.atomic import write_text
 from sleepnet.report.page import with_caveat_on_top
-from sleepnet.report.style import flag_figure
+from sleepnet.report.style import flag_figure, save_figure
 from sleepnet.report.tables import Table
 
 FORMAT_VERSION = 1
@@ -22,18 +25,28 @@ class Bundle:
     """`tables` become CSV files, and `text` is for the terminal."""
 
     record: Record
-    page: str
+    page: str | None
     figures: Mapping[str, Figure]
     tables: Mapping[str, Table]
-    text: str
+    text: str = ""
 
+    def flagged(self, warning: str) -> "Bundle":
+        """With a warning that holds for all of it: first in the record, page and each picture."""
+        for figure in self.figures.values():
+            flag_figure(figure, warning)
+        record = self.record | {"caveats": [warning, *self.record["caveats"]]}
+        return replace(
+            self, record=record, page=self.page and with_caveat_on_top(self.page, warning)
+        )
 
-def flagged(bundle: Bundle, warning: str) -> Bundle:
-    """With a warning that holds for all of it: first in the record, the page and each picture."""
-    for figure in bundle.figures.values():
-        flag_figure(figure, warning)
-    record = bundle.record | {"caveats": [warning, *bundle.record["caveats"]]}
-    return replace(bundle, record=record, page=with_caveat_on_top(bundle.page, warning))
+    def writers(self) -> dict[str, Callable[[Path], None]]:
+        """What writes each file but the record's, by the end of its name. The page comes last."""
+        writers: dict[str, Callable[[Path], None]] = {
+            **{f"{name}.csv": table.write for name, table in self.tables.items()},
+            **{f"{name}.png": partial(save_figure, each) for name, each in self.figures.items()},
+            **({"html": partial(write_text, text=self.page)} if self.page else {}),
+        }
+        return {ending.removeprefix("."): write for ending, write in writers.items()}
 
 
 def versioned(kind: str, **content: Any) -> Record:

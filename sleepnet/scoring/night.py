@@ -1,9 +1,9 @@
 """Reading one night with what lies beside it, and scoring it."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,14 +20,13 @@ from sleepnet.core.labels import printable
 from sleepnet.core.recording import BREATHING_ROLES, Recording
 from sleepnet.core.stages import named_stage
 from sleepnet.io.devices.edf.annotations import read_annotations
-from sleepnet.io.devices.simulated_mark import SIMULATED_NIGHT, is_simulated
-from sleepnet.io.finding.nights import starts_as_edf, unpaired_hypnograms
-from sleepnet.io.finding.pairing import find_events, find_hypnogram
-from sleepnet.io.recordings import patient_of
+from sleepnet.io.devices.simulated_mark import simulation_caveats
+from sleepnet.io.finding.nights import NightFiles, hypnogram_of
+from sleepnet.io.finding.pairing import find_events, starts_as_edf
+from sleepnet.io.recordings import ReadingOptions, patient_of
 from sleepnet.report.night.scored import Expert, ScoredNight
 from sleepnet.scoring.score import read_for_scoring, score_with_epochs
 
-_MOST_NAMED = 4
 _SHOWN_ROLES = (*BREATHING_ROLES, *POSTURE_ROLES, "spo2")
 
 
@@ -38,16 +37,16 @@ class Options:
     `scorer_file` holds the name and digest of the scorer's file, which join its provenance.
     """
 
-    scorer_file: Mapping[str, str]
-    reading: Mapping[str, Any]
-    posture: Mapping[str, Any]
-    rules: Rules
-    codes: str | None
-    patient_names: bool
+    scorer_file: Mapping[str, str] = field(default_factory=dict)
+    reading: ReadingOptions = field(default_factory=ReadingOptions)
+    posture: Mapping[str, Any] = field(default_factory=dict)
+    rules: Rules = field(default_factory=Rules)
+    codes: str | None = None
+    patient_names: bool = False
 
 
 @dataclass(frozen=True)
-class Companions:
+class ExpertFiles:
     """The expert's files for a night, and why any could not be chosen."""
 
     hypnogram: Path | None
@@ -55,48 +54,32 @@ class Companions:
     problems: tuple[str, ...]
 
 
-def find_companions(path: Path, candidates: Sequence[Path], codes: str | None) -> Companions:
+def find_expert_files(night: NightFiles) -> ExpertFiles:
     hypnogram = events = None
     problems: list[str] = []
-    with _dispensable("The expert's hypnogram", path.parent, problems):
-        hypnogram = find_hypnogram(path, candidates) or _named_almost_alike(path, candidates, codes)
-    with _dispensable("The file of events", path.parent, problems):
-        events = find_events(path, candidates)
-    return Companions(hypnogram, events, tuple(problems))
-
-
-def _named_almost_alike(path: Path, candidates: Sequence[Path], codes: str | None) -> Path | None:
-    """Such a hypnogram may be another night's, so only a cohort's known names pair it."""
-    unpaired = {file.name: file for file in unpaired_hypnograms(path, candidates)}
-    if not unpaired:
-        return None
-    from sleepnet.cohort.datasets.layouts import LAYOUTS
-
-    names = (name.format(stem=path.stem) for name in LAYOUTS["isruc"].hypnograms)
-    of_isruc = next((unpaired[name] for name in names if name in unpaired), None)
-    if of_isruc and (codes or "").strip().lower() == "isruc":
-        return of_isruc
-    raise InputError(
-        f"{' or '.join(list(unpaired)[:_MOST_NAMED])} may hold it, but only begins like "
-        f"{path.name}. Give the right file the recording's name, apart from its suffix."
-        + (" For ISRUC, add --codes isruc instead." if of_isruc else "")
-    )
+    with _dispensable("The expert's hypnogram", night.recording.parent, problems):
+        hypnogram = hypnogram_of(night)
+    with _dispensable("The file of events", night.recording.parent, problems):
+        events = find_events(night.recording, night.candidates)
+    return ExpertFiles(hypnogram, events, tuple(problems))
 
 
 def score_night(
-    path: Path, name: str, companions: Companions, scorer: RecordingScorer, options: Options
+    path: Path, name: str, experts: ExpertFiles, scorer: RecordingScorer, options: Options
 ) -> ScoredNight:
     with warnings.catch_warnings(action="ignore"):  # the repairs are in the recording's notes
-        recording = read_for_scoring(path, scorer, also=_SHOWN_ROLES, **options.reading)
-    problems = list(companions.problems)
+        recording = read_for_scoring(path, scorer, also=_SHOWN_ROLES, **vars(options.reading))
+    problems = list(experts.problems)
     with _noting_warnings(path.parent, problems):
         hypnogram, epochs = score_with_epochs(recording, scorer)
-        hypnogram = replace(hypnogram, provenance={**hypnogram.provenance, **options.scorer_file})
-        if is_simulated(path):
-            hypnogram = replace(hypnogram, caveats=(*hypnogram.caveats, SIMULATED_NIGHT))
+        hypnogram = replace(
+            hypnogram,
+            provenance={**hypnogram.provenance, **options.scorer_file},
+            caveats=(*hypnogram.caveats, *simulation_caveats([path])),
+        )
         found = own_events(recording)
         with _dispensable("The file of events", path.parent, problems):
-            found = _with_companion_events(found, recording, companions, options)
+            found = _with_experts_events(found, recording, experts, options)
         positions = body_positions(recording, **options.posture)
         findings_of = partial(
             assess_night,
@@ -108,7 +91,7 @@ def score_night(
         )
         findings, expert = findings_of(hypnogram), None
         with _dispensable("The expert's hypnogram", path.parent, problems):
-            if file := companions.hypnogram or _if_staged(path):
+            if file := experts.hypnogram or _if_staged(path):
                 theirs = _read_expert(file, recording, options)
                 agreement = compare(theirs, hypnogram)
                 expert = Expert(
@@ -138,29 +121,29 @@ def _without_unread_belts(epochs: Epochs, scorer: RecordingScorer) -> Epochs:
     return replace(epochs, usable={k: on for k, on in epochs.usable.items() if k not in unread})
 
 
-def _with_companion_events(
-    known: NightEvents, recording: Recording, companions: Companions, options: Options
+def _with_experts_events(
+    known: NightEvents, recording: Recording, experts: ExpertFiles, options: Options
 ) -> NightEvents:
-    if companions.events is None:
+    if experts.events is None:
         return known
     from sleepnet.io.events import read_events
 
-    events = read_events(companions.events, recording, date_order=options.reading["date_order"])
-    is_hypnogram = companions.events == companions.hypnogram
-    return with_event_file(known, companions.events, events, holds_stages=is_hypnogram)
+    events = read_events(experts.events, recording, date_order=options.reading.date_order)
+    is_hypnogram = experts.events == experts.hypnogram
+    return with_event_file(known, experts.events, events, holds_stages=is_hypnogram)
 
 
 def _if_staged(recording: Path) -> Path | None:
     """An EDF+ recording may hold the expert's stages itself."""
     annotations = read_annotations(recording)[1] if starts_as_edf(recording) else []
-    # Not `companions.holds_stages`, which imports the reader of every format.
+    # Not `pairing.holds_stages`, which imports the reader of every format.
     return recording if any(map(named_stage, {note.kind for note in annotations})) else None
 
 
 def _read_expert(path: Path, recording: Recording, options: Options) -> Hypnogram:
     from sleepnet.io.hypnograms import read_hypnogram
 
-    date_order = options.reading["date_order"]
+    date_order = options.reading.date_order
     return read_hypnogram(path, recording, codes=options.codes, date_order=date_order)
 
 

@@ -3,9 +3,9 @@ import pytest
 
 from sleepnet.actigraphy.calibration.least_squares import (
     calibrate,
+    evaluate,
     held_out_scorers,
     hypnogram_example,
-    judge,
     video_example,
 )
 from sleepnet.actigraphy.scorers.published import CLASSICAL
@@ -57,8 +57,8 @@ def test_calibration_against_hypnograms_carries_over_to_held_out_nights():
     nights = [
         with_expert(counts, TRUE_RULE.is_wake(counts)) for counts in map(some_counts, range(6))
     ]
-    assert judge([WEN] * 6, nights).kappa < 0.1
-    assert judge(held_out_scorers(WEN, nights), nights).kappa > 0.9
+    assert evaluate([WEN] * 6, nights).kappa < 0.1
+    assert evaluate(held_out_scorers(WEN, nights), nights).kappa > 0.9
 
 
 def test_a_held_out_scorer_knows_nothing_of_its_own_night():

@@ -106,7 +106,7 @@ def test_a_folder_of_annotations_that_fits_no_night_is_pointed_out(tmp_path, cap
 
 
 @pytest.mark.parametrize("name", ["n.tsv", "n-nsrr.xml", "n-Hypnogram.edf", "n_events.csv"])
-def test_a_broken_companion_does_not_cost_the_stages(tmp_path, capsys, name):
+def test_a_broken_file_of_the_expert_does_not_cost_the_stages(tmp_path, capsys, name):
     put_night(tmp_path / "Jane Doe" / "n.edf")
     (tmp_path / "Jane Doe" / name).write_bytes(b"<\x01 nothing of use")
     assert score(tmp_path / "Jane Doe", tmp_path / "out") == 0

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from sleepnet.scoring import batch as jobs
+from sleepnet.scoring import nights as jobs
 from tests.cli.lab import batch_table, put_night, record, score
 from tests.models.random_model import random_model_file
 
@@ -163,10 +163,10 @@ def test_an_interrupted_batch_continues_where_it_stopped(nights, tmp_path, score
     out, write_json = tmp_path / "out", jobs.write_night_json
     score(nights, tmp_path / "unbroken")
 
-    def interrupt_b(path, *rest):
-        if path.name.startswith("b"):
+    def interrupt_b(path, hypnogram, findings):
+        if findings["night"] == "b":
             raise KeyboardInterrupt
-        write_json(path, *rest)
+        write_json(path, hypnogram, findings)
 
     with monkeypatch.context() as patch:
         patch.setattr(jobs, "write_night_json", interrupt_b)
@@ -179,7 +179,7 @@ def test_an_interrupted_batch_continues_where_it_stopped(nights, tmp_path, score
     assert contents(out) == contents(tmp_path / "unbroken")
 
 
-def test_a_damaged_receipt_costs_only_the_work(nights, tmp_path, scored):
+def test_a_damaged_index_entry_costs_only_the_work(nights, tmp_path, scored):
     score(nights, tmp_path / "out")
     (tmp_path / "out" / ".sleepnet" / "a.receipt").write_text("{")
     assert score(nights, tmp_path / "out") == 0

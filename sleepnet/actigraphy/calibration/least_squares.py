@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class Example:
     labelled: LabelledCounts
     target: np.ndarray
     from_video: bool
+    start: datetime | None = None
 
 
 Fitting = Callable[[CountScorer, Sequence[Example]], CountScorer]
@@ -52,8 +54,8 @@ class Fit:
 def hypnogram_example(name: str, base: CountScorer, counts: Signal, expert: Hypnogram) -> Example:
     """The target is 2 in wake and 0 in sleep, which puts the limit of 1 midway."""
     labelled = label_counts(base, counts, expert)
-    judged = labelled.wake + labelled.sleep
-    target = 2 * labelled.wake / np.where(judged > 0, judged, np.nan)
+    labelled_share = labelled.wake + labelled.sleep
+    target = 2 * labelled.wake / np.where(labelled_share > 0, labelled_share, np.nan)
     return Example(name, counts.unit, labelled, target, from_video=False)
 
 
@@ -143,7 +145,7 @@ def held_out_scorers(
     return [scorers[index % folds] for index in range(len(examples))]
 
 
-def judge(scorers: Sequence[CountScorer], examples: Sequence[Example]) -> Fit:
+def evaluate(scorers: Sequence[CountScorer], examples: Sequence[Example]) -> Fit:
     """Score each example with the scorer beside it."""
     nights = [example.labelled for example in examples]
     called_wake = np.concatenate(

@@ -57,8 +57,8 @@ def label_counts(scorer: CountScorer, counts: Signal, reference: Hypnogram) -> L
         fitted(rebin(reference.mask(stage), reference.epoch_s, epoch_s), len(values))
         for stage in SLEEP_WAKE
     )
-    judged = np.isfinite(values + wake)
-    return LabelledCounts(values, np.where(judged, wake, 0), np.where(judged, sleep, 0), epoch_s)
+    known = np.isfinite(values + wake)
+    return LabelledCounts(values, np.where(known, wake, 0), np.where(known, sleep, 0), epoch_s)
 
 
 def best_gain(scorer: CountScorer, nights: Sequence[LabelledCounts]) -> float:

@@ -2,37 +2,41 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sleepnet.cli import handover
 from sleepnet.cli.arguments import date_range, start_time, user_path
-from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
-from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.cli.options import (
+    add_output_options,
+    add_recording_options,
+    add_recordings,
+    reading_options,
+)
+from sleepnet.cli.output import print_errors, print_json, print_report
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import printable
+from sleepnet.io.recordings import ReadingOptions, load_recording
 from sleepnet.io.text.dates import parse_time_of_day
 from sleepnet.io.text.zones import as_zone
+from sleepnet.report.actigraphy.summary import summary_table, summary_text
+from sleepnet.scoring.batch import results_of
+from sleepnet.scoring.folder import output_folder
+from sleepnet.scoring.reports import find_recordings, report_on_each, write_report
 
 if TYPE_CHECKING:
     from sleepnet.actigraphy.rest.activity import Activity
     from sleepnet.core.interfaces import RecordingScorer
-    from sleepnet.report.bundle import Bundle, Record
+    from sleepnet.report.bundle import Bundle
 
 _SUMMARY_TABLE = "summary.actigraphy.csv"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "recordings",
-        nargs="+",
-        type=user_path,
-        metavar="RECORDING",
-        help="files of activity counts or raw acceleration, or folders of them",
-    )
-    handover.add_output_options(parser)
+    add_recordings(parser, "files of activity counts or raw acceleration, or folders of them")
+    add_output_options(parser)
     parser.add_argument(
         "--scorer",
         metavar="NAME|FILE",
@@ -80,48 +84,48 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from sleepnet.scoring.score import load_scorer
 
-    recording_options(args)  # a typo in an option is one error, not one for each recording
     scorer = None if args.scorer is None else load_scorer(args.scorer)
+    report = partial(_report, reading=reading_options(args), scorer=scorer, args=args)
     first, *others = args.recordings
     if others or first.is_dir():
-        return _run_batch(find_recordings(args.recordings, "actigraphy"), scorer, args)
-    handover.hand_over(_report(first, scorer, args), args, "actigraphy", [first], [args.diary])
+        return _run_batch(find_recordings(args.recordings, "actigraphy"), report, args)
+    with output_folder(args.out, [first, args.diary]) as folder:
+        bundle = report(first)
+        record = write_report(bundle, [first], folder, "actigraphy")
+    print_report(record, bundle.text, args.out, as_json=args.json)
     return 0
 
 
 def _run_batch(
-    paths: Sequence[Path], scorer: "RecordingScorer | None", args: argparse.Namespace
+    paths: Sequence[Path], report: Callable[[Path], "Bundle"], args: argparse.Namespace
 ) -> int:
     if (args.diary or args.start) and len(paths) > 1:
         raise InputError(
             f"--diary and --start are for one recording, but there are {len(paths)}. "
             "Run the command once for each."
         )
-    inputs, table = handover.resolved([*paths, args.diary]), args.out / _SUMMARY_TABLE
-    handover.refuse_to_overwrite(table, inputs)
-
-    def write_report(path: Path) -> "Record":
-        bundle = _report(path, scorer, args)
-        return handover.write_bundle(bundle, args.out, "actigraphy", [path], inputs)
-
-    records = list(try_each(paths, write_report).values())
+    with output_folder(args.out, [*paths, args.diary]) as folder:
+        folder.refuse_input(_SUMMARY_TABLE)
+        outcomes = report_on_each(report, paths, folder, "actigraphy")
+        exit_code, records = print_errors(outcomes), list(results_of(outcomes).values())
+        if records:
+            folder.write([(_SUMMARY_TABLE, summary_table(records).write)])
     if args.json:
-        handover.print_json({"version": 1, "recordings": records})
-    if records:
-        from sleepnet.report.actigraphy.summary import summary_table, summary_text
-
-        summary_table(records).write(table)
-        if not args.json:
-            done = f"Reported on {len(records)} of {len(paths)}. The table is {table}"
-            print(summary_text(records), printable(done), sep="\n\n")
-    return exit_code(records, paths)
+        print_json({"version": 1, "recordings": records})
+    elif records:
+        table = args.out / _SUMMARY_TABLE
+        done = f"Reported on {len(records)} of {len(paths)}. The table is {table}"
+        print(summary_text(records), printable(done), sep="\n\n")
+    return exit_code
 
 
-def _report(path: Path, scorer: "RecordingScorer | None", args: argparse.Namespace) -> "Bundle":
+def _report(
+    path: Path, reading: ReadingOptions, scorer: "RecordingScorer | None", args: argparse.Namespace
+) -> "Bundle":
     from sleepnet.actigraphy.rest.analyse import analyse_rest
     from sleepnet.io.diary import read_diary
 
-    activity = _read_activity(path, scorer, args)
+    activity = _read_activity(path, reading, scorer, args)
     method = args.bed_times
     if args.diary:
         method = read_diary(args.diary, date_order=args.date_order, near=activity.start)
@@ -134,18 +138,17 @@ def _report(path: Path, scorer: "RecordingScorer | None", args: argparse.Namespa
 
 
 def _read_activity(
-    path: Path, scorer: "RecordingScorer | None", args: argparse.Namespace
+    path: Path, reading: ReadingOptions, scorer: "RecordingScorer | None", args: argparse.Namespace
 ) -> "Activity":
     from sleepnet.actigraphy.rest.activity import ACTIVITY_ROLES, activity_of
     from sleepnet.core.recording import ACCEL_ROLES
-    from sleepnet.io.recordings import read_recording
 
     start = args.start and start_time(args.start, args.date_order)
-    recording = read_recording(
+    recording = load_recording(
         path,
+        reading,
         roles={*ACTIVITY_ROLES, *(scorer.roles if scorer else ())},
         needed=(*ACCEL_ROLES, "counts"),
-        **recording_options(args),
     )
     if start:
         recording = replace(recording, start=start, date_known=True)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.failures import EXIT_SOME_FAILED
-from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
+from sleepnet.cli.options import add_codes_option, add_recording_options, reading_options
 from sleepnet.cli.output import print_json
 from sleepnet.cohort.datasets.layouts import LAYOUTS
 from sleepnet.cohort.source import DataSource
@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
         person=args.person,
         codes=args.codes,
         stage_column=args.stage_column,
-        **recording_options(args),
+        **vars(reading_options(args)),
     )
     # These are training's default settings, so the audit leaves the cache warm for it.
     audit = audit_cohort(survey([source], FeatureSettings(counts=True), workers=args.workers))

@@ -2,30 +2,27 @@
 
 import argparse
 import json
-from collections import Counter
-from pathlib import Path
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from sleepnet.cli.arguments import user_path
-from sleepnet.cli.each_recording import exit_code, try_each
-from sleepnet.cli.options import add_recording_options, recording_options
+from sleepnet.cli.options import (
+    add_recording_options,
+    add_recordings,
+    reading_options,
+)
+from sleepnet.cli.output import print_errors
 from sleepnet.core.labels import printable
-from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, ROLES, Signal
-from sleepnet.io.devices.formats import open_source, patient_of
-from sleepnet.io.devices.source import Channel, ReadingOptions, reading
-from sleepnet.io.recordings import build_recording
+from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, ROLES
 from sleepnet.io.storage.atomic import plain
 from sleepnet.report.terminal import format_table
+from sleepnet.scoring.batch import results_of, run_each
+from sleepnet.scoring.inspection import describe_recording
 
 _KINDS_SHOWN = 25
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "recordings", nargs="+", type=user_path, metavar="FILE", help="signals, or activity counts"
-    )
+    add_recordings(parser, "signals, or activity counts", "FILE")
     parser.add_argument("--json", action="store_true", help="print JSON, one line a file")
     parser.add_argument(
         "--patient-names", action="store_true", help="also show the header's patient field"
@@ -34,64 +31,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options = recording_options(args)
-    paths = list(dict.fromkeys(args.recordings))
-
-    def facts_of(path: Path) -> dict[str, Any]:
-        facts = _facts(path, options)
-        if args.patient_names:
-            facts["patient"] = patient_of(path)
-        return facts
-
-    found = try_each(paths, facts_of).values()
-    for number, facts in enumerate(found):
+    describe = partial(
+        describe_recording, options=reading_options(args), patient=args.patient_names
+    )
+    outcomes = list(run_each(describe, list(dict.fromkeys(args.recordings))))
+    for number, facts in enumerate(results_of(outcomes).values()):
         print(json.dumps(plain(facts)) if args.json else "\n" * bool(number) + _text(facts))
-    return exit_code(found, paths)
-
-
-def _facts(path: Path, options: dict[str, Any]) -> dict[str, Any]:
-    with reading(path):
-        chosen = ReadingOptions(**options)
-        source = open_source(path, chosen)
-        # No role is needed, so an unclear one is shown as a note beside the list that settles it.
-        result = build_recording(source, chosen, needed=())
-    recording = result.recording
-    roles = {index: role for role, index in result.indices.items()}
-    start = recording.start
-    return {
-        "file": str(path),
-        "format": source.format,
-        "start": start and (start if recording.date_known else start.time()).isoformat(),
-        "date_known": recording.date_known,
-        "duration_s": recording.duration_s,
-        "epochs": recording.epoch_count(),
-        "channels": [
-            _channel(index, channel, roles.get(index), recording.signals.get(roles.get(index, "")))
-            for index, channel in enumerate(source.channels)
-        ],
-        "annotations": dict(Counter(event.kind for event in result.annotations).most_common()),
-        "events": dict(Counter(event.kind for event in recording.events).most_common()),
-        "repairs": result.repairs,
-        "notes": [note for note in recording.notes if note not in result.repairs],
-    }
-
-
-def _channel(
-    index: int, channel: Channel, role: str | None, signal: Signal | None
-) -> dict[str, Any]:
-    facts = {
-        "index": index,
-        "label": channel.label,
-        "rate_hz": channel.rate_hz,
-        "unit": (signal or channel).unit,
-        "role": role,
-        "candidate_for": channel.meaning[0] if channel.meaning and not role else None,
-    }
-    if signal is not None:
-        facts["minimum"] = float(np.fmin.reduce(signal.data))
-        facts["maximum"] = float(np.fmax.reduce(signal.data))
-        facts["missing_share"] = np.count_nonzero(np.isnan(signal.data)) / len(signal.data)
-    return facts
+    return print_errors(outcomes)
 
 
 def _text(facts: dict[str, Any]) -> str:

@@ -1,24 +1,30 @@
 """`sleepnet limbs`: periodic limb movements from one ankle or two."""
 
 import argparse
+from dataclasses import replace
 
 from sleepnet.analysis.night_events import merged_events
 from sleepnet.cli.arguments import not_negative, user_path
-from sleepnet.cli.handover import add_output_options, hand_over
-from sleepnet.cli.options import add_codes_option, add_recording_options, recording_options
+from sleepnet.cli.options import (
+    add_codes_option,
+    add_output_options,
+    add_recording_options,
+    add_recordings,
+    reading_options,
+)
+from sleepnet.cli.output import print_report
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import ACCEL_ROLES, Recording
+from sleepnet.io.recordings import load_recording
+from sleepnet.scoring.folder import output_folder
+from sleepnet.scoring.reports import write_report
 
 _ROLES = (*ACCEL_ROLES, "counts")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "recordings",
-        nargs="+",
-        type=user_path,
-        metavar="RECORDING",
-        help="one file for each leg: raw acceleration, or counts for epochs of 2 s or less",
+    add_recordings(
+        parser, "one file for each leg: raw acceleration, or counts for epochs of 2 s or less"
     )
     add_output_options(parser)
     parser.add_argument(
@@ -64,25 +70,23 @@ def run(args: argparse.Namespace) -> int:
         events = merged_events(events, read_events(scored, first, date_order=args.date_order))
     found = limb_movements(legs, hypnogram, events, threshold=args.threshold)
     report = limbs_report(found, [leg.source for leg in legs])
-    hand_over(report, args, "limbs", args.recordings, [args.hypnogram, args.events])
+    with output_folder(args.out, [*args.recordings, args.hypnogram, args.events]) as folder:
+        record = write_report(report, args.recordings, folder, "limbs")
+    print_report(record, report.text, args.out, as_json=args.json)
     return 0
 
 
 def _read_legs(args: argparse.Namespace) -> list[Recording]:
-    from sleepnet.io.recordings import read_recording
-
     paths, labels = args.recordings, args.leg or [""]
     count = max(len(paths), len(labels))
     if count > 2:
         raise InputError(f"Limb movements take one or two legs, but {count} were given.")
-    options = recording_options(args)
-    chosen = options.pop("channels")
+    options = reading_options(args)
     return [
-        read_recording(
+        load_recording(
             paths[leg % len(paths)],
-            chosen | _channels(labels[leg % len(labels)]),
+            replace(options, channels={**options.channels, **_channels(labels[leg % len(labels)])}),
             roles=_ROLES,
-            **options,
         )
         for leg in range(count)
     ]

@@ -5,25 +5,29 @@ from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.actigraphy.posture.body import POSTURE_ROLES
-from sleepnet.actigraphy.posture.lying import PRESETS, Lying, find_lying
+from sleepnet.actigraphy.posture.lying import PRESETS, find_lying
 from sleepnet.actigraphy.posture.mounting import parse_axes
-from sleepnet.actigraphy.posture.nights import lying_nights
-from sleepnet.cli.arguments import not_negative, user_path
-from sleepnet.cli.each_recording import exit_code, find_recordings, try_each
-from sleepnet.cli.handover import add_output_options, hand_over, stem_of
-from sleepnet.cli.options import add_axes_option, add_recording_options, recording_options
+from sleepnet.actigraphy.posture.nights import LyingNight, lying_nights
+from sleepnet.cli.arguments import not_negative
+from sleepnet.cli.options import (
+    add_axes_option,
+    add_output_options,
+    add_recording_options,
+    add_recordings,
+    reading_options,
+)
+from sleepnet.cli.output import print_errors, print_report
 from sleepnet.cohort.listing.duplicates import made_unique
 from sleepnet.core.recording import ACCEL_ROLES
+from sleepnet.io.finding.pairing import stem_of
+from sleepnet.io.recordings import load_recording
+from sleepnet.scoring.batch import results_of, run_each
+from sleepnet.scoring.folder import output_folder
+from sleepnet.scoring.reports import find_recordings, write_report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "recordings",
-        nargs="+",
-        type=user_path,
-        metavar="RECORDING",
-        help="one person's nights with a trunk sensor, or a folder of them",
-    )
+    add_recordings(parser, "one person's nights with a trunk sensor, or a folder of them")
     add_output_options(parser)
     add_axes_option(parser)
     parser.add_argument(
@@ -43,27 +47,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    # A typo in an option is one error, not one for each night.
-    recording_options(args)
+    reading, rule = reading_options(args), PRESETS[args.preset]
     if args.axes is not None:
-        parse_axes(args.axes)
-    paths = find_recordings(args.recordings, "posture")
-    names = dict(zip(paths, made_unique(map(stem_of, paths)), strict=True))
-    found = try_each(paths, lambda path: lying_nights(_find_lying(path, args), names[path]))
-    if found:
-        from sleepnet.report.actigraphy.posture import posture_report
-
-        nights = [night for own in found.values() for night in own]
-        hand_over(posture_report(nights), args, "posture", list(found), paths)
-    return exit_code(found, paths)
-
-
-def _find_lying(path: Path, args: argparse.Namespace) -> Lying:
-    from sleepnet.io.recordings import read_recording
-
-    rule = PRESETS[args.preset]
+        parse_axes(args.axes)  # a typo is one error, not one for each night
     if args.still_g is not None:
         rule = replace(rule, still_g=args.still_g)
-    options = recording_options(args)
-    recording = read_recording(path, roles=POSTURE_ROLES, needed=ACCEL_ROLES, **options)
-    return find_lying(recording, axes=args.axes, rule=rule)
+
+    def nights_in(path: Path, name: str) -> list[LyingNight]:
+        recording = load_recording(path, reading, roles=POSTURE_ROLES, needed=ACCEL_ROLES)
+        return lying_nights(find_lying(recording, axes=args.axes, rule=rule), name)
+
+    paths = find_recordings(args.recordings, "posture")
+    outcomes = list(run_each(nights_in, paths, made_unique(map(stem_of, paths))))
+    exit_code = print_errors(outcomes)
+    if found := results_of(outcomes):
+        from sleepnet.report.actigraphy.posture import posture_report
+
+        report = posture_report([night for own in found.values() for night in own])
+        with output_folder(args.out, paths) as folder:
+            record = write_report(report, list(found), folder, "posture")
+        print_report(record, report.text, args.out, as_json=args.json)
+    return exit_code

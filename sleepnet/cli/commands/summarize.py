@@ -14,7 +14,7 @@ from sleepnet.cli.options import (
     add_codes_option,
     add_recording_options,
     posture_options,
-    recording_options,
+    reading_options,
 )
 from sleepnet.cli.output import print_json
 from sleepnet.core.errors import InputError
@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    rules, posture, reading = night_rules(args), posture_options(args), recording_options(args)
+    rules, posture, reading = night_rules(args), posture_options(args), vars(reading_options(args))
     recording = None
     if args.recording:
         roles = (*POSTURE_ROLES, *BELT_ROLES)

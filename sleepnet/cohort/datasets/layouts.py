@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sleepnet.io.finding.nights import NightFiles
+from sleepnet.io.finding.nights import ISRUC_HYPNOGRAMS, NightFiles
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ LAYOUTS = {
     "isruc": Layout(
         recording=r"(?P<person>(?:.*?/)??\d+)/(?:[12]/)?\d+\.(?:rec|edf)",
         example="subgroupI/1/1.rec",
-        hypnograms=("{stem}_1.txt", "{stem}_2.txt"),
+        hypnograms=ISRUC_HYPNOGRAMS,
         codes="isruc",
         labels={"thorax": "X7", "abdomen": "X8", "flow": "X6"},
         people_are_global=False,

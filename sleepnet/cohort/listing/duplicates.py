@@ -6,11 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.core.night import Night
+from sleepnet.io.finding.pairing import stem_of
 
 
 def night_names(recordings: Sequence[Path], root: Path) -> list[str]:
     """Each file's stem, and in front of it the folders if another night has that stem too."""
-    stems = [Path(path.name.removesuffix(".gz")).stem for path in recordings]
+    stems = list(map(stem_of, recordings))
     counts = Counter(stem.casefold() for stem in stems)
     return [
         stem if counts[stem.casefold()] == 1 else "_".join([*_folders_of(path, root), stem])

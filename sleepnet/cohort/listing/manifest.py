@@ -10,14 +10,13 @@ from pathlib import Path
 
 from sleepnet.cohort.listing.people import in_one_spelling, with_one_spelling_each
 from sleepnet.core.errors import InputError
-from sleepnet.core.labels import PERSON_COLUMNS, fold
+from sleepnet.core.labels import PERSON_COLUMNS, fold, is_missing
 from sleepnet.io.finding.nights import NightFiles
 from sleepnet.io.text.tables import Table, find_column, read_table
 
 _RECORDING = ("recording", "recordings", "recording file", "recording path", "edf", "edf file")
 _HYPNOGRAM = ("hypnogram", "hypnograms", "hypnogram file", "hypnogram path", "stages")
 _EVENTS = ("events", "events file", "event file", "events path")
-_UNKNOWN = frozenset({"", "-", "n/a", "#n/a", "na", "nan", "null"})
 _PARTICIPANT = "participant_id"
 
 
@@ -38,14 +37,14 @@ def read_manifest(path: Path, folders: Sequence[Path]) -> list[NightFiles]:
 
     def file_in(cells: Sequence[str], column: int | None) -> Path | None:
         return (
-            None if column is None or _is_blank(cells[column]) else _locate(cells[column], folders)
+            None if column is None or is_missing(cells[column]) else _locate(cells[column], folders)
         )
 
     attributes = _attributes(table, but=(recording, person, hypnogram, events))
     nights = []
     for row, cells in enumerate(table.rows):
         for column in (recording, person):
-            if _is_blank(cells[column]):
+            if is_missing(cells[column]):
                 raise InputError(
                     f"{table.where(row, column)}: is empty. Fill it, or delete the row."
                 )
@@ -76,7 +75,7 @@ def with_participants(nights: Sequence[NightFiles], path: Path) -> list[NightFil
     def described(night: NightFiles) -> NightFiles:
         if (row := rows.get(_subject_key(night.person))) is None:
             return night
-        if pids and not _is_blank(pids[row]):
+        if pids and not is_missing(pids[row]):
             night = replace(night, person=f"pid-{pids[row]}")
         return replace(night, attributes=attributes[row])
 
@@ -85,10 +84,6 @@ def with_participants(nights: Sequence[NightFiles], path: Path) -> list[NightFil
 
 def _subject_key(subject: str) -> str:
     return fold(subject).removeprefix("sub")
-
-
-def _is_blank(cell: str) -> bool:
-    return cell.casefold() in (*_UNKNOWN, "none")
 
 
 def _attributes(table: Table, but: Sequence[int | None]) -> list[dict[str, str]]:
@@ -105,7 +100,8 @@ def _attributes(table: Table, but: Sequence[int | None]) -> list[dict[str, str]]
 
 def _tidied(table: Table, column: int) -> list[str]:
     """A column in one spelling, so that `F` and `f` are one group and `54,5` is a number."""
-    cells = ["" if cell.casefold() in _UNKNOWN else cell for cell in table.texts(column)]
+    # "None" is an answer, as to which medication someone takes.
+    cells = ["" if is_missing(c) and fold(c) != "none" else c for c in table.texts(column)]
     with suppress(InputError):
         return [
             cell if re.fullmatch(r"[0-9]*", cell) or math.isnan(number) else f"{number:.15g}"

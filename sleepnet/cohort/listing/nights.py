@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.cohort.datasets.layouts import LAYOUTS, pair_by_layout, recognise_layout
-from sleepnet.cohort.listing.folders import list_files, pair_by_name
 from sleepnet.cohort.listing.manifest import read_manifest, with_participants
 from sleepnet.cohort.listing.people import (
     doubts_about_people,
@@ -16,7 +15,9 @@ from sleepnet.cohort.listing.tables import is_table_name, tables_among
 from sleepnet.cohort.simulation.cohort import simulated_listing
 from sleepnet.cohort.source import DataSource, Listing
 from sleepnet.core.errors import InputError
-from sleepnet.io.finding.nights import NightFiles
+from sleepnet.io.finding.nights import NightFiles, list_files, pair_by_name, recordings_among
+from sleepnet.io.finding.pairing import night_key
+from sleepnet.io.scorings.scoring import MAX_FILE_BYTES
 
 GENERAL_LAYOUTS = ("folder", "table")
 _OWN_MANIFEST = "manifest.csv"
@@ -31,8 +32,8 @@ def list_nights(source: DataSource, cache_dir: Path, workers: int | None) -> Lis
     root = _root(source)
     if manifest := _manifest(source, root):
         return _from_manifest(source, root, manifest, cache_dir)
-    files = list_files(root, cache_dir=cache_dir)
-    nights = _pair(source.layout, root, files)
+    files = list_files(root, skip=cache_dir)
+    nights = _pair(source, root, files)
     if not nights:
         raise InputError(f"{root}: {_why_empty(source.layout, root, files)}")
     doubts = []
@@ -81,54 +82,69 @@ def _manifest(source: DataSource, root: Path) -> Path | None:
 def _from_manifest(source: DataSource, root: Path, manifest: Path, cache_dir: Path) -> Listing:
     nights = read_manifest(manifest, [root, manifest.parent, Path()])
     # Without data.path the manifest may lie anywhere, and only the nights' own folders are listed.
-    files = list_files(root, cache_dir=cache_dir) if source.path else []
+    files = list_files(root, skip=cache_dir) if source.path else []
     unlisted = {night.recording.parent for night in nights} - {path.parent for path in files}
     for folder in sorted(filter(Path.is_dir, unlisted)):
-        files += list_files(folder, cache_dir=cache_dir, deep=False)
+        files += list_files(folder, skip=cache_dir, deep=False)
     files = [path for path in files if path != manifest]
+    paired = []
     if source.layout in LAYOUTS:
-        known = {n.recording: n for n in pair_by_layout(LAYOUTS[source.layout], root, files)}
-        paired = [known.get(night.recording, night) for night in nights]
-        nights = [
-            replace(
-                own, hypnogram=own.hypnogram or other.hypnogram, events=own.events or other.events
-            )
-            for own, other in zip(nights, paired, strict=True)
-        ]
+        paired = pair_by_layout(LAYOUTS[source.layout], root, files)
     elif source.layout == "folder":
         # Recordings that the manifest leaves out still have first claim on their own scoring.
-        candidates = {night.recording: night.candidates for night in pair_by_name(files)}
-        nights = [replace(n, candidates=candidates.get(n.recording, ())) for n in nights]
+        paired = _pair_folder(recordings_among(files), files, source)
+    known = {night.recording: night for night in paired}
+    for row, own in enumerate(nights):
+        other = known.get(own.recording, own)
+        nights[row] = replace(
+            own,
+            hypnogram=own.hypnogram or other.hypnogram,
+            events=own.events or other.events,
+            candidates=other.candidates,
+        )
     return Listing(root, tuple(nights), _unused(files, nights))
 
 
-def _pair(layout: str, root: Path, files: Sequence[Path]) -> list[NightFiles]:
-    if layout == "folder":
-        nights = pair_by_name(files)
-        if _are_tables(root, files, nights):
-            raise InputError(
-                f"{root}: holds tables of stages, but no recordings. Add the recordings, or use "
-                "data=table if the tables hold features too."
-            )
-        return nights
-    if layout == "table":
+def _pair(source: DataSource, root: Path, files: Sequence[Path]) -> list[NightFiles]:
+    if source.layout == "table":
         return tables_among(root, files)
-    return pair_by_layout(LAYOUTS[layout], root, files)
+    if source.layout in LAYOUTS:
+        return pair_by_layout(LAYOUTS[source.layout], root, files)
+    recordings = recordings_among(files)
+    if _are_tables(root, files, recordings):
+        raise InputError(
+            f"{root}: holds tables of stages, but no recordings. Add the recordings, or use "
+            "data=table if the tables hold features too."
+        )
+    return _pair_folder(recordings, files, source)
 
 
-def _are_tables(root: Path, files: Sequence[Path], nights: Sequence[NightFiles]) -> bool:
+def _pair_folder(
+    recordings: Sequence[Path], files: Sequence[Path], source: DataSource
+) -> list[NightFiles]:
+    # A table of counts under the name of an EDF is that night again, which must not count twice.
+    keys = {night_key(path) for path in recordings if not is_table_name(path)}
+    nights = [path for path in recordings if not (is_table_name(path) and night_key(path) in keys)]
+    # The cache hashes every candidate, so those that are too large to be a scoring stay out.
+    small = [path for path in files if path.is_file() and path.stat().st_size <= MAX_FILE_BYTES]
+    return pair_by_name(nights, small, codes=source.codes)
+
+
+def _are_tables(root: Path, files: Sequence[Path], recordings: Sequence[Path]) -> bool:
     """Whether the folder's nights are per-epoch tables, beside at most a stray file of counts."""
-    if not all(is_table_name(night.recording) for night in nights):
+    if not all(map(is_table_name, recordings)):
         return False
-    return len(tables_among(root, _unused(files, nights))) > len(nights)
+    return len(tables_among(root, _unused(files, pair_by_name(recordings, files)))) > len(
+        recordings
+    )
 
 
 def guess_layout(root: Path, cache_dir: Path) -> str:
     """The layout that a folder seems to have."""
-    files = list_files(root, cache_dir=cache_dir) if root.is_dir() else []
+    files = list_files(root, skip=cache_dir) if root.is_dir() else []
     if layout := recognise_layout(root, files):
         return layout
-    return "table" if _are_tables(root, files, pair_by_name(files)) else "folder"
+    return "table" if _are_tables(root, files, recordings_among(files)) else "folder"
 
 
 def _why_empty(layout: str, root: Path, files: Sequence[Path]) -> str:

@@ -3,19 +3,21 @@
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.events import BREATHING_EVENT_KINDS
 from sleepnet.core.stages import Stage
-from sleepnet.io.devices.formats import RECORDING_SUFFIXES
+from sleepnet.io.devices.edf.header import BLOCK_BYTES, looks_like_edf
+from sleepnet.io.devices.formats import RECORDING_SUFFIXES, is_recording
 from sleepnet.io.exports.writing import is_export_name
 
-# The readers are imported where they are used, since most nights that are scored have no companion.
+# The readers are imported where they are used, since most nights have no expert's files.
 if TYPE_CHECKING:
     from sleepnet.io.scorings.scoring import Scoring
 
@@ -51,25 +53,44 @@ def find_hypnogram(
     """The file with a night's stages, among `candidates` or else in the recording's folder.
 
     A file that is named like one but cannot be read is returned if there is no better, so that
-    reading it reports its fault. Files whose stages differ are an `InputError`.
+    reading it reports its fault. Files whose stages differ are an `InputError`, unless one lies
+    beside the recording and the other elsewhere: then the earlier candidate wins.
     """
-    read, unreadable = _companions(Path(recording_path), candidates)
-    staged = [path for path, scoring in read.items() if scoring.stages]
-    if len(staged) > 1:
-        return _fullest({path: _scored_stages(path) for path in staged}, recording_path, "stages")
-    damaged = (path for path in unreadable if not _has_word(path, _EVENT_WORDS) or _is_bids(path))
-    return next(iter(staged), None) or next(damaged, None)
+    return _first_found(_hypnogram_among, Path(recording_path), candidates)
 
 
 def find_events(
     recording_path: Path | str, candidates: Iterable[Path] | None = None
 ) -> Path | None:
     """The file with a night's apnoeas and hypopnoeas, or one that is named for events alone."""
-    read, unreadable = _companions(Path(recording_path), candidates)
+    return _first_found(_events_among, Path(recording_path), candidates)
+
+
+def _first_found(
+    find: Callable[[Path, list[Path]], Path | None],
+    recording: Path,
+    candidates: Iterable[Path] | None,
+) -> Path | None:
+    files = _folder_of(recording) if candidates is None else candidates
+    places = groupby(files, lambda file: file.parent == recording.parent)
+    return next(filter(None, (find(recording, list(group)) for _, group in places)), None)
+
+
+def _hypnogram_among(recording: Path, files: list[Path]) -> Path | None:
+    read, unreadable = _read_all(recording, files)
+    staged = [path for path, scoring in read.items() if scoring.stages]
+    if len(staged) > 1:
+        return _fullest({path: _scored_stages(path) for path in staged}, recording, "stages")
+    damaged = (path for path in unreadable if not _has_word(path, _EVENT_WORDS) or _is_bids(path))
+    return next(iter(staged), None) or next(damaged, None)
+
+
+def _events_among(recording: Path, files: list[Path]) -> Path | None:
+    read, unreadable = _read_all(recording, files)
     breathing = {path: kinds for path in read if (kinds := _breathing_events(read[path]))}
     dedicated = {path: kinds for path, kinds in breathing.items() if not read[path].stages}
     if breathing:
-        return _fullest(dedicated or breathing, recording_path, "breathing events")
+        return _fullest(dedicated or breathing, recording, "breathing events")
     unstaged = [*(path for path, scoring in read.items() if not scoring.stages), *unreadable]
     return next((path for path in unstaged if _has_word(path, _EVENT_WORDS)), None)
 
@@ -81,6 +102,14 @@ def holds_stages(path: Path | str) -> bool:
 
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
         return any(named_stage(stage.kind) for stage in read_scoring(Path(path)).stages)
+    return False
+
+
+def starts_as_edf(file: Path) -> bool:
+    with suppress(OSError):
+        if file.is_file():
+            with file.open("rb") as opened:
+                return looks_like_edf(opened.read(BLOCK_BYTES))
     return False
 
 
@@ -106,12 +135,10 @@ def _is_bids(path: Path) -> bool:
     return path.name.startswith("sub-")
 
 
-def _companions(
-    recording: Path, candidates: Iterable[Path] | None
-) -> tuple[dict[Path, "Scoring"], list[Path]]:
+def _read_all(recording: Path, files: list[Path]) -> tuple[dict[Path, "Scoring"], list[Path]]:
     """The night's files that could be read, and those that could not but seem meant to."""
     read, unreadable = {}, []
-    for path in sorted(_named_alike(recording, candidates)):
+    for path in sorted(_named_alike(recording, files)):
         from sleepnet.io.scorings.formats.detection import read_scoring
         from sleepnet.io.scorings.scoring import UnknownFormatError
 
@@ -127,8 +154,7 @@ def _companions(
     return read, unreadable
 
 
-def _named_alike(recording: Path, candidates: Iterable[Path] | None) -> Iterator[Path]:
-    files = list(_folder_of(recording) if candidates is None else candidates)
+def _named_alike(recording: Path, files: list[Path]) -> Iterator[Path]:
     key = night_key(recording)
     for path in files:
         is_named = _key(path.name) == key or (
@@ -161,14 +187,8 @@ def _may_be_scoring(path: Path) -> bool:
     if name.startswith((".", "~$")) or is_export_name(path) or not path.is_file():
         return False
     if name.endswith((".edf", ".bdf")):
-        return _has_word(path, _SCORING_WORDS) or not _has_signals(path)
+        return _has_word(path, _SCORING_WORDS) or not is_recording(path)
     return name.endswith(_SCORING_SUFFIXES)
-
-
-def _has_signals(path: Path) -> bool:
-    from sleepnet.io.recordings import is_recording
-
-    return is_recording(path)
 
 
 def _breathing_events(scoring: "Scoring") -> list[str]:
@@ -197,3 +217,8 @@ def _fullest(contents: Mapping[Path, list[str]], recording: Path | str, what: st
         f"{recording}: {names} may hold different {what} for it. Keep one of them under this "
         "night's name, or pair the files in a manifest."
     )
+
+
+def stem_of(night: Path) -> str:
+    """The name without its suffix, and without a `.gz` after that."""
+    return Path(night.stem).stem if night.suffix.lower() == ".gz" else night.stem

@@ -1,18 +1,25 @@
 """Activity counts over time, and how well a calibrated scorer follows its reference."""
 
-from collections.abc import Mapping
-from datetime import datetime
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sleepnet.actigraphy.calibration.least_squares import Example
+from sleepnet.actigraphy.counts.table import (
+    CountTable,
+)
 from sleepnet.actigraphy.scorers.by_counts import CountScorer
 from sleepnet.actigraphy.scorers.rules import WeightedSum
+from sleepnet.core.recording import Recording
 from sleepnet.core.stages import Stage
+from sleepnet.report.bundle import Bundle, versioned
 from sleepnet.report.hypnogram import draw_spans, label_rows, label_time, peaks
 from sleepnet.report.style import ACCENT, ALERT, MUTED, STAGE_COLOURS, house_style, new_figure
+from sleepnet.report.tables import Table
 
 _NOT_WORN = "#f6d9c4"
 
@@ -41,9 +48,7 @@ def counts_figure(
 
 
 @house_style()
-def calibration_figure(
-    published: CountScorer, calibrated: CountScorer, example: Example, start: datetime | None
-) -> Figure:
+def calibration_figure(published: CountScorer, calibrated: CountScorer, example: Example) -> Figure:
     """The window's weights, and one recording's counts, scores and states."""
     figure, (weights, counts, scores, states) = new_figure(
         4, height_in=7.2, height_ratios=[3, 2, 3, 2]
@@ -78,7 +83,7 @@ def calibration_figure(
     label_rows(states, list(rows))
     states.set_xlabel("Yellow: wake. Blue: sleep. Grey: unscored.", color=MUTED, fontsize=8)
     for axes in (counts, scores, states):
-        label_time(axes, start, len(values) * epoch_s / 3600)
+        label_time(axes, example.start, len(values) * epoch_s / 3600)
     return figure
 
 
@@ -106,3 +111,38 @@ def _draw_weights(axes: Axes, published: CountScorer, rule: WeightedSum, epoch_s
     axes.set(title=f"Weights of {published.name}", xlabel="Minutes from the scored epoch")
     axes.set_ylabel("Weight")
     axes.legend()
+
+
+def counts_report(table: CountTable, recording: Recording) -> Bundle:
+    """One table and one picture, and no page."""
+    name, epoch_s, worn = Path(recording.source).name, table.epoch_s, table.worn
+    record = versioned(
+        "counts",
+        source=name,
+        epoch_s=epoch_s,
+        epochs=len(worn),
+        kinds=list(table.counts),
+        no_data_h=np.isnan(worn).sum() * epoch_s / 3600,
+        not_worn_h=(worn == 0).sum() * epoch_s / 3600,
+        caveats=[],
+    )
+    columns = {**table.counts, **table.other_axes, "worn": worn}
+    heading, times = _times(recording, len(worn), epoch_s)
+    rows = list(zip(times, *map(_cells, columns.values()), strict=True))
+    figure = counts_figure(
+        table.counts, worn == 0, epoch_s=epoch_s, start=recording.start, title=name
+    )
+    return Bundle(record, None, {"": figure}, {"": Table([heading, *columns], rows)})
+
+
+def _times(recording: Recording, length: int, epoch_s: int) -> tuple[str, Iterable[object]]:
+    onsets_s, start = range(0, length * epoch_s, epoch_s), recording.start
+    if start is None:
+        return "onset_s", onsets_s
+    times = (start + timedelta(seconds=onset_s) for onset_s in onsets_s)
+    return "time", ((time if recording.date_known else time.time()).isoformat() for time in times)
+
+
+def _cells(values: np.ndarray) -> Iterator[float]:
+    rounded = (round(float(value), 2) for value in values)
+    return (int(value) if value.is_integer() else value for value in rounded)

@@ -1,12 +1,14 @@
 """Several actigraphy reports side by side, one row each."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from sleepnet.core.labels import printable
 from sleepnet.io.exports.writing import CAVEAT_SEPARATOR
-from sleepnet.report.bundle import Record
 from sleepnet.report.tables import Table
 from sleepnet.report.terminal import format_number, format_table
+
+Record = dict[str, Any]
 
 _SETTINGS = ("source", "start", "end", "counts", "scorer", "bed_times")
 # Each column's title, and its decimals.

@@ -1,0 +1,187 @@
+"""The job of `sleepnet score`: each night's exports and page, and the table of them all."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import sleepnet
+from sleepnet.core.errors import InputError
+from sleepnet.core.interfaces import RecordingScorer
+from sleepnet.core.labels import printable
+from sleepnet.io.exports.writing import (
+    EXPORT_MARK,
+    write_edf_annotations,
+    write_epoch_csv,
+    write_night_json,
+)
+from sleepnet.io.finding.nights import NightFiles, find_nights
+from sleepnet.io.recordings import recording_files
+from sleepnet.io.storage.atomic import write_text
+from sleepnet.io.text.decoding import read_head
+from sleepnet.report.night.records import TABLE_COLUMNS, night_record, table_row
+from sleepnet.report.night.scored import ScoredNight
+from sleepnet.report.tables import Table
+from sleepnet.scoring import index
+from sleepnet.scoring.batch import Outcome, run_each
+from sleepnet.scoring.folder import INDEX, OutputFolder, Writer, output_folder
+from sleepnet.scoring.index import Entry, Row
+from sleepnet.scoring.night import ExpertFiles, Options, find_expert_files, score_night
+
+_TABLE = "summary.csv"
+_EXPORTS, _PAGE = (".csv", ".edf", ".json"), ".html"
+
+
+@dataclass(frozen=True)
+class NightResult:
+    """A night's row in the table, and its warnings. `kept` means that no work was needed."""
+
+    row: Row
+    warnings: Sequence[str] = ()
+    kept: bool = False
+
+
+def score_nights(
+    paths: Sequence[Path],
+    scorer: RecordingScorer,
+    out: Path,
+    options: Options,
+    *,
+    annotations: Path | None = None,
+    page: bool = True,
+    workers: int | None = None,
+) -> list[Outcome[NightResult]]:
+    """Score the nights in these files and folders that are not up to date in `out`.
+
+    A night that fails has an error, and a result that is only its row.
+    """
+    nights = find_nights(paths, annotations=annotations, codes=options.codes)
+    _prepare(out)
+    entries, recordings = index.read_entries(out), [night.recording for night in nights]
+    names = index.choose_names(recordings, out, entries)
+    outcomes, failures = [], {}
+    with output_folder(out) as folder:
+        work = partial(_bring_up_to_date, scorer=scorer, folder=folder, options=options, page=page)
+        jobs = (recordings, nights, names, list(map(entries.get, names)))
+        try:
+            done = run_each(work, *jobs, workers=workers, title="Scoring")
+            for name, outcome in zip(names, done, strict=True):
+                if error := outcome.error:
+                    file = printable(str(outcome.path))
+                    failures[name] = {
+                        "night": name,
+                        "status": "failed",
+                        "file": file,
+                        "error": error,
+                    }
+                    outcome = Outcome(outcome.path, NightResult(failures[name]), error)
+                outcomes.append(outcome)
+        finally:
+            _write_table(folder, failures, with_patient=options.patient_names)
+    return outcomes
+
+
+def _prepare(out: Path) -> None:
+    """Refuse at once what would otherwise fail after the last night."""
+    if os.path.lexists(out / _TABLE) and not _is_our_table(out / _TABLE):
+        raise InputError(
+            f"{out / _TABLE}: is not as sleepnet wrote it, and would be replaced. "
+            "Rename it, or choose another folder with --out."
+        )
+    try:
+        (out / INDEX).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{out}: cannot hold the results ({error.strerror}). Choose another with --out."
+        ) from error
+
+
+def _is_our_table(path: Path) -> bool:
+    with suppress(InputError):
+        return read_head(path).startswith(",".join(TABLE_COLUMNS[:3]).encode())
+    return False
+
+
+def _bring_up_to_date(
+    path: Path,
+    files: NightFiles,
+    name: str,
+    earlier: Entry | None,
+    *,
+    scorer: RecordingScorer,
+    folder: OutputFolder,
+    options: Options,
+    page: bool,
+) -> NightResult:
+    experts = find_expert_files(files)
+    # Taken first, so that a file which changes while it is read is scored again next time.
+    fingerprint = _fingerprint(path, experts, scorer, options)
+    every_file = [_file_name(name, suffix) for suffix in (*_EXPORTS, _PAGE)]
+    wanted = every_file if page else every_file[:-1]
+    is_complete = all((folder.path / file).is_file() for file in wanted)
+    if earlier and earlier.fingerprint == fingerprint and is_complete:
+        return NightResult(earlier.row, earlier.warnings, kept=True)
+
+    night = score_night(path, name, experts, scorer, options)
+    row = table_row(night) | {"file": printable(str(path))}
+    remarks = [*night.recording.notes, *night.problems, *night.findings.notes]
+    source, entry_file = index.source_ids(path, folder.path), index.entry_file(name)
+    steps = [
+        (entry_file, Entry(source).write),
+        *zip(wanted, _writers(night, page), strict=True),
+        (entry_file, Entry(source, fingerprint, row, remarks).write),
+    ]
+    folder.write(steps, earlier=[*every_file, entry_file])
+    return NightResult(row, remarks)
+
+
+def _fingerprint(
+    path: Path, experts: ExpertFiles, scorer: RecordingScorer, options: Options
+) -> str:
+    """Files count by size and times: hashing a full PSG takes longer than scoring it.
+
+    The change time is among them, as even `cp -p` and `touch` cannot set that back.
+    """
+    files = [path]
+    with suppress(InputError):  # reading the night will say what is wrong with it
+        files = recording_files(path)
+    states = []
+    for file in filter(None, (*files, experts.hypnogram, experts.events)):
+        with suppress(OSError):
+            status = file.stat()
+            states.append((file.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    # A classical scorer's repr holds its whole rule.
+    identity = getattr(scorer, "fingerprint", None) or repr(scorer)
+    return index.digest((sleepnet.__version__, identity, options, states, experts.problems))
+
+
+def _writers(night: ScoredNight, page: bool) -> list[Writer]:
+    hypnogram = night.findings.hypnogram
+    writers: list[Writer] = [
+        partial(write_epoch_csv, hypnogram=hypnogram),
+        partial(write_edf_annotations, hypnogram=hypnogram),
+        partial(write_night_json, hypnogram=hypnogram, findings=night_record(night)),
+    ]
+    if page:
+        from sleepnet.report.night.page import night_page
+
+        writers.append(partial(write_text, text=night_page(night)))
+    return writers
+
+
+def _file_name(name: str, suffix: str) -> str:
+    return f"{name}{EXPORT_MARK}{suffix}"
+
+
+def _write_table(folder: OutputFolder, failures: dict[str, Row], *, with_patient: bool) -> None:
+    """One row for each night that the folder holds, from any run, and for this run's failures."""
+    rows = {
+        name: entry.row
+        for name, entry in index.read_entries(folder.path).items()
+        if entry.fingerprint and (folder.path / _file_name(name, ".json")).exists()
+    } | failures
+    columns = [*TABLE_COLUMNS, *(["patient"] if with_patient else [])]
+    table = Table.of_records(columns, (rows[name] for name in sorted(rows)))
+    folder.write([(_TABLE, table.write)])

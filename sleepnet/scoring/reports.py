@@ -1,0 +1,81 @@
+"""The results of `counts`, `actigraphy`, `posture` and `limbs`, as files `NAME.COMMAND.*`."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sleepnet.io.devices.simulated_mark import simulation_caveats
+from sleepnet.io.finding.nights import find_nights
+from sleepnet.io.finding.pairing import stem_of
+from sleepnet.io.storage.atomic import write_json
+from sleepnet.scoring.batch import Outcome, run_each
+from sleepnet.scoring.folder import OutputFolder
+
+if TYPE_CHECKING:  # Matplotlib loads only when the raw samples have been read and let go
+    from sleepnet.report.bundle import Bundle
+
+_LONGEST_STEM_BYTES = 160
+
+Record = dict[str, Any]
+
+
+def find_recordings(paths: Sequence[Path], command: str) -> list[Path]:
+    """The recordings in these files and folders, where the command's own results may lie too."""
+
+    def is_result(path: Path) -> bool:
+        name, mark, _ = path.name.rpartition(f".{command}.")
+        return bool(mark and _read_record(path.with_name(f"{name}{mark}json")))
+
+    return [night.recording for night in find_nights(paths, leave_out=is_result)]
+
+
+def report_on_each(
+    report: Callable[[Path], "Bundle"], paths: Sequence[Path], folder: OutputFolder, command: str
+) -> list[Outcome[Record]]:
+    """Make and write a report for each recording."""
+    return list(run_each(lambda path: write_report(report(path), [path], folder, command), paths))
+
+
+def write_report(
+    bundle: "Bundle", recordings: Sequence[Path], folder: OutputFolder, command: str
+) -> Record:
+    """Write the record as `NAME.COMMAND.json`, and return it with the other `files`' names."""
+    for caveat in simulation_caveats(recordings):
+        bundle = bundle.flagged(caveat)
+    paths = b"\0".join(os.fsencode(path.resolve()) for path in recordings)
+    input_id = hashlib.sha256(paths).hexdigest()[:16]
+    prefix = _free_prefix(folder.path, recordings[0], command, input_id)
+    files = {f"{prefix}.{ending}": write for ending, write in bundle.writers().items()}
+    record = bundle.record | {"input_id": input_id, "files": list(files)}
+    summary = f"{prefix}.json"
+    listed = (Path(str(name)).name for name in _read_record(folder.path / summary).get("files", ()))
+    earlier = [summary, *(name for name in listed if name.startswith(prefix))]
+    folder.write([(summary, partial(write_json, content=record)), *files.items()], earlier)
+    return record
+
+
+def _read_record(path: Path) -> Record:
+    """What `write_report` stored there, or nothing if the file is absent or another's."""
+    with suppress(OSError, ValueError, RecursionError):
+        record = json.loads(path.read_bytes())
+        if isinstance(record, dict) and "input_id" in record:
+            return record
+    return {}
+
+
+def _free_prefix(folder: Path, recording: Path, command: str, input_id: str) -> str:
+    """A rerun replaces its own files, but never those of another recording of the same name."""
+
+    def is_free(prefix: str) -> bool:
+        summary = folder / f"{prefix}.json"
+        return not os.path.lexists(summary) or _read_record(summary).get("input_id") == input_id
+
+    stem = os.fsencode(stem_of(recording))[:_LONGEST_STEM_BYTES].decode(errors="ignore")
+    names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+    return next(filter(is_free, (f"{name}.{command}" for name in names)))
