@@ -31,7 +31,7 @@ _AROUSAL_CAUSE = (
 # What scorers add to an event's name: `Hypopnea 3%`, `hypopnea30`, `OA w/ desat`, `Apnea (REM)`.
 # A bare number is a detail only after a word: `H2O` and `Ch 2` are no hypopnoeas.
 _NUMBERS = re.compile(
-    r"\d+(?:[.,]\d+)? ?(?:%|pct|percent|s\b|sec\b)|(?<=[^\W\d]{3})\W{0,3}\d+[ab]?\b"
+    r"\d+(?:[.,]\d+)? ?(?:%|pct|percent|s\b|sec\b)|(?<=[^\W\d]{3})(?<!s[pa]o)\W{0,3}\d+[ab]?\b"
 )
 _DETAILS = re.compile(
     r"(?:\b(?:with|without|w/?o?|mit|ohne|avec|con|or|and)\b|[+&])\W*(?:arousal|aro\b|desat|$).*"
