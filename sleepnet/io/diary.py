@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from sleepnet.core.errors import InputError
-from sleepnet.core.labels import fold
+from sleepnet.core.labels import PERSON_COLUMNS, fold, is_missing
 from sleepnet.core.times import DAY_S, time_on
 from sleepnet.io.text.dates import parse_datetimes, parse_stamp, parse_time_of_day
 from sleepnet.io.text.tables import Table, find_column, read_table
@@ -25,7 +25,6 @@ _KINDS = {
     **dict.fromkeys(("nap", "naps"), "nap"),
     **dict.fromkeys(("off", "nowear", "nonwear", "notworn", "offwrist", "removed"), "off"),
 }
-_NOT_FILLED_IN = ("", "na", "nan", "null", "none")
 _LONGEST_REST = timedelta(hours=18)
 
 
@@ -53,9 +52,7 @@ def read_diary(
     start, end = table.require(*_START_NAMES), table.require(*_END_NAMES)
     _check_one_wearer(table)
     rows = [
-        row
-        for row, cells in enumerate(table.rows)
-        if fold(cells[start]) not in _NOT_FILLED_IN or fold(cells[end]) not in _NOT_FILLED_IN
+        i for i, row in enumerate(table.rows) if not all(map(is_missing, (row[start], row[end])))
     ]
     if not rows:
         raise InputError(f"{path}: has no entries under its header. Fill in at least one night.")
@@ -84,7 +81,7 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def _check_one_wearer(table: Table) -> None:
-    column = table.find("person", "subject", "participant", "subject id", "participant id")
+    column = table.find(*PERSON_COLUMNS)
     if column is not None and len(set(table.texts(column)) - {""}) > 1:
         raise InputError(
             f"{table.source}: the column {table.header[column]!r} names several people. "

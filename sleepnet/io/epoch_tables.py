@@ -14,12 +14,12 @@ from sleepnet.core.recording import EPOCH_S
 from sleepnet.core.stages import Stage
 from sleepnet.core.times import DAY_S
 from sleepnet.io.hypnograms import NOT_SCORED
+from sleepnet.io.scorings import columns as names
 from sleepnet.io.scorings.alignment import own_start
-from sleepnet.io.scorings.formats import columns as names
 from sleepnet.io.scorings.scoring import MAX_DAYS, Scoring, Timing
 from sleepnet.io.scorings.stage_codes import Codes, stages_by_label
-from sleepnet.io.scorings.table_times import row_times
-from sleepnet.io.scorings.times import moved
+from sleepnet.io.scorings.times.rows import row_times
+from sleepnet.io.scorings.times.stamps import moved
 from sleepnet.io.text.numbers import are_mostly_numbers, parse_number
 from sleepnet.io.text.tables import Table, find_column, read_table
 

@@ -16,9 +16,8 @@ from sleepnet.io.recordings import read_recording
 from sleepnet.io.scorings.alignment import offset_s, own_start
 from sleepnet.io.scorings.event_labels import event_kind
 from sleepnet.io.scorings.formats.detection import read_scoring
-from sleepnet.io.scorings.grid import stages_on_grid
 from sleepnet.io.scorings.scoring import Scoring
-from sleepnet.io.scorings.spans import stage_spans
+from sleepnet.io.scorings.spans import stage_spans, stages_on_grid
 from sleepnet.io.scorings.stage_codes import Codes, code_table, stages_by_label
 
 NOT_SCORED = "not scored in the file"

@@ -1,7 +1,7 @@
 """Weeks of actigraphy reduced to what the daily table, the actogram and the rhythms need."""
 
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from sleepnet.core.recording import (
 )
 from sleepnet.core.stages import Stage
 from sleepnet.dsp.resampling import each_second
+from sleepnet.io.text.zones import seconds_between, wall_time
 
 ACTIVITY_ROLES = (*ACCEL_ROLES, *ACTIGRAPH_ROLES)
 
@@ -73,14 +74,10 @@ class Activity:
 
     def clock(self, time_s: float) -> datetime:
         """The time on the wearer's wall."""
-        moment = self._universal(self.start) + timedelta(seconds=time_s)
-        return moment.astimezone(self.zone or UTC).replace(tzinfo=None)
+        return wall_time(self.start, time_s, self.zone)
 
     def seconds_to(self, moment: datetime) -> float:
-        return (self._universal(moment) - self._universal(self.start)).total_seconds()
-
-    def _universal(self, moment: datetime) -> datetime:
-        return moment.replace(tzinfo=self.zone or UTC).astimezone(UTC)
+        return seconds_between(self.start, moment, self.zone)
 
     def epochs(self, onset_s: float, end_s: float) -> slice:
         """The epochs between two times, as far as the recording reaches."""

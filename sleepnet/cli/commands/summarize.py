@@ -2,7 +2,6 @@
 
 import argparse
 from dataclasses import replace
-from datetime import datetime, timedelta
 from pathlib import Path
 
 from sleepnet.actigraphy.posture.body import POSTURE_ROLES, body_positions
@@ -21,7 +20,7 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.labels import printable
 from sleepnet.core.recording import BELT_ROLES, Recording
-from sleepnet.core.times import PLACEHOLDER_DATE
+from sleepnet.core.times import PLACEHOLDER_DATE, time_on
 from sleepnet.io.events import read_events
 from sleepnet.io.exports.writing import RESEARCH_USE, clock_text
 from sleepnet.io.finding.pairing import find_events, holds_stages
@@ -109,8 +108,7 @@ def _starting_at(hypnogram: Hypnogram, text: str) -> Hypnogram:
             f"the hypnogram says itself that it starts at {clock_text(hypnogram.start)}. "
             "Leave out --start."
         )
-    midnight = datetime.combine(PLACEHOLDER_DATE, datetime.min.time())
-    return replace(hypnogram, start=midnight + timedelta(seconds=of_day_s))
+    return replace(hypnogram, start=time_on(PLACEHOLDER_DATE, of_day_s))
 
 
 def _events(

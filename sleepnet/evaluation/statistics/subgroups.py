@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepnet.core.labels import is_missing
 from sleepnet.evaluation.results import JudgedNight
+from sleepnet.io.text.numbers import parse_number
 
 MOST_COLUMNS = 20
 MOST_GROUPS = 12
@@ -20,9 +22,6 @@ _MOST_CODES = 6
 _MOST_BINS, _PEOPLE_IN_A_BIN = 4, 10
 # An age column stays numeric with a few cells such as "90+".
 _LEAST_NUMERIC_SHARE = 0.8
-# "None" is not here: it is also a grade of severity.
-_BLANKS = frozenset({"", "-", "?", ".", "n/a", "#n/a", "na", "nan", "null"})
-_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,2})?", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII)
 _IDENTIFIER_HEADING = re.compile(r"id$|^mrn$|name$", re.IGNORECASE)
 # Among two or three people, even sex or a grade can differ for everyone.
@@ -78,7 +77,8 @@ def _columns(nights: Sequence[JudgedNight]) -> list[tuple[str, list[str]]]:
     columns = {key: (heading, [""] * len(nights)) for heading, key in reversed(keys.items())}
     for row, night in enumerate(nights):
         for heading, cell in night.attributes.items():
-            if (text := " ".join(cell.split())).casefold() not in _BLANKS:
+            # "None" is also a grade of severity.
+            if not is_missing(text := " ".join(cell.split())) or text.casefold() == "none":
                 columns[keys[heading]][1][row] = text
     return [columns[key] for key in dict.fromkeys(keys.values())]
 
@@ -110,8 +110,7 @@ def _numbers(cells: Sequence[str]) -> np.ndarray | None:
     """NaN for a cell that is no number, and None if too many are not."""
     commas = [cell for cell in cells if "," in cell]
     comma_means = "" if all(map(_THOUSANDS.fullmatch, commas)) else "."
-    texts = [cell.lower().replace(",", comma_means) for cell in cells]
-    numbers = np.array([float(text) if _NUMBER.fullmatch(text) else np.nan for text in texts])
+    numbers = np.array([parse_number(cell.replace(",", comma_means)) for cell in cells], float)
     filled = sum(map(bool, cells))
     return numbers if np.isfinite(numbers).sum() >= _LEAST_NUMERIC_SHARE * max(filled, 1) else None
 

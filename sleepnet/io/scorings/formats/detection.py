@@ -1,4 +1,4 @@
-"""Which format a file of stages or events has, judged by its content."""
+"""Which format a file of stages or events has, told by its content."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,7 +12,8 @@ from sleepnet.core.times import DAY_S
 from sleepnet.io.devices.edf.annotations import read_annotations
 from sleepnet.io.devices.edf.header import looks_like_edf
 from sleepnet.io.exports.reading import read_export
-from sleepnet.io.scorings.formats import columns, vendor_text
+from sleepnet.io.scorings import columns
+from sleepnet.io.scorings.formats import vendor_text
 from sleepnet.io.scorings.formats import wfdb as wfdb_files
 from sleepnet.io.scorings.formats.lists import headerless_table, read_list
 from sleepnet.io.scorings.formats.tables import scoring_of_table

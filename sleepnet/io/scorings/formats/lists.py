@@ -6,11 +6,11 @@ from itertools import islice, pairwise, takewhile
 
 from sleepnet.core.events import Event
 from sleepnet.core.stages import column_stage
-from sleepnet.io.scorings.formats import columns
+from sleepnet.io.scorings import columns
 from sleepnet.io.scorings.scoring import Scoring, Timing
 from sleepnet.io.scorings.stage_codes import integer_code
-from sleepnet.io.scorings.table_times import stated_epoch_s, stated_start
-from sleepnet.io.scorings.times import stated_starts
+from sleepnet.io.scorings.times.rows import stated_epoch_s, stated_start
+from sleepnet.io.scorings.times.stamps import stated_starts
 from sleepnet.io.text.dates import parse_stamp
 from sleepnet.io.text.numbers import parse_number
 from sleepnet.io.text.tables import Table, split_cells

@@ -11,13 +11,13 @@ from sleepnet.core.errors import InputWarning
 from sleepnet.core.events import EVENT_KINDS, Event
 from sleepnet.core.labels import fold, is_missing
 from sleepnet.core.stages import column_stage, named_stage
+from sleepnet.io.scorings import columns
 from sleepnet.io.scorings.event_labels import event_kind
-from sleepnet.io.scorings.formats import columns
 from sleepnet.io.scorings.formats.wfdb import EPOCH_EVENTS, epoch_events
 from sleepnet.io.scorings.scoring import Scoring, Timing, stage_labels_among
 from sleepnet.io.scorings.stage_codes import Codes, code_table, integer_code
-from sleepnet.io.scorings.table_times import row_durations_s, row_times, stated_epoch_s
-from sleepnet.io.scorings.times import moved
+from sleepnet.io.scorings.times.rows import row_durations_s, row_times, stated_epoch_s
+from sleepnet.io.scorings.times.stamps import moved
 from sleepnet.io.text.decoding import decode, read_bytes
 from sleepnet.io.text.tables import Table
 

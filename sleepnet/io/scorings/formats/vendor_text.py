@@ -8,7 +8,7 @@ from sleepnet.core.events import Event
 from sleepnet.core.labels import fold
 from sleepnet.core.stages import named_stage
 from sleepnet.io.scorings.scoring import Scoring, Timing
-from sleepnet.io.scorings.times import clock_onsets, span_s
+from sleepnet.io.scorings.times.stamps import clock_onsets, span_s
 from sleepnet.io.text.dates import parse_stamp
 from sleepnet.io.text.numbers import parse_number
 

@@ -12,7 +12,7 @@ from sleepnet.core.recording import EPOCH_S
 from sleepnet.core.stages import named_stage
 from sleepnet.io.devices.wfdb import import_wfdb
 from sleepnet.io.scorings.scoring import Scoring
-from sleepnet.io.scorings.times import parse_elapsed
+from sleepnet.io.scorings.times.stamps import parse_elapsed
 from sleepnet.io.text.decoding import decode, read_head
 from sleepnet.io.text.numbers import parse_number
 

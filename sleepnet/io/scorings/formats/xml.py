@@ -15,7 +15,7 @@ from sleepnet.core.labels import fold
 from sleepnet.core.recording import EPOCH_S
 from sleepnet.core.stages import named_stage
 from sleepnet.io.scorings.scoring import UNSURE_HYPOPNOEA, Scoring
-from sleepnet.io.scorings.times import stated_starts
+from sleepnet.io.scorings.times.stamps import stated_starts
 from sleepnet.io.text.dates import parse_stamp
 from sleepnet.io.text.numbers import parse_number
 

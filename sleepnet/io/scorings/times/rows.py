@@ -10,9 +10,15 @@ import numpy as np
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.labels import fold, is_missing
 from sleepnet.core.times import DAY_S
-from sleepnet.io.scorings.formats import columns
+from sleepnet.io.scorings import columns
 from sleepnet.io.scorings.scoring import Timing
-from sleepnet.io.scorings.times import clock_onsets, moved, parse_elapsed, span_s, stated_starts
+from sleepnet.io.scorings.times.stamps import (
+    clock_onsets,
+    moved,
+    parse_elapsed,
+    span_s,
+    stated_starts,
+)
 from sleepnet.io.text.dates import Stamp, may_be_spreadsheet_date, parse_stamp, spreadsheet_date
 from sleepnet.io.text.numbers import parse_number
 from sleepnet.io.text.tables import Table

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from sleepnet.core.errors import InputError
-from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE, time_on
+from sleepnet.core.times import DAY_S, HOUR_S, PLACEHOLDER_DATE, time_on
 from sleepnet.io.scorings.scoring import MAX_DAYS
 from sleepnet.io.text.dates import (
     Stamp,
@@ -18,8 +18,6 @@ from sleepnet.io.text.dates import (
     possible_datetimes,
 )
 
-# Rows that are a little out of order step back by less than this, and no night pauses longer.
-_HOUR_S = 3600.0
 _ELAPSED = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d{1,9})?)")
 
 
@@ -90,7 +88,7 @@ def parse_elapsed(text: str) -> float | None:
 
 
 def _unwrapped(times_s: np.ndarray) -> np.ndarray:
-    steps_s = (np.diff(times_s) + _HOUR_S) % DAY_S - _HOUR_S
+    steps_s = (np.diff(times_s) + HOUR_S) % DAY_S - HOUR_S
     onsets_s = np.append(0.0, np.cumsum(steps_s))
     if np.ptp(onsets_s) < DAY_S or steps_s.max() < DAY_S / 4:
         return onsets_s
@@ -108,7 +106,7 @@ def _first_row_times(
         return (time_on(PLACEHOLDER_DATE, time_s % DAY_S),)
     readings = possible_datetimes([began], where, date_order=date_order, continuous=False)
     if began.time_s is not None:
-        later_s = [(time_s - began.time_s + _HOUR_S) % DAY_S - _HOUR_S]
+        later_s = [(time_s - began.time_s + HOUR_S) % DAY_S - HOUR_S]
     elif time_s < DAY_S / 2:  # The recording may have begun before or after midnight.
         later_s = [time_s, time_s + DAY_S]
     else:
