@@ -9,7 +9,7 @@ import numpy as np
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.hypnogram import Hypnogram
-from sleepnet.core.labels import fold, is_missing
+from sleepnet.core.labels import PERSON_COLUMNS, fold, is_missing
 from sleepnet.core.recording import EPOCH_S
 from sleepnet.core.stages import Stage
 from sleepnet.core.times import DAY_S
@@ -24,13 +24,10 @@ from sleepnet.io.text.numbers import are_mostly_numbers, parse_number
 from sleepnet.io.text.tables import Table, find_column, read_table
 
 _OTHER_STAGE_NAMES = ("label", "labels", "psg", "class", "target", "sleep wake", "state", "score")
-_PERSON_NAMES = tuple(
-    who + suffix for who in ("person", "subject", "participant", "patient") for suffix in ("", "id")
-)
 _BOOKKEEPING = (
     *(*names.EPOCH, *names.ELAPSED, *names.CLOCK, *names.END, *names.DURATION, *names.DATE),
     *("", "unnamed 0", "index", "row", "line", "id", "fold", "night", "record", "recording"),
-    *_PERSON_NAMES,
+    *PERSON_COLUMNS,
 )
 _LARGEST_STAGE_CODE = 15
 # With fewer epochs, a real feature may have one value in each stage by chance.
@@ -63,7 +60,7 @@ def read_epoch_table(
     table = read_table(path, is_header=lambda cells: _is_header(cells, columns))
     if not table.rows:
         raise InputError(f"{path}: has a header but no rows. Export it again.")
-    person = table.find(*_PERSON_NAMES)
+    person = table.find(*PERSON_COLUMNS)
     if person is not None and len(set(table.texts(person)) - {""}) > 1:
         raise InputError(f"{path}: holds the rows of several people. Give each night its own file.")
     epochs, scoring = _epoch_of_each_row(table, date_order)

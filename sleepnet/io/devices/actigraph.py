@@ -12,7 +12,7 @@ from sleepnet.core.labels import printable
 from sleepnet.io.devices.sample_table.row_order import Rows
 from sleepnet.io.devices.sample_table.timeline import lay_out_epochs
 from sleepnet.io.devices.source import Channel, Head, ReadingOptions, Source
-from sleepnet.io.text.decoding import read_bytes, read_head
+from sleepnet.io.text.decoding import decode, read_bytes, read_head
 
 SUFFIXES = (".agd",)
 MAX_AGD_BYTES = 500 * 10**6
@@ -85,7 +85,7 @@ def _connect(path: Path) -> sqlite3.Connection:
     content[18:20] = b"\1\1"  # A database in memory cannot be in write-ahead mode.
     database = sqlite3.connect(":memory:")
     database.deserialize(content)
-    database.text_factory = lambda raw: raw.decode("utf-8", errors="replace")
+    database.text_factory = decode
     database.set_authorizer(_only_stored_values)
     return database
 

@@ -17,6 +17,7 @@ from sleepnet.io.devices.source import (
     check_duration,
 )
 from sleepnet.io.text.dates import parse_datetime, parse_time_of_day
+from sleepnet.io.text.numbers import plain_number
 from sleepnet.io.text.tables import read_lines
 
 SUFFIXES = (".awd",)
@@ -109,4 +110,4 @@ def _epoch(path: Path, number: int, line: str) -> tuple[float, float, float]:
             f"{path}, line {number}: {line[:40]!r} is not a count such as 71, or 71 M with a "
             "button press. Correct that line."
         )
-    return int(found[1]), float((found[2] or "nan").replace(",", ".")), bool(found[3])
+    return int(found[1]), float(plain_number(found[2] or "") or "nan"), bool(found[3])

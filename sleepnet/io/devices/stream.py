@@ -24,6 +24,7 @@ from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.io.channels.acceleration import find_scales, units_per_g
 from sleepnet.io.channels.labels import meaning_of
 from sleepnet.io.devices.sample_table.columns import name_and_unit
+from sleepnet.io.text.decoding import encoding_of
 from sleepnet.io.text.numbers import parse_number
 from sleepnet.io.text.tables import split_cells
 
@@ -193,10 +194,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _number(cell: str) -> float:
-    try:
-        value: float | None = float(cell)
-    except ValueError:
-        value = parse_number(cell)
+    value = parse_number(cell)
     return value if value is not None and abs(value) < 1e30 else math.nan
 
 
@@ -259,10 +257,8 @@ def lines_of(chunks: Iterable[bytes]) -> Iterator[str]:
     """The lines that are not blank. An endless line is cut short, so it cannot fill the memory."""
     decoder, pending = None, ""
     for chunk in chunks:
-        if decoder is None:
-            is_wide = chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-            decoder = codecs.getincrementaldecoder("utf-16" if is_wide else "utf-8-sig")("replace")
-        *lines, pending = _LINE_END.split(pending + decoder.decode(chunk))
+        decoder = decoder or codecs.getincrementaldecoder(encoding_of(chunk))("replace")
+        *lines, pending = _LINE_END.split(pending + decoder.decode(chunk).lstrip("\ufeff"))
         pending = pending[:_LONGEST_LINE]
         yield from (line[:_LONGEST_LINE] for line in lines if line.strip())
     if pending.strip():

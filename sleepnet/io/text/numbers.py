@@ -17,7 +17,8 @@ _MAYBE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER_WITH_MARK = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\{other}\d{{3}})+)(?:\{mark}\d*)?|\{mark}\d+)"
-        r"(?:[eE][+-]?\d+)?"
+        r"(?:[eE][+-]?\d+)?",
+        re.ASCII,
     )
     for mark, other in (".,", ",.")
 }
@@ -25,10 +26,17 @@ _NUMBER_WITH_MARK = {
 
 def parse_number(text: str) -> float | None:
     """One finite number, or None. Alone, a single point or comma is the decimal mark."""
+    with suppress(ValueError):
+        if math.isfinite(number := float(text)) and "_" not in text:
+            return number
+    return None if (plain := plain_number(text)) is None else float(plain)
+
+
+def plain_number(text: str) -> str | None:
+    """The same number as `float` reads it, or None."""
     cell = _tidy(text)
     marks = ",." if cell.count(",") == 1 and "." not in cell else ".,"
-    values = (_value(cell, mark) for mark in marks)
-    return next((value for value in values if value is not None), None)
+    return _plain(cell, marks[0]) or _plain(cell, marks[1])
 
 
 def are_mostly_numbers(cells: Sequence[str]) -> bool:
@@ -74,12 +82,12 @@ def parse_numbers(
         )
     numbers = {}
     for cell, text in tidy.items():
-        if (number := _value(text, mark)) is None:
+        if (number := _plain(text, mark)) is None:
             raise InputError(
                 f"{where(cells.index(cell))}: {cell[:40]!r} is not a number such as 12{mark}5. "
                 "Correct that cell."
             )
-        numbers[cell] = number
+        numbers[cell] = float(number)
     return np.array([numbers.get(cell, math.nan) for cell in cells])
 
 
@@ -88,18 +96,18 @@ def _tidy(cell: str) -> str:
     return _GROUPING_SPACE.sub("", cell)
 
 
-def _value(cell: str, mark: str) -> float | None:
+def _plain(cell: str, mark: str) -> str | None:
     if not _NUMBER_WITH_MARK[mark].fullmatch(cell):
         return None
-    value = float(cell.replace("," if mark == "." else ".", "").replace(mark, "."))
-    return value if math.isfinite(value) else None
+    plain = cell.replace("," if mark == "." else ".", "").replace(mark, ".")
+    return plain if math.isfinite(float(plain)) else None
 
 
 def _decimal_mark(cells: list[str], other_cells: Iterable[str], expect_point: bool) -> str | None:
     doubtful = [cell for cell in cells if _MAYBE_GROUPED.fullmatch(cell)]
     if not doubtful:
-        return _proven_mark(cells) or "."
-    if mark := _proven_mark(chain(cells, other_cells)):
+        return proven_mark(cells) or "."
+    if mark := proven_mark(chain(cells, other_cells)):
         return mark
     written = doubtful[0][-4]
     if written == "." and expect_point:
@@ -111,7 +119,7 @@ def _decimal_mark(cells: list[str], other_cells: Iterable[str], expect_point: bo
     return None
 
 
-def _proven_mark(cells: Iterable[str]) -> str | None:
+def proven_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of the first cell that is a number with only one of the two."""
     for cell in cells:
         fitting = [mark for mark, number in _NUMBER_WITH_MARK.items() if number.fullmatch(cell)]

@@ -4,9 +4,11 @@ import csv
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +22,7 @@ MAX_PREAMBLE_LINES = 2000
 MAX_PREAMBLE_CHARACTERS = 200_000
 MAX_CELLS = 30_000_000
 
+_MOST_LINES_IN_A_ROW = 20
 _SEPARATORS = ("\t", ";", ",", "|")
 _SPACES = " "
 _NO_SEPARATOR = "\x00"  # never left in a line
@@ -106,6 +109,32 @@ class Table:
             expect_point=self.separator != ";",
         )
 
+    def continued(self, lines: Sequence[str], first_line: int) -> "Table":
+        """The rows in some lines under the same header, of which the first is `first_line`."""
+        width = len(self.header)
+        if width * len(lines) > MAX_CELLS:
+            raise InputError(
+                f"{self.source}: has more than the limit of {MAX_CELLS:,} cells. Split it."
+            )
+        rows, line_numbers = [], []
+        for index, cells in _records(lines, self.separator):
+            if not any(cells) or _COMMENT.match(cells[0]):
+                continue
+            if len(cells) != width:
+                if any(cells[width:]):
+                    raise InputError(
+                        f"{self.source}, line {first_line + index}: has more cells than the "
+                        f"{width} in the header. Name every column, and put quotes around cells "
+                        "that hold the separator."
+                    )
+                cells = cells[:width] + [""] * (width - len(cells))
+            if cells != self.header:
+                rows.append(cells)
+                line_numbers.append(first_line + index)
+        if rows and fold(next(filter(None, rows[-1]))) in _TOTALS:
+            del rows[-1], line_numbers[-1]
+        return replace(self, rows=rows, line_numbers=line_numbers)
+
     def where(self, row: int, column: int | None = None) -> str:
         """The start of a message about a row or a cell: `night.csv, line 7, column 'onset'`."""
         line = f"{self.source}, line {self.line_numbers[row]}"
@@ -174,12 +203,13 @@ def split_cells(line: str, separator: str) -> list[str]:
         cells = line.split(None if separator == _SPACES else separator)
     else:
         line = line.strip() if separator == _SPACES else line
-        cells = next(csv.reader([line], delimiter=_csv_delimiter(separator), skipinitialspace=True))
+        cells = next(_csv_reader([line], separator, False))
     return [cell.strip() for cell in cells]
 
 
-def _csv_delimiter(separator: str) -> str:
-    return "\x1f" if separator == _NO_SEPARATOR else separator
+def _csv_reader(lines: Sequence[str], separator: str, strict: bool) -> Any:
+    delimiter = "\x1f" if separator == _NO_SEPARATOR else separator
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def _table(
@@ -187,51 +217,25 @@ def _table(
 ) -> Table:
     while header and not header[-1]:
         header.pop()
-    width = len(header)
-    if width * (len(lines) - header_index) > MAX_CELLS:
-        raise InputError(f"{source}: has more than the limit of {MAX_CELLS:,} cells. Split it.")
-    rows, line_numbers = [], []
-    for number, cells in _records(lines, header_index + 1, separator):
-        if not any(cells) or _COMMENT.match(cells[0]):
-            continue
-        if len(cells) != width:
-            if any(cells[width:]):
-                raise InputError(
-                    f"{source}, line {number}: has more cells than the {width} in the header. "
-                    "Name every column, and put quotes around cells that hold the separator."
-                )
-            cells = cells[:width] + [""] * (width - len(cells))
-        if cells != header:
-            rows.append(cells)
-            line_numbers.append(number)
-
+    above = list(filter(any, (split_cells(line, separator) for line in lines[:header_index])))
     units = [split_unit(heading)[1] for heading in header]
-    if rows and all(cell in _BARE_UNITS or _BRACKETED.match(cell) for cell in rows[0]):
-        units = [cell.strip("[]() -") or unit for cell, unit in zip(rows[0], units, strict=True)]
-        del rows[0], line_numbers[0]
-    if rows and fold(next(filter(None, rows[-1]))) in _TOTALS:
-        del rows[-1], line_numbers[-1]
-    above = (split_cells(line, separator) for line in lines[:header_index])
-    return Table(source, header, rows, line_numbers, list(filter(any, above)), units, separator)
+    table = Table(source, header, [], [], above, units, separator)
+    table = table.continued(lines[header_index + 1 :], header_index + 2)
+    if table.rows and all(cell in _BARE_UNITS or _BRACKETED.match(cell) for cell in table.rows[0]):
+        units[:] = [x.strip("[]() -") or unit for x, unit in zip(table.rows[0], units, strict=True)]
+        del table.rows[0], table.line_numbers[0]
+    return table
 
 
-def _records(lines: Sequence[str], first: int, separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row with its line number. A quoted cell may span lines; a stray quote takes none."""
-    index = first
+def _records(lines: Sequence[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row with its line's index. A quoted cell may span lines; a stray quote takes none."""
+    index = 0
     while index < len(lines):
-        end = index + 1
+        length = 1
         if lines[index].count('"') % 2:
-            end = _end_of_quoted_row(lines, index, separator)
-        yield index + 1, split_cells(" ".join(lines[index:end]), separator)
-        index = end
-
-
-def _end_of_quoted_row(lines: Sequence[str], index: int, separator: str) -> int:
-    most_lines_in_a_cell = 20
-    opening = lines[index].rpartition('"')[0].rstrip(" ")
-    if not opening or opening.endswith(separator):
-        for end, line in enumerate(lines[index + 1 : index + most_lines_in_a_cell], index + 2):
-            if line.count('"') % 2:
-                after = line.replace('""', "").partition('"')[2].strip(" ")
-                return end if not after or after.startswith(separator) else index + 1
-    return index + 1
+            reader = _csv_reader(lines[index : index + _MOST_LINES_IN_A_ROW], separator, True)
+            with suppress(csv.Error):
+                next(reader)
+                length = reader.line_num
+        yield index, split_cells(" ".join(lines[index : index + length]), separator)
+        index += length

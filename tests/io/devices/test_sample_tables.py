@@ -13,6 +13,7 @@ from sleepnet.core.errors import InputWarning
 from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.io.devices.sample_table import rows as sample_rows
 from sleepnet.io.recordings import is_recording, patient_of
+from sleepnet.io.text import decoding
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -391,7 +392,8 @@ BIG = 6000
 @pytest.fixture
 def big_lines(monkeypatch):
     """More than the head of a file, and several blocks."""
-    monkeypatch.setattr(sample_rows, "_BLOCK_CHARACTERS", 50_000)
+    monkeypatch.setattr(decoding, "_BLOCK_CHARACTERS", 50_000)
+    monkeypatch.setattr(sample_rows, "_ROWS_WORTH_PANDAS", 0)
     stamps = [f"{at(n / 25):%Y-%m-%d %H:%M:%S.%f}"[:-3] for n in range(BIG)]
     return ["time,x_g,y_g,z_g", *raw_lines(stamps, samples_g(BIG))]
 

@@ -17,9 +17,10 @@ import numpy as np
 from sleepnet.core.errors import InputError
 from sleepnet.core.events import Event
 from sleepnet.core.labels import printable
-from sleepnet.io.devices.edf.header import Header, SignalHeader, decode_text, read_header
+from sleepnet.io.devices.edf.header import Header, SignalHeader, read_header
 from sleepnet.io.devices.edf.records import read_blocks
 from sleepnet.io.devices.source import Annotations, reading
+from sleepnet.io.text.decoding import decode
 
 MAX_ANNOTATIONS = 1_000_000
 
@@ -34,7 +35,7 @@ _LONGEST_OFFSET_S = 366 * 86_400
 def read_annotations(path: str | PathLike[str]) -> tuple[datetime | None, list[Event]]:
     """The start and the annotations, in the file's own wording, of a file with or without signals.
 
-    If the file withholds its date, the start falls on `source.PLACEHOLDER_DATE`.
+    If the file withholds its date, the start falls on `PLACEHOLDER_DATE`.
     """
     with reading(Path(path)):
         reader = AnnotationReader(read_header(Path(path)))
@@ -156,7 +157,7 @@ def _collect(path: Path, raw: bytes, entries: list[tuple[float, float, str]]) ->
                 timing = next_timing
             elif text.strip():
                 onset, duration = (float((x or b"0").replace(b",", b".")) for x in timing.groups())
-                entries.append((onset, duration, printable(decode_text(text)).strip()))
+                entries.append((onset, duration, printable(decode(text)).strip()))
             previous = text
         if len(entries) > MAX_ANNOTATIONS:
             raise InputError(

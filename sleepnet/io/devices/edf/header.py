@@ -13,6 +13,8 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.labels import printable
 from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.io.devices.source import MAX_CHANNELS
+from sleepnet.io.text.decoding import decode
+from sleepnet.io.text.numbers import plain_number
 
 BLOCK_BYTES = 256
 FILE_FIELDS = {
@@ -41,7 +43,6 @@ SIGNAL_FIELDS = {
 }
 RANGE_FIELDS = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
 
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _LARGEST_VALUE = 1e12  # No real range comes near it, and every sample below it fits a float32.
 _WAY_OUT = "Export the recording again, or correct that field in an EDF header editor."
 
@@ -142,14 +143,6 @@ def read_header(path: Path) -> Header:
     )
 
 
-def decode_text(raw: bytes) -> str:
-    """The standard asks for ASCII or UTF-8, and recorders also write Latin-1."""
-    try:
-        return raw.decode("utf-8")
-    except UnicodeDecodeError:
-        return raw.decode("latin-1")
-
-
 def _split(raw: bytes, widths: dict[str, int], count: int) -> list[dict[str, str]]:
     """Cut up a header, which lists one field for all its entries before the next field."""
     entries: list[dict[str, str]] = [{} for _ in range(count)]
@@ -157,15 +150,13 @@ def _split(raw: bytes, widths: dict[str, int], count: int) -> list[dict[str, str
     for name, width in widths.items():
         for entry in entries:
             text = raw[offset : offset + width].split(b"\0")[0].strip()
-            entry[name] = printable(decode_text(text)).strip()
+            entry[name] = printable(decode(text)).strip()
             offset += width
     return entries
 
 
 def _number(text: str) -> float:
-    """A header's number, with a decimal point or comma, or NaN."""
-    text = text.replace(",", ".")
-    return float(text) if _NUMBER.fullmatch(text) else math.nan
+    return float(plain_number(text) or "nan")
 
 
 def _whole_number(path: Path, text: str, what: str) -> int:
@@ -201,7 +192,7 @@ def _signals(
         what = f"number of samples per record of {entry['label']!r}"
         samples = _whole_number(path, entry["samples per record"], what)
         span = slice(offset, offset + samples * sample_bytes)
-        ranges = tuple(entry[name].replace(",", ".") for name in RANGE_FIELDS)
+        ranges = tuple(plain_number(entry[name]) or "" for name in RANGE_FIELDS)
         calibrated = _gives_scale(ranges)
         unit, ranges = (entry["unit"], ranges) if calibrated else ("", ("0", "1", "0", "1"))
         signals.append(SignalHeader(entry["label"], unit, ranges, calibrated, samples, span))

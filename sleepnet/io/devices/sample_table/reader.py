@@ -1,8 +1,6 @@
 """Recordings kept as tables: Actiware and ActiLife exports, and plain counts or raw samples."""
 
-import bisect
 import re
-from array import array
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -13,9 +11,8 @@ import numpy as np
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold
 from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE
-from sleepnet.io.channels.matching import MAIN_ROLES, find_channels
+from sleepnet.io.channels.matching import find_channels
 from sleepnet.io.devices.sample_table.columns import (
-    Column,
     Layout,
     find_layout,
     is_sample_table,
@@ -23,8 +20,7 @@ from sleepnet.io.devices.sample_table.columns import (
     table_patient,
 )
 from sleepnet.io.devices.sample_table.row_order import Rows, typical_step_s
-from sleepnet.io.devices.sample_table.rows import Block, Wanted, read_blocks
-from sleepnet.io.devices.sample_table.stamps import StampColumn
+from sleepnet.io.devices.sample_table.rows import read_rows
 from sleepnet.io.devices.sample_table.timeline import (
     Timeline,
     check_epoch,
@@ -40,7 +36,6 @@ from sleepnet.io.devices.source import (
     Source,
     check_duration,
     check_rate,
-    check_samples,
 )
 from sleepnet.io.text.dates import (
     TIME_UNITS_S,
@@ -50,14 +45,12 @@ from sleepnet.io.text.dates import (
     spreadsheet_date,
 )
 from sleepnet.io.text.decoding import read_head
-from sleepnet.io.text.numbers import are_mostly_numbers
 from sleepnet.io.text.spreadsheets import is_workbook
 
 SUFFIXES = ()
 
 _UNIX_EPOCH = datetime(1970, 1, 1)
 _UNIX_S = (6e8, 5e9)  # 1989 to 2128
-_LARGEST_VALUE = 1e12
 _SLOWEST_SAMPLES_HZ = 0.9
 
 
@@ -69,7 +62,7 @@ is_night, patient = is_sample_table, table_patient
 
 
 def open(path: Path, options: ReadingOptions) -> Source:
-    chosen, date_order, rate_hz = options.channels, options.date_order, options.rate_hz
+    chosen = options.channels
     head = read_head(path)
     if is_workbook(head) and (b"log.bin" in head or b"info.txt" in head):
         raise InputError(
@@ -81,17 +74,18 @@ def open(path: Path, options: ReadingOptions) -> Source:
     roles = {i: column.meaning[0] for i, column in enumerate(layout.columns) if column.meaning}
     roles = {i: role for i, role in roles.items() if role not in chosen}
     roles |= {i: role for role, choice in chosen.items() for i in find_channels(labels, choice)}
-    date_order = date_order or _stated_date_order(layout.preamble)
+    date_order = options.date_order or _stated_date_order(layout.preamble)
+    rate_hz = options.rate_hz or _stated_rate_hz(layout.preamble)
 
     repairs: list[str] = []
-    wanted = {layout.columns[index]: role for index, role in roles.items()}
-    rows = _read_rows(path, layout, wanted, date_order, repairs)
+    wanted = {layout.columns[index].index: role for index, role in roles.items()}
+    rows = read_rows(path, layout, wanted, replace(options, date_order=date_order), repairs)
     values = dict(zip(roles, rows.columns, strict=True))
     for index, role in roles.items():
         if role == "counts" and (negative := values[index] < 0).any():
             values[index][negative] = np.nan
             repairs.append(f"{negative.sum()} negative counts were taken for missing ones.")
-    timeline = _lay_out(layout, rows, rate_hz or _stated_rate_hz(layout.preamble), repairs)
+    timeline = _lay_out(layout, rows, rate_hz, repairs)
     start = timeline.start or _stated_start(path, layout.preamble, date_order)
 
     def decode(indices: Sequence[int]) -> list[np.ndarray]:
@@ -119,59 +113,6 @@ def _format_name(layout: Layout) -> str:
         if maker.lower() in layout.preamble.lower():
             return f"{maker} export"
     return "table of counts" if layout.holds_counts else "table of samples"
-
-
-def _read_rows(
-    path: Path, layout: Layout, roles: dict[Column, str], date_order: str | None, repairs: list[str]
-) -> Rows:
-    """The wanted columns, with times that are empty if the table has none."""
-    times = layout.time_columns
-    numeric_time = len(times) == 1 and are_mostly_numbers(layout.head.texts(times[0]))
-    marks = tuple(column.index for column, role in roles.items() if role == "marker")
-    numbers = tuple(column.index for column in roles if column.index not in marks)
-    wanted = Wanted(
-        numbers=(*numbers, *times) if numeric_time else numbers,
-        marks=marks,
-        stamps=() if numeric_time else times,
-        dispensable=tuple(column.index for column, role in roles.items() if role not in MAIN_ROLES),
-    )
-
-    # These grow in place, where joining blocks at the end would need twice the memory.
-    stores = {column.index: array("d" if layout.holds_counts else "f") for column in roles}
-    times_s = array("d")
-    stamps = StampColumn()
-    faults: dict[int, str] = {}
-    first_rows = [0]
-    lines: list[Sequence[int]] = []
-
-    def line_of(row: int) -> int:
-        block = bisect.bisect_right(first_rows, row) - 1
-        return int(lines[block][row - first_rows[block]])
-
-    for block in read_blocks(path, layout, wanted):
-        faults = block.faults | faults
-        lines.append(block.lines)
-        first_rows.append(first_rows[-1] + len(block.lines))
-        check_samples(path, total=first_rows[-1] * len(roles), recorded=np.inf)
-        for index, store in stores.items():
-            too_large = np.abs(block.values[index]) > _LARGEST_VALUE
-            _refuse_rows(path, block, too_large, "holds a number too large to be a measurement")
-            store.frombytes(block.values[index].astype(store.typecode).tobytes())
-        if times:
-            seconds = block.values[times[0]] if block.stamps is None else stamps.add(block.stamps)
-            _refuse_rows(path, block, ~(np.abs(seconds) < 1e20), "has no usable time")
-            times_s.frombytes(seconds.astype(float).tobytes())
-
-    repairs += faults.values()
-    columns = [np.frombuffer(store, store.typecode) for store in stores.values()]
-    rows = Rows(path, np.frombuffer(times_s), None, columns, line_of)
-    return stamps.complete(rows, date_order, repairs) if wanted.stamps else rows
-
-
-def _refuse_rows(path: Path, block: Block, faulty: np.ndarray, fault: str) -> None:
-    if faulty.any():
-        line = block.lines[int(np.argmax(faulty))]
-        raise InputError(f"{path}, line {line}: {fault}. Correct or remove that row.")
 
 
 def _lay_out(layout: Layout, rows: Rows, rate_hz: float | None, repairs: list[str]) -> Timeline:

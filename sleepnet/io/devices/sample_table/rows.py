@@ -1,203 +1,172 @@
-"""The rows of a table as arrays. A big table of samples is read in blocks, by NumPy's parser.
+"""The wanted columns of a table as arrays. A large table is read in blocks."""
 
-The tolerant reader sets the standard: NumPy's is used only if it gives the same values for the head
-of the table, and any block that it cannot parse goes back to the tolerant one.
-"""
-
-import gzip
+import bisect
 import io
 import warnings
-import zlib
-from array import array
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import chain, compress, count
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold, is_missing
-from sleepnet.io.devices.sample_table.columns import Layout
-from sleepnet.io.text.decoding import GZIP_MAGIC, MAX_LINE_LENGTH, read_head
-from sleepnet.io.text.numbers import parse_number
-from sleepnet.io.text.tables import Table, find_table, read_lines, split_cells
+from sleepnet.io.channels.matching import MAIN_ROLES
+from sleepnet.io.devices.sample_table.columns import HEAD_BYTES, Layout
+from sleepnet.io.devices.sample_table.row_order import Rows
+from sleepnet.io.devices.sample_table.stamps import STAMP_TYPE, StampColumn
+from sleepnet.io.devices.source import ReadingOptions, check_samples
+from sleepnet.io.text.decoding import encoding_of, read_head, text_blocks
+from sleepnet.io.text.numbers import are_mostly_numbers, parse_number, proven_mark
+from sleepnet.io.text.tables import Table
 
 MAX_TABLE_BYTES = 16 * 10**9  # unpacked
 
-_BLOCK_CHARACTERS = 2 * 2**20
-_STAMP_BYTES = 48
+_ROWS_WORTH_PANDAS = 50_000  # Fewer are read in the time that importing it takes.
+_LARGEST_VALUE = 1e12
 _NOT_PRESSED = frozenset({"false", "no", "n", "f", "nein", "non", "falsch", "faux"})
 
-
-@dataclass(frozen=True)
-class Wanted:
-    """The columns to read: as numbers, as button marks, and as stamps to be joined by a space.
-
-    A bad cell in one of the `dispensable` columns of numbers is missing data, and not an error.
-    """
-
-    numbers: tuple[int, ...]
-    marks: tuple[int, ...]
-    stamps: tuple[int, ...]
-    dispensable: tuple[int, ...]
+# Each row's line number, and the values by column.
+_Block = tuple[Sequence[int], dict[int, np.ndarray]]
 
 
-@dataclass(frozen=True)
-class Block:
-    """`lines` holds each row's line number, and `faults` what was wrong with a column."""
+def read_rows(
+    path: Path, layout: Layout, roles: dict[int, str], options: ReadingOptions, repairs: list[str]
+) -> Rows:
+    """The columns in `roles`, with times that are empty if the table has none."""
+    times = layout.time_columns
+    is_stamped = not all(are_mostly_numbers(layout.head.texts(index)) for index in times)
+    most_rows = _count_lines(path, layout, len(roles))
+    columns = {i: np.empty(most_rows, "f8" if layout.holds_counts else "f4") for i in roles}
+    times_s = np.empty(most_rows if times else 0)
+    stamps = StampColumn()
+    first_rows = [0]
+    lines: list[Sequence[int]] = []
 
-    values: dict[int, np.ndarray]
-    stamps: np.ndarray | None
-    lines: Sequence[int]
-    faults: dict[int, str] = field(default_factory=dict)
+    def line_of(row: int) -> int:
+        block = bisect.bisect_right(first_rows, row) - 1
+        return int(lines[block][row - first_rows[block]])
+
+    faults: dict[int, str] = {}
+    kinds = roles | dict.fromkeys(times, "stamp" if is_stamped else "time")
+    for numbers, values in _blocks(path, layout, kinds, faults, most_rows > _ROWS_WORTH_PANDAS):
+        span = slice(first_rows[-1], first_rows[-1] + len(numbers))
+        lines.append(numbers)
+        first_rows.append(span.stop)
+        for index, column in columns.items():
+            too_large = np.abs(values[index]) > _LARGEST_VALUE
+            _refuse(path, numbers, too_large, "holds a number too large to be a measurement")
+            column[span] = values[index]
+        if times:
+            parts = [values[index] for index in times]
+            times_s[span] = stamps.add(parts, span.start) if is_stamped else parts[0]
+            _refuse(path, numbers, ~(np.abs(times_s[span]) < 1e20), "has no usable time")
+
+    repairs += faults.values()
+    end = first_rows[-1]
+    rows = Rows(path, times_s[:end], None, [column[:end] for column in columns.values()], line_of)
+    return stamps.complete(rows, options, repairs) if is_stamped else rows
 
 
-def read_blocks(path: Path, layout: Layout, wanted: Wanted) -> Iterator[Block]:
+def _refuse(path: Path, lines: Sequence[int], faulty: np.ndarray, fault: str) -> None:
+    if faulty.any():
+        line = lines[int(np.argmax(faulty))]
+        raise InputError(f"{path}, line {line}: {fault}. Correct or remove that row.")
+
+
+def _count_lines(path: Path, layout: Layout, columns: int) -> int:
+    if layout.whole:
+        return len(layout.head)
+    lines = characters = 0
+    for text in text_blocks(path, encoding_of(read_head(path, HEAD_BYTES))):
+        lines += text.count("\n") + 1
+        characters += len(text)
+        check_samples(path, total=lines * columns, recorded=np.inf)
+        if characters > MAX_TABLE_BYTES:
+            raise InputError(
+                f"{path}: is past the limit of {MAX_TABLE_BYTES / 1e9:g} GB. Export it in parts."
+            )
+    return lines
+
+
+def _blocks(
+    path: Path, layout: Layout, kinds: dict[int, str], faults: dict[int, str], is_large: bool
+) -> Iterator[_Block]:
     head = layout.head
     if layout.whole:
-        yield _tolerant(head, wanted)
-    elif layout.holds_counts or b"\0" in read_head(path, 200):
-        # Count tables are small, and one decimal mark must hold for all of a column.
-        lines = read_lines(path)
-        table = find_table(lines, path, _is_header_of(head))
-        assert table is not None
-        yield _tolerant(table, wanted)
-    else:
-        parse = _fast_parser(head, wanted)
-        for first_line, text in _text_blocks(path, head.line_numbers[0]):
-            block = parse and parse(text, first_line)
-            block = block or _tolerant(_as_table(head, text, first_line), wanted)
-            if len(block.lines):
-                yield block
+        yield _values(head, kinds, faults)
+        return
+    first = 1
+    for text in text_blocks(path, encoding_of(read_head(path, HEAD_BYTES))):
+        following = first + text.count("\n") + 1
+        if (above := head.line_numbers[0] - first) > 0:
+            text, first = "".join(text.split("\n", above)[above:]), first + above
+        if is_large and (values := _plain_values(text, following - first, head, kinds)):
+            yield range(first, following), values
+        elif table := head.continued(text.split("\n"), first):
+            yield _values(table, kinds, faults)
+        first = following
 
 
-def _is_header_of(head: Table) -> Callable[[list[str]], bool]:
-    names = [fold(name) for name in head.header]
-    return lambda cells: [fold(cell) for cell in cells[: len(names)]] == names
+def _plain_values(
+    text: str, length: int, head: Table, kinds: dict[int, str]
+) -> dict[int, np.ndarray] | None:
+    """A block through pandas, or None unless each of its lines is a full row of plain numbers."""
+    import pandas as pd
+
+    numbers = [index for index, kind in kinds.items() if kind != "stamp"]
+    # Where the first rows show no decimal mark, a later `1.004` may have a thousands separator.
+    mark = proven_mark(chain.from_iterable(map(head.texts, numbers)))
+    types = dict.fromkeys(range(len(head.header)), "S1") | dict.fromkeys(kinds, STAMP_TYPE)
+    with suppress(ValueError, Warning), warnings.catch_warnings(action="error"):
+        rows = pd.read_csv(
+            io.BytesIO(text.encode()),
+            sep=r"\s+" if head.separator == " " else head.separator,
+            decimal=mark or ("\x1f" if head.separator == ";" else "."),
+            names=list(types),
+            dtype=types | dict.fromkeys(numbers, "f8"),
+            index_col=False,
+            skipinitialspace=True,
+            na_values=["NaN", "nan", "NA"],
+            keep_default_na=False,
+        )
+        # A comment or a total can have the shape of a row.
+        if len(rows) == length and "#" not in text and not text.rpartition("\n")[2][:1].isalpha():
+            values = {index: rows[index].to_numpy() for index in kinds}
+            marks = (index for index in kinds if kinds[index] == "marker")
+            return values | {index: np.nan_to_num(values[index]) != 0 for index in marks}
+    return None
 
 
-def _tolerant(table: Table, wanted: Wanted) -> Block:
-    values, faults = {}, {}
-    for index in wanted.numbers:
-        try:
-            values[index] = table.numbers(index)
-        except InputError as error:
-            if index not in wanted.dispensable:
-                raise
-            values[index] = _readable_numbers(table, index)
-            fault = str(error).removeprefix(f"{table.source}, ")
-            faults[index] = f"In {fault} Until then, such cells are missing data."
-    for index in wanted.marks:
-        pressed = {cell: _is_pressed(cell) for cell in set(table.texts(index))}
-        values[index] = np.array([pressed[cell] for cell in table.texts(index)], float)
-    stamps = None
-    if wanted.stamps:
-        parts = zip(*(table.texts(index) for index in wanted.stamps), strict=True)
-        stamps = np.array([" ".join(cells)[:80].encode() for cells in parts], bytes)
-    return Block(values, stamps, array("q", table.line_numbers), faults)
+def _values(table: Table, kinds: dict[int, str], faults: dict[int, str]) -> _Block:
+    values = {}
+    for index, kind in kinds.items():
+        cells = table.texts(index)
+        if kind == "stamp":
+            values[index] = np.array([cell.encode() for cell in cells], STAMP_TYPE)
+        elif kind == "marker":
+            pressed = {cell: _is_pressed(cell) for cell in set(cells)}
+            values[index] = np.array([pressed[cell] for cell in cells])
+        else:
+            values[index] = _numbers(table, index, kind in (*MAIN_ROLES, "time"), faults)
+    return np.array(table.line_numbers).data, values
 
 
-def _readable_numbers(table: Table, index: int) -> np.ndarray:
-    cells = [cell if parse_number(cell) is not None else "" for cell in table.texts(index)]
+def _numbers(table: Table, index: int, needed: bool, faults: dict[int, str]) -> np.ndarray:
+    """A bad cell in a column that is not `needed` is missing data."""
     try:
+        return table.numbers(index)
+    except InputError as error:
+        if needed:
+            raise
+        fault = str(error).removeprefix(f"{table.source}, ")
+        faults.setdefault(index, f"In {fault} Until then, such cells are missing data.")
+    cells = [cell if parse_number(cell) is not None else "" for cell in table.texts(index)]
+    with suppress(InputError):
         return table.numbers(index, cells)
-    except InputError:
-        return np.full(len(cells), np.nan)
+    return np.full(len(cells), np.nan)
 
 
 def _is_pressed(cell: str) -> bool:
     return not is_missing(cell) and parse_number(cell) != 0 and fold(cell) not in _NOT_PRESSED
-
-
-def _as_table(head: Table, text: str, first_line: int) -> Table:
-    header = head.separator.join(f'"{name.replace(chr(34), "")}"' for name in head.header)
-    lines = text.replace("\0", "").replace("\x1a", "").split("\n")
-    try:
-        table = find_table([header, *lines], head.source, _is_header_of(head))
-    except InputError as error:
-        width = len(head.header)
-        too_wide = (any(split_cells(line, head.separator)[width:]) for line in lines)
-        number = first_line + next(compress(count(), too_wide), 0)
-        raise InputError(
-            f"{head.source}, line {number}: has more cells than the {width} in the header. "
-            "Correct or remove that row."
-        ) from error
-    assert table is not None
-    return replace(table, line_numbers=[line + first_line - 2 for line in table.line_numbers])
-
-
-def _text_blocks(path: Path, first_line: int) -> Iterator[tuple[int, str]]:
-    """Whole lines from `first_line` on, each block with the number of its first."""
-    with path.open("rb") as file:
-        packed = file.read(len(GZIP_MAGIC)) == GZIP_MAGIC
-        file.seek(0)
-        source = gzip.GzipFile(fileobj=file) if packed else file
-        total = 0
-        try:
-            with io.TextIOWrapper(source, encoding="utf-8", errors="replace") as stream:
-                for _ in range(first_line - 1):
-                    stream.readline()
-                while text := stream.read(_BLOCK_CHARACTERS):
-                    rest = stream.readline(MAX_LINE_LENGTH)
-                    total += len(text) + len(rest)
-                    if len(rest) == MAX_LINE_LENGTH or total > MAX_TABLE_BYTES:
-                        raise InputError(
-                            f"{path}: is past the limit of {MAX_TABLE_BYTES / 1e9:g} GB a table or "
-                            f"{MAX_LINE_LENGTH:,} characters a line. Export it in parts."
-                        )
-                    yield first_line, text + rest
-                    first_line += text.count("\n") + 1
-        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-            raise InputError(f"{path}: the gzip data is damaged. Copy it again.") from error
-
-
-def _fast_parser(head: Table, wanted: Wanted) -> Callable[[str, int], Block | None] | None:
-    cells = "".join(chain.from_iterable(map(head.texts, wanted.numbers)))
-    decimal_comma = "," in cells
-    if decimal_comma and head.separator == ",":
-        return None
-    # Among whole numbers, a later `1.004` may have a thousands separator.
-    whole_numbers = head.separator == ";" and not decimal_comma and "." not in cells
-    kinds = dict.fromkeys(range(len(head.header)), "S1")
-    kinds |= dict.fromkeys((*wanted.numbers, *wanted.marks), "i8" if whole_numbers else "f8")
-    kinds |= dict.fromkeys(wanted.stamps, f"S{_STAMP_BYTES}")
-    dtype = np.dtype([(str(index), kind) for index, kind in kinds.items()])
-    delimiter = head.separator if head.separator in ",;\t|" else None
-
-    def parse(text: str, first_line: int) -> Block | None:
-        lines = (text.replace(",", ".") if decimal_comma else text).removesuffix("\n").split("\n")
-        if delimiter and lines[0].endswith(delimiter) and lines[0].count(delimiter) == len(kinds):
-            lines = [line.removesuffix(delimiter) for line in lines]
-        try:
-            with warnings.catch_warnings(action="error"):
-                rows = np.loadtxt(
-                    lines, dtype, delimiter=delimiter, comments=None, quotechar='"', ndmin=1
-                )
-        except (ValueError, UserWarning, DeprecationWarning):
-            return None
-        values = {index: rows[str(index)] for index in (*wanted.numbers, *wanted.marks)}
-        if len(rows) != len(lines) or any(np.isinf(each).any() for each in values.values()):
-            return None
-        values |= {index: np.nan_to_num(values[index]) != 0 for index in wanted.marks}
-        stamps = None
-        for index in wanted.stamps:
-            part = rows[str(index)]
-            stamps = part if stamps is None else np.strings.add(np.strings.add(stamps, b" "), part)
-        return Block(values, stamps, range(first_line, first_line + len(rows)))
-
-    return parse if _agree(head, wanted, decimal_comma) else None
-
-
-def _agree(head: Table, wanted: Wanted, decimal_comma: bool) -> bool:
-    """Whether the head's numbers mean what they plainly say, with no thousands separators."""
-    values = _tolerant(head, wanted).values
-    for index in wanted.numbers:
-        for cell, value in zip(head.texts(index), values[index].tolist(), strict=True):
-            try:
-                plain = float(cell.replace(",", ".") if decimal_comma else cell)
-            except ValueError:
-                continue  # NumPy's parser refuses it too.
-            if np.isfinite(plain) and plain != value:
-                return False
-    return True

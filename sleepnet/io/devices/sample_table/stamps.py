@@ -1,9 +1,10 @@
-"""Millions of time stamps in any spelling that `clock` knows, at the speed of NumPy.
+"""Millions of time stamps, in any spelling that `io.text.dates` knows.
 
-The seconds are cut out of each stamp as numbers. What is left changes once a minute, so there is
-little for the tolerant parser to do.
+NumPy parses the minutes and seconds. The rest of a stamp changes once an hour, and goes to `dates`.
 """
 
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
@@ -12,71 +13,68 @@ import numpy as np
 from sleepnet.core.errors import InputError
 from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE, time_on
 from sleepnet.io.devices.sample_table.row_order import Rows
+from sleepnet.io.devices.source import ReadingOptions
 from sleepnet.io.text.dates import Where, parse_datetimes, parse_stamp
 
-_ZERO, _COLON, _SPACE = b"0: "
-_MAX_DECIMALS = 9
+STAMP_TYPE = "S48"
 
 
 @dataclass
 class StampColumn:
-    """Collects a column of stamps block by block."""
+    """Collects a column of stamps block by block, as the first row and the text of each hour."""
 
-    _minutes: dict[bytes, int] = field(default_factory=dict)
-    _first_rows: list[int] = field(default_factory=list)
-    _runs: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
-    _count: int = 0
+    _runs: list[tuple[int, bytes]] = field(default_factory=list)
 
-    def add(self, stamps: np.ndarray) -> np.ndarray:
-        """Take an array of byte strings, and return their seconds, for `complete` to add to."""
-        stamps = stamps.astype(f"S{np.strings.str_len(stamps).max() + _MAX_DECIMALS + 1}")
-        letters = stamps.view(np.uint8).reshape(len(stamps), -1)
-        seconds = _cut_out_seconds(letters)
-        firsts = np.concatenate([[0], np.flatnonzero(stamps[1:] != stamps[:-1]) + 1])
-        minutes = []
-        for row, text in zip(firsts.tolist(), stamps[firsts].tolist(), strict=True):
-            minutes.append(self._minutes.setdefault(b" ".join(text.split()), len(self._minutes)))
-            if len(self._minutes) > len(self._first_rows):
-                self._first_rows.append(self._count + row)
-        self._runs.append((np.array(minutes), np.diff(firsts, append=len(stamps))))
-        self._count += len(stamps)
+    def add(self, parts: Sequence[np.ndarray], first_row: int) -> np.ndarray:
+        """Take the stamps, or the dates and the times, and return the seconds past the hour."""
+        stamps = parts[0] if len(parts) == 1 else parts[0] + b" " + parts[1]
+        try:
+            hours, seconds = _hours_and_seconds(stamps)
+        except (ValueError, UserWarning):
+            hours, seconds = stamps, np.zeros(len(stamps))
+        firsts = np.append(0, np.flatnonzero(hours[1:] != hours[:-1]) + 1)
+        self._runs += zip((firsts + first_row).tolist(), hours[firsts].tolist(), strict=True)
         return seconds
 
-    def complete(self, rows: Rows, date_order: str | None, repairs: list[str]) -> Rows:
+    def complete(self, rows: Rows, options: ReadingOptions, repairs: list[str]) -> Rows:
         """Give the rows an origin. Their `times_s`, all that `add` returned, change in place.
 
         Times of day without dates begin on `PLACEHOLDER_DATE`, and run on past midnight.
         """
-        texts = [text.decode(errors="replace") for text in self._minutes]
+        firsts = [row for row, _ in self._runs]
+        texts = [text.decode(errors="replace") for _, text in self._runs]
 
-        def where(minute: int) -> str:
-            return rows.where(self._first_rows[minute])
+        def where(run: int) -> str:
+            return rows.where(firsts[run])
 
         first = parse_stamp(texts[0])
-        if first is not None and first.dates is None:
-            seconds = rows.times_s
-            self._add_minutes(seconds, _times_of_day_s(texts, where), wraps=True)
-            seconds -= seconds.min() // DAY_S * DAY_S  # The first row need not be the earliest.
-            return replace(rows, origin=time_on(PLACEHOLDER_DATE, 0))
+        has_offsets = bool(first and first.dates and first.utc_offset_s is not None)
+        if first and first.dates is None:
+            origin = time_on(PLACEHOLDER_DATE, 0)
+            runs_s = np.unwrap(_times_of_day_s(texts, where), period=DAY_S)
+            runs_s -= runs_s.min() // DAY_S * DAY_S  # The first row need not be the earliest.
+        else:
+            moments = parse_datetimes(texts, where, date_order=options.date_order, continuous=True)
+            origin = moments[0]
+            runs_s = np.array([(moment - origin).total_seconds() for moment in moments])
+            repairs += _offset_notes(texts, moments) if has_offsets else []
+        for start, stop, run_s in zip(firsts, [*firsts[1:], None], runs_s, strict=True):
+            rows.times_s[start:stop] += run_s
+        return replace(rows, origin=origin, absolute=has_offsets)
 
-        moments = parse_datetimes(texts, where, date_order=date_order, continuous=True)
-        minutes_s = np.array([(moment - moments[0]).total_seconds() for moment in moments])
-        self._add_minutes(rows.times_s, minutes_s, wraps=False)
-        has_offsets = first is not None and first.utc_offset_s is not None
-        if has_offsets:
-            repairs += _offset_notes(texts, moments)
-        return replace(rows, origin=moments[0], absolute=has_offsets)
 
-    def _add_minutes(self, seconds: np.ndarray, minutes_s: np.ndarray, *, wraps: bool) -> None:
-        row = 0
-        previous_s = minutes_s[0]
-        for minutes, lengths in self._runs:
-            runs_s = minutes_s[minutes]
-            if wraps:
-                runs_s = np.unwrap([previous_s, *runs_s], period=DAY_S)[1:]
-                previous_s = runs_s[-1]
-            seconds[row : row + lengths.sum()] += np.repeat(runs_s, lengths)
-            row += lengths.sum()
+def _hours_and_seconds(stamps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`3/9/2024 11:59:30 PM` as `3/9/2024 11:00 PM` and 3570."""
+    hours, _, rest = np.strings.partition(stamps, b":")
+    suffixes = np.strings.lstrip(rest, b"0123456789:.,")
+    if (suffixes != b"").any():
+        rest = np.strings.replace(rest, suffixes, b"")
+    if b"," in rest.tobytes():
+        rest = np.strings.replace(rest, b",", b".")
+    with warnings.catch_warnings(action="error"):
+        # From a list: NumPy 2.4 crashes when it casts a long array that holds a bad stamp.
+        times = np.array((b"1970-01-01T00:" + rest).tolist(), "datetime64[ns]")
+    return hours + b":00" + suffixes, times.astype(np.int64) / 1e9
 
 
 def _offset_notes(texts: list[str], moments: list[datetime]) -> list[str]:
@@ -109,36 +107,3 @@ def _times_of_day_s(texts: list[str], where: Where) -> np.ndarray:
             )
         times_s.append(stamp.time_s)
     return np.array(times_s)
-
-
-def _cut_out_seconds(letters: np.ndarray) -> np.ndarray:
-    """Read `ss.fff` in `hh:mm:ss.fff` and overwrite it with `00`. Other rows stay, and give 0."""
-    seconds = np.zeros(len(letters))
-    colons = np.argmax(letters == _COLON, axis=1)
-    for colon in np.flatnonzero(np.bincount(colons)).tolist():
-        rows = np.flatnonzero(colons == colon)
-        picked = slice(None) if len(rows) == len(letters) else rows
-        # One row of `tail` for each character from the second colon on.
-        span = slice(colon + 3, colon + 7 + _MAX_DECIMALS)
-        tail = letters[picked, span].T.copy()
-        if colon and len(tail) > 3:
-            seconds[picked] = _take_seconds(tail)
-            letters[picked, span] = tail.T
-    letters[letters == 0] = _SPACE
-    return seconds
-
-
-def _take_seconds(tail: np.ndarray) -> np.ndarray:
-    digits = tail - np.uint8(_ZERO)
-    found = (tail[0] == _COLON) & (digits[1] < 6) & (digits[2] < 10)
-    seconds = np.where(found, digits[1] * 10.0 + digits[2], 0)
-    tail[1:3, found] = _ZERO
-    found &= (tail[3] == ord(".")) | (tail[3] == ord(",")) | (tail[3] == _COLON)
-    tail[3, found] = _SPACE
-    for place in range(4, len(tail)):
-        found &= digits[place] < 10
-        if not found.any():
-            break
-        seconds += (digits[place] * found) / 10 ** (place - 3)
-        tail[place, found] = _SPACE
-    return seconds
