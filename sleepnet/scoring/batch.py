@@ -45,6 +45,11 @@ def results_of(outcomes: Iterable[Outcome[Result]]) -> dict[Path, Result]:
     return {each.path: each.result for each in outcomes if each.result is not None}
 
 
+def failures_of(outcomes: Iterable[Outcome[Any]]) -> list[dict[str, str]]:
+    """The `file` and the `error` of each recording that failed, for a summary."""
+    return [{"file": printable(str(o.path)), "error": o.error} for o in outcomes if o.error]
+
+
 def _attempt(work: Callable[..., Result], job: tuple[Any, ...]) -> Outcome[Result]:
     try:
         return Outcome(job[0], work(*job))

@@ -101,7 +101,7 @@ def write_calibration(
     if examples[0].from_video:
         # Written first: if the fit fails, this shows which threshold would suit the camera.
         threshold = reference.motion_threshold
-        folder.write([(_MOTION_FILE, partial(_write_motion, examples, threshold))])
+        folder.write(_MOTION_FILE, [(_MOTION_FILE, partial(_write_motion, examples, threshold))])
     scorer = least_squares.calibrate(base, examples)
     fits = _evaluate(base, scorer, examples)
     against = "video" if examples[0].from_video else "hypnograms"
@@ -120,7 +120,7 @@ def write_calibration(
         (SCORER_FILE, partial(save_scorer_file, scorer=scorer)),
         ("calibration.png", partial(save_figure, figure)),
     ]
-    folder.write(files, earlier=list(dict(files)))
+    folder.write(SCORER_FILE, files)
     return scorer, fits
 
 
@@ -141,7 +141,11 @@ def _evaluate(base: CountScorer, scorer: CountScorer, examples: list[Example]) -
 def _is_motion_table(path: Path) -> bool:
     """It would read as a count file."""
     header = ",".join(_MOTION_COLUMNS).encode()
-    return path.name == _MOTION_FILE and path.is_file() and read_head(path, len(header)) == header
+    return (
+        path.name.endswith(_MOTION_FILE)
+        and path.is_file()
+        and read_head(path, len(header)) == header
+    )
 
 
 def _write_motion(examples: Sequence[Example], threshold: float, path: Path) -> None:

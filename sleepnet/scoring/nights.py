@@ -1,14 +1,15 @@
 """The job of `sleepnet score`: each night's exports and page, and the table of them all."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import sleepnet
-from sleepnet.core.errors import InputError
+from sleepnet.core import versions
+from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.labels import printable
 from sleepnet.io.exports.writing import (
@@ -133,8 +134,10 @@ def _bring_up_to_date(
         *zip(wanted, _writers(night, page), strict=True),
         (entry_file, Entry(source, fingerprint, row, remarks).write),
     ]
-    folder.write(steps, earlier=[*every_file, entry_file])
-    return NightResult(row, remarks)
+    # A worker hands its warnings back. These hold only for this run, so the index lacks them.
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        folder.write(_file_name(name, ""), steps, earlier=[*every_file, entry_file])
+    return NightResult(row, [*remarks, *(str(each.message) for each in caught or ())])
 
 
 def _fingerprint(
@@ -154,7 +157,8 @@ def _fingerprint(
             states.append((file.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
     # A classical scorer's repr holds its whole rule.
     identity = getattr(scorer, "fingerprint", None) or repr(scorer)
-    return index.digest((sleepnet.__version__, identity, options, states, experts.problems))
+    code = (versions.READERS, versions.FEATURES, versions.SCORING)
+    return index.digest((code, identity, options, states, experts.problems))
 
 
 def _writers(night: ScoredNight, page: bool) -> list[Writer]:
@@ -184,4 +188,4 @@ def _write_table(folder: OutputFolder, failures: dict[str, Row], *, with_patient
     } | failures
     columns = [*TABLE_COLUMNS, *(["patient"] if with_patient else [])]
     table = Table.of_records(columns, (rows[name] for name in sorted(rows)))
-    folder.write([(_TABLE, table.write)])
+    folder.write(_TABLE, [(_TABLE, table.write)])

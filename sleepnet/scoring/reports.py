@@ -15,7 +15,7 @@ from sleepnet.io.finding.nights import find_nights
 from sleepnet.io.finding.pairing import stem_of
 from sleepnet.io.storage.atomic import write_json
 from sleepnet.scoring.batch import Outcome, run_each
-from sleepnet.scoring.folder import OutputFolder
+from sleepnet.scoring.folder import EDITED_PREFIX, OutputFolder
 
 if TYPE_CHECKING:  # Matplotlib loads only when the raw samples have been read and let go
     from sleepnet.report.bundle import Bundle
@@ -30,7 +30,8 @@ def find_recordings(paths: Sequence[Path], command: str) -> list[Path]:
 
     def is_result(path: Path) -> bool:
         name, mark, _ = path.name.rpartition(f".{command}.")
-        return bool(mark and _read_record(path.with_name(f"{name}{mark}json")))
+        is_marked = name == "summary" or name.startswith(EDITED_PREFIX)
+        return bool(mark and (is_marked or _read_record(path.with_name(f"{name}{mark}json"))))
 
     return [night.recording for night in find_nights(paths, leave_out=is_result)]
 
@@ -56,7 +57,7 @@ def write_report(
     summary = f"{prefix}.json"
     listed = (Path(str(name)).name for name in _read_record(folder.path / summary).get("files", ()))
     earlier = [summary, *(name for name in listed if name.startswith(prefix))]
-    folder.write([(summary, partial(write_json, content=record)), *files.items()], earlier)
+    folder.write(prefix, [(summary, partial(write_json, content=record)), *files.items()], earlier)
     return record
 
 

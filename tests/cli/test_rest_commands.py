@@ -154,7 +154,8 @@ def test_actigraphy_takes_a_folder_that_holds_its_results_and_a_bad_file(tmp_pat
         printed = capsys.readouterr()
         assert "Reported on 2 of 3" in printed.out
         assert "off.csv: every activity count is zero" in printed.err
-    anna, brief = rows_of(tmp_path / "summary.actigraphy.csv")
+    anna, brief, off = rows_of(tmp_path / "summary.actigraphy.csv")
+    assert [row["status"] for row in (anna, brief, off)] == ["reported", "reported", "failed"]
     assert (anna["report"], anna["means_bed"]) == ("anna.actigraphy.html", "23:00")
     assert (brief["means_bed"], anna["rhythms_days"]) == ("", "2")
     assert "24 hours" in brief["caveats"]
@@ -172,7 +173,7 @@ def test_a_rerun_leaves_no_figures_of_the_earlier_one_and_spares_other_files(run
     files = run("actigraphy", week, "--to", "2024-03-14")["files"]
     assert "a.actigraphy.rhythms.csv" not in files
     found = {path.name for path in (tmp_path / "out").iterdir()}
-    assert found == {*files, "a.actigraphy.json", "a.actigraphy.mine.csv"}
+    assert found == {*files, "a.actigraphy.json", "a.actigraphy.mine.csv", ".sleepnet"}
 
 
 def test_posture_takes_a_folder_that_holds_its_results(run, tmp_path):

@@ -19,7 +19,7 @@ from sleepnet.cli.options import (
 from sleepnet.cli.output import print_errors, print_json
 from sleepnet.core.errors import InputError
 from sleepnet.report.terminal import format_table
-from sleepnet.scoring.batch import results_of, run_each
+from sleepnet.scoring.batch import failures_of, results_of, run_each
 from sleepnet.scoring.calibration import (
     SCORER_FILE,
     Reference,
@@ -90,22 +90,31 @@ def run(args: argparse.Namespace) -> int:
     exit_code = print_errors(outcomes)
     if loaded := results_of(outcomes):
         with output_folder(args.out, [*paths, args.hypnogram]) as folder:
-            _print_results(*write_calibration(base, loaded, reference, folder), args)
+            _print_results(
+                *write_calibration(base, loaded, reference, folder), failures_of(outcomes), args
+            )
     return exit_code
 
 
-def _print_results(scorer: CountScorer, fits: dict[str, Fit], args: argparse.Namespace) -> None:
+def _print_results(
+    scorer: CountScorer,
+    fits: dict[str, Fit],
+    failed: list[dict[str, str]],
+    args: argparse.Namespace,
+) -> None:
     _, rule = scorer.weighted_sum()
     file = args.out / SCORER_FILE
     if args.json:
         agreement = {name: asdict(fit) for name, fit in fits.items()}
         result = {"version": 1, "scorer": str(file), "weights": rule.weights, "scale": rule.scale}
-        print_json({**result, "agreement": agreement})
+        print_json({**result, "agreement": agreement, "failed": failed})
         return
     rows = [(_FIT_TITLES[name], *asdict(fit).values()) for name, fit in fits.items()]
     print(format_table((f"Weights of {args.scorer}", "Kappa", "Accuracy", "Wake found"), rows))
     weights = ", ".join(f"{weight:.3f}" for weight in rule.weights)
     print(f"\nWeights {weights}; scale {rule.scale:.4g}. Use it with --scorer {file}")
+    if failed:
+        print(f"Failed, and left out: {', '.join(failure['file'] for failure in failed)}")
     if scorer.provenance["simulated"]:
         print("These nights are simulated, so the figures say nothing about real sleep.")
     if "held_out" in fits:

@@ -23,7 +23,7 @@ from sleepnet.core.recording import ACCEL_ROLES, COUNT_KINDS
 from sleepnet.io.recordings import load_recording
 from sleepnet.report.actigraphy.counts import counts_report
 from sleepnet.report.terminal import format_table
-from sleepnet.scoring.batch import results_of
+from sleepnet.scoring.batch import failures_of, results_of
 from sleepnet.scoring.folder import output_folder
 from sleepnet.scoring.reports import find_recordings, report_on_each
 
@@ -68,11 +68,12 @@ def run(args: argparse.Namespace) -> int:
         for caveat in record["caveats"]:
             print(printable(f"warning: {record['source']}: {caveat}"), file=sys.stderr)
     if args.json:
-        print_json({"version": 1, "recordings": records})
+        print_json({"version": 1, "recordings": records, "failed": failures_of(outcomes)})
     elif records:
         header = ("Recording", f"Epochs of {args.epoch} s", "No data (h)", "Not worn (h)", "Table")
         shown = ("source", "epochs", "no_data_h", "not_worn_h")
         rows = [[*map(one.get, shown), str(args.out / one["files"][0])] for one in records]
+        rows += ([each.path.name, "failed"] for each in outcomes if each.error)
         print(format_table(header, rows))
     return print_errors(outcomes)
 

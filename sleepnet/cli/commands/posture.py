@@ -21,7 +21,7 @@ from sleepnet.cohort.listing.duplicates import made_unique
 from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.io.finding.pairing import stem_of
 from sleepnet.io.recordings import load_recording
-from sleepnet.scoring.batch import results_of, run_each
+from sleepnet.scoring.batch import failures_of, results_of, run_each
 from sleepnet.scoring.folder import output_folder
 from sleepnet.scoring.reports import find_recordings, write_report
 
@@ -63,7 +63,9 @@ def run(args: argparse.Namespace) -> int:
     if found := results_of(outcomes):
         from sleepnet.report.actigraphy.posture import posture_report
 
-        report = posture_report([night for own in found.values() for night in own])
+        report = posture_report(
+            [night for own in found.values() for night in own], failures_of(outcomes)
+        )
         with output_folder(args.out, paths) as folder:
             record = write_report(report, list(found), folder, "posture")
         print_report(record, report.text, args.out, as_json=args.json)

@@ -135,21 +135,25 @@ def _print_results(results: Sequence[NightResult], folder: Path, *, as_json: boo
     if as_json:
         print_json({"version": 1, "use": RESEARCH_USE, "nights": rows})
     elif scored := [row for row in rows if row["status"] == "scored"]:
-        _print_rows(scored)
+        _print_rows(scored, [row["night"] for row in rows if row["status"] == "failed"])
         kept = sum(result.kept for result in results)
         already = f" ({kept} already up to date)" if kept else ""
         print(f"\nScored {len(scored)} of {len(rows)}{already}. Results are in {folder}")
 
 
-def _print_rows(rows: Sequence[Row]) -> None:
+def _print_rows(rows: Sequence[Row], failed: Sequence[str]) -> None:
     shown = [name for name in _SHOWN_COLUMNS if any(row.get(name) is not None for row in rows)]
     cells = [
         [row["night"], *(format_number(row.get(n), 2 if "kappa" in n else 1) for n in shown)]
         for row in rows
     ]
+    cells += ([night, "failed"] for night in failed)
     print(format_table(["Night", *(_SHOWN_COLUMNS[name] for name in shown)], cells))
     for rule in dict.fromkeys(row["ahi_sleep_rule"] for row in rows if "ahi_sleep_rule" in row):
         print(f"AHI over sleep counts {rule}. Over the recording it counts all events.")
+    for row in rows:
+        if labels := row.get("events_not_counted"):
+            print(printable(f"Not counted in an index ({row['night']}): {labels}."))
     nights_by_caveat: dict[str, list[str]] = {}
     for row in rows:
         for caveat in filter(None, row["caveats"].split(CAVEAT_SEPARATOR)):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from sleepnet.io.finding.nights import ISRUC_HYPNOGRAMS, NightFiles
+from sleepnet.io.finding.pairing import bids_scorings, is_bids_scoring
 
 
 @dataclass(frozen=True)
@@ -104,34 +105,38 @@ LAYOUTS = {
 
 
 def pair_by_layout(layout: Layout, root: Path, files: Sequence[Path]) -> list[NightFiles]:
-    by_name = defaultdict(list)
+    by_name, scorings = defaultdict(list), defaultdict(list)
     for path in files:
         by_name[path.name.casefold()].append(path)
+        if is_bids_scoring(path):
+            scorings[path.parent].append(path)
 
-    def companion(
-        recording: Path, templates: Sequence[str], fields: Mapping[str, str]
-    ) -> Path | None:
-        names = (template.format(stem=recording.stem, **fields) for template in templates)
+    def first_of(templates: Sequence[str], recording: Path, found: re.Match[str]) -> Path | None:
+        names = (name.format(stem=recording.stem, **found.groupdict()) for name in templates)
         candidates = (path for name in names for path in by_name.get(name.casefold(), ()))
         return next(
             (p for p in candidates if layout.scored_apart or p.parent == recording.parent), None
         )
 
-    return [
-        NightFiles(
-            path,
-            found["person"].lower(),
-            companion(path, layout.hypnograms, found.groupdict()),
-            companion(path, layout.events, found.groupdict()),
-        )
-        for path in files
-        if path.is_relative_to(root) and (found := layout.match(path.relative_to(root)))
-    ]
+    nights = []
+    for path in files:
+        if path.is_relative_to(root) and (found := layout.match(path.relative_to(root))):
+            hypnogram = first_of(layout.hypnograms, path, found)
+            events = first_of(layout.events, path, found)
+            candidates: tuple[Path, ...] = ()
+            if own := bids_scorings(path, scorings[path.parent]):
+                hypnogram, candidates = None, (*own, *filter(None, [hypnogram]))
+            nights.append(
+                NightFiles(path, found["person"].lower(), hypnogram, events, candidates=candidates)
+            )
+    return nights
 
 
 def recognise_layout(root: Path, files: Sequence[Path]) -> str | None:
     """The first published cohort whose recordings and scoring are among these files."""
     for name, layout in LAYOUTS.items():
-        if any(night.hypnogram for night in pair_by_layout(layout, root, files)):
+        if any(
+            night.hypnogram or night.candidates for night in pair_by_layout(layout, root, files)
+        ):
             return name
     return None

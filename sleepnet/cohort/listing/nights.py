@@ -11,10 +11,11 @@ from sleepnet.cohort.listing.people import (
     with_people_by_name,
     with_people_by_pattern,
 )
-from sleepnet.cohort.listing.tables import is_table_name, tables_among
+from sleepnet.cohort.listing.tables import tables_among
 from sleepnet.cohort.simulation.cohort import simulated_listing
 from sleepnet.cohort.source import DataSource, Listing
 from sleepnet.core.errors import InputError
+from sleepnet.io.finding.lookalikes import is_table_name, with_lookalikes
 from sleepnet.io.finding.nights import NightFiles, list_files, pair_by_name, recordings_among
 from sleepnet.io.finding.pairing import night_key
 from sleepnet.io.scorings.scoring import MAX_FILE_BYTES
@@ -116,7 +117,7 @@ def _pair(source: DataSource, root: Path, files: Sequence[Path]) -> list[NightFi
             f"{root}: holds tables of stages, but no recordings. Add the recordings, or use "
             "data=table if the tables hold features too."
         )
-    return _pair_folder(recordings, files, source)
+    return _pair_folder(with_lookalikes(recordings, files), files, source)
 
 
 def _pair_folder(

@@ -1,6 +1,5 @@
 """Telling a folder's per-epoch tables from its other files."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -9,18 +8,12 @@ from sleepnet.cohort.listing.people import with_one_spelling_each
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import PERSON_COLUMNS, fold
 from sleepnet.io.epoch_tables import has_stage_column
+from sleepnet.io.finding.lookalikes import is_table_name, name_pattern
 from sleepnet.io.finding.nights import NightFiles
 from sleepnet.io.text.decoding import MAX_TEXT_BYTES, read_bytes
 from sleepnet.io.text.tables import find_table, sheets_of
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx")
-_NEVER_A_NIGHT = re.compile(r"(?:readme|licen[cs]e|notice|manifest|participants)\b", re.IGNORECASE)
 _HEADER_WITHIN_LINES = 200
-
-
-def is_table_name(path: Path) -> bool:
-    name = path.name.lower().removesuffix(".gz")
-    return name.endswith(_SUFFIXES) and not _NEVER_A_NIGHT.match(name)
 
 
 def tables_among(root: Path, files: Sequence[Path]) -> list[NightFiles]:
@@ -35,12 +28,12 @@ def tables_among(root: Path, files: Sequence[Path]) -> list[NightFiles]:
     if at_top := {columns for path, columns in staged.items() if path.parent == root}:
         staged = {path: columns for path, columns in staged.items() if columns in at_top}
     # With its header lost, only its name shows that a file is one of the nights.
-    usual = {(path.parent, _name_pattern(path)) for path in staged}
+    usual = {(path.parent, name_pattern(path.name)) for path in staged}
     return with_one_spelling_each(
         [
             NightFiles(path, person)
             for path, (_, person) in heads.items()
-            if (path.parent, _name_pattern(path)) in usual
+            if (path.parent, name_pattern(path.name)) in usual
         ]
     )
 
@@ -62,7 +55,3 @@ def _head(path: Path) -> tuple[frozenset[str], str]:
             if table and (column := table.find(*PERSON_COLUMNS)) is not None:
                 person = person or next(filter(None, table.texts(column)), "")
     return frozenset(columns), person
-
-
-def _name_pattern(path: Path) -> str:
-    return re.sub(r"\d+", "0", path.name.casefold())

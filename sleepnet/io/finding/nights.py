@@ -10,13 +10,22 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.labels import printable
 from sleepnet.io.devices.formats import RECORDING_SUFFIXES, is_recording, recording_files
 from sleepnet.io.exports.writing import is_export_name
-from sleepnet.io.finding.pairing import find_events, find_hypnogram, night_key, starts_as_edf
+from sleepnet.io.finding.lookalikes import is_table_name, strays_among, with_lookalikes
+from sleepnet.io.finding.pairing import (
+    find_events,
+    find_hypnogram,
+    is_bids_scoring,
+    night_key,
+    starts_as_edf,
+)
 
 MAX_FILES = 500_000
 # ISRUC's `1.rec` has the stages of its first and second scorer in these.
 ISRUC_HYPNOGRAMS = ("{stem}_1.txt", "{stem}_2.txt")
+_MOST_NAMED = 6
 _SYSTEM_NAMES = (".", "~$", "__MACOSX", "$RECYCLE.BIN", "lost+found")
 
 
@@ -60,7 +69,7 @@ def find_nights(
     found = [f for path in paths if path.is_dir() for f in list_files(path) if not leave_out(f)]
     files = list(dict.fromkeys([*named, *found]))
     nights: dict[str, Path] = {}
-    for night in recordings_among(files, named):
+    for night in with_lookalikes(recordings_among(files, named), files):
         nights.setdefault(os.path.realpath(night), night)
     if not nights:
         raise InputError(
@@ -75,6 +84,15 @@ def find_nights(
         _warn(
             f"{annotations}: no file in it is named after exactly one of these nights, so none "
             "is used. Name a night's files like its recording: n1.xml for n1.edf."
+        )
+    used = {f for n in paired for f in n.candidates if night_key(f) == night_key(n.recording)}
+    used |= {file for night in paired for file in night.near_misses}
+    strays = strays_among(found, list(nights.values()))
+    if strays := [file for file in strays if is_table_name(file) and file not in used]:
+        more = f" and {len(strays) - _MOST_NAMED} more" if len(strays) > _MOST_NAMED else ""
+        _warn(
+            f"These seem to be no recording and belong to none, so they are not used: "
+            f"{', '.join(map(str, strays[:_MOST_NAMED]))}{more}. Name a file to have it tried."
         )
     return paired
 
@@ -161,7 +179,8 @@ def pair_by_name(
             continue
         key, neighbours = night_key(file), by_folder.get(file.parent, [])
         # A night that has a folder to itself may have a bare `hypnogram.csv`.
-        for night in owners(file, key) or (neighbours if len(neighbours) == 1 else []):
+        unnamed = neighbours if len(neighbours) == 1 or is_bids_scoring(file) else []
+        for night in owners(file, key) or unnamed:
             candidates[night].append(file)
         for gap in re.finditer("[ _-]", "" if key in by_key else key):
             for night in owners(file, key[: gap.start()]):
@@ -196,8 +215,8 @@ def hypnogram_of(night: NightFiles) -> Path | None:
     if not unpaired:
         return None
     raise InputError(
-        f"{' or '.join(unpaired[:4])} may hold it, but only begins like {night.recording.name}. "
-        "Give the right file the recording's name, apart from its suffix."
+        f"{' or '.join(unpaired[:_MOST_NAMED])} may hold it, but only begins like "
+        f"{night.recording.name}. Give the right file the recording's name, apart from its suffix."
         + (" For ISRUC, add --codes isruc instead." if _isruc_hypnogram(night) else "")
     )
 
@@ -245,4 +264,4 @@ def _other_parts(recording: Path) -> set[Path]:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+    warnings.warn(printable(message), InputWarning, stacklevel=3)

@@ -38,6 +38,7 @@ _WORD = rf"(?:{_SCORING_WORDS}|{_SIGNAL_WORDS})"
 _WORDS_AFTER = re.compile(rf"(?<=.)(?:[ ._-]{{1,3}}{_WORD}){{1,3}}$")
 _WORD_BEFORE = re.compile(rf"^{_WORD}[ ._-]{{1,3}}(?=.)")
 _ONLY_WORDS = re.compile(_SCORING_WORDS)
+_BIDS_ACQUISITION = re.compile(r"_acq-([a-z0-9+]+)")
 # Sleep-EDF's SC4001E0-PSG.edf goes with SC4001EC-Hypnogram.edf: the last letter is the scorer.
 _SLEEP_EDF = re.compile(r"(s[ct]\d{4}[a-z])\w")
 
@@ -77,7 +78,7 @@ def _first_found(
 
 
 def _hypnogram_among(recording: Path, files: list[Path]) -> Path | None:
-    read, unreadable = _read_all(recording, files)
+    read, unreadable = _read_all(bids_scorings(recording, files) or _named_alike(recording, files))
     staged = [path for path, scoring in read.items() if scoring.stages]
     if len(staged) > 1:
         return _fullest({path: _scored_stages(path) for path in staged}, recording, "stages")
@@ -86,7 +87,7 @@ def _hypnogram_among(recording: Path, files: list[Path]) -> Path | None:
 
 
 def _events_among(recording: Path, files: list[Path]) -> Path | None:
-    read, unreadable = _read_all(recording, files)
+    read, unreadable = _read_all(_named_alike(recording, files))
     breathing = {path: kinds for path in read if (kinds := _breathing_events(read[path]))}
     dedicated = {path: kinds for path, kinds in breathing.items() if not read[path].stages}
     if breathing:
@@ -135,10 +136,10 @@ def _is_bids(path: Path) -> bool:
     return path.name.startswith("sub-")
 
 
-def _read_all(recording: Path, files: list[Path]) -> tuple[dict[Path, "Scoring"], list[Path]]:
+def _read_all(files: Iterable[Path]) -> tuple[dict[Path, "Scoring"], list[Path]]:
     """The night's files that could be read, and those that could not but seem meant to."""
     read, unreadable = {}, []
-    for path in sorted(_named_alike(recording, files)):
+    for path in sorted(files):
         from sleepnet.io.scorings.formats.detection import read_scoring
         from sleepnet.io.scorings.scoring import UnknownFormatError
 
@@ -217,6 +218,36 @@ def _fullest(contents: Mapping[Path, list[str]], recording: Path | str, what: st
         f"{recording}: {names} may hold different {what} for it. Keep one of them under this "
         "night's name, or pair the files in a manifest."
     )
+
+
+def is_named_as_scoring(path: Path) -> bool:
+    return _has_word(path, _SCORING_WORDS)
+
+
+def is_bids_scoring(path: Path) -> bool:
+    """BIDS may keep stages in a file of their own, as `sub-1_task-sleep_acq-scoring_events.tsv`."""
+    return path.name.endswith("_events.tsv") and "scoring" in _bids_parts(path)[1]
+
+
+def bids_scorings(recording: Path, files: Iterable[Path]) -> list[Path]:
+    """Those of the recording's run. `acq-psgScoring` is for `acq-psg` alone, if that is there."""
+    run, own = _bids_parts(recording)
+    devices = {
+        file: _bids_parts(file)[1].partition("scoring")[0]
+        for file in files
+        if is_bids_scoring(file) and _bids_parts(file)[0] == run
+    }
+    if not devices:
+        return []
+    others = {_bids_parts(file)[1] for file in _folder_of(recording)} - {""}
+    of_its_device = [file for file, device in devices.items() if device == own]
+    return of_its_device or [file for file, device in devices.items() if device not in others]
+
+
+def _bids_parts(path: Path) -> tuple[str, str]:
+    """A name's entities but for `acq-`, and that entity's label."""
+    label = _BIDS_ACQUISITION.search(entities := path.name.casefold().rpartition("_")[0])
+    return _BIDS_ACQUISITION.sub("", entities), label[1] if label else ""
 
 
 def stem_of(night: Path) -> str:

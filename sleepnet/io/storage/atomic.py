@@ -26,21 +26,34 @@ _FORMULA = r"""(?=(?:"|[^\S\t\r\n])*[-+=@\uff0d\uff0b\uff1d\uff20])"""
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a scratch path beside `path`, with its suffix, which replaces `path` on success."""
-    scratch = path.with_name(f"{PARTIAL_PREFIX}{uuid.uuid4().hex[:12]}{path.suffix}")
+    with _scratch(path.parent, path.suffix, path) as scratch:
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        scratch.replace(path)
+
+
+@contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """Yield a new folder in `parent`, for files that are to take their places together."""
+    with _scratch(parent, "", parent) as scratch:
+        scratch.mkdir()
+        yield scratch
+
+
+@contextmanager
+def _scratch(folder: Path, suffix: str, target: Path) -> Iterator[Path]:
+    scratch = folder / f"{PARTIAL_PREFIX}{uuid.uuid4().hex[:12]}{suffix}"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield scratch
-            with scratch.open("rb+") as written:
-                os.fsync(written.fileno())
-            scratch.replace(path)
-        finally:
-            scratch.unlink(missing_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
+        yield scratch
     except OSError as error:
         raise InputError(
-            f"{path}: cannot be written ({error.strerror or error}). "
+            f"{target}: cannot be written ({error.strerror or error}). "
             "Choose another output folder, or make room in this one."
         ) from error
+    finally:
+        remove_scratch([scratch])
 
 
 def clear_scratch(folder: Path) -> None:

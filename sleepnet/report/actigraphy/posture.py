@@ -1,6 +1,7 @@
 """The report on one person's lying phases, over one night or several."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from sleepnet.actigraphy.posture.nights import LyingNight, phase_statistics, position_table
 from sleepnet.report.actigraphy.posture_plots import (
@@ -21,17 +22,19 @@ _PHASE_COLUMNS = (
 )
 
 
-def posture_report(nights: Sequence[LyingNight]) -> Bundle:
+def posture_report(nights: Sequence[LyingNight], failed: Sequence[Record] = ()) -> Bundle:
+    """Each recording that `failed` has a `file` and an `error`."""
     positions = {label: record_of(row) for label, row in position_table(nights).items()}
     record = versioned(
         "posture",
         caveats=_caveats(nights),
         positions=positions,
         nights=[_night_record(night) for night in nights],
+        failed=list(failed),
     )
     figures = {f"profile-{number}": profile_figure(night) for number, night in enumerate(nights, 1)}
     figures |= {"durations": durations_figure(nights), "stars": stars_figure(nights)}
-    by_night, by_position = _night_table(record["nights"]), _position_table(positions)
+    by_night, by_position = _night_table(record["nights"], failed), _position_table(positions)
     sources = list(dict.fromkeys(night.lying.source for night in nights))
     page = render_page(
         "posture.html",
@@ -96,7 +99,7 @@ def _night_record(night: LyingNight) -> Record:
     }
 
 
-def _night_table(nights: Sequence[Record]) -> Table:
+def _night_table(nights: Sequence[Record], failed: Sequence[Record]) -> Table:
     header = ["Night", "Length (min)", "Phases", "Lying still (min)", "Phase (min)"]
     return Table(
         [*header, "Short movements", "Long pauses", "Upright (min)"],
@@ -112,7 +115,8 @@ def _night_table(nights: Sequence[Record]) -> Table:
                 format_number(night["posture_min"]["upright"]),
             ]
             for night in nights
-        ],
+        ]
+        + [[Path(failure["file"]).name, "failed, and left out"] for failure in failed],
     )
 
 

@@ -1,6 +1,7 @@
 """Several actigraphy reports side by side, one row each."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from sleepnet.core.labels import printable
@@ -21,19 +22,17 @@ _SHOWN_NUMBERS = {
 }
 
 
-def summary_table(records: Sequence[Record]) -> Table:
+def summary_table(records: Sequence[Record], failed: Sequence[Record]) -> Table:
+    """Each of those that `failed` has a `file` and an `error`."""
     rows = [_row(record) for record in records]
-    header = [*dict.fromkeys(column for row in rows for column in row), "caveats"]
-    return Table(
-        header,
-        [
-            [*map(row.get, header[:-1]), CAVEAT_SEPARATOR.join(record["caveats"])]
-            for row, record in zip(rows, records, strict=True)
-        ],
-    )
+    header = dict.fromkeys(["report", *_SETTINGS, *(column for row in rows for column in row)])
+    for row, record in zip(rows, records, strict=True):
+        row |= {"caveats": CAVEAT_SEPARATOR.join(record["caveats"]), "status": "reported"}
+    rows += ({"source": Path(f["file"]).name, "status": "failed", **f} for f in failed)
+    return Table.of_records([*header, "caveats", "status", "error"], rows)
 
 
-def summary_text(records: Sequence[Record]) -> str:
+def summary_text(records: Sequence[Record], failed: Sequence[Record]) -> str:
     header = ["Report", "Nights", "Bed", "Rise", *(title for title, _ in _SHOWN_NUMBERS.values())]
     rows = [
         [
@@ -45,6 +44,7 @@ def summary_text(records: Sequence[Record]) -> str:
         ]
         for row in map(_row, records)
     ]
+    rows += ([Path(failure["file"]).name, "failed"] for failure in failed)
     cautions = [
         printable(f"Caution ({record['source']}): {caveat}")
         for record in records
