@@ -120,7 +120,7 @@ def write_calibration(
         (SCORER_FILE, partial(save_scorer_file, scorer=scorer)),
         ("calibration.png", partial(save_figure, figure)),
     ]
-    folder.write(SCORER_FILE, files)
+    folder.write(SCORER_FILE, files, earlier=list(dict(files)))
     return scorer, fits
 
 

@@ -1,5 +1,6 @@
 """The job of `sleepnet score`: each night's exports and page, and the table of them all."""
 
+import csv
 import os
 import warnings
 from collections.abc import Sequence
@@ -20,7 +21,7 @@ from sleepnet.io.exports.writing import (
 )
 from sleepnet.io.finding.nights import NightFiles, find_nights
 from sleepnet.io.recordings import recording_files
-from sleepnet.io.storage.atomic import write_text
+from sleepnet.io.storage.atomic import csv_cell, write_text
 from sleepnet.io.text.decoding import read_head
 from sleepnet.report.night.records import TABLE_COLUMNS, night_record, table_row
 from sleepnet.report.night.scored import ScoredNight
@@ -63,6 +64,7 @@ def score_nights(
     entries, recordings = index.read_entries(out), [night.recording for night in nights]
     names = index.choose_names(recordings, out, entries)
     outcomes, failures = [], {}
+    earlier_table = [_TABLE] if _table_agrees(out, entries) else []
     with output_folder(out) as folder:
         work = partial(_bring_up_to_date, scorer=scorer, folder=folder, options=options, page=page)
         jobs = (recordings, nights, names, list(map(entries.get, names)))
@@ -80,7 +82,8 @@ def score_nights(
                     outcome = Outcome(outcome.path, NightResult(failures[name]), error)
                 outcomes.append(outcome)
         finally:
-            _write_table(folder, failures, with_patient=options.patient_names)
+            table = _table(out, failures, with_patient=options.patient_names)
+            folder.write(_TABLE, [(_TABLE, table.write)], earlier_table)
     return outcomes
 
 
@@ -179,13 +182,22 @@ def _file_name(name: str, suffix: str) -> str:
     return f"{name}{EXPORT_MARK}{suffix}"
 
 
-def _write_table(folder: OutputFolder, failures: dict[str, Row], *, with_patient: bool) -> None:
+def _table(out: Path, failures: dict[str, Row], *, with_patient: bool) -> Table:
     """One row for each night that the folder holds, from any run, and for this run's failures."""
     rows = {
         name: entry.row
-        for name, entry in index.read_entries(folder.path).items()
-        if entry.fingerprint and (folder.path / _file_name(name, ".json")).exists()
+        for name, entry in index.read_entries(out).items()
+        if entry.fingerprint and (out / _file_name(name, ".json")).exists()
     } | failures
     columns = [*TABLE_COLUMNS, *(["patient"] if with_patient else [])]
-    table = Table.of_records(columns, (rows[name] for name in sorted(rows)))
-    folder.write(_TABLE, [(_TABLE, table.write)])
+    return Table.of_records(columns, (rows[name] for name in sorted(rows)))
+
+
+def _table_agrees(out: Path, entries: dict[str, Entry]) -> bool:
+    """Whether its scored rows are the index's, which shows an untouched one without a checksum."""
+    with suppress(OSError, ValueError, KeyError, csv.Error):
+        with (out / _TABLE).open(encoding="utf-8", newline="") as file:
+            rows = [row for row in csv.DictReader(file) if row["status"] != "failed"]
+        pairs = ((row[key], entries[row["night"]].row.get(key)) for row in rows for key in row)
+        return all(cell == ("" if ours is None else str(csv_cell(ours))) for cell, ours in pairs)
+    return False

@@ -46,12 +46,16 @@ def test_a_night_is_scored_again_under_its_name_and_the_others_stay(results):
     assert record(results, "anna")["sleepnet_version"] == sleepnet.__version__
     assert record(results, "anna")["stages"] == record(STORED, "anna")["stages"]
     assert record(results, "ben") == record(STORED, "ben")
-    names = {path.name for path in results.iterdir()} - {"edited-summary.csv"}
+    names = {path.name for path in results.iterdir()}
     assert names == {path.name for path in STORED.iterdir()}
 
 
-def test_an_export_that_was_corrected_before_the_upgrade_is_kept(results):
-    export = results / "anna.sleepnet.csv"
-    export.write_bytes(corrected := export.read_bytes().replace(b"SLEEP", b"WAKE", 1))
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [("anna.sleepnet.csv", b"SLEEP", b"WAKE"), ("summary.csv", b"40.0", b"45.0")],
+)
+def test_a_file_that_was_corrected_before_the_upgrade_is_kept(results, name, old, new):
+    export = results / name
+    export.write_bytes(corrected := export.read_bytes().replace(old, new, 1))
     assert score_anna(results) == 0
-    assert (results / "edited-anna.sleepnet.csv").read_bytes() == corrected
+    assert (results / f"edited-{name}").read_bytes() == corrected
