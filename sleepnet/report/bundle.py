@@ -1,4 +1,4 @@
-"""Everything that one analysis hands over: a page, its pictures, its tables and its JSON."""
+"""Everything that one analysis gives: a page, its pictures, its tables and its JSON."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace

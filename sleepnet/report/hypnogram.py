@@ -38,7 +38,16 @@ _MOST_LINKED_CHANGES = 400
 
 @house_style()
 def draw_hypnogram(axes: Axes, hypnogram: Hypnogram) -> None:
-    """Draw one row for each stage. The x axis is in hours, labelled by the clock if it is known."""
+    """Draw a hypnogram into a figure of your own, with one row for each stage.
+
+    Parameters
+    ----------
+    axes
+        Matplotlib's axes. Their x axis becomes hours since the hypnogram's start, labelled by the
+        clock if that is known.
+    hypnogram
+        Its unscored epochs are shaded. Its caveats are not drawn, as they are by its `plot()`.
+    """
     shown = {*hypnogram.finest_classes(), *map(Stage, np.unique(hypnogram.codes).tolist())}
     stages = [stage for stage in _TOP_TO_BOTTOM if stage in shown]
     epoch_h = hypnogram.epoch_s / 3600

@@ -116,7 +116,7 @@ def score_night(
 
 
 def _without_unread_belts(epochs: Epochs, scorer: RecordingScorer) -> Epochs:
-    """A classical scorer lists belts without judging them, which must not show as a fault."""
+    """A classical scorer lists belts without checking them, which must not show as a fault."""
     unread = set(BREATHING_ROLES) - set(scorer.roles)
     return replace(epochs, usable={k: on for k, on in epochs.usable.items() if k not in unread})
 

@@ -55,9 +55,29 @@ def score_nights(
     page: bool = True,
     workers: int | None = None,
 ) -> list[Outcome[NightResult]]:
-    """Score the nights in these files and folders that are not up to date in `out`.
+    """Score each night that is not up to date in `out`, as `sleepnet score` does.
 
-    A night that fails has an error, and a result that is only its row.
+    Parameters
+    ----------
+    paths
+        Recordings, or folders of them.
+    scorer
+        From `load_scorer`.
+    out
+        The folder for each night's files and for `summary.csv`.
+    options
+        How the nights are read and their events counted. `Options()` has the command's defaults.
+    annotations
+        A further folder of experts' hypnograms and events.
+    page
+        Whether to write the page beside the exports.
+    workers
+        Nights at once. By default one for each core.
+
+    Returns
+    -------
+    list of Outcome
+        One a night, whose `result.row` is its row of `summary.csv`. One that failed has an `error`.
     """
     nights = find_nights(paths, annotations=annotations, codes=options.codes)
     _prepare(out)

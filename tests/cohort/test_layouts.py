@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sleepnet.cohort.datasets.layouts import LAYOUTS
+from sleepnet.cohort.datasets.layouts import LAYOUTS, Layout
 from sleepnet.cohort.listing.nights import guess_layout
 from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.simulation.night import write_edf
@@ -151,3 +151,18 @@ def test_each_layout_matches_its_example_and_has_a_config_and_instructions(name)
     assert LAYOUTS[name].match(Path(LAYOUTS[name].example))
     assert f"layout: {name}\n" in (project / f"configs/data/{name}.yaml").read_text()
     assert f"`data={name}`" in (project / "data/README.md").read_text(encoding="utf-8")
+
+
+def test_a_new_cohort_is_one_entry(tmp_path, monkeypatch):
+    layout = Layout(
+        r"(?P<person>ml\d+)_night\d\.edf",
+        "ml1_night1.edf",
+        ("{stem}_tech.txt",),
+        codes="0=W,2=N2,5=R",
+    )
+    monkeypatch.setitem(LAYOUTS, "mylab", layout)
+    for night in (1, 2):
+        put_recording(tmp_path / f"ml7_night{night}.edf", night)
+        put_text(tmp_path / f"ml7_night{night}_tech.txt", "0\n" * 10 + "2\n" * 10 + "5\n" * 10)
+    assert guess_layout(tmp_path, tmp_path / "cache") == "mylab"
+    assert list(people(load(tmp_path, "mylab")).values()) == ["ml7", "ml7"]

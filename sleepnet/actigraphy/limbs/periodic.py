@@ -86,7 +86,31 @@ def limb_movements(
     *,
     threshold: float | None = None,
 ) -> LimbMovements:
-    """Score one or two ankle recordings. The hypnogram and events are aligned to the first."""
+    """Score periodic limb movements by the AASM's rule. Not validated against leg EMG.
+
+    Parameters
+    ----------
+    legs
+        One recording for each of one or two ankles: raw acceleration, or counts for epochs of 2 s
+        or less.
+    hypnogram
+        For the index per hour of sleep. It starts with the first recording.
+    events
+        Apnoeas and hypopnoeas on the first recording's clock. Movements at them are left out.
+    threshold
+        The level that starts a movement, in g or in counts. By default it is set from the noise.
+
+    Returns
+    -------
+    LimbMovements
+        All `movements`, the `periodic` ones, `index_per_hour_of_sleep` and
+        `index_per_hour_recorded`.
+
+    Raises
+    ------
+    InputError
+        If a recording has no usable signal, or the first is shorter than 30 s.
+    """
     require_each("legs", legs, Recording, "a list such as [sleepnet.read_recording(path)]")
     require("hypnogram", hypnogram, Hypnogram | None, A_HYPNOGRAM)
     require_each("events", events, Event, "a list of Events, such as a recording's events")

@@ -91,12 +91,20 @@ def body_positions(
 
     Parameters
     ----------
+    recording
+        With a position channel, or three axes of acceleration from the trunk.
     position_codes
         What the channel's values mean: a table's name, `"degrees"`, `"0=right,1=left,2=supine"`
         or such a mapping. Vendors differ, so codes are never guessed.
     axes
         How the accelerometer is worn, such as `"head=x,front=z"`. Without it the usual axes are
         assumed, with a caveat, and only for a recorder with belts that moves like a trunk.
+
+    Returns
+    -------
+    BodyPositions
+        `positions` and `supine` have a value for each 30 s, or are None if the position is not
+        known. `caveats` then says why a sensor was not used.
     """
     require("recording", recording, Recording, A_RECORDING)
     has_accelerometer = all(role in recording.signals for role in ACCEL_ROLES)

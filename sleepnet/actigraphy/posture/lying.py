@@ -95,7 +95,29 @@ class Lying:
 def find_lying(
     recording: Recording, *, axes: str | None = None, rule: LyingRule = PRESETS["adaptive"]
 ) -> Lying:
-    """Find the lying phases. `axes` says how the sensor is worn, as in `"head=x,front=z"`."""
+    """Find the phases in which the wearer of a trunk accelerometer lies still at one angle.
+
+    Parameters
+    ----------
+    recording
+        With three axes of raw acceleration that still hold gravity.
+    axes
+        How the sensor is worn, such as `"head=x,front=z"`. By default they are worked out or
+        assumed, and the result's `caveats` say what was assumed.
+    rule
+        The limits for lying still: a `LyingRule`, or one of `PRESETS`.
+
+    Returns
+    -------
+    Lying
+        Each of its `phases` has an `onset_s`, a `duration_s`, an `angle_deg`, a `position` and a
+        number of `short_movements`. Show its `caveats` with any figure from it.
+
+    Raises
+    ------
+    InputError
+        If an axis is missing, or the acceleration does not show gravity.
+    """
     require("recording", recording, Recording, A_RECORDING)
     require("rule", rule, LyingRule, 'a LyingRule, such as PRESETS["paper"]')
     gravity = _checked_gravity(recording)

@@ -80,9 +80,22 @@ class PhaseStatistics:
 
 
 def lying_nights(lying: Lying, name: str) -> list[LyingNight]:
-    """A recording of up to 16 hours is one night. A longer one has one for each noon-to-noon day.
+    """Cut a recording's lying phases into nights.
 
-    That night is the day's longest series of phases without an hour's break.
+    A recording of up to 16 hours is one night. A longer one has one for each noon-to-noon day:
+    that day's longest series of phases without an hour's break.
+
+    Parameters
+    ----------
+    lying
+        The result of `find_lying`.
+    name
+        The night's name. Several nights are numbered after it, as in `"anna, night 2"`.
+
+    Returns
+    -------
+    list of LyingNight
+        Each with its `phases`, its `long_pauses`, and `posture_min`, the minutes in each posture.
     """
     require("lying", lying, Lying, "the result of find_lying(recording)")
     duration_s = len(lying.gravity) * GRAVITY_EPOCH_S
@@ -116,7 +129,19 @@ def phase_statistics(phases: Sequence[Phase], nights: int = 1) -> PhaseStatistic
 
 
 def position_table(nights: Sequence[LyingNight]) -> dict[str, PhaseStatistics]:
-    """The statistics of each lying position, and of `all` of them, over these nights."""
+    """Sum up the lying phases of one or more nights by position.
+
+    Parameters
+    ----------
+    nights
+        From `lying_nights`. Join the lists of several recordings to pool them.
+
+    Returns
+    -------
+    dict of PhaseStatistics
+        Under `"supine"`, `"prone"`, `"left"`, `"right"` and `"all"`: the number of `phases`, their
+        `mean_min`, `sd_min`, `total_min` and `per_night_min`, and their `short_movements`.
+    """
     require_each("nights", nights, LyingNight, "the result of lying_nights(lying, name)")
     phases = [phase for night in nights for phase in night.phases]
     groups = {

@@ -48,10 +48,23 @@ class _Row:
 def actogram(
     analysis: RestAnalysis, *, double: bool = False, hours: tuple[float, float] | None = None
 ) -> Figure:
-    """One row a day, or two days side by side if `double`.
+    """Draw activity, sleep, rests and non-wear with one row a day.
 
-    `hours` cuts each row to the time between two times of day, given in seconds since midnight. A
-    range of days shorter than 24 hours fills a single row, which shows single awakenings.
+    Parameters
+    ----------
+    analysis
+        From `analyse_rest`. A range of days shorter than 24 hours fills a single row, which shows
+        single awakenings.
+    double
+        Put two days side by side in each row.
+    hours
+        Cut each row to the time between two times of day, in seconds since midnight, such as
+        `(21 * 3600, 9 * 3600)`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Not known to pyplot: save it with `savefig`.
     """
     activity = analysis.activity
     rows = _rows(analysis, double, hours)
@@ -152,6 +165,18 @@ def _label_axes(axes: Axes, activity: Activity, rows: list[_Row]) -> None:
 
 @house_style()
 def average_day_figure(rhythms: Rhythms) -> Figure:
+    """Draw the average day, with its cosinor, its least active 5 h and its most active 10 h.
+
+    Parameters
+    ----------
+    rhythms
+        From `rhythms`, or the `rhythms` of a `RestAnalysis`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Not known to pyplot: save it with `savefig`.
+    """
     figure, axes = new_figure(height_in=2.4)
     step_min = 10
     profile = rebin(rhythms.average_day, 1, step_min, "intensity")
