@@ -16,7 +16,7 @@ from sleepnet.core.times import DAY_S
 from sleepnet.io.hypnograms import NOT_SCORED
 from sleepnet.io.scorings import columns as names
 from sleepnet.io.scorings.alignment import own_start
-from sleepnet.io.scorings.scoring import MAX_DAYS, Scoring, Timing
+from sleepnet.io.scorings.scoring import MAX_DAYS, Context, Scoring, Timing
 from sleepnet.io.scorings.stage_codes import Codes, stages_by_label
 from sleepnet.io.scorings.times.rows import row_times
 from sleepnet.io.scorings.times.stamps import moved
@@ -99,7 +99,7 @@ def _is_header(cells: list[str], wanted: Sequence[str] | None) -> bool:
 
 
 def _epoch_of_each_row(table: Table, date_order: str | None) -> tuple[np.ndarray, Scoring]:
-    times = row_times(table, date_order)
+    times = row_times(table, Context(date_order=date_order))
     onsets_s = times.onsets - times.onsets.min()
     if times.timing is Timing.EPOCHS:
         onsets_s = onsets_s * EPOCH_S

@@ -2,7 +2,9 @@
 
 import warnings
 from dataclasses import replace
+from datetime import tzinfo
 from pathlib import Path
+from statistics import median
 
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.events import BREATHING_EVENT_KINDS, LIGHTS_KINDS, Event
@@ -10,27 +12,61 @@ from sleepnet.core.recording import Recording
 from sleepnet.io.scorings.alignment import offset_s
 from sleepnet.io.scorings.event_labels import event_kind, events_of
 from sleepnet.io.scorings.formats.detection import read_scoring
-from sleepnet.io.scorings.scoring import UNSURE_HYPOPNOEA, Timing
+from sleepnet.io.scorings.scoring import UNSURE_HYPOPNOEA, Context, Timing
 from sleepnet.io.scorings.spans import stage_spans
+from sleepnet.io.text.zones import as_zone
 
 __all__ = ["event_kind", "events_of", "read_events"]
 
+_LONGEST_APNOEA_S = 300.0
+
 
 def read_events(
-    path: Path | str, recording: Recording | None = None, *, date_order: str | None = None
+    path: Path | str,
+    recording: Recording | None = None,
+    *,
+    date_order: str | None = None,
+    timezone: tzinfo | str | None = None,
 ) -> tuple[Event, ...]:
     """Read the events of any format in docs/hypnograms.md, in order of time.
 
-    With a recording, events that begin outside it are left out, except lights off and on. Without
-    one, onsets count from the start of the hypnogram that `read_hypnogram` gives for the same file.
+    Parameters
+    ----------
+    path
+        The file of events, which may hold the stages too.
+    recording
+        The night that was scored. Events that begin outside it are left out with a warning, except
+        lights off and on. Without it, onsets count from the start of the hypnogram that
+        `read_hypnogram` gives for the same file.
+    date_order, timezone
+        As for `read_hypnogram`.
+
+    Returns
+    -------
+    tuple of Event
+        A wording that is not known stays as the event's `kind`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be understood beyond doubt, or belongs to another night.
     """
-    scoring = read_scoring(Path(path), date_order=date_order)
+    zone = as_zone(timezone) or (recording.zone if recording else None)
+    scoring = read_scoring(Path(path), Context(recording, date_order, zone))
     events = events_of(scoring.events)
     if not events:
         return ()
     if any(event.kind == UNSURE_HYPOPNOEA for event in scoring.events):
         warnings.warn(
             f"{path}: events labelled Unsure count as hypopnoeas, which they are in MESA.",
+            InputWarning,
+            stacklevel=2,
+        )
+    usual_s = median([e.duration_s for e in events if e.kind in BREATHING_EVENT_KINDS] or [0])
+    if usual_s > _LONGEST_APNOEA_S:
+        warnings.warn(
+            f"{path}: its apnoeas and hypopnoeas last about {usual_s:g} s, which is too long. "
+            "Check the unit of the durations, since an event is counted where it ends.",
             InputWarning,
             stacklevel=2,
         )

@@ -3,6 +3,7 @@
 import re
 import warnings
 from dataclasses import replace
+from datetime import tzinfo
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,15 @@ from sleepnet.core.events import EVENT_KINDS
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import EPOCH_S, Recording
 from sleepnet.core.stages import Stage, column_stage
+from sleepnet.core.times import HOUR_S
 from sleepnet.io.recordings import read_recording
 from sleepnet.io.scorings.alignment import offset_s, own_start
 from sleepnet.io.scorings.event_labels import event_kind
 from sleepnet.io.scorings.formats.detection import read_scoring
-from sleepnet.io.scorings.scoring import Scoring
+from sleepnet.io.scorings.scoring import Context, Scoring, Timing
 from sleepnet.io.scorings.spans import stage_spans, stages_on_grid
-from sleepnet.io.scorings.stage_codes import Codes, code_table, stages_by_label
+from sleepnet.io.scorings.stage_codes import Codes, stages_by_label
+from sleepnet.io.text.zones import as_zone
 
 NOT_SCORED = "not scored in the file"
 _ARTEFACT = re.compile("art[ei]fa[ck]t", re.IGNORECASE)
@@ -31,11 +34,14 @@ def read_hypnogram(
     codes: Codes | None = None,
     date_order: str | None = None,
     column: str | None = None,
+    timezone: tzinfo | str | None = None,
 ) -> Hypnogram:
     """Read the stages of any format in docs/hypnograms.md. The content tells which it is.
 
     Parameters
     ----------
+    path
+        The file of stages.
     recording
         The night that was scored, or its path. The result then has one stage for each of its
         whole epochs, placed by time, and is unscored where the file has none.
@@ -43,9 +49,17 @@ def read_hypnogram(
         What integer stages mean: a table's name such as "ucddb" or "yasa", text such as
         "0=wake,1=sleep", or a mapping. It is never guessed.
     date_order
-        "dmy" or "mdy", for dates such as 03/09/2024 that nothing else settles.
+        "dmy", "mdy" or "ymd", for dates such as 03/09/2024 that nothing else settles.
     column
         The column of stages, in a table that has several.
+    timezone
+        A name such as "Europe/Berlin"; by default, the recording's. Stamps with a UTC offset or in
+        Unix time are converted to it, and its daylight-saving changes are taken out of clock times.
+
+    Returns
+    -------
+    Hypnogram
+        In epochs of 30 s. Whatever was assumed or repaired is reported as an `InputWarning`.
 
     Raises
     ------
@@ -53,8 +67,11 @@ def read_hypnogram(
         If the file cannot be understood beyond doubt, or belongs to another night.
     """
     if isinstance(recording, Path | str):
-        recording = read_recording(recording, roles=(), date_order=date_order)
-    scoring = read_scoring(Path(path), date_order=date_order, column=column)
+        recording = read_recording(recording, roles=(), date_order=date_order, timezone=timezone)
+    zone = as_zone(timezone) or (recording.zone if recording else None)
+    scoring = read_scoring(Path(path), Context(recording, date_order, zone, column, codes))
+    if column is not None and not scoring.has_columns:
+        warnings.warn(f"{path}: has no columns, so {column!r} is not looked for.", InputWarning, 2)
     if not scoring.stages:
         raise _no_stages(scoring)
     stages = _stage_values(scoring, codes)
@@ -65,6 +82,10 @@ def read_hypnogram(
     else:
         shift_s = offset_s(scoring, recording, onsets_s.min(), ends_s.max())
         start, length = recording.start, recording.epoch_count()
+        if scoring.timing is Timing.CLOCK:
+            _warn_of_stages_outside(
+                scoring, (onsets_s + shift_s)[stages != Stage.UNSCORED.value], recording
+            )
 
     aligned = stages_on_grid(onsets_s + shift_s, ends_s + shift_s, stages, length, scoring.source)
     unscored = aligned == Stage.UNSCORED.value
@@ -84,14 +105,12 @@ def read_hypnogram(
 
 
 def _stage_values(scoring: Scoring, codes: Codes | None) -> np.ndarray:
-    """The `Stage` value of each of the file's stages. The format's own table of integers wins."""
+    """The `Stage` value of each of the file's stages."""
     places: dict[str, str] = {}
     for index, stage in enumerate(scoring.stages):
         if stage.kind not in places:
             places[stage.kind] = scoring.where(index)
-    if scoring.codes is not None:
-        codes = {**(code_table(codes) if codes else {}), **code_table(scoring.codes)}
-    by_label = stages_by_label(places, codes, scoring.source)
+    by_label = stages_by_label(places, codes, scoring.source, scoring.codes)
     return np.array([by_label[stage.kind].value for stage in scoring.stages], dtype=np.int8)
 
 
@@ -101,6 +120,17 @@ def _no_stages(scoring: Scoring) -> InputError:
     return InputError(
         f"{scoring.source}: holds no sleep stages{others}. Give the file with the night's staging."
     )
+
+
+def _warn_of_stages_outside(scoring: Scoring, onsets_s: np.ndarray, recording: Recording) -> None:
+    """A scoring may overrun its signal a little, but a clock that is far off is worth a look."""
+    if outside := np.sum((onsets_s < -HOUR_S) | (onsets_s > recording.duration_s + HOUR_S)):
+        warnings.warn(
+            f"{scoring.source}: {outside} of its {len(onsets_s)} stages begin more than an hour "
+            f"outside {recording.source}. Only what lies within it is used; check their times.",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def _warn_of_unknown_stages(scoring: Scoring, unscored: np.ndarray, shift_s: float) -> None:

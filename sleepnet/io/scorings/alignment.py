@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from sleepnet.core.errors import InputError, InputWarning
@@ -24,7 +25,12 @@ def offset_s(scoring: Scoring, recording: Recording, first_s: float, last_s: flo
     def overlap_s(offset: float) -> float:
         return min(last_s + offset, recording.duration_s) - max(first_s + offset, 0.0)
 
-    candidates = _candidate_offsets_s(scoring, recording, first_s, last_s)
+    if recording.start is None and scoring.timing is Timing.CLOCK:
+        raise InputError(
+            f"{scoring.source}: gives clock times, but {recording.source} has no start time. "
+            "Correct its header, or give onsets in seconds from the start."
+        )
+    candidates = candidate_offsets_s(scoring.timing, scoring.starts, recording, first_s, last_s)
     best = max(candidates, key=lambda offset: round(overlap_s(offset)))
     if _has_shifted_clock(scoring, recording, best):
         warnings.warn(
@@ -69,33 +75,28 @@ def own_start(scoring: Scoring) -> datetime | None:
     return datetime.combine(PLACEHOLDER_DATE, first.time())
 
 
-def _candidate_offsets_s(
-    scoring: Scoring, recording: Recording, first_s: float, last_s: float
+def candidate_offsets_s(
+    timing: Timing, starts: Sequence[datetime], recording: Recording, first_s: float, last_s: float
 ) -> list[float]:
+    """Where onset 0 may lie in the recording: once for each date that the file may mean."""
     start = recording.start
-    if scoring.timing is not Timing.CLOCK:
-        if not scoring.starts or start is None or _is_blank(start):
-            return [0.0]
-        if scoring.timing is not Timing.CLOCK_OR_ELAPSED and _is_blank(scoring.starts[0]):
-            return [0.0]
-    if start is None:
-        raise InputError(
-            f"{scoring.source}: gives clock times, but {recording.source} has no start time. "
-            "Correct its header, or give onsets in seconds from the start."
-        )
-    by_date = [(own - start).total_seconds() for own in scoring.starts]
-    if recording.date_known and not any(map(_may_be_anonymised, (start, *scoring.starts))):
+    if not starts or start is None or (timing is not Timing.CLOCK and _is_blank(start)):
+        return [0.0]
+    if timing in (Timing.ELAPSED, Timing.EPOCHS) and _is_blank(starts[0]):
+        return [0.0]
+    by_date = [(own - start).total_seconds() for own in starts]
+    if recording.date_known and not any(map(_may_be_anonymised, (start, *starts))):
         return by_date
-    if recording.date_known and scoring.starts[0].date() != PLACEHOLDER_DATE:
+    if recording.date_known and starts[0].date() != PLACEHOLDER_DATE:
         true_dates = [c for c in by_date if -last_s < c < recording.duration_s - first_s]
         if true_dates:
             return true_dates
 
-    same_day_s = seconds_of_day(scoring.starts[0]) - seconds_of_day(start)
+    same_day_s = seconds_of_day(starts[0]) - seconds_of_day(start)
     earliest, latest = -last_s / DAY_S, (recording.duration_s - first_s) / DAY_S
     days = range(math.floor(earliest) - 1, math.ceil(latest) + 2)
     by_time = sorted((same_day_s + day * DAY_S for day in days), key=abs)
-    return [*by_time, 0.0] if scoring.timing is Timing.CLOCK_OR_ELAPSED else by_time
+    return [*by_time, 0.0] if timing is Timing.CLOCK_OR_ELAPSED else by_time
 
 
 def _is_blank(start: datetime) -> bool:
@@ -129,5 +130,6 @@ def _another_night(
     return InputError(
         f"{scoring.source}: runs from {when(first_s)} to {when(last_s)}, but {recording.source} "
         f"from {when(0)} to {when(recording.duration_s)}, so it seems to belong to another night. "
-        "Check the pairing; if a date or clock is wrong, correct it or give onsets in seconds."
+        "Check the pairing, and --timezone for times in UTC. If a date or clock is wrong, correct "
+        "it or give onsets in seconds."
     )

@@ -24,7 +24,7 @@ ELAPSED = ("onset", "recording onset", "elapsed", "elapsed time", "t", "seconds"
 CLOCK = (
     *("start time", "anfangszeit", "startzeit", "heure de debut", "start", "begin", "beginn"),
     *("debut", "time", "zeit", "uhrzeit", "heure", "clock", "clock time", "timestamp"),
-    *("datetime", "time of day", "onset time", "epoch start"),
+    *("datetime", "time of day", "onset time", "epoch start", "tijd", "hora", "ora"),
 )
 END = ("end time", "endzeit", "heure de fin", "end", "ende", "stop", "stop time", "fin")
 DURATION = ("duration", "dauer", "duree", "duur", "durata", "duracion", "dur", "length")
@@ -46,7 +46,7 @@ def is_header(cells: list[str]) -> bool:
 
 
 def is_timed(header: list[str]) -> bool:
-    return find_timed(header, *ELAPSED, *CLOCK, *EPOCH, *DURATION) is not None
+    return find_timed(header, *ELAPSED, *CLOCK, *EPOCH, *DURATION, *END) is not None
 
 
 def find_timed(header: list[str], *names: str) -> int | None:
@@ -54,8 +54,14 @@ def find_timed(header: list[str], *names: str) -> int | None:
     return find_column([_without_time_unit(heading)[0] for heading in header], *names)
 
 
-def seconds_per_unit(table: Table, column: int) -> float:
+def time_unit(table: Table, column: int) -> str:
+    """The unit that a column's heading names, if any. A layout such as `hhmm` is none."""
     unit = fold(table.units[column]) or _without_time_unit(table.header[column])[1]
+    return "" if unit.startswith("hhmm") else unit
+
+
+def seconds_per_unit(table: Table, column: int) -> float:
+    unit = time_unit(table, column)
     if unit in ("sample", "samples", "epoch", "epochs"):
         raise InputError(
             f"{table.source}: the column {table.header[column]!r} counts {unit}. Use seconds."

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, tzinfo
 from enum import Enum, auto
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.events import Event
 from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import Recording
 from sleepnet.core.stages import named_stage
-from sleepnet.io.scorings.stage_codes import Codes, digits_are_nrem_stages, integer_code
+from sleepnet.io.scorings.stage_codes import Codes, code_table, digits_are_nrem_stages, integer_code
 
 MAX_FILE_BYTES = 16_000_000
 MAX_ROWS = 200_000
@@ -35,6 +36,17 @@ class Timing(Enum):
 
 
 @dataclass(frozen=True, eq=False)
+class Context:
+    """What is known before a file is read: the user's choices, and the night that it describes."""
+
+    recording: Recording | None = None
+    date_order: str | None = None
+    zone: tzinfo | None = None
+    column: str | None = None
+    codes: Codes | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Scoring:
     """The stages and events of one file, in its own words and on its own clock.
 
@@ -57,6 +69,8 @@ class Scoring:
         The table of integer stages, if the format fixes it.
     stage_lines
         The line of each stage, for messages.
+    has_columns
+        The file is a table, in which the user can name the column of stages.
     exported
         The scorer, caveats and probabilities in a file that sleepnet wrote.
     """
@@ -72,23 +86,31 @@ class Scoring:
     changes_only: bool = False
     codes: Codes | None = None
     stage_lines: Sequence[int] = ()
+    has_columns: bool = False
     exported: Hypnogram | None = None
 
     def where(self, stage: int) -> str:
         return f"{self.source}, line {self.stage_lines[stage]}" if self.stage_lines else self.source
 
 
-def stage_labels_among(labels: set[str]) -> set[str]:
+def stage_labels_among(labels: set[str], codes: Codes | None) -> set[str]:
     """The labels that are stages, in a list that mixes stages with other annotations."""
     named = {label for label in labels if named_stage(label) is not None}
     integers = {label for label in labels if integer_code(label) is not None}
     # Beside named stages, an integer is a trigger or a counter.
-    is_staged_by_number = not named or digits_are_nrem_stages(labels)
-    return named | integers if is_staged_by_number else named
+    if not named or digits_are_nrem_stages(labels):
+        return named | integers
+    # That is, unless the user's codes make it a stage that the file has no name for.
+    table = {} if codes is None else code_table(codes)
+    meanings = {label: table[code] for label in integers if (code := integer_code(label)) in table}
+    is_staged_by_number = not set(meanings.values()) & set(map(named_stage, named))
+    return named | meanings.keys() if is_staged_by_number else named
 
 
-def stages_and_events(annotations: Sequence[Event]) -> tuple[list[Event], list[Event]]:
-    stage_labels = stage_labels_among({annotation.kind for annotation in annotations})
+def stages_and_events(
+    annotations: Sequence[Event], codes: Codes | None
+) -> tuple[list[Event], list[Event]]:
+    stage_labels = stage_labels_among({annotation.kind for annotation in annotations}, codes)
     stages: list[Event] = []
     events: list[Event] = []
     for note in annotations:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.recording import EPOCH_S, Recording
-from sleepnet.core.stages import Stage
+from sleepnet.core.stages import Stage, named_stage
 from sleepnet.core.times import DAY_S
 from sleepnet.io.scorings.scoring import MAX_DAYS, Scoring, Timing
 
@@ -45,11 +45,23 @@ def stage_spans(scoring: Scoring, recording: Recording | None) -> tuple[np.ndarr
         last_s = EPOCH_S if recording is None else np.inf
         if scoring.duration_s:
             last_s = max(scoring.duration_s - onsets.max(), 0.0)
+        elif recording is None and (scoring.changes_only or _is_sleep(labels[order[-1]])):
+            warnings.warn(
+                f"{scoring.source}: does not say how long its last stage lasts, so that gets one "
+                "epoch. Give the recording too.",
+                InputWarning,
+                stacklevel=2,
+            )
         implied_s = np.empty(len(onsets))
         implied_s[order] = np.append(steps_s, last_s)
     # A word without a duration, in the middle of a stage that has one, is a remark.
     implied_s[order[onsets[order] < np.maximum.accumulate((onsets + durations_s)[order])]] = 0
     return onsets, onsets + np.where(durations_s > 0, durations_s, implied_s)
+
+
+def _is_sleep(label: str) -> bool:
+    """People end a typed night with the time of waking, which need not last."""
+    return (named_stage(label) or Stage.UNSCORED).is_within(Stage.SLEEP)
 
 
 def _check_seconds(steps_s: np.ndarray, source: str) -> None:
@@ -188,7 +200,8 @@ def _disjoint(
         raise InputError(
             f"{source}: gives both {Stage(stages[first]).name} and {Stage(stages[first + 1]).name} "
             f"at {onsets_s[first + 1]:.0f} s. Export one scoring only, and check that onsets and "
-            "durations are in seconds."
+            "durations are in seconds. If the clocks went back for daylight saving, "
+            "give --timezone."
         )
     ends_s[:-1] = np.minimum(ends_s[:-1], onsets_s[1:])
     return onsets_s, ends_s, stages

@@ -1,11 +1,12 @@
 """What files call the sleep stages, and the tables of those that write integers."""
 
 import re
+import warnings
 from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import Any
 
-from sleepnet.core.errors import InputError
+from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.stages import (
     Stage,
     column_stage,
@@ -48,12 +49,19 @@ def digits_are_nrem_stages(labels: Collection[str]) -> bool:
 
 
 def stages_by_label(
-    places: Mapping[str, str], codes: Codes | None, source: str
+    places: Mapping[str, str], codes: Codes | None, source: str, own_codes: Codes | None = None
 ) -> dict[str, Stage]:
-    """The stage of each of a file's labels. `places` says where each label first occurs."""
+    """The stage of each of a file's labels. `places` says where each label first occurs.
+
+    `codes` are the user's, and `own_codes` those that the file or its format states.
+    """
     table = None if codes is None else code_table(codes)
-    if digits_are_nrem_stages(places):
-        table = _NUMBERED_NREM
+    if digits_are_nrem_stages(places) and (codes is None or Stage.REM in map(named_stage, places)):
+        own_codes = _NUMBERED_NREM
+    if own_codes is not None:
+        own = code_table(own_codes)
+        _check_agreement(codes, own, places, source)
+        table = own | (table or {})
     stages = {}
     for label, place in places.items():
         code = integer_code(label)
@@ -74,6 +82,24 @@ def stages_by_label(
     return stages
 
 
+def _check_agreement(
+    codes: Codes | None, own: Mapping[int, Stage], labels: Collection[str], source: str
+) -> None:
+    """A table that was spelled out wins. A named one may have been meant for other files."""
+    stated = {} if codes is None else code_table(codes)
+    for code in sorted(set(map(integer_code, labels)) & stated.keys() & own.keys()):
+        if stated[code] is not own[code]:
+            clash = f"{source}: by the file itself, {code} is {own[code].name}, but by the codes"
+            if isinstance(codes, str) and codes.strip().lower() in CODE_TABLES:
+                raise InputError(
+                    f"{clash} {codes} it is {stated[code].name}. Leave out --codes, or spell "
+                    "yours out to overrule the file, such as 0=W,1=N1,2=N2,3=N3,4=R."
+                )
+            message = f"{clash} given it is {stated[code].name}, which is used."
+            warnings.warn(message, InputWarning, stacklevel=2)
+            return
+
+
 def code_table(codes: Codes) -> dict[int, Stage]:
     if isinstance(codes, str):
         entries = _CODE_ENTRY.findall(CODE_TABLES.get(codes.strip().lower(), codes))
@@ -84,7 +110,7 @@ def code_table(codes: Codes) -> dict[int, Stage]:
             f"There is no table of stage codes called {codes!r}. Choose from "
             f"{', '.join(CODE_TABLES)}, or spell one out, such as 0=W,1=N1,2=N2,3=N3,4=R."
         )
-    table = {}
+    table: dict[int, Stage] = {}
     for key, value in entries:
         code = integer_code(str(key))
         stage = value if isinstance(value, Stage) else column_stage(str(value))
@@ -93,7 +119,8 @@ def code_table(codes: Codes) -> dict[int, Stage]:
                 f"The table of stage codes maps {key!r} to {value!r}. It should map each integer "
                 "to W, N1, N2, N3, R, NREM, LIGHT, SLEEP or UNSCORED."
             )
-        table[code] = stage
+        if table.setdefault(code, stage) is not stage:
+            raise InputError(f"The table of stage codes gives {code} two stages. Keep one of them.")
     return table
 
 

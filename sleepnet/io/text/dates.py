@@ -27,9 +27,11 @@ TIME_UNITS_S = {
 _TIME = re.compile(
     r"(?P<hour>\d{1,2})"
     r"(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,9}))?)?)?"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?|uhr|h)?"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?|uhr|h|hrs?)?"
     r" ?(?P<zone>z|utc|[+-]\d\d(?::?\d\d)?)?"
 )
+_NO_COLON = re.compile(r"^(\d\d?)(\d\d)(?= ?(?:[ap]\.? ?m|h|uhr))")  # 1050pm, 2250 hrs
+_TIME_WORDS = {"midnight": "0:00", "12 midnight": "0:00", "noon": "12:00", "12 noon": "12:00"}
 _PART = r"(\d{1,4}|[^\W\d_]{3,12})(?:st|nd|rd|th|er)?"
 _DATE = re.compile(
     rf"(?:[^\W\d_]{{2,12}}(?:-feira)?\.?,? )??{_PART}(\.?[-/ ]|\.) ?{_PART}"
@@ -99,7 +101,12 @@ def parse_stamp(text: str) -> Stamp | None:
     text = _tidy(text)
     if clock := _parse_clock(text):
         return Stamp(None, *clock)
-    return _parse_dated(text)
+    stamp = _parse_dated(text)
+    # A spreadsheet gives a bare time the date from which it counts, and the next after 24:00.
+    day = stamp and stamp.dates and (stamp.dates[0] or stamp.dates[1])
+    if stamp and day and 0 <= (day - _SPREADSHEET_ZERO.date()).days <= 3:
+        return Stamp(None, stamp.time_s or 0.0)
+    return stamp
 
 
 def parse_datetime(
@@ -220,7 +227,7 @@ def _tidy(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _parse_clock(text: str) -> tuple[float, float | None] | None:
-    found = _TIME.fullmatch(text)
+    found = _TIME.fullmatch(_NO_COLON.sub(r"\1:\2", _TIME_WORDS.get(text, text)))
     if not found or not (found["minute"] or found["half"]):
         return None
     hour, minute, second = (int(found[name] or 0) for name in ("hour", "minute", "second"))

@@ -98,13 +98,28 @@ def undo_clock_changes(
         backwards_s, notes = undo_clock_changes(times_s[::-1], origin, zone)
         return backwards_s[::-1], notes
     step_s = _regular_step_s(steps_s)
-    is_dated = origin.date() != PLACEHOLDER_DATE
-    mended_s, notes = times_s, []
-    if is_dated and len(times_s) and (zone or step_s is None):
+    is_dated = origin.date() != PLACEHOLDER_DATE and len(times_s) > 0
+    mended_s, notes = times_s, list[str]()
+    if zone and is_dated:
         mended_s = _undo_known_changes(times_s, origin, zone, step_s, notes)
-    if step_s is None:
-        return mended_s, notes
+    if step_s is not None:
+        mended_s = _undo_jumps(mended_s, times_s, origin, zone, step_s, notes, is_copy)
+    if zone is None and is_dated and not notes:
+        mended_s = _undo_known_changes(times_s, origin, zone, step_s, notes)
+    return mended_s, notes
 
+
+def _undo_jumps(
+    mended_s: np.ndarray,
+    times_s: np.ndarray,
+    origin: datetime,
+    zone: tzinfo | None,
+    step_s: float,
+    notes: list[str],
+    is_copy: Callable[[int, float], bool],
+) -> np.ndarray:
+    """Jumps of just an hour, on the hour, that are left in rows at regular steps."""
+    is_dated = origin.date() != PLACEHOLDER_DATE
     jumps_s = np.diff(mended_s) - step_s
     rows = np.flatnonzero(np.abs(np.abs(jumps_s) - HOUR_S) < _slack_s(step_s))
     for row in rows[:_MAX_JUMPS_EXAMINED].tolist():
@@ -122,7 +137,7 @@ def undo_clock_changes(
                 f"The hour from {hour:%H}:00 is absent, and was kept as a gap. If it is a "
                 "daylight-saving change, write the times with their date and UTC offset."
             )
-    return mended_s, notes
+    return mended_s
 
 
 def _undo_known_changes(
@@ -132,7 +147,10 @@ def _undo_known_changes(
     step_s: float | None,
     notes: list[str],
 ) -> np.ndarray:
-    """Without a zone, sparse stamps may hide the change of any. Only a step back is proof."""
+    """Without a zone, sparse stamps may hide the change of any.
+
+    Only a step back, or an absent hour among close rows, is proof.
+    """
     mended_s = times_s
     span_s = min(float(times_s.min()), 0.0), float(times_s.max())
     for each in [zone] if zone else map(ZoneInfo, _POPULOUS_ZONES):
@@ -143,9 +161,9 @@ def _undo_known_changes(
             back = np.flatnonzero(in_hour[:-1] & in_hour[1:] & _steps_back(times_s, step_s))
             if change_s < 0 and len(back) == 1:
                 later[back[0] + 1 :] |= in_hour[back[0] + 1 :]
-            elif not later.any() or _runs_on(times_s[in_hour], end_s, change_s, step_s):
+            elif not later.any() or _runs_on(times_s[in_hour], span_s[0], end_s, change_s, step_s):
                 continue
-            elif zone is None:
+            elif zone is None and not _skips_just(times_s, end_s, change_s):
                 notes[:] = [
                     f"Many clocks changed on {moment:%Y-%m-%d} for daylight saving. If this "
                     f"file's did, later times are an hour off: {_NAME_THE_ZONE}."
@@ -169,12 +187,20 @@ def _steps_back(times_s: np.ndarray, step_s: float | None) -> np.ndarray:
     return np.diff(times_s) < (-120.0 if step_s is None else step_s - HOUR_S / 4)
 
 
-def _runs_on(in_hour_s: np.ndarray, end_s: float, change_s: float, step_s: float | None) -> bool:
+def _runs_on(
+    in_hour_s: np.ndarray, first_s: float, end_s: float, change_s: float, step_s: float | None
+) -> bool:
     """Whether the stamps in a skipped or repeated hour show a clock that nobody changed."""
-    if change_s > 0 or not len(in_hour_s):
-        return len(in_hour_s) > 0
-    pauses_s = np.diff(np.sort(in_hour_s), prepend=end_s + change_s, append=end_s)
-    return bool(pauses_s.max() <= max(step_s or 0, _DENSE_S))
+    if change_s > 0:
+        return len(in_hour_s) > 0 or first_s >= end_s - change_s
+    pauses_s = np.diff(np.sort(in_hour_s), prepend=max(end_s + change_s, first_s), append=end_s)
+    return len(in_hour_s) > 0 and bool(pauses_s.max() <= max(step_s or 0, _DENSE_S))
+
+
+def _skips_just(times_s: np.ndarray, end_s: float, change_s: float) -> bool:
+    """Whether rows stand within a minute on both sides of a skipped hour."""
+    edges_s = (end_s - change_s, end_s)
+    return change_s > 0 and all((np.abs(times_s - edge_s) <= 60).any() for edge_s in edges_s)
 
 
 def _changes(

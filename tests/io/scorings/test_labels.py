@@ -1,6 +1,6 @@
 import pytest
 
-from sleepnet.core.errors import InputError
+from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.events import EVENT_KINDS, Event
 from sleepnet.core.stages import Stage, named_stage
 from sleepnet.io.events import event_kind, events_of
@@ -42,9 +42,24 @@ def test_integers_are_never_guessed(read, labels):
         read(labels)
 
 
-@pytest.mark.parametrize("codes", [None, "ucddb"])
+@pytest.mark.parametrize("codes", [None, "profusion"])
 def test_digits_between_w_and_r_are_nrem_stages(read, codes):
     assert read("W 1 2 3 4 R MT", codes) == "WAKE N1 N2 N3 N3 REM UNSCORED"
+
+
+def test_stated_codes_win_or_are_refused(read):
+    assert read("W 1 2", "1=R,2=NREM") == "WAKE REM NREM"
+    with pytest.warns(InputWarning, match="2 is N2, but by the codes given it is N3"):
+        assert read("W 1 2 R", "2=N3") == "WAKE N1 N3 REM"
+    with pytest.raises(InputError, match="1 is N1, but by the codes ucddb it is REM"):
+        read("W 1 2 R", "ucddb")
+    with pytest.raises(InputError, match="gives 1 two stages"):
+        read("1", "1=W,1=R")
+
+
+def test_stated_codes_make_stages_of_integers_among_events(tmp_path):
+    (tmp_path / "n.csv").write_text("onset,duration,event\n0,30,W\n30,30,5\n35,9,Apnea\n60,30,7")
+    assert names(read_hypnogram(tmp_path / "n.csv", codes="5=R,7=NREM")) == ["WAKE", "REM", "NREM"]
 
 
 @pytest.mark.parametrize(

@@ -76,7 +76,7 @@ def entity_bomb():
         ("W\n" * 200_001, "limit of 200,000 lines"),
         ("W," * 60_000, "line longer than the limit"),
         ("onset,duration,stage\n0,1e15,W\n", "outside the limits"),
-        ("onset,duration,stage\n1e15,30,W\n", "outside the limits"),
+        ("onset,duration,stage\n1e14,30,W\n", "outside the limits"),
         ("epoch,stage\n0,W\n8000000,W\n", "limit of 100 days"),
         (night.profusion().replace(">30<", ">1e12<"), "outside the limits"),
     ],

@@ -1,11 +1,14 @@
 """Which format a file of stages or events has, told by its content."""
 
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import chain
+from dataclasses import replace
 from pathlib import Path
 
-from sleepnet.core.errors import InputError
+import numpy as np
+
+from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.events import Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.times import DAY_S
@@ -15,45 +18,56 @@ from sleepnet.io.exports.reading import read_export
 from sleepnet.io.scorings import columns
 from sleepnet.io.scorings.formats import vendor_text
 from sleepnet.io.scorings.formats import wfdb as wfdb_files
-from sleepnet.io.scorings.formats.lists import headerless_table, read_list
+from sleepnet.io.scorings.formats.lists import headerless_table, read_list, visbrain_table
 from sleepnet.io.scorings.formats.tables import scoring_of_table
 from sleepnet.io.scorings.scoring import (
     MAX_DAYS,
     MAX_FILE_BYTES,
     MAX_ROWS,
+    Context,
     Scoring,
     UnknownFormatError,
     stages_and_events,
 )
+from sleepnet.io.scorings.times.repairs import are_few, without_negative_durations
 from sleepnet.io.text.dates import check_date_order
 from sleepnet.io.text.decoding import decode, is_text, read_bytes, read_head
 from sleepnet.io.text.spreadsheets import is_workbook
 from sleepnet.io.text.tables import Table, find_column, find_table, sheets_of
 
 
-def read_scoring(
-    path: Path, *, date_order: str | None = None, column: str | None = None
-) -> Scoring:
+def read_scoring(path: Path, context: Context | None = None) -> Scoring:
     """Everything that the file has scored, with times that are known to be within the limits."""
-    check_date_order(date_order)
-    scoring = _read(path, date_order, column)
-    for annotation in chain(scoring.stages, scoring.events):
-        times_s = (abs(annotation.onset_s), annotation.duration_s, scoring.duration_s or 0.0)
-        if not all(0 <= time_s <= MAX_DAYS * DAY_S for time_s in times_s):
-            raise InputError(
-                f"{path}: {annotation.kind[:40]!r} begins at {annotation.onset_s:g} s and lasts "
-                f"{annotation.duration_s:g} s, outside the limits of 0 to {MAX_DAYS} days. "
-                "Give times in seconds from the start of the recording."
-            )
-    return scoring
+    context = context or Context()
+    check_date_order(context.date_order)
+    scoring = _read(path, context)
+    notes = [*scoring.stages, *scoring.events]
+
+    def where(index: int) -> str:
+        return f"{path}, {notes[index].kind[:40]!r} at {notes[index].onset_s:g} s"
+
+    given_s = np.array([note.duration_s for note in notes], dtype=float)
+    durations_s = without_negative_durations(given_s, where)
+    for index in np.flatnonzero(given_s < 0).tolist():
+        notes[index] = replace(notes[index], duration_s=0.0)
+    longest_s = np.maximum(np.abs([note.onset_s for note in notes]), durations_s)
+    absurd = ~(np.maximum(longest_s, abs(scoring.duration_s or 0.0)) <= MAX_DAYS * DAY_S)
+    staged = len(scoring.stages)
+    if absurd.any():
+        fault = f"{where(int(absurd.argmax()))}: lies outside the limits of 0 to {MAX_DAYS} days"
+        if absurd[:staged].any() or not are_few(absurd):
+            raise InputError(f"{fault}. Give times in seconds from the start of the recording.")
+        warnings.warn(f"{fault}. Such events ({absurd.sum()}) are left out.", InputWarning, 2)
+    events = [note for note, out in zip(notes[staged:], absurd[staged:], strict=True) if not out]
+    return replace(scoring, stages=notes[:staged], events=events)
 
 
-def _read(path: Path, date_order: str | None, column: str | None) -> Scoring:
+def _read(path: Path, context: Context) -> Scoring:
     if (exported := read_export(path)) is not None:
         return _of_export(exported, str(path))
     if looks_like_edf(read_head(path, 256)):
         start, annotations = read_annotations(path)
-        stages, events = stages_and_events(annotations)
+        stages, events = stages_and_events(annotations, context.codes)
         return Scoring(str(path), stages, events, starts=(start,) if start else ())
 
     content = read_bytes(path, MAX_FILE_BYTES)
@@ -63,11 +77,10 @@ def _read(path: Path, date_order: str | None, column: str | None) -> Scoring:
         if decode(content[:1000]).lstrip().startswith("<"):
             from sleepnet.io.scorings.formats.xml import read_xml
 
-            return read_xml(decode(content).strip("\x00\x1a \t\r\n"), str(path))
+            return read_xml(decode(content).strip("\x00\x1a \t\r\n"), str(path), context)
 
     sheets = (
-        _read_lines(lines, str(path), date_order, column)
-        for lines in sheets_of(content, path, MAX_ROWS)
+        _read_lines(lines, str(path), context) for lines in sheets_of(content, path, MAX_ROWS)
     )
     scorings = [scoring for scoring in sheets if scoring is not None]
     if not scorings:
@@ -85,18 +98,16 @@ def _of_export(exported: Hypnogram, source: str) -> Scoring:
     return Scoring(source, stages, starts=starts, exported=exported)
 
 
-def _read_lines(
-    lines: Sequence[str], source: str, date_order: str | None, column: str | None
-) -> Scoring | None:
+def _read_lines(lines: Sequence[str], source: str, context: Context) -> Scoring | None:
     if vendor_text.is_domino(lines):
-        return vendor_text.read_domino(lines, source, date_order)
+        return vendor_text.read_domino(lines, source, context)
     if vendor_text.is_ucddb_events(lines):
-        return vendor_text.read_ucddb_events(lines, source)
-    scoring = wfdb_files.read_printed(lines, source) or read_list(lines, source, date_order)
+        return vendor_text.read_ucddb_events(lines, source, context)
+    scoring = wfdb_files.read_printed(lines, source) or read_list(lines, source, context)
     if scoring is not None:
         return scoring
-    table = _find_table(lines, source, column)
-    return None if table is None else scoring_of_table(table, date_order, column)
+    table = visbrain_table(lines, source) or _find_table(lines, source, context.column)
+    return None if table is None else scoring_of_table(table, context)
 
 
 def _find_table(lines: Sequence[str], source: str, column: str | None) -> Table | None:

@@ -7,7 +7,7 @@ from itertools import islice, pairwise, takewhile
 from sleepnet.core.events import Event
 from sleepnet.core.stages import column_stage
 from sleepnet.io.scorings import columns
-from sleepnet.io.scorings.scoring import Scoring, Timing
+from sleepnet.io.scorings.scoring import Context, Scoring, Timing
 from sleepnet.io.scorings.stage_codes import integer_code
 from sleepnet.io.scorings.times.rows import stated_epoch_s, stated_start
 from sleepnet.io.scorings.times.stamps import stated_starts
@@ -21,7 +21,7 @@ _MOST_CODES = 16
 _PADDING = ",;\t "
 
 
-def read_list(lines: Sequence[str], source: str, date_order: str | None) -> Scoring | None:
+def read_list(lines: Sequence[str], source: str, context: Context) -> Scoring | None:
     """One stage a line under any title, or None if the lines are something else."""
     filled = [(i, label) for i, label in enumerate(map(_lone_label, lines)) if label is not None]
     titles = sum(1 for _ in takewhile(lambda row: _is_title(row[1]), filled))
@@ -45,11 +45,22 @@ def read_list(lines: Sequence[str], source: str, date_order: str | None) -> Scor
         source,
         stages,
         timing=Timing.EPOCHS,
-        starts=stated_starts(stated_start(preamble), source, date_order),
+        starts=stated_starts(stated_start(preamble), source, context),
         epoch_s=stated_epoch_s(preamble),
         may_skip_lines=True,
         stage_lines=[index + 1 for index, _ in rows],
     )
+
+
+def visbrain_table(lines: Sequence[str], source: str) -> Table | None:
+    """Under `*Duration_sec` and `*Datafile`, Visbrain gives each stage with the second it ends."""
+    numbers = [n for n, line in enumerate(lines, 1) if _lone_label(line) is not None]
+    if not numbers or not lines[numbers[0] - 1].lstrip('"').startswith("*Duration"):
+        return None
+    numbers = [n for n in numbers if not lines[n - 1].lstrip('"').startswith("*")]
+    separator = next((mark for mark in "\t;," if mark in lines[0]), " ")
+    rows = [[*split_cells(lines[n - 1], separator), ""][:2] for n in numbers]
+    return Table(source, ["stage", "end"], rows, numbers, [], ["", "s"], separator)
 
 
 def _is_header(line: str) -> bool:
@@ -107,7 +118,7 @@ def headerless_table(lines: Sequence[str], source: str) -> Table | None:
         titles or _has_too_many_values(labels) or None in map(integer_code, labels)
     ):
         return None
-    if titles and columns.is_timed(preamble[-1]) and width == 3:
+    if width == 3 and any(len(row) == width and columns.is_timed(row) for row in preamble[-2:]):
         return None  # The header says more than the cells do.
 
     first = [parse_number(row[0]) for row in rows[:3]]

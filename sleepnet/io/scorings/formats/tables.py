@@ -1,6 +1,5 @@
 """Tables of stages and events: BIDS, Noxturnal, RemLogic, and columns that people lay out."""
 
-import json
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -9,32 +8,32 @@ import numpy as np
 
 from sleepnet.core.errors import InputWarning
 from sleepnet.core.events import EVENT_KINDS, Event
-from sleepnet.core.labels import fold, is_missing
+from sleepnet.core.labels import is_missing
 from sleepnet.core.stages import column_stage, named_stage
 from sleepnet.io.scorings import columns
 from sleepnet.io.scorings.event_labels import event_kind
+from sleepnet.io.scorings.formats.bids import sidecar_codes
 from sleepnet.io.scorings.formats.wfdb import EPOCH_EVENTS, epoch_events
-from sleepnet.io.scorings.scoring import Scoring, Timing, stage_labels_among
-from sleepnet.io.scorings.stage_codes import Codes, code_table, integer_code
+from sleepnet.io.scorings.scoring import Context, Scoring, Timing, stage_labels_among
+from sleepnet.io.scorings.stage_codes import integer_code
+from sleepnet.io.scorings.times import repairs
 from sleepnet.io.scorings.times.rows import row_durations_s, row_times, stated_epoch_s
 from sleepnet.io.scorings.times.stamps import moved
-from sleepnet.io.text.decoding import decode, read_bytes
 from sleepnet.io.text.tables import Table
 
-_MAX_SIDECAR_BYTES = 1_000_000
 _YES_OR_NO = {
     **dict.fromkeys(("1", "1.0", "true", "yes", "y", "+", "ja", "oui"), True),
     **dict.fromkeys(("0", "0.0", "false", "no", "n", "-", "nein", "non"), False),
 }
 
 
-def scoring_of_table(table: Table, date_order: str | None, wanted: str | None) -> Scoring:
+def scoring_of_table(table: Table, context: Context) -> Scoring:
     table = _without_subheading(table)
     if not table.rows:
         return Scoring(table.source)
-    times = row_times(table, date_order)
-    durations_s = row_durations_s(table)
-    stage_column, label_column = _label_columns(table, durations_s, wanted)
+    times = row_times(table, context)
+    durations_s = row_durations_s(table, times)
+    stage_column, label_column = _label_columns(table, durations_s, context.column)
     onsets = times.onsets
     if times.timing is Timing.EPOCHS:
         onsets = _from_zero(onsets, table.source)
@@ -46,7 +45,9 @@ def scoring_of_table(table: Table, date_order: str | None, wanted: str | None) -
             (event_rows if event_kind(label) in EVENT_KINDS else stage_rows)[row] = label
     if label_column is not None:
         labels = table.texts(label_column)
-        stage_labels = stage_labels_among(set(labels)) if stage_column is None else set()
+        stage_labels = (
+            stage_labels_among(set(labels), context.codes) if stage_column is None else set()
+        )
         for row, label in enumerate(labels):
             if label in stage_labels:
                 stage_rows[row] = label
@@ -54,6 +55,8 @@ def scoring_of_table(table: Table, date_order: str | None, wanted: str | None) -
                 event_rows[row] = label
 
     starts = times.starts
+    if times.timing is not Timing.EPOCHS and stage_rows:
+        _repair_stages(table, list(stage_rows), onsets, durations_s, context)
     if times.timing is Timing.CLOCK and stage_rows:
         first_s = onsets[list(stage_rows)].min()
         onsets, starts = onsets - first_s, moved(starts, first_s)
@@ -66,9 +69,22 @@ def scoring_of_table(table: Table, date_order: str | None, wanted: str | None) -
         timing=times.timing,
         starts=starts,
         epoch_s=stated_epoch_s(table.preamble) or float(durations_s.max()) or None,
-        codes=None if coded is None else _sidecar_codes(table, coded),
+        codes=None if coded is None else sidecar_codes(Path(table.source), table.header[coded]),
         stage_lines=[table.line_numbers[row] for row in stage_rows],
+        has_columns=True,
     )
+
+
+def _repair_stages(
+    table: Table, rows: list[int], onsets_s: np.ndarray, durations_s: np.ndarray, context: Context
+) -> None:
+    """In place. Only stages follow each other closely enough to show what a cell should be."""
+    start = context.recording and context.recording.start
+    spread_s = repairs.spread_over_minutes(onsets_s[rows], start.second if start else 0)
+    onsets_s[rows] = repairs.without_stray_onsets(spread_s, lambda i: table.where(rows[i]))
+    column = columns.find_timed(table.header, *columns.DURATION)
+    if column is not None and not columns.time_unit(table, column):
+        durations_s[rows] = repairs.in_seconds(durations_s[rows], onsets_s[rows], table.source)
 
 
 def _without_subheading(table: Table) -> Table:
@@ -149,16 +165,14 @@ def _events(table: Table, rows: list[Event], labels: dict[int, str]) -> list[Eve
 
 
 def _percent(table: Table, column: int) -> np.ndarray:
-    return table.numbers(column, [text.removesuffix("%").strip() for text in table.texts(column)])
-
-
-def _sidecar_codes(table: Table, column: int) -> Codes | None:
-    """BIDS explains a column's values under `Levels`, in a JSON file of the same name."""
-    path = Path(table.source)
-    if not fold(path.name).endswith("eventstsv") or not path.with_suffix(".json").is_file():
-        return None
-    try:
-        sidecar = json.loads(decode(read_bytes(path.with_suffix(".json"), _MAX_SIDECAR_BYTES)))
-        return code_table(dict(sidecar[table.header[column]]["Levels"]))
-    except (ValueError, LookupError, TypeError, RecursionError):
-        return None  # It explains nothing that can be used, so the user is asked for the table.
+    """A cell that shows 4% holds 0.04, which is what a spreadsheet may save."""
+    texts = table.texts(column)
+    drops = table.numbers(column, [text.removesuffix("%").strip() for text in texts])
+    if any("%" in text for text in texts) or not 0 < np.nan_to_num(np.abs(drops)).max() < 0.7:
+        return drops
+    warnings.warn(
+        f"{table.source}: the desaturations are all under 1, and are read as shares: 0.04 is 4%.",
+        InputWarning,
+        stacklevel=2,
+    )
+    return np.round(100 * drops, 6)

@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.events import Event
 from sleepnet.core.labels import fold
 from sleepnet.core.stages import named_stage
-from sleepnet.io.scorings.scoring import Scoring, Timing
-from sleepnet.io.scorings.times.stamps import clock_onsets, span_s
-from sleepnet.io.text.dates import parse_stamp
+from sleepnet.io.scorings.scoring import Context, Scoring, Timing
+from sleepnet.io.scorings.times.readings import best_reading, clock_readings
+from sleepnet.io.scorings.times.stamps import span_s
+from sleepnet.io.text.dates import Stamp, parse_stamp
 from sleepnet.io.text.numbers import parse_number
 
 _HEADING_LINES = 40
@@ -26,7 +29,7 @@ def is_domino(lines: Sequence[str]) -> bool:
     return any(fold(line.partition(":")[0]) == "signalid" for line in lines[:_HEADING_LINES])
 
 
-def read_domino(lines: Sequence[str], source: str, date_order: str | None) -> Scoring:
+def read_domino(lines: Sequence[str], source: str, context: Context) -> Scoring:
     """One track: the sleep profile with a row for each epoch, or events with a span each."""
     heading: dict[str, str] = {}
     rows, numbers = [], []
@@ -43,15 +46,13 @@ def read_domino(lines: Sequence[str], source: str, date_order: str | None) -> Sc
     if not rows:
         return Scoring(source)
 
-    onsets_s, starts = clock_onsets(
-        [row[1] for row in rows],
-        lambda row: f"{source}, line {numbers[row]}",
-        date_order=None if "." in rows[0][1][:6] else date_order,  # Dotted rows ignore the locale.
-        began=parse_stamp(heading.get("starttime", "")),
-    )
+    if "." in rows[0][1][:6]:  # Dotted rows ignore the locale, of which the user's order speaks.
+        context = replace(context, date_order=None)
+    began = parse_stamp(heading.get("starttime", ""))
+    onsets_s, starts = _onsets([row[1] for row in rows], numbers, source, context, began)
     rate_s = parse_number(heading.get("rate", "").removesuffix("s")) or 0.0
     annotations = [
-        Event(float(onset_s), span_s(row[1], row[2]) if row[2] else rate_s, _domino_label(row[3]))
+        Event(onset_s, span_s(row[1], row[2]) if row[2] else rate_s, _domino_label(row[3]))
         for onset_s, row in zip(onsets_s, rows, strict=True)
     ]
     is_profile = fold(heading.get("signalid", "")).endswith("profil")
@@ -70,7 +71,7 @@ def is_ucddb_events(lines: Sequence[str]) -> bool:
     return any("timetypepbcs" in fold(line[:200]) for line in lines[:_HEADING_LINES])
 
 
-def read_ucddb_events(lines: Sequence[str], source: str) -> Scoring:
+def read_ucddb_events(lines: Sequence[str], source: str, context: Context) -> Scoring:
     """Rows of time, type, duration, lowest SpO2 and its drop, snore, arousal and heart rate."""
     rows, numbers = [], []
     for number, line in enumerate(lines, 1):
@@ -82,12 +83,10 @@ def read_ucddb_events(lines: Sequence[str], source: str) -> Scoring:
             raise _bad_line(source, number, line, "00:29:13 HYP-C 16 89.9 4.1 - -")
     if not rows:
         return Scoring(source)
-    onsets_s, starts = clock_onsets(
-        [row["time"] for row in rows], lambda row: f"{source}, line {numbers[row]}", date_order=None
-    )
+    onsets_s, starts = _onsets([row["time"] for row in rows], numbers, source, context, None)
     events = [
         Event(
-            float(onset_s),
+            onset_s,
             float(row["duration"]),
             row["label"],
             desaturation_pct=parse_number(row["drop"] or ""),
@@ -96,6 +95,15 @@ def read_ucddb_events(lines: Sequence[str], source: str) -> Scoring:
         for onset_s, row in zip(onsets_s, rows, strict=True)
     ]
     return Scoring(source, events=events, timing=Timing.CLOCK, starts=starts)
+
+
+def _onsets(
+    texts: list[str], numbers: list[int], source: str, context: Context, began: Stamp | None
+) -> tuple[list[float], tuple[datetime, ...]]:
+    readings = clock_readings(texts, lambda row: f"{source}, line {numbers[row]}", context, began)
+    times = best_reading(readings, context)
+    times.warn(source)
+    return times.onsets.tolist(), times.starts
 
 
 def _bad_line(source: str, number: int, line: str, example: str) -> InputError:

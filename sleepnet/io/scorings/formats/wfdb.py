@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -65,7 +66,11 @@ def read_wfdb(content: bytes, path: Path) -> Scoring:
         ) from error
     rate_hz = _rate_hz(path, (text for _, text in notes))
     timed = [(sample / rate_hz, text) for sample, text in notes if not text.startswith("## ")]
-    return _scoring(timed, str(path))
+    scoring = _scoring(timed, str(path))
+    samples = parse_number("".join(_record_line(path)[3:4]))
+    if scoring.changes_only and samples:  # The last stage lasts until the record ends.
+        return replace(scoring, duration_s=samples / rate_hz // EPOCH_S * EPOCH_S)
+    return scoring
 
 
 def read_printed(lines: Sequence[str], source: str) -> Scoring | None:
@@ -88,13 +93,19 @@ def epoch_events(onset_s: float, words: Iterable[str]) -> list[Event]:
     return [Event(onset_s, 0.0, kind, arousal=arousal) for kind, arousal in meanings]
 
 
+def _record_line(path: Path) -> list[str]:
+    """From the header beside the annotations: name, signals, rate and samples. It may be absent."""
+    header = path.with_suffix(".hea")
+    lines = decode(read_head(header)).splitlines() if header.is_file() else []
+    return next((line.split() for line in lines if line.strip()[:1] not in ("", "#")), [])
+
+
 def _rate_hz(path: Path, notes: Iterable[str]) -> float:
     stated = (found[1] for found in map(_STATED_RATE.match, notes) if found)
     text = next(stated, "")
     header = path.with_suffix(".hea")
     if not text and header.is_file():
-        lines = (line.split() for line in decode(read_head(header)).splitlines())
-        fields = next((line for line in lines if line and not line[0].startswith("#")), [])
+        fields = _record_line(path)
         text = fields[2].partition("/")[0] if len(fields) > 2 else "250"  # WFDB's default
     rate_hz = parse_number(text)
     if rate_hz is None or rate_hz <= 0:

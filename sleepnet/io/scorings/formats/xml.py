@@ -10,11 +10,13 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from sleepnet.core.errors import InputError
-from sleepnet.core.events import Event
+from sleepnet.core.events import EVENT_KINDS, Event
 from sleepnet.core.labels import fold
 from sleepnet.core.recording import EPOCH_S
 from sleepnet.core.stages import named_stage
-from sleepnet.io.scorings.scoring import UNSURE_HYPOPNOEA, Scoring
+from sleepnet.core.times import DAY_S, HOUR_S
+from sleepnet.io.scorings.event_labels import event_kind
+from sleepnet.io.scorings.scoring import UNSURE_HYPOPNOEA, Context, Scoring
 from sleepnet.io.scorings.times.stamps import stated_starts
 from sleepnet.io.text.dates import parse_stamp
 from sleepnet.io.text.numbers import parse_number
@@ -27,12 +29,12 @@ _DECLARATION = re.compile(r"^<\?xml\s[^>]*>")
 _RECORDING_START = "recordingstarttime"
 
 
-def read_xml(text: str, source: str) -> Scoring:
+def read_xml(text: str, source: str, context: Context) -> Scoring:
     root = _parse(text, source)
     if (scored := root.find(".//scoringdata")) is not None:
-        return _philips(root, scored, source)
+        return _philips(root, scored, source, context)
     if any(next(root.iter(tag), None) is not None for tag in ("scoredevents", "sleepstages")):
-        return _compumedics(root, source)
+        return _compumedics(root, source, context)
     raise InputError(
         f"{source}: this XML (<{root.tag[:40]}>) is not an NSRR, Profusion or Philips RML scoring. "
         "Export the scoring as one of those, or as a table of onset, duration and stage."
@@ -78,7 +80,7 @@ def _parse(text: str, source: str) -> Element:
         raise InputError(f"{source}: the XML is damaged ({error}). Export it again.") from error
 
 
-def _compumedics(root: Element, source: str) -> Scoring:
+def _compumedics(root: Element, source: str, context: Context) -> Scoring:
     """NSRR's files are converted from Profusion's, and list stages among the events."""
     stages, events = [], []
     clock, duration_s = None, None
@@ -92,7 +94,10 @@ def _compumedics(root: Element, source: str) -> Scoring:
         length_s = _seconds(
             _text(element, "duration") or "0", f"the Duration of {label[:40]!r}", source
         )
-        if named_stage(label) or fold(_text(element, "eventtype")).startswith("stages"):
+        # Files that were converted from Embla give the lights the type of a stage.
+        is_mark = event_kind(label) in EVENT_KINDS or not length_s
+        is_typed = fold(_text(element, "eventtype")).startswith("stages") and not is_mark
+        if named_stage(label) or is_typed:
             stages.append(Event(onset_s, length_s, label.partition("|")[0]))
         else:
             label = UNSURE_HYPOPNOEA if fold(label.partition("|")[0]) == "unsure" else label
@@ -102,11 +107,11 @@ def _compumedics(root: Element, source: str) -> Scoring:
         stated = (root.findtext(".//epochlength") or "").strip()
         epoch_s = _seconds(stated, "the EpochLength", source) if stated else EPOCH_S
         stages = [Event(index * epoch_s, epoch_s, label) for index, label in enumerate(listed)]
-    starts = stated_starts(clock, source, None)
+    starts = stated_starts(clock, source, context)
     return Scoring(source, stages, events, starts=starts, duration_s=duration_s, codes="profusion")
 
 
-def _philips(root: Element, scored: Element, source: str) -> Scoring:
+def _philips(root: Element, scored: Element, source: str, context: Context) -> Scoring:
     def annotations(parent: Element, tag: str) -> Iterator[Event]:
         for element in parent.iter(tag):
             label = element.get("type", "")
@@ -125,11 +130,24 @@ def _philips(root: Element, scored: Element, source: str) -> Scoring:
     return Scoring(
         source,
         stages=max(rule_books, key=len, default=[]),
-        events=list(annotations(scored, "event")),
-        starts=stated_starts(clock, source, None),
+        events=[*annotations(scored, "event"), *_philips_lights(sessions)],
+        starts=stated_starts(clock, source, context),
         duration_s=durations_s[0] if len(durations_s) == 1 and durations_s[0] > 0 else None,
         changes_only=True,
     )
+
+
+def _philips_lights(sessions: list[Element]) -> Iterator[Event]:
+    """Each session counts its lights in seconds from its own start. Lights on at 0 is not set."""
+    starts = [parse_stamp(_text(session, "recordingstart")) for session in sessions]
+    starts_s = [(start and start.time_s) or 0.0 for start in starts]
+    for session, start_s in zip(sessions, starts_s, strict=True):
+        for tag, kind in (("lightsoff", "lights off"), ("lightson", "lights on")):
+            at_s, clock = parse_number(_text(session, tag)), parse_stamp(_text(session, tag))
+            if at_s is None and clock and clock.time_s is not None:
+                at_s = (clock.time_s - start_s + HOUR_S) % DAY_S - HOUR_S
+            if at_s is not None and (at_s > 0 or kind == "lights off"):
+                yield Event((start_s - starts_s[0]) % DAY_S + at_s, 0.0, kind)
 
 
 def _text(element: Element, tag: str) -> str:
