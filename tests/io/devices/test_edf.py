@@ -364,3 +364,12 @@ def test_missing_file_and_folder_are_input_errors(tmp_path):
         read_recording(tmp_path)
     assert not is_recording(tmp_path)
     assert not is_recording(tmp_path / "absent.edf")
+
+
+def test_annotations_beside_a_checksum_may_have_records_of_no_length(tmp_path):
+    lists = [b"+0\x14\x14\0+60\x1512\x14Hypopnea\x14\0", b"+0\x14\x14\0+99\x14Arousal\x14\0"]
+    tracks = [annotation_track(lists), track("Crc16", per_record=1, records=2)]
+    path = write_edf(tmp_path / "EVE.edf", tracks, reserved="EDF+D", record_s=0)
+    events = [(event.onset_s, event.kind) for event in read_annotations(path)[1]]
+    assert events == [(60, "Hypopnea"), (99, "Arousal")]
+    assert not is_recording(path)

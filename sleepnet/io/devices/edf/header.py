@@ -5,7 +5,7 @@ Field layout: https://www.edfplus.info/specs/edf.html
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
@@ -124,6 +124,8 @@ def read_header(path: Path) -> Header:
     sample_bytes = 3 if is_bdf else 2
     signals = _signals(path, signal_fields, sample_bytes)
     record_s = _record_length_s(path, fields["record length"], signals)
+    if not record_s:
+        signals = tuple(x if x.holds_annotations else replace(x, samples=0) for x in signals)
     records = _record_count(
         path, fields["record count"], file_size - size, signals[-1].record_bytes.stop, repairs
     )
@@ -210,7 +212,9 @@ def _record_length_s(path: Path, text: str, signals: tuple[SignalHeader, ...]) -
     record_s = _number(text)
     if 0 < record_s < math.inf:
         return record_s
-    if all(signal.holds_annotations for signal in signals):
+    # EDF+ allows one value a record beside annotations, such as ResMed's checksum.
+    others = [signal.samples for signal in signals if not signal.holds_annotations]
+    if not others or (record_s == 0 and max(others) <= 1 and len(others) < len(signals)):
         return 0.0
     raise InputError(
         f"{path}: the record length is {text!r}, but should be a number of seconds above 0. "
