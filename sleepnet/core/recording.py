@@ -1,13 +1,15 @@
 """A night as the device recorded it: signals by role, a clock and scored events."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
 
 import numpy as np
 
 from sleepnet.core.arguments import as_series, as_start, check_positive, wrong_type
+from sleepnet.core.errors import InputError
 from sleepnet.core.events import Event
+from sleepnet.core.labels import fold
 
 EPOCH_S = 30.0
 
@@ -21,13 +23,29 @@ ACTIGRAPH_ROLES = ("counts", "light", "marker")
 ROLES = (*BREATHING_ROLES, *ACCEL_ROLES, "position", *OXIMETER_ROLES, *ACTIGRAPH_ROLES)
 COUNT_KINDS = ("actigraph", "actiwatch", "zcm", "pim", "threshold", "intensity")
 
+UNITS_PER_G = {"g": 1.0, "mg": 1000.0, "m/s2": 9.80665}
+_SPELLINGS = {
+    "g": ("g", "gs", "gn", "gforce", "gravity"),
+    "mg": ("mg", "millig", "milligs", "milligravity"),
+    "m/s2": ("ms2", "mss", "msec2", "mps2", "metrespersecondsquared", "meterspersecondsquared"),
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Signal:
     """One channel at its own rate, from the start of the recording. A gap is NaN.
 
-    Acceleration is in g; every other signal keeps the unit of its file. `data` may be given as
-    any one row of numbers, such as a list or a pandas Series.
+    Parameters
+    ----------
+    data
+        Any one row of numbers, such as an array, a list or a pandas Series.
+    rate_hz
+        Samples per second: 1 / 60 for counts of a minute.
+    label
+        The channel's name in its file.
+    unit
+        For acceleration, "g" (the default), "mg" or "m/s2": a `Recording` converts it to g. For
+        counts, their kind, such as "actigraph". Any other signal keeps the unit of its file.
     """
 
     data: np.ndarray
@@ -51,6 +69,10 @@ class Recording:
 
     Attributes
     ----------
+    signals
+        Such as ``{"thorax": Signal(samples, rate_hz=25)}``.
+    events
+        Scored events, with onsets in seconds from the first sample.
     start
         Naive local time of the first sample. If only the time of day is known, `date_known` is
         False and the date is a placeholder.
@@ -83,6 +105,8 @@ class Recording:
         for role, signal in self.signals.items():
             if not isinstance(signal, Signal):
                 raise wrong_type(f"Recording.signals[{role!r}]", signal, "Signal(samples, rate_hz)")
+        signals = {role: _in_usual_unit(role, signal) for role, signal in self.signals.items()}
+        object.__setattr__(self, "signals", signals)
         object.__setattr__(self, "start", as_start("Recording.start", self.start))
         object.__setattr__(self, "events", _as_events(self.events))
         if self.duration_s:
@@ -96,6 +120,21 @@ class Recording:
         return int(self.duration_s / epoch_s + 1e-6)
 
 
+def _in_usual_unit(role: str, signal: Signal) -> Signal:
+    """Acceleration in g, and counts with their kind as their unit."""
+    if role == "counts" and signal.unit not in COUNT_KINDS:
+        named = [kind for kind in COUNT_KINDS if kind in fold(signal.unit or "")]
+        return replace(signal, unit=named[0]) if len(named) == 1 else signal
+    if role not in ACCEL_ROLES or signal.unit in (None, "", "g"):
+        return signal
+    if (unit := known_unit(str(signal.unit))) is None:
+        raise InputError(
+            f"The unit of {role} is {signal.unit!r}, but should be g, mg or m/s2. Divide the "
+            "samples by the number of their units in 1 g, and give unit='g'."
+        )
+    return replace(signal, data=np.asarray(signal.data) / UNITS_PER_G[unit], unit="g")
+
+
 def _as_events(given: object) -> tuple[Event, ...]:
     events = tuple(given) if isinstance(given, Iterable) else (given,)
     for index, event in enumerate(events):
@@ -103,3 +142,10 @@ def _as_events(given: object) -> tuple[Event, ...]:
             wanted = "Event(onset_s, duration_s, kind)"
             raise wrong_type(f"Recording.events[{index}]", event, wanted)
     return events
+
+
+def known_unit(text: str) -> str | None:
+    """The key in `UNITS_PER_G` that `text` spells, if any."""
+    if text.strip().lower() == "g/s":
+        return None
+    return next((unit for unit, texts in _SPELLINGS.items() if fold(text) in texts), None)

@@ -17,7 +17,7 @@ from sleepnet.core.recording import (
     Recording,
     Signal,
 )
-from sleepnet.io.channels.acceleration import find_scales, units_per_g
+from sleepnet.io.channels.acceleration import find_scales, hold_idle_samples, units_per_g
 from sleepnet.io.channels.matching import MAIN_ROLES, ChannelChoices, check_roles, how_to_choose
 from sleepnet.io.devices.formats import is_recording, open_source, patient_of, recording_files
 from sleepnet.io.devices.selection import Selection, select_channels
@@ -141,6 +141,14 @@ def build_recording(
     check_roles([*options.channels, *roles])
     selection = select_channels(source, options.channels, roles, needed)
     _convert_to_g(source, selection, options.acceleration_unit, needed)
+
+    axes = [selection.samples[role] for role in ACCEL_ROLES if role in selection.samples]
+    # A format that can stay in its file must give the same samples there. Counts mend those later.
+    if source.open_channel is None and (held := hold_idle_samples(axes)):
+        selection.notes.append(
+            f"{held} samples are 0 on all axes, as when a resting sensor pauses. They were given "
+            "the value before them."
+        )
 
     signals = {}
     for role in sorted(selection.indices, key=ROLES.index):

@@ -1,6 +1,7 @@
 """Activity counts for each epoch, from raw acceleration or from a file of counts."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -11,6 +12,7 @@ from sleepnet.actigraphy.counts.kinds import LOWEST_RATE_HZ, counts_per_second, 
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError, MissingSensorError
 from sleepnet.core.recording import ACCEL_ROLES, COUNT_KINDS, EPOCH_S, Recording, Signal
+from sleepnet.io.channels.acceleration import hold_idle_samples, idle_spans
 
 FEATURES = {
     "counts.actigraph": "ActiGraph counts of axis 1 (y)",
@@ -113,6 +115,16 @@ def _anywhere(test: Callable[[np.ndarray], np.ndarray], axis: Signal) -> bool:
     return any(test(axis.data[first : first + chunk]).any() for first in starts)
 
 
+def _without_idle_zeros(axes: dict[str, Signal]) -> dict[str, Signal]:
+    """For samples that came as arrays or in an EDF. The other readers have done this."""
+    arrays = [axis.data for axis in axes.values() if isinstance(axis.data, np.ndarray)]
+    if not idle_spans(arrays):
+        return axes
+    held = {role: replace(axis, data=axis.data.astype(np.float32)) for role, axis in axes.items()}
+    hold_idle_samples([axis.data for axis in held.values()])
+    return held
+
+
 def _is_dead(axes: Sequence[Signal]) -> bool:
     """A still sensor reads gravity, so one that reads nothing on all three axes is off."""
     return len(axes) == len(ACCEL_ROLES) and not any(
@@ -129,6 +141,7 @@ def _raw_columns(
             f"Counts cannot be made for epochs of {epoch_s:g} s. "
             f"Choose a whole number of seconds from 1 to {LONGEST_EPOCH_S}."
         )
+    axes = _without_idle_zeros(axes)
     signals = list(axes.values())
     names = _possible_columns(signals, kinds, epoch_s)
     if not length or not min(map(whole_seconds, signals)) or _is_dead(signals):

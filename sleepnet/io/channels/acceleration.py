@@ -6,24 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from sleepnet.core.errors import InputError
-from sleepnet.core.labels import fold
+from sleepnet.core.recording import UNITS_PER_G, known_unit
+from sleepnet.dsp.runs import runs_of
 
-UNITS_PER_G = {"g": 1.0, "mg": 1000.0, "m/s2": 9.80665}
-
-_SPELLINGS = {
-    "g": ("g", "gs", "gn", "gforce"),
-    "mg": ("mg", "millig"),
-    "m/s2": ("ms2", "mss", "msec2", "mps2"),
-}
 _TEST_SAMPLES = 10_000
 _GRAVITY_TOLERANCE = 0.2
-
-
-def known_unit(text: str) -> str | None:
-    """The key in `UNITS_PER_G` that `text` spells, if any."""
-    if text.strip().lower() == "g/s":
-        return None
-    return next((unit for unit, texts in _SPELLINGS.items() if fold(text) in texts), None)
+_CHUNK = 2**18
+# Where gravity was filtered out, zeros are true values.
+LEAST_GRAVITY_G = 0.5
 
 
 def units_per_g(unit: str | float) -> float:
@@ -74,6 +64,37 @@ def find_scales(
         f"{_typical_size(picked, [1.0] * len(axes)):.4g} is not gravity in g, mg or m/s2. Give "
         "--acceleration-unit with one of those, or with the number of the file's units in 1 g."
     )
+
+
+def hold_idle_samples(axes: Sequence[np.ndarray]) -> int:
+    """In place, repeat the last sample where all three axes in g drop from gravity to exactly 0.
+
+    A resting ActiGraph stops sampling, and exports fill the pause with zeros, whose edges would
+    count as movement. Zeros before the first sample become NaN. Returns how many samples changed.
+    """
+    spans = idle_spans(axes)
+    for first, stop in spans:
+        for axis in axes:
+            axis[first:stop] = axis[first - 1] if first else np.nan
+    return sum(stop - first for first, stop in spans)
+
+
+def idle_spans(axes: Sequence[np.ndarray]) -> list[list[int]]:
+    """Where all three axes are exactly 0, in a recording that otherwise shows gravity."""
+    if len(axes) != 3 or len(set(map(len, axes))) > 1:
+        return []
+    parts = []
+    for first in range(0, len(axes[0]), _CHUNK):  # A week's mask would take 60 MB.
+        zero = axes[0][first : first + _CHUNK] == 0
+        for axis in axes[1:]:
+            if zero.any():
+                zero &= axis[first : first + _CHUNK] == 0
+        if zero.any():
+            parts += (runs_of(zero) + first).tolist()
+    beside = np.clip(np.ravel(parts) - np.tile([1, 0], len(parts)), 0, len(axes[0]) - 1).astype(int)
+    sizes_g = np.linalg.norm([axis[beside] for axis in axes], axis=0)
+    sizes_g = sizes_g[sizes_g > 0]
+    return parts if len(sizes_g) and np.median(sizes_g) > LEAST_GRAVITY_G else []
 
 
 def _simultaneous_samples(axes: Sequence[np.ndarray]) -> np.ndarray:

@@ -21,7 +21,7 @@ import numpy as np
 from sleepnet.core.errors import InputError, InputWarning, import_extra
 from sleepnet.core.labels import fold, is_missing
 from sleepnet.core.recording import ACCEL_ROLES
-from sleepnet.io.channels.acceleration import find_scales, units_per_g
+from sleepnet.io.channels.acceleration import LEAST_GRAVITY_G, find_scales, units_per_g
 from sleepnet.io.channels.labels import meaning_of
 from sleepnet.io.devices.sample_table.columns import name_and_unit
 from sleepnet.io.text.decoding import encoding_of
@@ -64,18 +64,46 @@ def samples_of(
     first_rows = list(_rows(lead_in, layout))
     scales = _scales(first_rows, layout, unit, source)
     per_second = _stamps_per_second([stamp for stamp, _ in first_rows], rate_hz, source)
-    previous, lost_since = math.nan, 0
-    warned = False
-    for stamp, values in chain(first_rows, _rows(lines, layout)):
-        if not warned and math.isnan(sum(values)):
+    rows = (
+        (stamp / per_second, values) for stamp, values in chain(first_rows, _rows(lines, layout))
+    )
+    previous, warned = [0.0], False
+    for values, is_gap in _with_gaps(rows, rate_hz, source):
+        if not (warned or is_gap) and math.isnan(sum(values)):
             message = f"{source}: some values are missing or unreadable, and count as lost samples."
             warnings.warn(message, InputWarning, stacklevel=1)
             warned = True
-        jump_s = (stamp - previous) / per_second
-        if _SHORTEST_GAP_S <= jump_s <= _LONGEST_GAP_S:
-            yield from repeat([math.nan] * len(scales), round(jump_s * rate_hz) - 1 - lost_since)
-        previous, lost_since = (previous, lost_since + 1) if math.isnan(stamp) else (stamp, 0)
-        yield [value / scale for value, scale in zip(values, scales, strict=True)]
+        sample = [value / scale for value, scale in zip(values, scales, strict=True)]
+        is_idle = sample == [0, 0, 0] and math.hypot(*previous) > LEAST_GRAVITY_G
+        yield (previous := previous if is_idle else sample)
+
+
+def _with_gaps(
+    rows: Iterable[tuple[float, list[float]]], rate_hz: float, source: str
+) -> Iterator[tuple[list[float], bool]]:
+    """The samples, and NaN where their stamps jump.
+
+    A stamp counts once the next one agrees with it: a port opens in mid-line, and noise changes
+    digits. A lag is how far a stamp is ahead of the count of lines.
+    """
+    trusted_lag_s = latest_lag_s = math.nan
+    waiting: list[list[float]] = []
+    for tick, (time_s, values) in enumerate(rows):
+        lag_s = time_s - tick / rate_hz
+        if abs(lag_s - latest_lag_s) < _SHORTEST_GAP_S - 1 / rate_hz:
+            jump_s = latest_lag_s - trusted_lag_s
+            if 0 < jump_s <= _LONGEST_GAP_S and jump_s >= _SHORTEST_GAP_S - 1 / rate_hz:
+                yield from repeat(([math.nan] * len(values), True), round(jump_s * rate_hz))
+            elif abs(jump_s) > _SHORTEST_GAP_S:
+                message = f"{source}: its clock was reset, so the length of any pause is unknown."
+                warnings.warn(message, InputWarning, stacklevel=1)
+            trusted_lag_s = lag_s
+        yield from ((sample, False) for sample in waiting)
+        waiting = [] if math.isnan(lag_s) or lag_s == trusted_lag_s else [values]
+        if not waiting:
+            yield values, False
+        latest_lag_s = latest_lag_s if math.isnan(lag_s) else lag_s
+    yield from ((sample, False) for sample in waiting)
 
 
 def _rows(lines: Iterable[str], layout: _Layout) -> Iterator[tuple[float, list[float]]]:
@@ -151,6 +179,8 @@ def _axis_columns(names: Sequence[str], time: int | None, example: Sequence[str]
     roles = [meaning[0] if (meaning := meaning_of(name)) else None for name in names]
     named = [roles.index(role) for role in ACCEL_ROLES if role in roles]
     numeric = [place for place, cell in enumerate(example) if not math.isnan(_number(cell))]
+    if len(named) == 2 and not names[0] and time != 0:  # A header that was joined in mid-line.
+        return [0, *named]
     return named or [place for place in numeric if place != time]
 
 

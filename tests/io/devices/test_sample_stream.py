@@ -104,3 +104,27 @@ def test_any_text_gives_samples_or_an_input_error(sent):
     with suppress(InputError):
         samples = read(list(lines_of(["\n".join(sent).encode()])), rate_hz=4, unit="g")
         assert not np.isinf(samples).any()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("cut", range(1, 7))
+def test_a_stamp_that_was_cut_as_the_port_opened_is_no_gap(cut):
+    sent = [f"{3_600_123 + 100 * i},{line}" for i, line in enumerate(lines())]
+    np.testing.assert_allclose(read([sent[0][cut:], *sent[1:]]), SAMPLES)
+
+
+@pytest.mark.parametrize("stamp", ["12", "9912000"])
+def test_one_garbled_stamp_is_no_gap(stamp):
+    sent = lines("{ms},{x},{y},{z}")
+    sent[120] = sent[120].replace("12000", stamp, 1)
+    np.testing.assert_allclose(read(sent), SAMPLES)
+
+
+def test_a_sensor_that_restarts_is_reported():
+    sent = lines("{ms},{x},{y},{z}")
+    with pytest.warns(InputWarning, match="clock was reset"):
+        np.testing.assert_allclose(read(sent * 2), [*SAMPLES, *SAMPLES])
+
+
+def test_a_header_that_was_cut_keeps_its_first_axis():
+    np.testing.assert_allclose(read([",y,z", *lines()]), SAMPLES)
