@@ -59,6 +59,7 @@ def open(path: Path, options: ReadingOptions) -> Source:
         columns=[np.where(np.isfinite(column), column, np.nan) for column in columns],
         number=lambda row: row + 1,
         noun="epoch",
+        zone=options.zone,
     )
     stated_s = str(settings.get("epochlength"))
     is_stated = stated_s.isdecimal() and len(stated_s) < 6 and int(stated_s) > 0

@@ -134,6 +134,10 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(
             f"{path}: cannot be read ({error.strerror or error}). Check its name and permissions."
         ) from error
+    except MemoryError as error:
+        raise InputError(
+            f"{path}: needs more memory than is free. Export it in shorter parts."
+        ) from error
 
 
 def check_duration(path: Path, duration_s: float, max_days: int) -> None:

@@ -12,7 +12,7 @@ from typing import IO, cast
 from sleepnet.core.errors import InputError
 
 MAX_TEXT_BYTES = 100_000_000
-MAX_LINES = 10_000_000
+MAX_LINES = 3_000_000
 MAX_LINE_LENGTH = 100_000
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]

@@ -1,4 +1,7 @@
-"""Numbers as people and spreadsheets write them: `1234.5`, `1234,5`, `1.234,5` or `1 234.5`."""
+"""Numbers as people and spreadsheets write them: `1234.5`, `1234,5`, `1.234,5` or `1 234.5`.
+
+`4%` is 4, as in a column of oxygen saturations.
+"""
 
 import math
 import re
@@ -93,6 +96,7 @@ def parse_numbers(
 
 def _tidy(cell: str) -> str:
     cell = unicodedata.normalize("NFKC", cell).strip().replace("\u2212", "-")
+    cell = cell.removesuffix("%").rstrip()
     return _GROUPING_SPACE.sub("", cell)
 
 

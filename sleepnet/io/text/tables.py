@@ -20,7 +20,7 @@ from sleepnet.io.text.spreadsheets import is_workbook, sheet_lines
 
 MAX_PREAMBLE_LINES = 2000
 MAX_PREAMBLE_CHARACTERS = 200_000
-MAX_CELLS = 30_000_000
+MAX_CELLS = 10_000_000
 
 _MOST_LINES_IN_A_ROW = 20
 _SEPARATORS = ("\t", ";", ",", "|")

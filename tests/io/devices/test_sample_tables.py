@@ -432,9 +432,7 @@ def test_oddities_late_in_a_big_table_are_read_as_in_a_small_one(table, big_line
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("2024-03-20 00:01:20.000,0,oops,1", "line 5002, column 'y_g'"),
         ("2024-03-20 00:01:20.000,0,1e30,1", "line 5002: .* too large"),
-        ("never,0,0,1", "line 5002: 'never'"),
         ("2024-03-20 00:01:20.000,0,0,0,1", "line 5002: .*more cells"),
     ],
 )

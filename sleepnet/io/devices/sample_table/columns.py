@@ -12,7 +12,7 @@ from sleepnet.io.channels.labels import meaning_of
 from sleepnet.io.channels.matching import MAIN_ROLES, ChannelChoices, find_channels
 from sleepnet.io.text.dates import TIME_UNITS_S, parse_stamp, parse_time_of_day
 from sleepnet.io.text.decoding import read_bytes, read_head
-from sleepnet.io.text.numbers import are_mostly_numbers
+from sleepnet.io.text.numbers import are_mostly_numbers, parse_number
 from sleepnet.io.text.spreadsheets import is_workbook
 from sleepnet.io.text.tables import (
     MAX_PREAMBLE_LINES,
@@ -90,6 +90,11 @@ class Layout:
     @property
     def preamble(self) -> str:
         return "\n".join(" ".join(cells).strip() for cells in self.head.preamble)
+
+    @property
+    def is_from_actilife(self) -> bool:
+        has_its_columns = all(self.head.find(f"axis{axis}") is not None for axis in "123")
+        return has_its_columns or "actilife" in self.preamble.lower()
 
 
 def find_layout(path: Path, chosen: ChannelChoices) -> Layout:
@@ -212,16 +217,25 @@ def _layout(path: Path, head: Table, whole: bool, chosen: ChannelChoices) -> Lay
 
 
 def _settled_time_columns(head: Table) -> tuple[int, ...]:
-    """By their names if they have any, and by the first row."""
-    first = head.rows[0]
+    """By their names if they have any, and by the first row that has them."""
     named = _time_columns(head.header)
+    first = next((row for row in head.rows[:10] if all(row[i] for i in named)), head.rows[0])
     if not named:
         stamps = (parse_stamp(cell) if ":" in cell else None for cell in first)
         return tuple(index for index, stamp in enumerate(stamps) if stamp and stamp.dates)[:1]
     if len(named) == 2 and parse_time_of_day(first[named[1]]) is None:
+        if are_day_fractions(head.texts(named[1])) and ":" not in first[named[0]]:
+            return named
         # One of the two holds the whole stamp.
         return named[:1] if ":" in first[named[0]] else named[1:]
     return named
+
+
+def are_day_fractions(cells: Sequence[str]) -> bool:
+    """Whether cells are times of day as a spreadsheet keeps them: 0.958333 is 23:00."""
+    numbers = [parse_number(cell) for cell in cells[:100]]
+    are_below_one = all(number is not None and 0 <= number < 1 for number in numbers)
+    return are_below_one and any(len(cell) > len("0.125") for cell in cells[:100])
 
 
 def _column(head: Table, index: int, from_actiware: bool) -> Column:

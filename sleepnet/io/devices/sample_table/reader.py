@@ -3,14 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold
-from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE
+from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE, time_on
 from sleepnet.io.channels.matching import find_channels
 from sleepnet.io.devices.sample_table.columns import (
     Layout,
@@ -21,6 +21,7 @@ from sleepnet.io.devices.sample_table.columns import (
 )
 from sleepnet.io.devices.sample_table.row_order import Rows, typical_step_s
 from sleepnet.io.devices.sample_table.rows import read_rows
+from sleepnet.io.devices.sample_table.stamps import on_one_night
 from sleepnet.io.devices.sample_table.timeline import (
     Timeline,
     check_epoch,
@@ -46,11 +47,11 @@ from sleepnet.io.text.dates import (
 )
 from sleepnet.io.text.decoding import read_head
 from sleepnet.io.text.spreadsheets import is_workbook
+from sleepnet.io.text.zones import unix_time, unix_unit_s
 
 SUFFIXES = ()
 
-_UNIX_EPOCH = datetime(1970, 1, 1)
-_UNIX_S = (6e8, 5e9)  # 1989 to 2128
+_LONGEST_STEP_OF_FRACTIONS_S = 65  # Elapsed hours or minutes would give far longer epochs.
 _SLOWEST_SAMPLES_HZ = 0.9
 
 
@@ -74,7 +75,7 @@ def open(path: Path, options: ReadingOptions) -> Source:
     roles = {i: column.meaning[0] for i, column in enumerate(layout.columns) if column.meaning}
     roles = {i: role for i, role in roles.items() if role not in chosen}
     roles |= {i: role for role, choice in chosen.items() for i in find_channels(labels, choice)}
-    date_order = options.date_order or _stated_date_order(layout.preamble)
+    date_order = options.date_order or _stated_date_order(layout)
     rate_hz = options.rate_hz or _stated_rate_hz(layout.preamble)
 
     repairs: list[str] = []
@@ -86,6 +87,11 @@ def open(path: Path, options: ReadingOptions) -> Source:
             values[index][negative] = np.nan
             repairs.append(f"{negative.sum()} negative counts were taken for missing ones.")
     timeline = _lay_out(layout, rows, rate_hz, repairs)
+    if options.rate_hz and abs(timeline.rate_hz / options.rate_hz - 1) > 0.02:
+        raise InputError(
+            f"{path}: its times are {1 / timeline.rate_hz:g} s apart, but --rate or --row-seconds "
+            f"says {1 / options.rate_hz:g} s. Leave that out, or remove the column of times."
+        )
     start = timeline.start or _stated_start(path, layout.preamble, date_order)
 
     def decode(indices: Sequence[int]) -> list[np.ndarray]:
@@ -120,6 +126,8 @@ def _lay_out(layout: Layout, rows: Rows, rate_hz: float | None, repairs: list[st
         rows = _numbers_as_times(layout, rows, rate_hz, repairs)
     if not len(rows.times_s):
         return _untimed(layout, rows, rate_hz)
+    if rows.origin == time_on(PLACEHOLDER_DATE, 0) and len(rows.times_s) > 1:
+        rows = on_one_night(rows, repairs)
     if layout.holds_counts:
         return lay_out_epochs(rows, rate_hz and 1 / rate_hz)
     timeline = lay_out_samples(rows)
@@ -165,32 +173,42 @@ def _numbers_as_times(
         fold(layout.head.units[index] or unit or name).removesuffix("elapsed")
     )
     values = rows.times_s
-    first = float(values[0])
+    first = float(np.sort(values[:3])[len(values[:3]) // 2])  # The very first may be an odd one.
     step = typical_step_s(np.sort(values[:100_000]) * 1e3) / 1e3
-    origin = None
-    unix_units_s = [unit_s] if unit_s else [1, 1e-3, 1e-6, 1e-9]
-    shortest_step_s = 0.5 if layout.holds_counts else 1e-4
-    if unix := [x for x in unix_units_s if _UNIX_S[0] < first * x < _UNIX_S[1]]:
-        unit_s = unix[0]
-        origin = _UNIX_EPOCH + timedelta(seconds=first * unit_s)
-        repairs.append("Its times are Unix times, which have no time zone, and were read as UTC.")
-    elif unit_s is None and may_be_spreadsheet_date(first) and step < shortest_step_s:
-        unit_s, origin = DAY_S, spreadsheet_date(first, decimals=2)
+    may_be_days = unit_s is None and step < (0.5 if layout.holds_counts else 1e-4)
+    is_fraction = 0 <= first < 1 and step * DAY_S < _LONGEST_STEP_OF_FRACTIONS_S
+    if may_be_days and (is_fraction or may_be_spreadsheet_date(first)):
+        origin = spreadsheet_date(first // 1, decimals=0)
+        if is_fraction:
+            origin, values = time_on(PLACEHOLDER_DATE, 0), np.unwrap(values, period=1)
+            repairs.append("Its times were read as a spreadsheet's fractions of a day.")
+        times_s = np.round((values - first // 1) * DAY_S, 0 if layout.holds_counts else 3)
+        return replace(rows, times_s=times_s, origin=origin)
+    if unix_s := unix_unit_s(first, unit_s):
+        # The clock is that of the earliest row, which in a file with the newest first is the last.
+        first = float(values[(first - values) * unix_s < MAX_COUNT_DAYS * DAY_S].min())
+        rows = replace(rows, origin=unix_time(first * unix_s, rows.zone), absolute=True)
+        if rows.zone is None:
+            repairs.append("Its times are Unix times, and were read as UTC for want of --timezone.")
     elif unit_s is None and step == 1:
         if rate_hz is None:
             return replace(rows, times_s=np.empty(0))
         unit_s = 1 / rate_hz
     values -= first
-    values *= unit_s or 1
-    return replace(rows, origin=origin, absolute=bool(unix))
+    values *= unix_s or unit_s or 1
+    return rows
 
 
 # ActiLife states above its table what the rows leave out.
 
 
-def _stated_date_order(preamble: str) -> str | None:
-    found = re.search(r"date format (d+|m+)\W", preamble, re.IGNORECASE)
-    return found and {"d": "dmy", "m": "mdy"}[found[1][0].lower()]
+def _stated_date_order(layout: Layout) -> str | None:
+    """From `date format yy-MM-dd` above the table, or from a heading such as `Date (dd/mm/yy)`."""
+    units = (f"date format {layout.head.units[index]}" for index in layout.time_columns)
+    found = re.search(
+        r"date format\W{1,3}([dmy])\1*[-/.]", " ".join([*units, layout.preamble]), re.I
+    )
+    return found and {"d": "dmy", "m": "mdy", "y": "ymd"}[found[1].lower()]
 
 
 def _stated_rate_hz(preamble: str) -> float | None:

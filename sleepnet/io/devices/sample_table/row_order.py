@@ -1,21 +1,21 @@
 """Bringing time-stamped rows into order: repeats, shuffled rows and daylight-saving changes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from dataclasses import dataclass, replace
+from datetime import datetime, tzinfo
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from sleepnet.core.errors import InputError
+from sleepnet.core.times import HOUR_S
+from sleepnet.io.text.zones import undo_clock_changes
 
-_HOUR_S = 3600.0
 _SAME_S = 1e-6
 _LONGEST_DISORDER_S = 1.0  # Wireless sensors deliver samples slightly out of order.
-# Europe, North America, Australia and New Zealand change their clocks in these months, on a Sunday.
-_CHANGE_MONTHS = (3, 4, 9, 10, 11)
-_SUNDAY = 6
-_MAX_JUMPS_EXAMINED = 1000
+_FARTHEST_LONE_ROW_S = HOUR_S
+_ROWS_TO_AN_ODD_ONE = 100
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,27 @@ class Rows:
     number: Callable[[int], int]
     noun: str = "line"
     absolute: bool = False
+    zone: tzinfo | None = None
 
     def name(self, row: int) -> str:
         return f"{self.noun} {self.number(int(row))}"
 
     def where(self, row: int) -> str:
         return f"{self.path}, {self.name(row)}"
+
+    def listed(self, rows: np.ndarray) -> str:
+        """`line 7`, or `line 7 and 2 more`."""
+        more = f" and {len(rows) - 1} more" if len(rows) > 1 else ""
+        return self.name(rows.min()) + more
+
+    def only(self, kept: np.ndarray) -> "Rows":
+        columns = [column[kept] for column in self.columns]
+        return replace(
+            self,
+            times_s=self.times_s[kept],
+            columns=columns,
+            number=lambda row: self.number(int(kept[row])),
+        )
 
 
 @dataclass(frozen=True)
@@ -55,7 +70,7 @@ def in_time_order(rows: Rows, *, exact: bool) -> Order:
     """Sort the rows and drop their copies.
 
     Different rows for one time are an error if the stamps must be `exact`, or if whole stretches
-    overlap. Otherwise they are jitter.
+    overlap. Otherwise, and if they are scattered slips, they are left to the caller.
     """
     if rows.times_s.min() == rows.times_s.max():
         raise InputError(
@@ -63,8 +78,12 @@ def in_time_order(rows: Rows, *, exact: bool) -> Order:
             "time column, or export a longer recording."
         )
     repairs: list[str] = []
-    times_s = _spread_shared_stamps(rows, repairs)
-    times_s = _undo_clock_changes(rows, times_s, repairs)
+    rows = replace(rows, times_s=_spread_shared_stamps(rows, repairs))
+    times_s = _restamp_lone_rows(rows, 0 if exact else _LONGEST_DISORDER_S, repairs)
+    if rows.origin and not rows.absolute:
+        is_copy = partial(_hour_is_copied, rows)
+        times_s, changes = undo_clock_changes(times_s, rows.origin, rows.zone, is_copy=is_copy)
+        repairs += changes
 
     step_s = typical_step_s(times_s if times_s[0] < times_s[-1] else times_s[::-1])
     kept = np.arange(len(times_s))
@@ -77,6 +96,11 @@ def in_time_order(rows: Rows, *, exact: bool) -> Order:
     if len(copies):
         repairs.append(f"{len(copies)} rows repeat another's time and values, and were dropped.")
         kept, times_s = np.delete(kept, copies), np.delete(times_s, copies)
+    # A device's first or last stamp may come from a clock that was not set, or be cut short.
+    strays = np.array([0, -1])[np.diff(times_s)[[0, -1]] > max(_FARTHEST_LONE_ROW_S, 10 * step_s)]
+    if len(strays) and are_few(len(strays), len(kept)):
+        repairs.append(f"Left out, as far from all other times: {rows.listed(kept[strays])}.")
+        kept, times_s = np.delete(kept, strays), np.delete(times_s, strays)
     if (np.diff(kept) < 0).any():
         repairs.append("Its rows are not in the order of time, and were sorted.")
 
@@ -84,6 +108,17 @@ def in_time_order(rows: Rows, *, exact: bool) -> Order:
         closest_s = _SAME_S if exact else 0.6 * step_s
         _refuse_clashes(rows, kept, np.diff(times_s) < closest_s)
     return Order(kept, times_s, repairs)
+
+
+def are_few(odd_rows: int, rows: int) -> bool:
+    """Whether so many odd rows are slips. More mean that the file is misunderstood."""
+    return odd_rows * _ROWS_TO_AN_ODD_ONE <= rows
+
+
+def are_scattered(odd: np.ndarray) -> bool:
+    """Whether the odd rows in a mask are few, and come alone or in pairs and not in a stretch."""
+    rows = np.flatnonzero(odd)
+    return are_few(len(rows), len(odd)) and bool((rows[2:] - rows[:-2] > 10).all())
 
 
 def typical_step_s(times_s: np.ndarray) -> float:
@@ -102,12 +137,13 @@ def _same_values(rows: Rows, these: np.ndarray, those: np.ndarray) -> np.ndarray
 
 
 def _refuse_clashes(rows: Rows, kept: np.ndarray, clashes: np.ndarray) -> None:
-    if clashes.any():
+    if not are_scattered(clashes):
         first, second = sorted(kept[np.argmax(clashes) :][:2].tolist())
         raise InputError(
             f"{rows.where(second)}: repeats the time of {rows.name(first)}, with other values. "
-            "Remove one of them. If the clock was put back, as for daylight saving, write the "
-            "times with their UTC offset; if the file holds several recordings, split it."
+            "Remove one of them. If a spreadsheet hid the seconds, export it again; if the clock "
+            "was put back for daylight saving, give --timezone; if the file holds several "
+            "recordings, split it."
         )
 
 
@@ -126,46 +162,35 @@ def _spread_shared_stamps(rows: Rows, repairs: list[str]) -> np.ndarray:
     sizes = np.diff(firsts, append=len(times_s))
     # The first and last ticks are only partly covered.
     shares = sizes.copy()
-    shares[[0, -1]] = np.maximum(sizes[[0, -1]], np.median(sizes))
+    ends = [int(np.argmin(times_s[firsts])), int(np.argmax(times_s[firsts]))]
+    shares[ends] = np.maximum(sizes[ends], np.median(sizes))
     ranks = np.arange(len(times_s)) - np.repeat(firsts, sizes)
-    ranks[: sizes[0]] += shares[0] - sizes[0]
+    ranks[firsts[ends[0]] :][: sizes[ends[0]]] += shares[ends[0]] - sizes[ends[0]]
     repairs.append(f"Its rows share time stamps, and were spaced evenly within each {tick_s:g} s.")
     return times_s + tick_s * ranks / np.repeat(shares, sizes)
 
 
-def _undo_clock_changes(rows: Rows, times_s: np.ndarray, repairs: list[str]) -> np.ndarray:
-    """Take out jumps of exactly an hour, made on the hour in the small hours."""
-    if rows.origin is None or rows.absolute:
-        return times_s
+def _restamp_lone_rows(rows: Rows, least_s: float, repairs: list[str]) -> np.ndarray:
+    """A row whose neighbours leave room for just one belongs between them, whatever its stamp."""
+    times_s = rows.times_s
     step_s = typical_step_s(times_s)
-    jumps_s = np.diff(times_s) - step_s
-    slack_s = min(max(step_s / 2, 0.05), 2)
-    candidates = np.flatnonzero(np.abs(np.abs(jumps_s) - _HOUR_S) < slack_s)
-    mended_s = times_s.copy() if len(candidates) else times_s
-    for row in candidates[:_MAX_JUMPS_EXAMINED].tolist():
-        moment = rows.origin + timedelta(seconds=times_s[row] + step_s + slack_s)
-        past_hour_s = moment.minute * 60 + moment.second
-        if moment.hour > 4 or past_hour_s > step_s + 2 * slack_s:
-            continue
-        forward = jumps_s[row] > 0
-        on_change_day = moment.weekday() == _SUNDAY and moment.month in _CHANGE_MONTHS
-        if forward and not on_change_day:
-            repairs.append(
-                f"The hour from {moment:%H}:00 is absent, and was kept as a gap. If it is a "
-                "daylight-saving change, write the times with their date and UTC offset."
-            )
-        if not on_change_day and (forward or _hour_is_copied(rows, row, step_s)):
-            continue
-        mended_s[row + 1 :] -= np.sign(jumps_s[row]) * _HOUR_S
-        repairs.append(
-            f"The clock goes {'forward' if forward else 'back'} an hour at {moment:%H}:00 on "
-            f"{moment:%Y-%m-%d}, which was taken for a daylight-saving change. The rows were kept "
-            "in unbroken order, so later times are on the clock of the start."
-        )
-    return mended_s
+    has_room = np.abs(times_s[2:] - times_s[:-2] - 2 * step_s) < 0.1 * step_s
+    is_off = np.abs(np.diff(times_s[:-1]) - step_s) > max(0.25 * step_s, least_s)
+    lone = np.flatnonzero(has_room & is_off) + 1
+    if len(lone):
+        lone = lone[~np.isin(times_s[lone - 1] + step_s, times_s)]  # Else the rows are shuffled.
+    if not len(lone) or len(lone) > max(1, len(times_s) // 20):
+        return times_s
+    repairs.append(
+        f"Put midway between the rows above and below, for a time that does not fit: "
+        f"{rows.listed(lone)}."
+    )
+    times_s = times_s.copy()
+    times_s[lone] = times_s[lone - 1] + step_s
+    return times_s
 
 
 def _hour_is_copied(rows: Rows, last: int, step_s: float) -> bool:
-    count = min(round(_HOUR_S / step_s), last + 1)
+    count = min(round(HOUR_S / step_s), last + 1)
     again = np.arange(last + 1, min(last + 1 + count, len(rows.times_s)))
     return bool(_same_values(rows, again, again - count).all())

@@ -13,16 +13,20 @@ import numpy as np
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold, is_missing
 from sleepnet.io.channels.matching import MAIN_ROLES
-from sleepnet.io.devices.sample_table.columns import HEAD_BYTES, Layout
-from sleepnet.io.devices.sample_table.row_order import Rows
+from sleepnet.io.devices.sample_table.columns import HEAD_BYTES, Layout, are_day_fractions
+from sleepnet.io.devices.sample_table.row_order import Rows, are_few
 from sleepnet.io.devices.sample_table.stamps import STAMP_TYPE, StampColumn
 from sleepnet.io.devices.source import ReadingOptions, check_samples
-from sleepnet.io.text.decoding import encoding_of, read_head, text_blocks
+from sleepnet.io.text.dates import may_be_spreadsheet_date, spreadsheet_date
+from sleepnet.io.text.decoding import MAX_TEXT_BYTES, encoding_of, read_head, text_blocks
 from sleepnet.io.text.numbers import are_mostly_numbers, parse_number, proven_mark
 from sleepnet.io.text.tables import Table
 
 MAX_TABLE_BYTES = 16 * 10**9  # unpacked
+# Gzip packs a worn device's samples about tenfold, and the same row over and over a thousandfold.
+MAX_PACKING = 100
 
+_ALWAYS_UNPACKED_BYTES = 500 * 10**6
 _ROWS_WORTH_PANDAS = 50_000  # Fewer are read in the time that importing it takes.
 _LARGEST_VALUE = 1e12
 _NOT_PRESSED = frozenset({"false", "no", "n", "f", "nein", "non", "falsch", "faux"})
@@ -36,7 +40,7 @@ def read_rows(
 ) -> Rows:
     """The columns in `roles`, with times that are empty if the table has none."""
     times = layout.time_columns
-    is_stamped = not all(are_mostly_numbers(layout.head.texts(index)) for index in times)
+    is_stamped = len(times) == 2 or not all(are_mostly_numbers(layout.head.texts(i)) for i in times)
     most_rows = _count_lines(path, layout, len(roles))
     columns = {i: np.empty(most_rows, "f8" if layout.holds_counts else "f4") for i in roles}
     times_s = np.empty(most_rows if times else 0)
@@ -50,42 +54,58 @@ def read_rows(
 
     faults: dict[int, str] = {}
     kinds = roles | dict.fromkeys(times, "stamp" if is_stamped else "time")
-    for numbers, values in _blocks(path, layout, kinds, faults, most_rows > _ROWS_WORTH_PANDAS):
+    # A spreadsheet shows a date or a time as a number of days once the cell has lost its format.
+    has_day_numbers = is_stamped and any(are_mostly_numbers(layout.head.texts(i)) for i in times)
+    is_large = most_rows > _ROWS_WORTH_PANDAS and not has_day_numbers
+    for numbers, values in _blocks(path, layout, kinds, faults, is_large):
         span = slice(first_rows[-1], first_rows[-1] + len(numbers))
         lines.append(numbers)
         first_rows.append(span.stop)
         for index, column in columns.items():
-            too_large = np.abs(values[index]) > _LARGEST_VALUE
-            _refuse(path, numbers, too_large, "holds a number too large to be a measurement")
+            if (too_large := np.abs(values[index]) > _LARGEST_VALUE).any():
+                raise InputError(
+                    f"{path}, line {numbers[int(np.argmax(too_large))]}: holds a number too large "
+                    "to be a measurement. Correct or remove that row."
+                )
             column[span] = values[index]
         if times:
             parts = [values[index] for index in times]
             times_s[span] = stamps.add(parts, span.start) if is_stamped else parts[0]
-            _refuse(path, numbers, ~(np.abs(times_s[span]) < 1e20), "has no usable time")
 
     repairs += faults.values()
     end = first_rows[-1]
-    rows = Rows(path, times_s[:end], None, [column[:end] for column in columns.values()], line_of)
-    return stamps.complete(rows, options, repairs) if is_stamped else rows
-
-
-def _refuse(path: Path, lines: Sequence[int], faulty: np.ndarray, fault: str) -> None:
-    if faulty.any():
-        line = lines[int(np.argmax(faulty))]
-        raise InputError(f"{path}, line {line}: {fault}. Correct or remove that row.")
+    kept = [column[:end] for column in columns.values()]
+    rows = Rows(path, times_s[:end], None, kept, line_of, zone=options.zone)
+    if is_stamped:
+        rows = stamps.complete(rows, options.date_order, layout.is_from_actilife, repairs)
+    if (timeless := np.flatnonzero(~(np.abs(rows.times_s) < 1e20))).size:
+        if not are_few(len(timeless), end):
+            raise InputError(f"{rows.where(timeless[0])}: has no usable time. Correct that row.")
+        repairs.append(f"Left out, for want of a usable time: {rows.listed(timeless)}.")
+        rows = rows.only(np.delete(np.arange(end), timeless))
+    return rows
 
 
 def _count_lines(path: Path, layout: Layout, columns: int) -> int:
+    """A quick pass, so that a table past a limit is refused before any of it is parsed."""
     if layout.whole:
         return len(layout.head)
-    lines = characters = 0
+    most_bytes = MAX_TEXT_BYTES if layout.holds_counts else MAX_TABLE_BYTES
+    most_unpacked = max(_ALWAYS_UNPACKED_BYTES, MAX_PACKING * path.stat().st_size)
+    lines = size = 0
     for text in text_blocks(path, encoding_of(read_head(path, HEAD_BYTES))):
         lines += text.count("\n") + 1
-        characters += len(text)
+        size += len(text) + 1
         check_samples(path, total=lines * columns, recorded=np.inf)
-        if characters > MAX_TABLE_BYTES:
+        if max(size, path.stat().st_size) > most_bytes:
             raise InputError(
-                f"{path}: is past the limit of {MAX_TABLE_BYTES / 1e9:g} GB. Export it in parts."
+                f"{path}: is larger than the limit of {most_bytes / 1e6:,.0f} MB for this kind of "
+                "table. Export it in parts."
+            )
+        if size > most_unpacked:
+            raise InputError(
+                f"{path}: unpacks to more than the limit of {MAX_PACKING} times its size. If it is "
+                "the right file, unpack it first."
             )
     return lines
 
@@ -144,7 +164,9 @@ def _values(table: Table, kinds: dict[int, str], faults: dict[int, str]) -> _Blo
     for index, kind in kinds.items():
         cells = table.texts(index)
         if kind == "stamp":
-            values[index] = np.array([cell.encode() for cell in cells], STAMP_TYPE)
+            has_fractions = are_day_fractions(cells)
+            stamps = [_as_stamp(cell, has_fractions).encode() for cell in cells]
+            values[index] = np.array(stamps, STAMP_TYPE)
         elif kind == "marker":
             pressed = {cell: _is_pressed(cell) for cell in set(cells)}
             values[index] = np.array([pressed[cell] for cell in cells])
@@ -153,17 +175,28 @@ def _values(table: Table, kinds: dict[int, str], faults: dict[int, str]) -> _Blo
     return np.array(table.line_numbers).data, values
 
 
+def _as_stamp(cell: str, has_fractions: bool) -> str:
+    """A spreadsheet's number of days as the date or time that it stands for."""
+    if ":" in cell or (days := parse_number(cell)) is None:
+        return cell
+    if may_be_spreadsheet_date(days):
+        return str(spreadsheet_date(days, decimals=2)).removesuffix(" 00:00:00")
+    is_time = has_fractions and 0 <= days < 1
+    return str(spreadsheet_date(days, decimals=2).time()) if is_time else cell
+
+
 def _numbers(table: Table, index: int, needed: bool, faults: dict[int, str]) -> np.ndarray:
-    """A bad cell in a column that is not `needed` is missing data."""
+    """A bad cell is missing data, unless the column is `needed` and has more than a few."""
     try:
         return table.numbers(index)
     except InputError as error:
-        if needed:
+        texts = table.texts(index)
+        cells = [x if is_missing(x) or parse_number(x) is not None else "" for x in texts]
+        if needed and not are_few(cells.count("") - texts.count(""), len(cells)):
             raise
         fault = str(error).removeprefix(f"{table.source}, ")
         faults.setdefault(index, f"In {fault} Until then, such cells are missing data.")
-    cells = [cell if parse_number(cell) is not None else "" for cell in table.texts(index)]
-    with suppress(InputError):
+    with suppress(*[] if needed else [InputError]):
         return table.numbers(index, cells)
     return np.full(len(cells), np.nan)
 

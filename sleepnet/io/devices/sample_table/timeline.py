@@ -7,7 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.core.errors import InputError
-from sleepnet.io.devices.sample_table.row_order import Order, Rows, in_time_order, typical_step_s
+from sleepnet.io.devices.sample_table.row_order import (
+    Order,
+    Rows,
+    are_scattered,
+    in_time_order,
+    typical_step_s,
+)
 from sleepnet.io.devices.source import (
     MAX_COUNT_DAYS,
     MAX_SIGNAL_DAYS,
@@ -56,9 +62,14 @@ def lay_out_epochs(rows: Rows, epoch_s: float | None) -> Timeline:
     steps_s = np.diff(order.times_s)
     step_s = typical_step_s(order.times_s)
     check_epoch(rows.path, step_s)
+    usual = np.abs(steps_s / step_s - 1) < 0.4
+    if len(steps_s) >= 100:  # Stamps that were rounded show the true step only on average.
+        step_s = float(steps_s[usual].mean())
     step_s = round(step_s, 0 if step_s > 1.5 else 2)
     check_duration(rows.path, order.times_s[-1] - order.times_s[0], MAX_COUNT_DAYS)
-    exact = (order.times_s - order.times_s[0]) / step_s
+    # The grid is that of the first regular row, since the very first may be an odd one.
+    anchor_s = order.times_s[np.argmax(np.abs(steps_s / step_s - 1) < 0.2)]
+    exact = (order.times_s - anchor_s) / step_s
     places = np.floor(exact + 0.499).astype(np.int64)
     if (change := _change_of_epoch(steps_s / step_s, places)) is not None:
         raise InputError(
@@ -66,9 +77,18 @@ def lay_out_epochs(rows: Rows, epoch_s: float | None) -> Timeline:
             f"row before, but most epochs last {step_s:g} s. Counts need one epoch length: "
             "correct the time, or split the file here."
         )
-    if (shift_s := np.abs(exact - places).max() * step_s) > 0.1 * step_s:
+    offsets = np.abs(exact - places)
+    shared = np.flatnonzero(np.diff(places) == 0)
+    spare = shared + (offsets[shared] <= offsets[shared + 1])
+    if len(spare):
+        order.repairs.append(
+            f"Left out, since another row has the same epoch: {rows.listed(order.rows[spare])}."
+        )
+    if (shift_s := np.delete(offsets, spare).max() * step_s) > 0.1 * step_s:
         order.repairs.append(f"Some rows were moved by up to {shift_s:.3g} s, to whole epochs.")
-    return _timeline(rows, order, 1 / step_s, _scatter(rows, order, places))
+    places = np.delete(places, spare)
+    order = Order(np.delete(order.rows, spare), anchor_s + places * step_s, order.repairs)
+    return _timeline(rows, order, 1 / step_s, _scatter(rows, order, places - places[0]))
 
 
 def lay_out_samples(rows: Rows) -> Timeline:
@@ -125,9 +145,9 @@ def _timeline(rows: Rows, order: Order, rate_hz: float, grid: np.ndarray) -> Tim
 
 
 def _change_of_epoch(steps: np.ndarray, places: np.ndarray) -> int | None:
-    """The first step that no gap explains: a short one, or one of many long ones in a row."""
+    """The first step that no gap explains: one of many short ones, or of many long ones."""
     short = (steps < 0.75) | (np.diff(places) == 0)
-    if short.any():
+    if not are_scattered(short):
         return int(np.argmax(short))
     long_so_far = np.concatenate([[0], np.cumsum(steps > 1.25)])
     count = _ROWS_THAT_SHOW_A_NEW_EPOCH
