@@ -69,8 +69,23 @@ class Agreement:
 def compare(reference: Hypnogram, other: Hypnogram, classes: Classes | None = None) -> Agreement:
     """Compare two hypnograms of one night, epoch by epoch.
 
-    By default the classes are the finest that both can express: an expert's five stages against
-    the network's three are compared as wake, REM and NREM.
+    Parameters
+    ----------
+    reference, other
+        With the same epochs; `read_hypnogram(path, recording)` aligns a file with its night.
+    classes
+        The stages to compare in. By default they are the finest that both can express: an expert's
+        five stages against the network's three are compared as wake, REM and NREM.
+
+    Returns
+    -------
+    Agreement
+        Cohen's kappa, accuracy, F1 and the confusion matrix, over the epochs that both stage.
+
+    Raises
+    ------
+    InputError
+        If the two differ in the number or length of their epochs.
     """
     require("reference", reference, Hypnogram, A_HYPNOGRAM)
     require("other", other, Hypnogram, A_HYPNOGRAM)

@@ -16,6 +16,7 @@ from sleepnet.analysis.summary import Summary, summarize
 from sleepnet.core.errors import InputError
 from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
 from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.io.text.zones import as_zone
 
 _NOTABLE_UNSCORED_SHARE = 0.05
 _LONGEST_NIGHT_MIN = 18 * 60
@@ -23,12 +24,16 @@ _LONGEST_NIGHT_MIN = 18 * 60
 
 @dataclass(frozen=True)
 class Rules:
-    """The user's choices for assessing a night. See `apnoea_indices` for the last two."""
+    """The user's choices for assessing a night. `apnoea_indices` explains the two rules.
+
+    With a `timezone`, clock times for the lights follow a daylight-saving change.
+    """
 
     lights_off: NightTime | None = None
     lights_on: NightTime | None = None
     count: str = DEFAULT_COUNT
     hypopnoeas: str = "scored"
+    timezone: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +62,9 @@ def assess_night(
 ) -> Findings:
     """`breathing_scored` tells a night without apnoea from one in which nobody looked for any."""
     try:
-        lights = find_lights(hypnogram, events, rules.lights_off, rules.lights_on)
+        lights = find_lights(
+            hypnogram, events, rules.lights_off, rules.lights_on, as_zone(rules.timezone)
+        )
         summary = summarize(hypnogram, lights_off_s=lights.off_s, lights_on_s=lights.on_s)
     except InputError as error:
         raise InputError(f"{source}: {error}") from error

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sleepnet.core.errors import InputWarning
-from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
+from sleepnet.core.events import BREATHING_EVENT_KINDS, EVENT_KINDS, Event
 from sleepnet.core.recording import Recording
 
 
@@ -35,10 +35,12 @@ def with_event_file(
     merged = merged_events(known.events, events)
     if _has_breathing(events) or not (events or holds_stages or known.scored_in):
         return NightEvents(merged, path.name)
-    if not (holds_stages or known.scored_in):
+    # Beside the recording's own events, a file may fairly add only lights or desaturations.
+    only_adds = known.scored_in and events and all(event.kind in EVENT_KINDS for event in events)
+    if not (holds_stages or only_adds):
+        so = f"those in {known.scored_in} are used" if known.scored_in else "there is no index"
         warnings.warn(
-            f"{path}: names no apnoea or hypopnoea in words that sleepnet knows, so there is no "
-            "index.",
+            f"{path}: names no apnoea or hypopnoea in words that sleepnet knows, so {so}.",
             InputWarning,
             stacklevel=2,
         )

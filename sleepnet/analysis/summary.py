@@ -76,7 +76,25 @@ class Summary:
 def summarize(
     hypnogram: Hypnogram, *, lights_off_s: float | None = None, lights_on_s: float | None = None
 ) -> Summary:
-    """Summarise a night. Lights are in seconds from its start, and default to its two ends."""
+    """Summarise a night by the AASM's definitions.
+
+    Parameters
+    ----------
+    hypnogram
+        From `sleepnet.score` or `sleepnet.read_hypnogram`.
+    lights_off_s, lights_on_s
+        Seconds from the start of the night. They default to its two ends.
+
+    Returns
+    -------
+    Summary
+        Time in bed, sleep time, efficiency, latencies, awakenings and the time in each stage.
+
+    Raises
+    ------
+    InputError
+        If no epoch lies between the lights.
+    """
     require("hypnogram", hypnogram, Hypnogram, A_HYPNOGRAM)
     for name, time_s in (("lights_off_s", lights_off_s), ("lights_on_s", lights_on_s)):
         require(name, time_s, Real | None, "the seconds since the night's start, such as 900")

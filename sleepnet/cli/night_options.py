@@ -7,6 +7,7 @@ from sleepnet.analysis.findings import Rules
 from sleepnet.analysis.hypopnoea_rules import HYPOPNOEA_RULES
 from sleepnet.analysis.lights import parse_night_time
 from sleepnet.cli.options import add_posture_options
+from sleepnet.io.text.zones import as_zone
 
 
 def add_night_options(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +39,7 @@ def add_night_options(parser: argparse.ArgumentParser) -> None:
 
 def night_rules(args: argparse.Namespace) -> Rules:
     off, on = (
-        None if text is None else parse_night_time(text, args.date_order)
+        None if text is None else parse_night_time(text, args.date_order, as_zone(args.timezone))
         for text in (args.lights_off, args.lights_on)
     )
-    return Rules(lights_off=off, lights_on=on, count=args.count, hypopnoeas=args.hypopnoeas)
+    return Rules(off, on, args.count, args.hypopnoeas, args.timezone)

@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 
-from sleepnet.core.errors import InputError
+from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.io.diary import DiaryEntry, read_diary
 
 NIGHTS = [
@@ -33,10 +33,61 @@ def read(tmp_path):
         "3/14/2024,11:15 PM,3/15/2024,7:00 AM\n3/16/2024,12:30 AM,3/16/2024,8:00 AM",
         "Start Date,Start Time,End Date,End Time\n"
         "14/03/2024,23:15,15/03/2024,07:00\n16/03/2024,00:30,16/03/2024,08:00",
+        "Night,Date,Bed time,Rise time\n1,2024-03-14,23:15,07:00\n2,2024-03-15,00:30,08:00",
+        "id,day,date,bed,rise\n1,Thu,14.03.24,2315,700\n2,Fri,15.03.24,30,800",
+        "date;bed;rise\n14 mrt 2024;23,15;7\n15 mrt 2024;0,3;8",
+        "date,bed,rise\n14 de marzo de 2024,1115pm,7\n15 de marzo de 2024,12.30 am,8",
+        "date,bed,rise\n45365,0.96875,0.291667\n45366,0.020833,0.333333",
+        "start,end\n45365.96875,45366.291667\n45367.020833,45367.333333",
     ],
 )
 def test_diaries_as_people_keep_them_give_the_same_nights(read, text):
     assert read(text) == NIGHTS
+
+
+@pytest.mark.parametrize(
+    ("ids", "person"),
+    [("p7 p70", "P07_week1"), ("7 8", "subject007"), ("ann_1.AWD ann_10.AWD", "ann_1")],
+)
+def test_only_the_wearers_rows_are_used(read, ids, person):
+    ours, theirs = ids.split()
+    text = (
+        f"id,date,bed,rise\n{ours},2024-03-14,23:15,07:00\n,2024-03-15,00:30,08:00\n"
+        f"{theirs},2024-03-16,21:00,06:00"
+    )
+    assert read(text, person=person) == NIGHTS
+    with pytest.raises(InputError, match="several people, and not just one that fits 'bob'"):
+        read(text, person="bob")
+
+
+@pytest.mark.parametrize(
+    ("row", "start", "end"),
+    [
+        ("night,12:15,06:00", "15 00:15", "15 06:00"),
+        ("off,12:30,1:15", "14 12:30", "14 13:15"),
+        ("nap,11:30,01:00", "14 11:30", "14 13:00"),
+        ("nap,2:00,3:10", "14 14:00", "14 15:10"),
+        ("off,10:00,08:00", "14 10:00", "15 08:00"),
+        ("night,14:00,06:00", "14 14:00", "15 06:00"),
+    ],
+)
+def test_a_row_that_may_be_on_the_twelve_hour_clock_says_how_it_is_read(read, row, start, end):
+    with pytest.warns(InputWarning, match="line 2.*AM and PM"):
+        (entry,) = read(f"date,type,start,end\n2024-03-14,{row}")
+    assert (f"{entry.start:%d %H:%M}", f"{entry.end:%d %H:%M}") == (start, end)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "2024-03-14T22:15Z,2024-03-15T06:00Z\n2024-03-15T18:30-05:00,2024-03-16T08:00+01:00",
+        "1710454500,1710482400\n1710545400,1710572400",
+    ],
+)
+def test_stamps_with_an_offset_are_converted_to_the_zone(read, rows):
+    assert read(f"start,end\n{rows}", timezone="Europe/Berlin") == NIGHTS
+    with pytest.warns(InputWarning, match="in UTC.*--timezone"):
+        read(f"start,end\n{rows}")
 
 
 def test_a_morning_nap_stays_on_its_date(read):
@@ -64,6 +115,7 @@ def test_day_and_month_are_settled_by_the_recording_or_asked_for(read):
             "subject,date,bed,rise\na,2024-03-14,23:00,7:00\nb,2024-03-15,23:00,7:00",
             "several people",
         ),
+        ("date,bed,rise\n2024-03-14,23.5,7", "23.5 may end in 30 or in 50 minutes"),
         ("date,bed,rise\n", "no entries"),
         ("a,b\n1,2", "start and end, or bed and rise"),
     ],

@@ -98,10 +98,31 @@ class Activity:
 def activity_of(
     recording: Recording, scorer: RecordingScorer | None = None, zone: tzinfo | None = None
 ) -> Activity:
-    """Count, score and find non-wear. The default scorer is the one made for the file's counts."""
+    """Count, score and find non-wear. The default scorer is the one made for the file's counts.
+
+    Parameters
+    ----------
+    recording
+        Days of activity counts or raw acceleration, with their start time.
+    scorer
+        What tells sleep from wake, from `sleepnet.load_scorer`.
+    zone
+        The wearer's time zone, so that clock times follow a daylight-saving change. By default it
+        is the one given to `read_recording`.
+
+    Returns
+    -------
+    Activity
+        What `analyse_rest` works from. It does not keep the raw signals.
+
+    Raises
+    ------
+    InputError
+        If the recording has no start time, no counts or acceleration, or no movement at all.
+    """
     require("recording", recording, Recording, A_RECORDING)
     if scorer is not None and not hasattr(scorer, "tabulate"):
-        wanted = "a scorer, from sleepnet.scorers.scoring.load_scorer(name_or_path)"
+        wanted = "a scorer, from sleepnet.load_scorer(name_or_path)"
         raise wrong_type("scorer", scorer, wanted)
     require("zone", zone, tzinfo | None, 'a time zone, such as ZoneInfo("Europe/Berlin")')
     if not live_axes(recording) and "counts" not in recording.signals:
@@ -137,7 +158,7 @@ def activity_of(
         source=recording.source,
         notes=recording.notes,
         date_known=recording.date_known,
-        zone=zone,
+        zone=zone or recording.zone,
     )
     return activity.with_off(non_wear(counts))
 

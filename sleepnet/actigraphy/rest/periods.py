@@ -76,6 +76,20 @@ def tudor_locke_periods(
     """The periods of Tudor-Locke et al. (2014), given one count for each epoch of the stages.
 
     Unscored time closes a period as wake does. A period still open when the data end is dropped.
+
+    Parameters
+    ----------
+    stages
+        Sleep and wake, as from Sadeh's or Cole and Kripke's rule.
+    counts
+        The activity count of each epoch of `stages`.
+    settings
+        By default, ActiLife's.
+
+    Returns
+    -------
+    list of SleepPeriod
+        In order of time.
     """
     require("stages", stages, Hypnogram, A_HYPNOGRAM)
     counts = as_series("counts", counts)

@@ -51,6 +51,18 @@ def rhythms(counts: np.ndarray, start: datetime) -> Rhythms:
 
     Days are counted from the first minute with data. Only whole ones with 16 hours of wear go in.
 
+    Parameters
+    ----------
+    counts
+        One activity count for each minute.
+    start
+        The local time of the first.
+
+    Returns
+    -------
+    Rhythms
+        Interdaily stability, intradaily variability, L5, M10 and the 24 h cosinor.
+
     Raises
     ------
     InputError

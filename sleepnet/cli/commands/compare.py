@@ -82,11 +82,18 @@ def _read_pair(args: argparse.Namespace) -> tuple[Hypnogram, Hypnogram]:
 
     def read(side: int, night: Recording | None) -> Hypnogram:
         return read_hypnogram(
-            paths[side], night, codes=codes[side], date_order=args.date_order, column=columns[side]
+            paths[side],
+            night,
+            codes=codes[side],
+            date_order=args.date_order,
+            timezone=args.timezone,
+            column=columns[side],
         )
 
     if args.recording:
-        night = read_recording(args.recording, roles=(), date_order=args.date_order)
+        night = read_recording(
+            args.recording, roles=(), date_order=args.date_order, timezone=args.timezone
+        )
         return read(0, night), read(1, night)
     reference = read(0, None)
     with warnings.catch_warnings(action="ignore"):  # it is read again, beside A

@@ -65,7 +65,12 @@ def run(args: argparse.Namespace) -> int:
         roles = (*POSTURE_ROLES, *BELT_ROLES)
         recording = read_recording(args.recording, roles=roles, needed=(), **reading)
     hypnogram = read_hypnogram(
-        args.hypnogram, recording, codes=args.codes, date_order=args.date_order, column=args.column
+        args.hypnogram,
+        recording,
+        codes=args.codes,
+        date_order=args.date_order,
+        timezone=args.timezone,
+        column=args.column,
     )
     if args.start is not None:
         hypnogram = _starting_at(hypnogram, args.start)
@@ -115,7 +120,9 @@ def _events(
     args: argparse.Namespace, hypnogram: Hypnogram, recording: Recording | None
 ) -> NightEvents:
     found = own_events(recording) if recording else NightEvents((), None)
-    events = read_events(args.hypnogram, recording, date_order=args.date_order)
+    events = read_events(
+        args.hypnogram, recording, date_order=args.date_order, timezone=args.timezone
+    )
     found = with_event_file(found, args.hypnogram, events, holds_stages=True)
     path = args.events
     if path is None and recording and found.scored_in != args.hypnogram.name:
@@ -124,7 +131,7 @@ def _events(
         return found
     try:
         night = recording or stand_in_recording(hypnogram, args.hypnogram)
-        events = read_events(path, night, date_order=args.date_order)
+        events = read_events(path, night, date_order=args.date_order, timezone=args.timezone)
     except InputError as error:
         if hypnogram.start is None and "no start time" in str(error):
             raise InputError(

@@ -1,13 +1,13 @@
 """A night's numbers for people, as tables that the terminal and the page share."""
 
 from collections.abc import Mapping
-from datetime import timedelta
 from typing import TYPE_CHECKING
 
 from sleepnet.analysis.apnoea_indices import ApnoeaIndices
 from sleepnet.analysis.findings import Findings
 from sleepnet.analysis.summary import Summary
 from sleepnet.core.stages import Stage
+from sleepnet.io.text.zones import wall_time
 from sleepnet.report.tables import Table
 from sleepnet.report.terminal import MISSING, format_number, stage_label
 
@@ -112,7 +112,7 @@ def lights_sentence(findings: Findings) -> str:
             return otherwise
         if start is None:
             return f"at {elapsed_s / 60:g} min"
-        return f"at {start + timedelta(seconds=elapsed_s):%H:%M:%S}"
+        return f"at {wall_time(start, elapsed_s, findings.lights.zone):%H:%M:%S}"
 
     off = when(findings.lights.off_s, "not given, so taken as the start")
     on = when(findings.lights.on_s, "not given, so taken as the end")

@@ -95,7 +95,12 @@ def _without_subheading(table: Table) -> Table:
         return table
     stage = table.find(*columns.STAGE)
     is_scored = stage is not None and (column_stage(first[stage]) or first[stage].isdecimal())
-    if is_scored or _known_labels(first) or not any(table.texts(time)):
+    if (
+        is_scored
+        or any(map(str.isdecimal, first))
+        or _known_labels(first)
+        or not any(table.texts(time))
+    ):
         return table
     return replace(table, rows=table.rows[1:], line_numbers=table.line_numbers[1:])
 
