@@ -172,7 +172,9 @@ def events_not_counted(events: Sequence[Event], counted: Sequence[Event] = ()) -
 
     Hypopnoeas are among them if a rule left them out. Lights are not, since they are used.
     """
-    kinds = Counter(event.kind for event in set(events) if event.kind not in LIGHTS_KINDS)
+    others = (e for e in events if e.kind not in (*BREATHING_EVENT_KINDS, *LIGHTS_KINDS))
+    breathing = {event for event in events if event.kind in BREATHING_EVENT_KINDS}
+    kinds = Counter(event.kind for event in (*others, *breathing))
     kinds -= Counter(event.kind for event in counted)
     return dict(sorted(kinds.items(), key=lambda pair: (-pair[1], pair[0])))
 

@@ -87,7 +87,7 @@ def read_diary(
         Whose rows to take from a diary of several people: their ID, or the name of a recording
         that holds it, such as `p07_week1`.
     timezone
-        A name such as "Europe/Berlin". Stamps with a UTC offset or in Unix time are converted to it.
+        A name such as "Europe/Berlin". Stamps with an offset or in Unix time are converted to it.
 
     Returns
     -------

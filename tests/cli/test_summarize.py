@@ -124,3 +124,20 @@ def test_lights_may_have_a_date_and_a_rule_its_percent_sign(tmp_path, capsys):
     lights = ["--lights-off", "10/03/2024 23:00", "--lights-on", "7:00", "--date-order", "dmy"]
     found = result(capsys, "summarize", days, *lights, "--hypopnoeas", "3%")
     assert (found["lights_off_s"], found["lights_on_s"]) == (35 * 3600, 43 * 3600)
+
+
+def test_labels_that_are_not_counted_are_named_beside_the_index(tmp_path, capsys):
+    rows = ["0,3600,N2", "100,15,hypopnea30", "200,15,RERA", "300,15,RERA", "400,15,Dip"]
+    path = lines(tmp_path / "n.csv", "onset,duration,event", *rows)
+    assert result(capsys, "summarize", path)["events_not_counted"] == {"RERA": 2, "Dip": 1}
+    assert main(["summarize", str(path)]) == 0
+    assert "Not counted in an index: RERA (2), Dip (1)." in capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("ignore:.*daylight-saving")
+def test_stages_and_lights_follow_the_zone_through_a_change_of_clock(tmp_path, capsys):
+    rows = ["2024-03-30 23:00,W", "2024-03-30 23:30,N2", "2024-03-31 07:00,W"]
+    path = lines(tmp_path / "n.csv", "time,stage", *rows)
+    words = ["summarize", path, "--timezone", "Europe/Berlin"]
+    assert result(capsys, *words)["summary"]["total_sleep_min"] == 390
+    assert result(capsys, *words, "--lights-on", "06:00")["summary"]["time_in_bed_min"] == 360

@@ -38,6 +38,8 @@ class RestAnalysis:
 
     Attributes
     ----------
+    activity
+        From `activity_of(recording)`.
     method
         Where bed and rise times come from: one of `METHODS`, or "diary".
     window
@@ -69,12 +71,19 @@ def analyse_rest(
 
     Parameters
     ----------
+    activity
+        From `activity_of(recording)`.
     method
         One of `METHODS`, or the entries of a diary.
     since, until
         Limit the days and rhythms. Rest is still searched for in the whole recording.
     day_start_s
         The time of day at which a row starts. It should fall in the wearer's waking hours.
+
+    Returns
+    -------
+    RestAnalysis
+        One row for each day, the rhythms, and the caveats that qualify them.
     """
     require("activity", activity, Activity, "the result of activity_of(recording)")
     for name, moment in (("since", since), ("until", until)):

@@ -130,7 +130,13 @@ def _report(
     activity = _read_activity(path, reading, scorer, args)
     method = args.bed_times
     if args.diary:
-        method = read_diary(args.diary, date_order=args.date_order, near=activity.start)
+        method = read_diary(
+            args.diary,
+            date_order=args.date_order,
+            near=activity.start,
+            person=path.stem,
+            timezone=args.timezone,
+        )
     since, until = date_range(args.since, args.until, args.date_order, near=activity.start)
     analysis = analyse_rest(activity, method, since=since, until=until, day_start_s=args.day_start)
     # Only now, so that Matplotlib and a week of raw samples are not in memory together.

@@ -1,6 +1,9 @@
 """`sleepnet summarize`: the sleep summary and apnoea indices of a hypnogram file."""
 
 import argparse
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +19,7 @@ from sleepnet.cli.options import (
     reading_options,
 )
 from sleepnet.cli.output import print_json
-from sleepnet.core.errors import InputError
+from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.labels import printable
 from sleepnet.core.recording import BELT_ROLES, Recording
@@ -58,6 +61,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recording_options(parser)
 
 
+@contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """The hypnogram is read twice, for its stages and for its events."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            yield
+    finally:
+        for warning in {str(each.message): each for each in caught}.values():
+            warnings.warn(warning.message, stacklevel=1)
+
+
+@_each_warning_once()
 def run(args: argparse.Namespace) -> int:
     rules, posture, reading = night_rules(args), posture_options(args), vars(reading_options(args))
     recording = None

@@ -2,7 +2,6 @@
 
 import sys
 import warnings
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import astuple, dataclass
 from pathlib import Path
@@ -18,6 +17,7 @@ from sleepnet.io.events import read_events
 from sleepnet.io.finding.nights import NightFiles
 from sleepnet.io.finding.pairing import find_events, find_hypnogram, holds_stages
 from sleepnet.io.hypnograms import read_hypnogram
+from sleepnet.io.scorings.formats.bids import sidecars
 from sleepnet.io.storage.digests import files_digest
 
 _SHORTEST_KEPT_S = 8.0
@@ -35,7 +35,7 @@ def load_labels(files: NightFiles, content_hash: str, reader: Reader) -> Labels:
     paths = (files.recording, *files.scoring)
 
     def digests() -> list[str]:
-        return [files_digest([path], reader.cache_dir) for path in files.scoring]
+        return [files_digest([path, *sidecars(path)], reader.cache_dir) for path in files.scoring]
 
     def build() -> Entry:
         entry = _read(files, reader)
@@ -71,7 +71,7 @@ def _read(files: NightFiles, reader: Reader) -> Entry:
         clock = Recording({}, table.start, len(table) * table.epoch_s, source=files.recording.name)
     else:
         clock = reader.read_clock(files.recording)
-    source = files.hypnogram or _find(find_hypnogram, files) or files.recording
+    source = files.hypnogram or find_hypnogram(files.recording, files.candidates) or files.recording
     if source != files.recording or expert is None:
         expert = _read_expert(source, files, clock, reader)
     if not expert.scored.any():
@@ -109,7 +109,7 @@ def _read_events(
 ) -> tuple[Event, ...] | None:
     """Unless a file is meant for events, only an apnoea in it shows that they were scored."""
     try:
-        if path := files.events or _find(find_events, files):
+        if path := files.events or find_events(files.recording, files.candidates):
             events = read_events(path, clock, date_order=date_order)
             is_scored = any(event.kind in {*EVENT_KINDS} - {*LIGHTS_KINDS} for event in events)
             return events if is_scored or not (events or holds_stages(path)) else None
@@ -123,13 +123,6 @@ def _read_events(
     respiratory = set(BREATHING_EVENT_KINDS)
     scored = (e for e in (beside_stages, clock.events) if respiratory & {event.kind for event in e})
     return next(scored, None)
-
-
-def _find(find: Callable[[Path, list[Path]], Path | None], files: NightFiles) -> Path | None:
-    """A file beside the recording wins over one in another folder."""
-    near = [path for path in files.candidates if path.parent == files.recording.parent]
-    far = [path for path in files.candidates if path not in near]
-    return find(files.recording, near) or find(files.recording, far)
 
 
 def _warn(message: str) -> None:

@@ -5,6 +5,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from sleepnet.core.errors import InputWarning
 from sleepnet.core.events import EVENT_KINDS
 from sleepnet.core.recording import Recording
 from sleepnet.core.stages import Stage
@@ -86,3 +87,22 @@ def test_all_of_walch2019(real_data):
     for table, hypnogram in zip(tables, hypnograms, strict=True):
         assert list(table.columns) == ["counts", "counts_smooth", "hr_feature"]
         assert np.array_equal(table.usable["table"], hypnogram.scored)
+
+
+def test_the_last_stage_of_a_cinc_record_lasts_as_long_as_its_header_says(real_data):
+    folder = real_data / "cohort-files" / "cinc2018"
+    assert totals(read_hypnogram(folder / "tr03-0005.arousal")) == [367, 58, 267, 72, 81, 12]
+    with pytest.warns(InputWarning, match="how long its last stage lasts"):
+        read_hypnogram(folder / "tr03-0029.arousal")
+
+
+def test_a_french_noxturnal_export(real_data):
+    path = real_data / "cohort-files" / "noxturnal" / "noxturnal_events_example_unicode_3.csv"
+    assert totals(read_hypnogram(path))[:5] == [310, 31, 446, 246, 195]
+    kinds = Counter(event.kind for event in read_events(path))
+    assert [kinds[kind] for kind in EVENT_KINDS] == [64, 24, 3, 0, 38, 27, 107, 0, 0]
+
+
+def test_codes_at_the_top_of_a_bids_data_set(real_data):
+    (path,) = (real_data / "cohort-files" / "bids-inherited").rglob("*_events.tsv")
+    assert totals(read_hypnogram(path)) == [595, 251, 382, 168, 71, 1]
