@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime, tzinfo
-from functools import partial
+from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
 
 import numpy as np
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.times import HOUR_S
+from sleepnet.io.devices.source import MAX_COUNT_DAYS, MAX_SIGNAL_DAYS, check_duration
 from sleepnet.io.text.zones import undo_clock_changes
 
 _SAME_S = 1e-6
 _LONGEST_DISORDER_S = 1.0  # Wireless sensors deliver samples slightly out of order.
-_FARTHEST_LONE_ROW_S = HOUR_S
+_FARTHEST_LONE_ROW_S = 3 * HOUR_S
 _ROWS_TO_AN_ODD_ONE = 100
 
 
@@ -80,27 +80,30 @@ def in_time_order(rows: Rows, *, exact: bool) -> Order:
     repairs: list[str] = []
     rows = replace(rows, times_s=_spread_shared_stamps(rows, repairs))
     times_s = _restamp_lone_rows(rows, 0 if exact else _LONGEST_DISORDER_S, repairs)
+    kept = np.delete(np.arange(len(times_s)), _strays(rows, times_s, repairs))
+    times_s = times_s[kept]
+    check_duration(rows.path, np.ptp(times_s), MAX_COUNT_DAYS if exact else MAX_SIGNAL_DAYS)
     if rows.origin and not rows.absolute:
-        is_copy = partial(_hour_is_copied, rows)
-        times_s, changes = undo_clock_changes(times_s, rows.origin, rows.zone, is_copy=is_copy)
+        first_s = times_s.min()
+        times_s, changes = undo_clock_changes(
+            times_s - first_s,
+            rows.origin + timedelta(seconds=first_s),
+            rows.zone,
+            is_copy=lambda row, step_s: _hour_is_copied(rows, kept[row], step_s),
+        )
+        times_s += first_s
         repairs += changes
 
     step_s = typical_step_s(times_s if times_s[0] < times_s[-1] else times_s[::-1])
-    kept = np.arange(len(times_s))
     setback_s = -np.diff(times_s).min()
     if setback_s > 0:
-        kept = np.argsort(times_s, kind="stable")
-        times_s = times_s[kept]
+        order = np.argsort(times_s, kind="stable")
+        kept, times_s = kept[order], times_s[order]
     repeats = np.flatnonzero(np.diff(times_s) < _SAME_S) + 1
     copies = repeats[_same_values(rows, kept[repeats], kept[repeats - 1])]
     if len(copies):
         repairs.append(f"{len(copies)} rows repeat another's time and values, and were dropped.")
         kept, times_s = np.delete(kept, copies), np.delete(times_s, copies)
-    # A device's first or last stamp may come from a clock that was not set, or be cut short.
-    strays = np.array([0, -1])[np.diff(times_s)[[0, -1]] > max(_FARTHEST_LONE_ROW_S, 10 * step_s)]
-    if len(strays) and are_few(len(strays), len(kept)):
-        repairs.append(f"Left out, as far from all other times: {rows.listed(kept[strays])}.")
-        kept, times_s = np.delete(kept, strays), np.delete(times_s, strays)
     if (np.diff(kept) < 0).any():
         repairs.append("Its rows are not in the order of time, and were sorted.")
 
@@ -188,6 +191,18 @@ def _restamp_lone_rows(rows: Rows, least_s: float, repairs: list[str]) -> np.nda
     times_s = times_s.copy()
     times_s[lone] = times_s[lone - 1] + step_s
     return times_s
+
+
+def _strays(rows: Rows, times_s: np.ndarray, repairs: list[str]) -> np.ndarray:
+    """An earliest or latest row far from the rest: its clock was not set, or its stamp is cut."""
+    if not are_few(1, len(times_s)):
+        return np.empty(0, int)
+    ends_s = np.partition(times_s, [0, 1, -2, -1])[[0, 1, -2, -1]]
+    is_far = ends_s[1::2] - ends_s[::2] > _FARTHEST_LONE_ROW_S
+    strays = np.array([times_s.argmin(), times_s.argmax()])[is_far]
+    if len(strays):
+        repairs.append(f"Left out, as far from all other times: {rows.listed(strays)}.")
+    return strays
 
 
 def _hour_is_copied(rows: Rows, last: int, step_s: float) -> bool:

@@ -15,7 +15,6 @@ from sleepnet.io.devices.sample_table.row_order import (
     typical_step_s,
 )
 from sleepnet.io.devices.source import (
-    MAX_COUNT_DAYS,
     MAX_SIGNAL_DAYS,
     check_duration,
     check_rate,
@@ -66,7 +65,6 @@ def lay_out_epochs(rows: Rows, epoch_s: float | None) -> Timeline:
     if len(steps_s) >= 100:  # Stamps that were rounded show the true step only on average.
         step_s = float(steps_s[usual].mean())
     step_s = round(step_s, 0 if step_s > 1.5 else 2)
-    check_duration(rows.path, order.times_s[-1] - order.times_s[0], MAX_COUNT_DAYS)
     # The grid is that of the first regular row, since the very first may be an odd one.
     anchor_s = order.times_s[np.argmax(np.abs(steps_s / step_s - 1) < 0.2)]
     exact = (order.times_s - anchor_s) / step_s
@@ -104,7 +102,6 @@ def lay_out_samples(rows: Rows) -> Timeline:
 
     order = in_time_order(rows, exact=False)
     elapsed_s = order.times_s - order.times_s[0]
-    check_duration(rows.path, elapsed_s[-1], MAX_SIGNAL_DAYS)
     rate_hz = _usual_rate_hz(elapsed_s)
     check_rate(rows.path, "the table", rate_hz)
     exact = elapsed_s * rate_hz
