@@ -8,6 +8,7 @@ from pathlib import Path
 
 from sleepnet.core.errors import InputError
 from sleepnet.io.text.dates import parse_datetime, parse_stamp
+from sleepnet.io.text.numbers import parse_number
 
 
 def user_path(text: str) -> Path:
@@ -31,12 +32,15 @@ def positive(text: str) -> float:
 
 def _number(text: str) -> float:
     """With a decimal point or comma. NaN for anything else, and for `1,000`, which may mean 1."""
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text.strip()):
-        return math.nan
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return math.nan
+    number = None if re.fullmatch(r"[1-9]\d{0,2},\d{3}|.*%", text.strip()) else parse_number(text)
+    return math.nan if number is None else number
+
+
+def whole_number(text: str, most: float = math.inf) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= most:
+        limits = "of at least 1" if most == math.inf else f"from 1 to {most}"
+        raise argparse.ArgumentTypeError(f"{text!r} should be a whole number {limits}")
+    return int(text)
 
 
 def start_time(text: str, date_order: str | None) -> datetime:

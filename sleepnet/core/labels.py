@@ -1,6 +1,7 @@
 """Users' words: how they are compared and shown, and which of them mean that a value is missing."""
 
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 
 
@@ -33,3 +34,9 @@ PERSON_COLUMNS = tuple(
     for word in ("person", "subject", "participant", "patient")
     for suffix in ("", " id")
 )
+
+
+def listed(names: Sequence[object], most: int = 6) -> str:
+    """`a, b and 3 more`."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(str, names[:most])) + more

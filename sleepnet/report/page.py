@@ -1,6 +1,5 @@
 """Self-contained HTML pages: no scripts, no network, and users' text stays text."""
 
-from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -8,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 import sleepnet
 from sleepnet.report.tables import Table
-from sleepnet.report.terminal import format_cell, format_number, numeric_columns, stage_label
+from sleepnet.report.terminal import format_cell, format_number, right_aligned, stage_label
 
 
 def render_page(template: str, **context: Any) -> str:
@@ -35,12 +34,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        version=sleepnet.__version__, Table=Table, right_aligned=_right_aligned
+        version=sleepnet.__version__, Table=Table, right_aligned=right_aligned
     )
     environment.filters.update(number=format_number, stage=stage_label, cell=format_cell)
     return environment
-
-
-def _right_aligned(header: Sequence[str], body: Sequence[Sequence[str]]) -> list[bool]:
-    whole = [row for row in body if len(row) == len(header)]
-    return [False, *numeric_columns(whole or [header])[1:]]

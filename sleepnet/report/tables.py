@@ -6,6 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sleepnet.core.labels import printable
 from sleepnet.io.storage.atomic import plain, write_csv
 from sleepnet.report.terminal import format_cell, format_table
@@ -84,16 +86,19 @@ class Table:
             for column in self._columns
             for end in (("_low", "_high") if column.is_range else ("",))
         ]
-        has_remarks = any(len(row) < len(self.columns) for row in self.rows)
-        lines = []
-        for row in self.rows:
+        header += ["remark"] * any(len(row) < len(self.columns) for row in self.rows)
+        ranges = [index for index, column in enumerate(self._columns) if column.is_range]
+
+        def line(row: Sequence[Any]) -> list[Any]:
             values, remark = self._split(row)
-            line: list[Any] = []
-            for column, value in zip(self._columns, values, strict=False):
-                line += (value or [None, None]) if column.is_range else [value]
-            line += [None] * (len(header) - len(line)) + (remark or [None] * has_remarks)
-            lines.append([*map(_for_file, plain(line)), *mark.values()])
-        write_csv(path, [*header, *["remark"] * has_remarks, *mark], lines)
+            cells = list(values)
+            for index in reversed(ranges):
+                if index < len(values):
+                    cells[index : index + 1] = values[index] or [None, None]
+            gap = [None] * (len(header) - len(cells) - len(remark))
+            return [*map(_for_file, (*cells, *gap, *remark)), *mark.values()]
+
+        write_csv(path, [*header, *mark], map(line, self.rows))
 
     @cached_property
     def _columns(self) -> list[Column]:
@@ -104,6 +109,6 @@ class Table:
 
 
 def _for_file(value: Any) -> Any:
-    if isinstance(value, float):
-        return round(value, _CSV_DIGITS) + 0.0  # the sum turns -0.0 into 0.0
+    if isinstance(value, (float, np.floating)):
+        return round(float(value), _CSV_DIGITS) + 0.0  # the sum turns -0.0 into 0.0
     return printable(value) if isinstance(value, str) else value

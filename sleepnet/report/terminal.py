@@ -33,14 +33,15 @@ def format_cell(value: Any) -> str:
     return printable(str(value))
 
 
-def numeric_columns(rows: Sequence[Sequence[str]]) -> list[bool]:
-    """For each column, whether most of its filled cells start with a number."""
+def right_aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[bool]:
+    """For each column but the first, whether most of its filled cells start with a number."""
+    whole = [row for row in rows if len(row) == len(header)]
     verdicts = []
-    for column in zip(*rows, strict=True):
+    for column in zip(*whole or [header], strict=True):
         filled = [cell for cell in column if cell not in ("", MISSING)]
         numbers = sum(cell.lstrip("+-\N{MINUS SIGN}<>.")[:1].isdigit() for cell in filled)
         verdicts.append(2 * numbers >= len(filled))
-    return verdicts
+    return [False, *verdicts[1:]]
 
 
 def format_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -54,7 +55,7 @@ def format_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     aligned = [row if len(row) == len(titles) else row[:-1] for row in body]
     padded = [row + [""] * (len(titles) - len(row)) for row in aligned]
     widths = [max(map(len, column)) for column in zip(titles, *padded, strict=True)]
-    to_right = [False, *numeric_columns(padded or [titles])[1:]]
+    to_right = right_aligned(titles, padded)
 
     def line(cells: Sequence[str]) -> str:
         fitted = [

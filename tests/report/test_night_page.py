@@ -7,13 +7,12 @@ import pytest
 from matplotlib import colors, image, pyplot
 
 from sleepnet import Stage
-from sleepnet.analysis.findings import Rules
 from sleepnet.cohort.simulation.night import simulate_night, write_edf, write_night
 from sleepnet.report.hypnogram import thinned
 from sleepnet.report.night.plots import night_figure
 from sleepnet.report.style import STAGE_COLOURS
 from sleepnet.report.terminal import format_table
-from sleepnet.scoring.night import Companions, Options, score_night
+from sleepnet.scoring.night import ExpertFiles, Options, score_night
 from sleepnet.scoring.score import load_scorer
 from tests.analysis.nights import night
 from tests.cli.lab import batch_table, put_night, record, score, short_night
@@ -133,8 +132,8 @@ def test_terminal_tables_align_numbers_and_pass_no_control_codes():
 
 def test_quality_spans_the_night_and_blames_no_belt_that_the_scorer_ignores(tmp_path):
     path = put_night(tmp_path / "n.edf")
-    options = Options({}, {"date_order": None}, {}, Rules(), None, False)
-    scored = score_night(path, "n", Companions(None, None, ()), load_scorer("sadeh"), options)
+    options = Options()
+    scored = score_night(path, "n", ExpertFiles(None, None, ()), load_scorer("sadeh"), options)
     quality = night_figure(scored).axes[-1]
     assert [label.get_text() for label in quality.get_yticklabels()] == ["Accelerometer"]
     assert quality.dataLim.x1 == pytest.approx(20 / 60)

@@ -17,6 +17,7 @@ from sleepnet.actigraphy.scorers.by_counts import CountScorer
 from sleepnet.actigraphy.scorers.rules import WeightedSum, neighbouring_counts
 from sleepnet.core.errors import InputError
 from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.labels import listed
 from sleepnet.core.recording import Signal
 
 VIDEO_THRESHOLD = 0.25
@@ -184,5 +185,4 @@ def _check(examples: Sequence[Example]) -> None:
 
 
 def _names(examples: Sequence[Example]) -> str:
-    others = f" and {len(examples) - 1} more" if len(examples) > 1 else ""
-    return examples[0].name + others
+    return listed([example.name for example in examples], 1)

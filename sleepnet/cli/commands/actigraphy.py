@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sleepnet.actigraphy.rest.activity import ACTIVITY_ROLES, Activity, activity_of
+from sleepnet.actigraphy.rest.analyse import analyse_rest
 from sleepnet.cli.arguments import date_range, start_time, user_path
 from sleepnet.cli.options import (
     add_output_options,
@@ -17,7 +19,10 @@ from sleepnet.cli.options import (
 )
 from sleepnet.cli.output import print_errors, print_json, print_report
 from sleepnet.core.errors import InputError
+from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.labels import printable
+from sleepnet.core.recording import ACCEL_ROLES
+from sleepnet.io.diary import read_diary
 from sleepnet.io.recordings import ReadingOptions, load_recording
 from sleepnet.io.text.dates import parse_time_of_day
 from sleepnet.io.text.zones import as_zone
@@ -25,10 +30,9 @@ from sleepnet.report.actigraphy.summary import summary_table, summary_text
 from sleepnet.scoring.batch import failures_of, results_of
 from sleepnet.scoring.folder import output_folder
 from sleepnet.scoring.reports import find_recordings, report_on_each, write_report
+from sleepnet.scoring.score import load_scorer
 
 if TYPE_CHECKING:
-    from sleepnet.actigraphy.rest.activity import Activity
-    from sleepnet.core.interfaces import RecordingScorer
     from sleepnet.report.bundle import Bundle
 
 _SUMMARY_TABLE = "summary.actigraphy.csv"
@@ -82,7 +86,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sleepnet.scoring.score import load_scorer
 
     scorer = None if args.scorer is None else load_scorer(args.scorer)
     report = partial(_report, reading=reading_options(args), scorer=scorer, args=args)
@@ -122,10 +125,8 @@ def _run_batch(
 
 
 def _report(
-    path: Path, reading: ReadingOptions, scorer: "RecordingScorer | None", args: argparse.Namespace
+    path: Path, reading: ReadingOptions, scorer: RecordingScorer | None, args: argparse.Namespace
 ) -> "Bundle":
-    from sleepnet.actigraphy.rest.analyse import analyse_rest
-    from sleepnet.io.diary import read_diary
 
     activity = _read_activity(path, reading, scorer, args)
     method = args.bed_times
@@ -146,10 +147,8 @@ def _report(
 
 
 def _read_activity(
-    path: Path, reading: ReadingOptions, scorer: "RecordingScorer | None", args: argparse.Namespace
-) -> "Activity":
-    from sleepnet.actigraphy.rest.activity import ACTIVITY_ROLES, activity_of
-    from sleepnet.core.recording import ACCEL_ROLES
+    path: Path, reading: ReadingOptions, scorer: RecordingScorer | None, args: argparse.Namespace
+) -> Activity:
 
     start = args.start and start_time(args.start, args.date_order)
     recording = load_recording(

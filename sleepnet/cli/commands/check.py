@@ -4,19 +4,20 @@ import argparse
 from collections import Counter, defaultdict
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.failures import EXIT_SOME_FAILED
 from sleepnet.cli.options import add_codes_option, add_recording_options, reading_options
 from sleepnet.cli.output import print_json
+from sleepnet.cohort.audit.findings import Audit, Finding, audit_cohort
+from sleepnet.cohort.cache.entries import default_cache_dir
 from sleepnet.cohort.datasets.layouts import LAYOUTS
+from sleepnet.cohort.listing.nights import guess_layout
+from sleepnet.cohort.loading import survey
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.labels import printable
+from sleepnet.features.extract import FeatureSettings
 from sleepnet.report.terminal import format_table
-
-if TYPE_CHECKING:
-    from sleepnet.cohort.audit.findings import Audit, Finding
 
 # Beyond these, the terminal gets the gist and --json has the rest.
 _MOST_NIGHTS, _MOST_OF_A_TOPIC, _MOST_CHANNEL_SETS = 60, 12, 8
@@ -42,11 +43,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sleepnet.cohort.audit.findings import audit_cohort
-    from sleepnet.cohort.cache.entries import default_cache_dir
-    from sleepnet.cohort.listing.nights import guess_layout
-    from sleepnet.cohort.loading import survey
-    from sleepnet.features.extract import FeatureSettings
 
     source = DataSource(
         layout=args.layout or guess_layout(args.folder, default_cache_dir()),
@@ -66,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
     return EXIT_SOME_FAILED if audit.has_problems else 0
 
 
-def _sections(audit: "Audit", source: DataSource) -> list[str]:
+def _sections(audit: Audit, source: DataSource) -> list[str]:
     shares = ", ".join(f"{name} {share:.0%}" for name, share in audit.stages.items())
     kind = "simulated nights" if audit.simulated else "nights"
     title = (
@@ -84,7 +80,7 @@ def _sections(audit: "Audit", source: DataSource) -> list[str]:
     ]
 
 
-def _night_table(audit: "Audit") -> str:
+def _night_table(audit: Audit) -> str:
     if len(audit.nights) > _MOST_NIGHTS:
         return "--json gives the figures of each night."
     header = ("night", "person", "hypnogram", "hours", "scored", "wake", "REM", "signal", "events")
@@ -104,7 +100,7 @@ def _night_table(audit: "Audit") -> str:
     return format_table((*header, "timing"), rows) if rows else ""
 
 
-def _channel_sets(audit: "Audit") -> str:
+def _channel_sets(audit: Audit) -> str:
     sets = Counter(
         ", ".join(f"{role}={label}" for role, label in night.channels.items())
         for night in audit.nights
@@ -114,7 +110,7 @@ def _channel_sets(audit: "Audit") -> str:
     return format_table(("channels", "nights"), rows) if rows else ""
 
 
-def _finding_list(title: str, findings: "list[Finding]") -> str:
+def _finding_list(title: str, findings: list[Finding]) -> str:
     by_topic = defaultdict(list)
     for finding in findings:
         night = f"{finding.night}: " if finding.night else ""

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ from sleepnet.actigraphy.counts.epochs import (
 from sleepnet.actigraphy.counts.table import (
     count_table,
 )
+from sleepnet.cli.arguments import whole_number
 from sleepnet.cli.options import (
     add_output_options,
     add_recording_options,
@@ -44,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--epoch",
-        type=_seconds,
+        type=partial(whole_number, most=LONGEST_EPOCH_S),
         default=60,
         metavar="S",
         help=f"seconds in an epoch, from 1 to {LONGEST_EPOCH_S} (default: 60)",
@@ -76,11 +78,3 @@ def run(args: argparse.Namespace) -> int:
         rows += ([each.path.name, "failed"] for each in outcomes if each.error)
         print(format_table(header, rows))
     return print_errors(outcomes)
-
-
-def _seconds(text: str) -> int:
-    if not text.isdecimal() or not 1 <= int(text) <= LONGEST_EPOCH_S:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} should be a whole number of seconds from 1 to {LONGEST_EPOCH_S}"
-        )
-    return int(text)

@@ -3,6 +3,7 @@
 import argparse
 from dataclasses import replace
 
+from sleepnet.actigraphy.limbs.periodic import limb_movements
 from sleepnet.analysis.night_events import merged_events
 from sleepnet.cli.arguments import not_negative, user_path
 from sleepnet.cli.options import (
@@ -15,7 +16,10 @@ from sleepnet.cli.options import (
 from sleepnet.cli.output import print_report
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import ACCEL_ROLES, Recording
+from sleepnet.io.events import read_events
+from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import load_recording
+from sleepnet.report.actigraphy.limbs import limbs_report
 from sleepnet.scoring.folder import output_folder
 from sleepnet.scoring.reports import write_report
 
@@ -55,10 +59,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sleepnet.actigraphy.limbs.periodic import limb_movements
-    from sleepnet.io.events import read_events
-    from sleepnet.io.hypnograms import read_hypnogram
-    from sleepnet.report.actigraphy.limbs import limbs_report
 
     legs = _read_legs(args)
     first, hypnogram, events = legs[0], None, legs[0].events

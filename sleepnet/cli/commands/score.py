@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from sleepnet.cli.arguments import user_path
+from sleepnet.cli.arguments import user_path, whole_number
 from sleepnet.cli.night_options import add_night_options, night_rules
 from sleepnet.cli.options import (
     add_codes_option,
@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-page", action="store_true", help="write only the exports")
     parser.add_argument("--json", action="store_true", help="print the batch's rows as JSON")
     parser.add_argument(
-        "--workers", type=_at_least_one, metavar="N", help="nights at once (default: one a core)"
+        "--workers", type=whole_number, metavar="N", help="nights at once (default: one a core)"
     )
     parser.add_argument(
         "--webster", action="store_true", help="add Webster's rescoring to a classical scorer"
@@ -162,9 +162,3 @@ def _print_rows(rows: Sequence[Row], failed: Sequence[str]) -> None:
         which = ", ".join(nights) if len(nights) <= _MOST_NAMED else f"{len(nights)} nights"
         scope = "" if len(nights) == len(rows) else f" ({which})"
         print(printable(f"Caution{scope}: {caveat}"))
-
-
-def _at_least_one(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} should be a whole number of at least 1")
-    return int(text)

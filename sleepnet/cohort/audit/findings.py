@@ -18,14 +18,13 @@ from sleepnet.cohort.stage_checks import (
     stage_shares,
 )
 from sleepnet.core.errors import InputError
+from sleepnet.core.labels import listed
 from sleepnet.core.night import Night
-from sleepnet.io.devices.edf.header import looks_like_edf
+from sleepnet.io.finding.pairing import starts_as_edf
 from sleepnet.io.recordings import patient_of
-from sleepnet.io.text.decoding import read_head
 
 _FOLDS = 5
 _LEAST_USABLE, _LEAST_COVERED = 0.7, 0.8
-_NAMES_SHOWN = 6
 _MOST_NIGHTS_A_PERSON = 4  # a header shared by more is a placeholder
 _FALLBACK_SENSORS = ("accelerometer_breathing",)
 
@@ -124,8 +123,7 @@ def _pairing(cohort: Cohort) -> Iterator[Finding]:
     for message in cohort.warnings:
         yield Finding("reading", None, message)
     if cohort.unused:
-        names = _listed([str(path) for path in cohort.unused])
-        yield Finding("pairing", None, f"These files belong to no night: {names}.")
+        yield Finding("pairing", None, f"These files belong to no night: {listed(cohort.unused)}.")
     if 0 < (people := len({night.person for night in cohort.nights})) < _FOLDS:
         yield Finding(
             "people", None, f"{_FOLDS} folds need {_FOLDS} people, and this has {people}."
@@ -149,7 +147,7 @@ def _duplicates(cohort: Cohort) -> Iterator[Finding]:
         is_telling = len(nights) <= _MOST_NIGHTS_A_PERSON and len(by_patient) > 1
         if is_telling and len({night.person for night in nights}) > 1:
             message = (
-                f"{_listed([night.name for night in nights])} count as different people, but their "
+                f"{listed([night.name for night in nights])} count as different people, but their "
                 "headers name the same patient. If that is right, say so in a manifest."
             )
             yield Finding("people", None, message)
@@ -158,7 +156,7 @@ def _duplicates(cohort: Cohort) -> Iterator[Finding]:
 def _patient(path: Path) -> str:
     """An EDF's patient field, unless it is anonymised. It is compared, and never shown."""
     with suppress(InputError):
-        if looks_like_edf(read_head(path, 256)):
+        if starts_as_edf(path):
             words = patient_of(path).casefold().split()
             code_and_name = words[:1] + words[3:4]  # sex and birth date lie between them
             if any(word != "x" for word in code_and_name):
@@ -183,7 +181,7 @@ def _channels(rows: Sequence[NightAudit], origins: Mapping[str, Origin]) -> Iter
             if not any(note in warning for warning in origin.warnings):
                 nights_noted[note].append(row.name)
     for note, names in nights_noted.items():
-        yield Finding("channels", None, f"{_listed(names)}: {note}")
+        yield Finding("channels", None, f"{listed(names)}: {note}")
 
 
 def _signal_quality(rows: Sequence[NightAudit]) -> Iterator[Finding]:
@@ -220,8 +218,3 @@ def _timing(rows: Sequence[NightAudit], fits: Sequence[np.ndarray | None]) -> It
         elif most_fit and fits_poorly(fit):
             message = "its hypnogram does not follow its signals as others do. Is it this night's?"
             yield Finding("shift", row.name, message)
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sleepnet.core.errors import InputError, InputWarning
-from sleepnet.core.labels import printable
+from sleepnet.core.labels import listed, printable
 from sleepnet.io.devices.formats import RECORDING_SUFFIXES, is_recording, recording_files
 from sleepnet.io.exports.writing import is_export_name
 from sleepnet.io.finding.lookalikes import is_table_name, strays_among, with_lookalikes
@@ -25,7 +25,7 @@ from sleepnet.io.finding.pairing import (
 MAX_FILES = 500_000
 # ISRUC's `1.rec` has the stages of its first and second scorer in these.
 ISRUC_HYPNOGRAMS = ("{stem}_1.txt", "{stem}_2.txt")
-_MOST_NAMED = 6
+_MOST_NAMED = 4
 _SYSTEM_NAMES = (".", "~$", "__MACOSX", "$RECYCLE.BIN", "lost+found")
 
 
@@ -89,10 +89,9 @@ def find_nights(
     used |= {file for night in paired for file in night.near_misses}
     strays = strays_among(found, list(nights.values()))
     if strays := [file for file in strays if is_table_name(file) and file not in used]:
-        more = f" and {len(strays) - _MOST_NAMED} more" if len(strays) > _MOST_NAMED else ""
         _warn(
-            f"These seem to be no recording and belong to none, so they are not used: "
-            f"{', '.join(map(str, strays[:_MOST_NAMED]))}{more}. Name a file to have it tried."
+            "These seem to be no recording and belong to none, so they are not used: "
+            f"{listed(strays)}. Name a file to have it tried."
         )
     return paired
 
@@ -259,7 +258,7 @@ def _is_holter_copy(file: Path) -> bool:
 def _other_parts(recording: Path) -> set[Path]:
     """The signal files of a WFDB header."""
     with suppress(InputError):
-        return set(recording_files(recording)) - {recording}
+        return set() if starts_as_edf(recording) else set(recording_files(recording)) - {recording}
     return set()
 
 

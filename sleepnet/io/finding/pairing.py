@@ -45,7 +45,7 @@ _SLEEP_EDF = re.compile(r"(s[ct]\d{4}[a-z])\w")
 
 def night_key(path: Path | str) -> str:
     """What the files of one night share: `n1` for `N1.edf`, `n1-nsrr.xml` and `n1_stage.txt`."""
-    return _key(Path(path).name)
+    return _key((path if isinstance(path, Path) else Path(path)).name)
 
 
 def find_hypnogram(

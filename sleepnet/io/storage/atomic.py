@@ -90,8 +90,9 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
 
 def csv_cell(value: Any) -> Any:
     """A number as it is, and text with an apostrophe wherever a formula could begin."""
-    value = plain(value)
-    if value is None or isinstance(value, int | float):
+    if type(value) is int or (type(value) is float and math.isfinite(value)):
+        return value
+    if (value := plain(value)) is None or isinstance(value, int | float):
         return value
     return re.sub(_CELL_START + _FORMULA, r"\1'", str(value))
 

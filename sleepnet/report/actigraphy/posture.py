@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sleepnet.actigraphy.posture.nights import LyingNight, phase_statistics, position_table
+from sleepnet.core.labels import listed
 from sleepnet.report.actigraphy.posture_plots import (
     SHORT_PHASE_MIN,
     durations_figure,
@@ -38,7 +39,7 @@ def posture_report(nights: Sequence[LyingNight], failed: Sequence[Record] = ()) 
     sources = list(dict.fromkeys(night.lying.source for night in nights))
     page = render_page(
         "posture.html",
-        title=sources[0] + (f" and {len(sources) - 1} more" if len(sources) > 1 else ""),
+        title=listed(sources, 1),
         record=record,
         by_night=by_night,
         by_position=by_position,
