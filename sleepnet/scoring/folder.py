@@ -34,20 +34,20 @@ class OutputFolder:
     ) -> None:
         """Write files that belong together, each by its name and its writer: all, or none.
 
-        They take their places in the given order. `earlier` names the files that the group may
-        have had, in the order in which they were written. Those that are not written again are
-        removed, since they would show the earlier figures. A file that is no longer as sleepnet
-        wrote it is neither replaced nor removed, but renamed, with a warning.
+        They take their places in the given order, and a name may come twice. `earlier` names the
+        files that the group may have had, in the order in which they were written. Those that are
+        not written again are removed, since they would show the earlier figures. A file that is no
+        longer as sleepnet wrote it is neither replaced nor removed, but renamed, with a warning.
         """
         for name, _ in files:
             self.refuse_input(name)
         checksums_file = f"{INDEX}/{group}.checksums"
         with scratch_folder(self.path) as scratch:
             # First all that needs room on the disk. What follows only renames and removes.
-            staged = [
-                (name, self._staged(scratch / str(number), name, write))
-                for number, (name, write) in enumerate(files)
-            ]
+            staged: list[tuple[str, Path]] = []
+            for name, write in files:
+                place = scratch / "again" if name in dict(staged) else scratch
+                staged.append((name, self._staged(place, name, write)))
             checksums = {name: sha256_of(file) for name, file in staged if file.name == name}
             note = partial(write_json, content={"version": _CHECKSUMS_VERSION, "sha256": checksums})
             staged.append((checksums_file, self._staged(scratch, checksums_file, note)))
