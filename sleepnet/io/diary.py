@@ -4,7 +4,7 @@ import re
 import warnings
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, tzinfo
-from itertools import accumulate, pairwise, starmap
+from itertools import pairwise, starmap
 from os import PathLike
 from pathlib import Path
 
@@ -138,7 +138,9 @@ def _is_header(cells: list[str]) -> bool:
 def _rows_of(table: Table, person: str | None) -> Table:
     """An empty cell continues the name above it."""
     for column in (c for c in dict.fromkeys(map(table.find, _WEARER_NAMES)) if c is not None):
-        names = list(accumulate(table.texts(column), lambda above, cell: cell or above))
+        names: list[str] = []
+        for cell in table.texts(column):
+            names.append(cell or "".join(names[-1:]))
         people = list(dict.fromkeys(filter(None, names)))
         counts_rows = names == [str(row + 1) for row in range(len(names))]
         if counts_rows and fold(table.header[column]) in ("id", "record"):
@@ -221,7 +223,7 @@ def _has_date(cell: str) -> bool:
 
 def _utc_offset_s(cell: str) -> float | None:
     stamp = parse_stamp(cell)
-    return stamp and stamp.utc_offset_s
+    return stamp.utc_offset_s if stamp else None
 
 
 def _entry(

@@ -87,7 +87,7 @@ def _check_agreement(
 ) -> None:
     """A table that was spelled out wins. A named one may have been meant for other files."""
     stated = {} if codes is None else code_table(codes)
-    for code in sorted(set(map(integer_code, labels)) & stated.keys() & own.keys()):
+    for code in sorted(stated.keys() & own.keys() & set(map(integer_code, labels))):
         if stated[code] is not own[code]:
             clash = f"{source}: by the file itself, {code} is {own[code].name}, but by the codes"
             if isinstance(codes, str) and codes.strip().lower() in CODE_TABLES:

@@ -109,6 +109,12 @@ def test_a_row_for_each_epoch(read, pattern, first):
 
 
 @pytest.mark.parametrize("recording", [NIGHT, None])
+def test_epochs_sorted_as_text_begin_at_midnight(read, recording):
+    rows = sorted(f"{at(n / 2):%H:%M:%S},{stage}" for n, stage in enumerate(EPOCHS))
+    assert names(read("time,stage", rows, recording)) == EPOCHS
+
+
+@pytest.mark.parametrize("recording", [NIGHT, None])
 @pytest.mark.parametrize("heading", ["onset", "elapsed", "time", "onset [hh:mm]"])
 def test_hours_and_minutes_since_the_start_are_not_minutes_and_seconds(read, heading, recording):
     rows = [f"{minute // 60}:{minute % 60:02},{stage}" for minute, stage in CHANGES]
@@ -145,6 +151,7 @@ def test_round_seconds_are_no_clock_times(read, heading, onsets):
     ("rows", "message"),
     [
         (["22.50,W", "23.20,N2", "6.00,W"], "23.20 is 23:20:00"),
+        (["9.50,W", "13.20,N2", "19.00,R"], "as hours and minutes they do not fit the night"),
         (["10:50,W", "12:30,N2", "6:00,W"], "12-hour clock, from 22:50 to 06:00"),
         (["0,W", "31,N2", "100,N3", "160,R", "430,W"], r"If they are minutes.*time \[min\]"),
         (["22:50,W", "23:20,N2", "09:30,W"], "1 of its 3 stages begin more than an hour outside"),
@@ -153,6 +160,20 @@ def test_round_seconds_are_no_clock_times(read, heading, onsets):
 def test_a_guess_or_a_doubt_is_said(read, rows, message):
     with pytest.warns(InputWarning, match=message):
         read("time,stage", rows)
+
+
+def test_plain_times_in_a_whole_day_are_left_as_they_are(read):
+    day = Recording({}, datetime(2024, 6, 3, 10), 24 * 3600.0)
+    rows = ["2024-06-03 10:35:00,12,Apnea", "2024-06-04 02:15:00,12,Apnea"]
+    assert read("time,duration,event", rows, day, read_events)[1].onset_s == 58_500
+    rows = ["45200,12,Apnea", "85300,12,Apnea"]
+    assert read("time,duration,event", rows, day, read_events)[1].onset_s == 85_300
+
+
+def test_a_night_after_midnight_without_colons_is_known_by_its_start(read):
+    late = Recording({}, datetime(2024, 3, 15, 0, 20), 6 * 3600.0)
+    hypnogram = read("time,stage", ["20,W", "45,N2", "130,R", "600,W"], late)
+    assert hypnogram.mask(Stage.REM).argmax() == 140
 
 
 @pytest.mark.parametrize("header", ["*Duration_sec\t28800\n*Datafile\tn.edf", "stage\tend"])

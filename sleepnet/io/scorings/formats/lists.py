@@ -9,8 +9,7 @@ from sleepnet.core.stages import column_stage
 from sleepnet.io.scorings import columns
 from sleepnet.io.scorings.scoring import Context, Scoring, Timing
 from sleepnet.io.scorings.stage_codes import integer_code
-from sleepnet.io.scorings.times.rows import stated_epoch_s, stated_start
-from sleepnet.io.scorings.times.stamps import stated_starts
+from sleepnet.io.scorings.times.stamps import stated_epoch_s, stated_start, stated_starts
 from sleepnet.io.text.dates import parse_stamp
 from sleepnet.io.text.numbers import parse_number
 from sleepnet.io.text.tables import Table, split_cells

@@ -17,8 +17,8 @@ from sleepnet.io.scorings.formats.wfdb import EPOCH_EVENTS, epoch_events
 from sleepnet.io.scorings.scoring import Context, Scoring, Timing, stage_labels_among
 from sleepnet.io.scorings.stage_codes import integer_code
 from sleepnet.io.scorings.times import repairs
-from sleepnet.io.scorings.times.rows import row_durations_s, row_times, stated_epoch_s
-from sleepnet.io.scorings.times.stamps import moved
+from sleepnet.io.scorings.times.rows import row_durations_s, row_times
+from sleepnet.io.scorings.times.stamps import moved, stated_epoch_s
 from sleepnet.io.text.tables import Table
 
 _YES_OR_NO = {

@@ -28,9 +28,8 @@ from sleepnet.io.text.dates import (
 )
 from sleepnet.io.text.zones import seconds_between, undo_clock_changes
 
-LONGEST_NIGHT_S = 14 * HOUR_S
+_LONGEST_NIGHT_S = 14 * HOUR_S
 _HALF_DAY_S = DAY_S / 2
-_USUAL_NIGHT_S = 8 * HOUR_S
 _AM_OR_PM = re.compile(r"[ap]\.? ?m\b", re.IGNORECASE)
 
 
@@ -52,6 +51,8 @@ class RowTimes:
         What was added to each onset to undo a change of clock.
     durations_s
         Of each row, if the onsets were worked out from them.
+    is_doubtful
+        Something speaks against this reading, so any other that fits is preferred.
     """
 
     onsets: np.ndarray
@@ -62,6 +63,7 @@ class RowTimes:
     utc_offset_s: float | None = None
     changes_s: np.ndarray | None = None
     durations_s: np.ndarray | None = None
+    is_doubtful: bool = False
 
     def noting(self, note: str) -> "RowTimes":
         return replace(self, notes=(*self.notes, note))
@@ -99,7 +101,7 @@ def clock_readings(
         if stamps[0].utc_offset_s is not None:
             plain = plain.noting("Its times have no dates, so their UTC offset is not used.")
         readings = _in_any_order(plain, texts, times_s, context.recording)
-    return readings + _on_twelve_hour_clock(readings[0], texts, times_s)
+    return [readings[0], *_on_twelve_hour_clock(readings[0], texts, times_s), *readings[1:]]
 
 
 def best_reading(
@@ -110,7 +112,7 @@ def best_reading(
     `steps_s` is the time from each row to the next by the table's other columns.
     """
     recording = context.recording
-    night_s = recording.duration_s if recording else _USUAL_NIGHT_S
+    night_s = recording.duration_s if recording else 0.0
 
     def fit(reading: RowTimes) -> tuple[float, ...]:
         own_s, length_s = np.diff(reading.onsets), float(np.ptp(reading.onsets))
@@ -119,12 +121,11 @@ def best_reading(
             np.mean(np.abs(own_s - steps_s) <= 1.5) if steps_s is not None and len(own_s) else 0
         )
         return (
-            inside >= 0.9 and length_s <= max(LONGEST_NIGHT_S, night_s + 2 * HOUR_S),
+            inside >= 0.9 and length_s <= max(_LONGEST_NIGHT_S, night_s + 2 * HOUR_S),
             agrees if agrees > 0.5 else 0,
-            reading.timing is not Timing.ELAPSED or reading.onsets.max() >= night_s / 20,
+            not reading.is_doubtful,
+            recording is not None or np.abs(own_s).max(initial=0) < _HALF_DAY_S,
             inside,
-            bool((own_s > -120).all() or (own_s < 120).all()),
-            -round(length_s),
         )
 
     fitting = [(fit(reading), reading) for reading in readings] if len(readings) > 1 else []

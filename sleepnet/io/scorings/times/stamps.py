@@ -3,8 +3,10 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 
+from sleepnet.core.labels import fold
 from sleepnet.core.times import DAY_S, HOUR_S, PLACEHOLDER_DATE, time_on
 from sleepnet.io.scorings.scoring import Context
 from sleepnet.io.text.dates import (
@@ -13,9 +15,18 @@ from sleepnet.io.text.dates import (
     parse_stamp,
     possible_datetimes,
 )
+from sleepnet.io.text.numbers import parse_number
 from sleepnet.io.text.zones import local_time
 
 _FARTHEST_MOVE_S = 500 * 365 * DAY_S
+_START_NAMES = frozenset(
+    {"start", "starttime", "recordingstart", "recordingstarttime", "startzeit", "aufnahmebeginn"}
+)
+_DATE_NAMES = frozenset(
+    {"recordingdate", "startdate", "studydate", "aufnahmedatum", "datedenregistrement"}
+)
+_EPOCH_NAMES = frozenset({"epochlength", "epochlengths", "epochduration", "epochenlange"})
+_SECONDS = re.compile(r"\s*(?:s|sec|secs|seconds|sek)\.?$", re.IGNORECASE)
 _ELAPSED = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d{1,9})?)")
 
 
@@ -75,3 +86,24 @@ def first_row_times(
     else:
         later_s = [time_s]
     return tuple(times[0] + timedelta(seconds=s) for times in readings for s in later_s)
+
+
+def stated_start(preamble: list[list[str]]) -> Stamp | None:
+    """The start in lines such as `Recording Date: 09/03/2024` and `Start Time: 23:00:00`."""
+    day, start = (parse_stamp(_stated(preamble, names)) for names in (_DATE_NAMES, _START_NAMES))
+    if day is not None and start is not None and start.dates is None:
+        return replace(start, dates=day.dates)
+    return start or (day if day is not None and day.dates else None)
+
+
+def stated_epoch_s(preamble: list[list[str]]) -> float | None:
+    epoch_s = parse_number(_SECONDS.sub("", _stated(preamble, _EPOCH_NAMES)))
+    return epoch_s if epoch_s is not None and epoch_s > 0 else None
+
+
+def _stated(preamble: list[list[str]], names: frozenset[str]) -> str:
+    for first, *others in preamble:
+        name, _, value = first[:200].partition(":")
+        if fold(name) in names:
+            return " ".join([value, *others]).strip()[:80]
+    return ""
