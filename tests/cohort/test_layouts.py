@@ -106,6 +106,14 @@ def test_the_two_parts_of_an_slpdb_night_are_one_person(tmp_path):
     assert list(people(load_whole(tmp_path, "slpdb")).values()) == ["slp01", "slp01", "slp03"]
 
 
+def test_an_slpdb_record_without_any_event_was_not_scored_for_them(tmp_path):
+    notes = {30 * epoch: "W2R"[epoch // 10] for epoch in range(30)}
+    for seed, (name, more) in enumerate({"slp03": {600: "R OA"}, "slp41": {}}.items()):
+        put_wfdb(tmp_path, name, seed, ["Resp (chest)", "Resp (abdominal)"], "st", notes | more)
+    scored, unscored = load_whole(tmp_path, "slpdb").nights
+    assert (len(scored.events), unscored.events) == (1, None)
+
+
 def test_cinc2018_leaves_out_the_unscored_test_folder(tmp_path):
     notes = {0: "W", 300: "N2", 400: "(resp_hypopnea", 415: "resp_hypopnea)", 600: "R"}
     put_wfdb(tmp_path / "training/tr03-0005", "tr03-0005", 0, ["CHEST", "ABD"], "arousal", notes)

@@ -19,11 +19,11 @@ LEAST_PEOPLE_IN_A_GROUP = 5
 
 _USE = (
     "For research on sleep in recordings without EEG, made with the sensors above in people like "
-    "those it was trained and judged on. It is not a medical device, and not for diagnosis or "
+    "those it was trained and tested on. It is not a medical device, and not for diagnosis or "
     "treatment."
 )
 _LIMITS = (
-    "The figures hold for these people, devices and scoring habits. Judge the model on labelled "
+    "The figures hold for these people, devices and scoring habits. Test the model on labelled "
     "nights of your own before you rely on it elsewhere.",
     "The reference is an expert's scoring, which has errors of its own.",
     "The stages are inferred from the body, not from the brain: lying still while awake can pass "
@@ -31,7 +31,7 @@ _LIMITS = (
 )
 # What would start markup, a table cell, an entity, a formula or an automatic link.
 _MARKUP = re.compile(r"[\\`*_\[\]<>|&~$#@]|:(?=\S)|(?<=www)\.", re.IGNORECASE)
-# The list in `evaluation.exposure.seen_warning`.
+# The list in `evaluation.leakage.seen_warning`.
 _PEOPLE_LISTED = re.compile(r"(?<=in training \().*: (?=the same )", re.DOTALL)
 
 
@@ -53,7 +53,7 @@ def model_card(
         "## Intended use",
         _USE,
         "## Evaluation",
-        _escaped(f"Judged on {judged_on(figures)}{cohorts and f' (cohort: {cohorts})'}."),
+        _escaped(f"Evaluated on {judged_on(figures)}{cohorts and f' (cohort: {cohorts})'}."),
         _bullets(text.verdicts(figures, validation)),
         *(_table(tables[name], flag.tag) for name in shown if name in tables),
         *_large_groups(validation, tables, flag.tag),

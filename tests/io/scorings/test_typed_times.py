@@ -65,6 +65,7 @@ SPELLINGS = {
     "day fractions that run on": lambda t: f"{days(t) - int(days(START)):.8f}",
     "serial dates": lambda t: f"{days(t):.8f}",
     "a spreadsheet's bare times": lambda t: f"1899-12-30 {t:%H:%M:%S}",
+    "year first": lambda t: f"{t:%y-%m-%d %H:%M}",
     "spanish": lambda t: f"{t.day} de marzo de 2024 {t:%H:%M}",
 }
 
@@ -136,6 +137,9 @@ def test_the_unit_of_durations_is_checked_against_the_night(read, write):
     bouts = [(m, e - m, s) for (m, s), e in zip(CHANGES, ENDS, strict=True)]
     rows = [f"{at(minute):%H:%M},{write(length)},{stage}" for minute, length, stage in bouts]
     assert names(read("time,duration,stage", rows)) == EPOCHS
+    rows = [f"{stage},{write(length)}" for _, length, stage in bouts]
+    for recording in (NIGHT, None):
+        assert names(read("stage,duration", rows, recording)) == EPOCHS
 
 
 @pytest.mark.filterwarnings("error")

@@ -93,6 +93,10 @@ def clock_readings(
         readings = _dated_readings(stamps, where, context)
         if stamps[0].utc_offset_s is not None:
             return readings
+        dates = {stamp.dates for stamp in stamps if stamp.dates}
+        if context.date_order is None and all(ymd not in (None, dmy) for dmy, _, ymd in dates):
+            (year_first,) = _dated_readings(stamps, where, replace(context, date_order="ymd"))
+            readings.append(year_first.noting("Its dates are read with the year first."))
         note = "Its dates do not follow its times, so the rows are taken to run on from the first."
         readings.append(replace(readings[0], onsets=_unwrapped(times_s, DAY_S)).noting(note))
     else:

@@ -61,9 +61,7 @@ def row_durations_s(table: Table, times: RowTimes) -> np.ndarray:
     if times.durations_s is not None:
         durations_s = times.durations_s
     elif (duration := filled_column(table, columns.DURATION)) is not None:
-        durations_s = seconds_in(table, duration)
-        if 0 < np.nanmax(durations_s) < 0.01:  # a spreadsheet's times without their format
-            durations_s = np.round(durations_s * DAY_S, 1)
+        durations_s = _lengths_s(table, duration, longest_days=0.01)
     end, lacking = filled_column(table, columns.END), ~(durations_s >= 0)
     if end is not None and lacking.any():
         gaps_s = _gaps_s(table, end, times)
@@ -94,7 +92,7 @@ def _without_onsets(table: Table, context: Context, began: Stamp | None) -> RowT
     duration, end = (filled_column(table, names) for names in (columns.DURATION, columns.END))
     if (column := end if duration is None else duration) is None:
         return RowTimes(np.arange(len(table), dtype=float), Timing.EPOCHS)
-    values_s = required(table, column, seconds_in(table, column))
+    values_s = required(table, column, _lengths_s(table, column, longest_days=0.45))
     rises = bool((np.diff(values_s) > 0).all())
     if duration is None and not (rises and values_s[0] < DAY_S / 2):
         raise InputError(
@@ -112,11 +110,25 @@ def _without_onsets(table: Table, context: Context, began: Stamp | None) -> RowT
     fits_as_ends = night_s and abs(values_s[-1] - night_s) <= EPOCH_S and len(table) > 1
     if duration is not None and rises and (fits_as_ends or len(table) >= _TELLING_RISE):
         times = lasting(as_ends_s, "Its durations only rise, so they are read as each row's end.")
-    elif night_s and night_s / 2 <= 60 * (times.onsets[-1] + values_s[-1]) <= 1.1 * night_s:
+    elif _are_minutes(as_ends_s if duration is None else values_s, night_s):
         note = "Its durations are read as minutes, or hours and minutes, which fill the night."
         times = lasting(60 * (as_ends_s if duration is None else values_s), note)
     times.warn(table.source)
     return times
+
+
+def _lengths_s(table: Table, column: int, longest_days: float) -> np.ndarray:
+    """Numbers too small for seconds are a spreadsheet's times that lost their format."""
+    lengths = seconds_in(table, column)
+    return np.round(lengths * DAY_S) if 0 < np.nanmax(lengths) < longest_days else lengths
+
+
+def _are_minutes(durations: np.ndarray, night_s: float | None) -> bool:
+    """Whether they fill the recording only as minutes; or a night, and are no whole epochs."""
+    as_minutes_s = 60 * float(durations.sum())
+    if night_s is None:
+        return DAY_S / 8 <= as_minutes_s <= DAY_S / 2 and len(set(durations % EPOCH_S)) > 1
+    return night_s / 2 <= as_minutes_s <= 1.1 * night_s
 
 
 def _steps_s(table: Table) -> np.ndarray | None:
