@@ -135,7 +135,7 @@ def _text_readings(
     if counts_from_start and first_s * unit_s < DAY_S / 2:
         if np.isnan(elapsed_s).any():
             required(table, column, seconds_in(table, column))  # which names the cell
-        readings.append(_since_start(texts, elapsed_s, unit_s, heading))
+        readings.append(_since_start(texts, elapsed_s, unit_s, heading, context.recording))
     may_be_minutes = has_two_parts and unit not in ("hhmm", "hmm")
     may_be_minutes &= counts_from_start or first_s < 60
     on_clock = with_dates(table, texts)
@@ -152,9 +152,12 @@ def _text_readings(
     return [minutes, *readings] if counts_from_start else [*readings, minutes]
 
 
-def _since_start(texts: list[str], onsets: np.ndarray, unit_s: float, heading: str) -> RowTimes:
+def _since_start(
+    texts: list[str], onsets: np.ndarray, unit_s: float, heading: str, recording: Recording | None
+) -> RowTimes:
+    # Only a recording can show that `10:50` and then `1:30` lie within it after all.
     passes_twelve = onsets[0] * unit_s >= DAY_S / 3 and np.sum(np.diff(onsets) < 0) == 1
-    reading = replace(_elapsed(onsets, unit_s), is_doubtful=bool(passes_twelve))
+    reading = replace(_elapsed(onsets, unit_s), is_doubtful=passes_twelve and recording is None)
     if unit_s == 1 and (not onsets[0] or "elapsed" in fold(heading)):
         return reading
     example, what = (texts[0], "time") if unit_s == 1 else (texts[-1], "hours and minutes")
