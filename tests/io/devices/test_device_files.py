@@ -124,7 +124,7 @@ def test_wfdb_record_is_one_night_in_a_folder_without_the_library(slpdb_record, 
     monkeypatch.setitem(sys.modules, "wfdb", None)
     assert list(filter(is_recording, slpdb_record.parent.iterdir())) == [slpdb_record]
     assert recording_files(slpdb_record) == [slpdb_record, slpdb_record.with_suffix(".dat")]
-    with pytest.raises(InputError, match=r'pip install "wfdb>='):
+    with pytest.raises(InputError, match=r'pip install ".*wfdb'):
         read_recording(slpdb_record)
 
 

@@ -139,13 +139,14 @@ def _plain_values(
     # Where the first rows show no decimal mark, a later `1.004` may have a thousands separator.
     mark = proven_mark(chain.from_iterable(map(head.texts, numbers)))
     types = dict.fromkeys(range(len(head.header)), "S1") | dict.fromkeys(kinds, STAMP_TYPE)
+    types |= dict.fromkeys(numbers, "f8")
     with suppress(ValueError, Warning), warnings.catch_warnings(action="error"):
         rows = pd.read_csv(
             io.BytesIO(text.encode()),
             sep=r"\s+" if head.separator == " " else head.separator,
             decimal=mark or ("\x1f" if head.separator == ";" else "."),
             names=list(types),
-            dtype=types | dict.fromkeys(numbers, "f8"),
+            dtype=types,
             index_col=False,
             skipinitialspace=True,
             na_values=["NaN", "nan", "NA"],
@@ -153,7 +154,7 @@ def _plain_values(
         )
         # A comment or a total can have the shape of a row.
         if len(rows) == length and "#" not in text and not text.rpartition("\n")[2][:1].isalpha():
-            values = {index: rows[index].to_numpy() for index in kinds}
+            values = {index: rows[index].to_numpy(types[index]) for index in kinds}
             marks = (index for index in kinds if kinds[index] == "marker")
             return values | {index: np.nan_to_num(values[index]) != 0 for index in marks}
     return None
