@@ -8,7 +8,7 @@ import pytest
 
 from sleepnet import InputError, read_recording
 from sleepnet.io.devices.sample_table import rows as sample_rows
-from sleepnet.io.text import spreadsheets
+from sleepnet.io.text import decoding, spreadsheets
 from sleepnet.io.text.tables import read_table
 
 openpyxl = pytest.importorskip("openpyxl")
@@ -87,7 +87,7 @@ def test_a_workbook_is_measured_before_it_is_parsed(tmp_path, name, xml, packing
 def test_a_gzipped_table_past_a_limit_is_not_parsed(
     tmp_path, monkeypatch, header, row, limit, message
 ):
-    monkeypatch.setattr(sample_rows, limit, 10**6)
+    monkeypatch.setattr(decoding if "UNPACKED" in limit else sample_rows, limit, 10**6)
     monkeypatch.delattr(sample_rows, "_blocks")
     (tmp_path / "t.gz").write_bytes(gzip.compress((header + f"\n{row}" * 200_000).encode()))
     with pytest.raises(InputError, match=message):

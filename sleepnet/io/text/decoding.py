@@ -14,7 +14,10 @@ from sleepnet.core.errors import InputError
 MAX_TEXT_BYTES = 100_000_000
 MAX_LINES = 3_000_000
 MAX_LINE_LENGTH = 100_000
+# Gzip packs a worn device's samples about tenfold, and one row over and over a thousandfold.
+MAX_PACKING = 100
 
+_ALWAYS_UNPACKED_BYTES = 500_000_000
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 _SNIFF_BYTES = 4096
 _BLOCK_CHARACTERS = 2 * 2**20
@@ -112,6 +115,12 @@ def text_blocks(path: Path, encoding: str) -> Iterator[str]:
     with _unpacked(path) as file, io.TextIOWrapper(file, encoding, "replace", newline="") as stream:
         rest = ""
         while text := stream.read(_BLOCK_CHARACTERS):
+            packed_bytes = getattr(file, "fileobj", file).tell()
+            if file.tell() > max(_ALWAYS_UNPACKED_BYTES, MAX_PACKING * packed_bytes):
+                raise InputError(
+                    f"{path}: unpacks to more than the limit of {MAX_PACKING} times its size. If "
+                    "it is the right file, unpack it first."
+                )
             text = rest + text
             # A CR near the end may yet be followed by its LF.
             end = max(text.rfind("\n"), text.rfind("\r", 0, -4)) + 1

@@ -23,10 +23,7 @@ from sleepnet.io.text.numbers import are_mostly_numbers, parse_number, proven_ma
 from sleepnet.io.text.tables import Table
 
 MAX_TABLE_BYTES = 16 * 10**9  # unpacked
-# Gzip packs a worn device's samples about tenfold, and the same row over and over a thousandfold.
-MAX_PACKING = 100
 
-_ALWAYS_UNPACKED_BYTES = 500 * 10**6
 _ROWS_WORTH_PANDAS = 50_000  # Fewer are read in the time that importing it takes.
 _LARGEST_VALUE = 1e12
 _NOT_PRESSED = frozenset({"false", "no", "n", "f", "nein", "non", "falsch", "faux"})
@@ -91,7 +88,6 @@ def _count_lines(path: Path, layout: Layout, columns: int) -> int:
     if layout.whole:
         return len(layout.head)
     most_bytes = MAX_TEXT_BYTES if layout.holds_counts else MAX_TABLE_BYTES
-    most_unpacked = max(_ALWAYS_UNPACKED_BYTES, MAX_PACKING * path.stat().st_size)
     lines = size = 0
     for text in text_blocks(path, encoding_of(read_head(path, HEAD_BYTES))):
         lines += text.count("\n") + 1
@@ -101,11 +97,6 @@ def _count_lines(path: Path, layout: Layout, columns: int) -> int:
             raise InputError(
                 f"{path}: is larger than the limit of {most_bytes / 1e6:,.0f} MB for this kind of "
                 "table. Export it in parts."
-            )
-        if size > most_unpacked:
-            raise InputError(
-                f"{path}: unpacks to more than the limit of {MAX_PACKING} times its size. If it is "
-                "the right file, unpack it first."
             )
     return lines
 
