@@ -53,9 +53,18 @@ def read_epoch_table(
 
     Parameters
     ----------
+    path
+        A text table or an Excel workbook with a header line, and the rows of one night.
     columns
         The features to keep, under these names. By default, every column of numbers that is not
         the stage, a copy of it, a time, a row's number or a person.
+    codes, date_order
+        As for `read_hypnogram`.
+
+    Returns
+    -------
+    Epochs, Hypnogram or None
+        The features, with NaN for empty cells and holes, and the stages.
     """
     table = read_table(path, is_header=lambda cells: _is_header(cells, columns))
     if not table.rows:

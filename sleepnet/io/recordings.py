@@ -76,7 +76,7 @@ def read_recording(
     date_order
         "dmy", "mdy" or "ymd", for a table whose dates could be read either way.
     rate_hz
-        Rows per second, for a table without times.
+        Rows per second, for a table without times. One whose times say otherwise is refused.
     acceleration_unit
         "g", "mg", "m/s2" or the number of the file's units in 1 g. Overrides the file.
     count_kind

@@ -167,3 +167,8 @@ def test_a_killed_monitor_loses_no_finished_minute(serial_monitor, monitor, tmp_
     process.wait()
     assert monitor(SAMPLES[5 * PER_MINUTE :]) == 0
     assert logged(tmp_path) == offline_stages(SAMPLES)
+
+
+def test_a_start_with_an_offset_is_logged_on_the_zones_clock(monitor, tmp_path):
+    assert monitor(SAMPLES[:PER_MINUTE], "--timezone=Europe/Berlin", start="2025-03-01T22:00Z") == 0
+    assert logged(tmp_path, "time") == ["2025-03-01T23:00:00"]

@@ -51,9 +51,27 @@ def count_epochs(
 
 
 def activity_counts(recording: Recording, kind: str, epoch_s: float) -> Signal:
-    """One count an epoch, NaN where there are no data. The signal's unit is its kind.
+    """Activity counts from raw acceleration, or a count file's own in epochs of another length.
 
-    A count file gives the kind that it holds, which may not be the kind that was asked for.
+    Parameters
+    ----------
+    recording
+        With an accelerometer or with counts.
+    kind
+        "actigraph", "actiwatch", "zcm", "pim", "threshold" or "intensity". A count file gives the
+        kind that it holds, which may not be this one.
+    epoch_s
+        For raw acceleration, a whole number of seconds from 1 to 120.
+
+    Returns
+    -------
+    Signal
+        One count an epoch, NaN where there are no data. Its unit is its kind.
+
+    Raises
+    ------
+    MissingSensorError
+        If there are no counts, and no accelerometer that is fast enough for this kind.
     """
     if kind not in COUNT_KINDS:
         raise InputError(

@@ -29,6 +29,8 @@ from sleepnet.io.devices.stream import (
     standard_input,
 )
 from sleepnet.io.storage.atomic import plain
+from sleepnet.io.text.dates import parse_datetime
+from sleepnet.io.text.zones import as_zone
 from sleepnet.report.terminal import format_number, stage_label
 from sleepnet.scoring.score import load_scorer
 
@@ -82,7 +84,9 @@ def run(args: argparse.Namespace) -> int:
     # Checked now, before anyone goes to sleep beside a monitor that is about to stop.
     samples_per_minute(args.rate)
     units_per_g(args.acceleration_unit or "g")
-    start = args.start and start_time(args.start, args.date_order)
+    zone, start = as_zone(args.timezone), None
+    if args.start and start_time(args.start, args.date_order):
+        start = parse_datetime(args.start, source="--start", date_order=args.date_order, zone=zone)
     from_port = args.port != "-"
     source = args.port if from_port else "standard input"
     stream = serial_port(args.port, args.baud) if from_port else nullcontext(standard_input())
@@ -112,7 +116,7 @@ def _scored_minutes(
     args: argparse.Namespace,
 ) -> Iterable[ScoredMinute]:
     first_chunk = next(chunks, b"")
-    start = start or datetime.now()
+    start = start or datetime.now(as_zone(args.timezone)).replace(tzinfo=None)
     samples = samples_of(
         lines_of(chain([first_chunk], chunks)),
         source=source,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sleepnet import read_recording
+from sleepnet import read_hypnogram, read_recording
 from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.io.devices.edf.annotations import read_annotations
 
@@ -116,3 +116,10 @@ def test_raw_samples_are_not_rounded(real_data):
     axes = np.column_stack([night.signals[role].data for role in ACCEL_ROLES])
     assert night.duration_s == 180
     assert_array_equal(axes, np.loadtxt(path, delimiter=",", skiprows=1))
+
+
+def test_slpdb_stages_are_read_by_every_wfdb_that_we_allow(real_data):
+    pytest.importorskip("wfdb")
+    nights = sorted((real_data / "cohort-files" / "slpdb").glob("slp*.st"))
+    lengths = [len(read_hypnogram(path)) for path in nights]
+    assert (len(lengths), lengths[:4]) == (18, [240, 360, 360, 270])
