@@ -429,6 +429,14 @@ def test_oddities_late_in_a_big_table_are_read_as_in_a_small_one(table, big_line
     assert_allclose(axes_of(read_recording(table(*big_lines))), expected, atol=1e-6)
 
 
+@pytest.mark.parametrize("row", ["2024-03-20 00:01:20.000,0,inf,1", "never,0,0,1"])
+def test_one_slip_late_in_a_big_table_costs_only_its_row(table, big_lines, row):
+    big_lines[5001] = row
+    found = axes_of(mended(table(*big_lines), "line 5002"))
+    assert np.isnan(found[5000, 1])
+    assert_allclose(found[5001:], samples_g(BIG)[5001:], atol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("row", "message"),
     [

@@ -144,8 +144,10 @@ def _plain_values(
             keep_default_na=False,
         )
         # A comment or a total can have the shape of a row.
-        if len(rows) == length and "#" not in text and not text.rpartition("\n")[2][:1].isalpha():
-            values = {index: rows[index].to_numpy(types[index]) for index in kinds}
+        has_words = "#" in text or text.rpartition("\n")[2][:1].isalpha()
+        values = {index: rows[index].to_numpy(types[index]) for index in kinds}
+        has_words = has_words or any(np.isinf(values[index]).any() for index in numbers)
+        if len(rows) == length and not has_words:
             marks = (index for index in kinds if kinds[index] == "marker")
             return values | {index: np.nan_to_num(values[index]) != 0 for index in marks}
     return None
@@ -188,7 +190,9 @@ def _numbers(table: Table, index: int, needed: bool, faults: dict[int, str]) -> 
             raise
         fault = str(error).removeprefix(f"{table.source}, ")
         faults.setdefault(index, f"In {fault} Until then, such cells are missing data.")
-    with suppress(*[] if needed else [InputError]):
+    if needed:
+        return table.numbers(index, cells)
+    with suppress(InputError):
         return table.numbers(index, cells)
     return np.full(len(cells), np.nan)
 
