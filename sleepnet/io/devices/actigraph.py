@@ -14,7 +14,6 @@ from sleepnet.io.devices.sample_table.timeline import lay_out_epochs
 from sleepnet.io.devices.source import Channel, Head, ReadingOptions, Source
 from sleepnet.io.text.decoding import decode, read_bytes, read_head
 
-SUFFIXES = (".agd",)
 MAX_AGD_BYTES = 500 * 10**6
 
 # Time is local, in .NET's ticks since the year 1.

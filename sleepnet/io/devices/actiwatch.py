@@ -20,7 +20,6 @@ from sleepnet.io.text.dates import parse_datetime, parse_time_of_day
 from sleepnet.io.text.numbers import plain_number
 from sleepnet.io.text.tables import read_lines
 
-SUFFIXES = (".awd",)
 # As pyActigraphy reads them. Only code 4 has been seen in a real file.
 EPOCH_S_BY_CODE = {"1": 15, "2": 30, "4": 60, "8": 120, "20": 300, "81": 2, "C1": 5, "C2": 10}
 
@@ -86,19 +85,14 @@ def _date_line(lines: Sequence[str]) -> int | None:
 def _epochs(path: Path, lines: list[str], first: int) -> np.ndarray:
     """Three rows: the counts, a second sensor's values and the button marks."""
     # Counts repeat, so each distinct line is parsed once.
-    meanings: dict[str, int] = {}
-    values: list[tuple[float, float, float]] = []
-    order = []
+    values: dict[str, tuple[float, float, float]] = {}
     for number, line in enumerate(lines[first:], first + 1):
-        if not line:
-            continue
-        if line not in meanings:
-            meanings[line] = len(values)
-            values.append(_epoch(path, number, line))
-        order.append(meanings[line])
-    if not order:
+        if line and line not in values:
+            values[line] = _epoch(path, number, line)
+    if not values:
         raise InputError(f"{path}: has a header but no counts. Download the watch again.")
-    return np.array(values)[order].T.copy()
+    places = {line: place for place, line in enumerate(values)}
+    return np.array([*values.values()])[[places[line] for line in lines[first:] if line]].T.copy()
 
 
 def _epoch(path: Path, number: int, line: str) -> tuple[float, float, float]:

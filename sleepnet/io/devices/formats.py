@@ -1,30 +1,32 @@
 """The formats of recordings, told apart by their content.
 
-A format is one module in `FORMATS`, with
-
-- `SUFFIXES`, the endings that mark a file as meant to be a recording, however damaged it is;
-- `recognises(head: Head) -> bool`;
-- `open(path: Path, options: ReadingOptions) -> Source`.
+A format is one line in `FORMATS`, and one module with `recognises(head: Head) -> bool` and
+`open(path: Path, options: ReadingOptions) -> Source`. A module is loaded only if those before it
+do not recognise the file.
 
 Where the default is wrong, it also has `is_night(path)` (by default, true), `files(path)` (just
 that file) or `patient(path)` (that of its `Source`).
 """
 
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
 
 from sleepnet.core.errors import InputError
-from sleepnet.io.devices import actigraph, actiwatch, wfdb
-from sleepnet.io.devices.edf import signals as edf
-from sleepnet.io.devices.sample_table import reader as sample_table
 from sleepnet.io.devices.source import Head, ReadingOptions, Source, reading
 from sleepnet.io.text.decoding import read_head
 
+# Each module, with the endings that mark a file as meant for it, however damaged the file is.
 # The first to recognise a file reads it. Any text may be a table, so that comes last.
-FORMATS: tuple[ModuleType, ...] = (edf, wfdb, actigraph, actiwatch, sample_table)
-
-RECORDING_SUFFIXES = tuple(suffix for reader in FORMATS for suffix in reader.SUFFIXES)
+FORMATS: dict[str, tuple[str, ...]] = {
+    "edf.signals": (".edf", ".bdf", ".rec"),
+    "wfdb": (".hea",),
+    "actigraph": (".agd",),
+    "actiwatch": (".awd",),
+    "sample_table.reader": (),
+}
+RECORDING_SUFFIXES = tuple(suffix for suffixes in FORMATS.values() for suffix in suffixes)
 
 
 def open_source(path: Path, options: ReadingOptions) -> Source:
@@ -39,13 +41,13 @@ def is_recording(path: str | PathLike[str]) -> bool:
     """
     path = Path(path)
     # `._night.edf` is macOS's note about a file. A WFDB header may be only a scoring's clock.
-    named_as_one = path.suffix.lower() in set(RECORDING_SUFFIXES) - set(wfdb.SUFFIXES)
+    named_as_one = path.suffix.lower() in set(RECORDING_SUFFIXES) - {".hea"}
     named_as_one &= not path.name.startswith("._")
     try:
         with reading(path):
             reader = _reader_of(path)
             is_night = not hasattr(reader, "is_night") or reader.is_night(path)
-            return is_night or (named_as_one and reader is sample_table)
+            return is_night or (named_as_one and reader.__name__.endswith("sample_table.reader"))
     except InputError:
         return named_as_one and path.is_file()
 
@@ -70,7 +72,8 @@ def patient_of(path: str | PathLike[str]) -> str:
 
 def _find_reader(path: Path) -> ModuleType | None:
     head = Head(path, read_head(path))
-    return next((reader for reader in FORMATS if reader.recognises(head)), None)
+    readers = (import_module(f"{__package__}.{name}") for name in FORMATS)
+    return next((reader for reader in readers if reader.recognises(head)), None)
 
 
 def _reader_of(path: Path) -> ModuleType:

@@ -109,7 +109,7 @@ def _with_gaps(
 def _rows(lines: Iterable[str], layout: _Layout) -> Iterator[tuple[float, list[float]]]:
     """A damaged line still took one tick. A line of words, such as a greeting, took none."""
     for line in lines:
-        cells = _cells(line, layout.separator)
+        cells = split_cells(line, layout.separator)
         if len(cells) == layout.width:
             values = [_number(cells[place]) for place in layout.axes]
             stamp = math.nan if layout.time is None else _stamp(cells[layout.time])
@@ -121,7 +121,7 @@ def _rows(lines: Iterable[str], layout: _Layout) -> Iterator[tuple[float, list[f
 
 
 def _holds_axes(line: str, layout: _Layout) -> bool:
-    cells = _cells(line, layout.separator)
+    cells = split_cells(line, layout.separator)
     return len(cells) == layout.width and all(
         cells[place].lower() == "nan" or not math.isnan(_number(cells[place]))
         for place in layout.axes
@@ -130,10 +130,10 @@ def _holds_axes(line: str, layout: _Layout) -> bool:
 
 def _find_layout(lines: list[str], columns: Sequence[int] | None, source: str) -> _Layout:
     def numbers_in(line: str, separator: str) -> int:
-        return sum(not math.isnan(_number(cell)) for cell in _cells(line, separator))
+        return sum(not math.isnan(_number(cell)) for cell in split_cells(line, separator))
 
     separator = max(_SEPARATORS, key=lambda mark: sum(numbers_in(line, mark) for line in lines))
-    rows = [_cells(line, separator) for line in lines if numbers_in(line, separator) > 1]
+    rows = [split_cells(line, separator) for line in lines if numbers_in(line, separator) > 1]
     if not rows:
         found = f"sent lines such as {lines[-1][:40]!r}" if lines else "sent nothing"
         raise InputError(
@@ -142,7 +142,7 @@ def _find_layout(lines: list[str], columns: Sequence[int] | None, source: str) -
         )
     ((width, _),) = Counter(map(len, rows)).most_common(1)
     rows = [cells for cells in rows if len(cells) == width]
-    headers = (_cells(line, separator) for line in lines if not numbers_in(line, separator))
+    headers = (split_cells(line, separator) for line in lines if not numbers_in(line, separator))
     fitting = [cells for cells in headers if len(cells) == width]
     header = max(fitting, key=_sensors_named, default=None)
     names, units = zip(*map(name_and_unit, header or [""] * width), strict=True)
@@ -217,10 +217,6 @@ def _stamps_per_second(stamps: Sequence[float], rate_hz: float, source: str) -> 
             f"fit {rate_hz:g} samples a second. Give the sensor's true rate with --rate."
         )
     return unit
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    return line.split() if separator == " " else split_cells(line, separator)
 
 
 def _number(cell: str) -> float:

@@ -29,8 +29,6 @@ from sleepnet.io.devices.source import (
 )
 from sleepnet.io.text.tables import read_lines
 
-SUFFIXES = (".hea",)
-
 _MAX_HEADER_BYTES = 10**6
 # The library decodes every channel of a file, wanted or not, so it is asked for a part at a time.
 _BLOCK_SAMPLES = 4 * 10**6
@@ -60,7 +58,7 @@ def recognises(head: Head) -> bool:
 
 
 def is_night(path: Path) -> bool:
-    return path.suffix in SUFFIXES
+    return path.suffix == ".hea"
 
 
 def files(path: Path) -> list[Path]:

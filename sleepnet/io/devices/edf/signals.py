@@ -39,8 +39,6 @@ from sleepnet.io.devices.source import (
 )
 from sleepnet.io.text.decoding import is_gzipped
 
-SUFFIXES = (".edf", ".bdf", ".rec")
-
 # MNE returns 8 bytes for every 2, so this sets the memory that decoding needs beyond its result.
 _BLOCK_BYTES = 4 * 2**20
 # Stamps are rounded and clocks drift. A smaller step than this is not a gap.

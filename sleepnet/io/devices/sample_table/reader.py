@@ -49,8 +49,6 @@ from sleepnet.io.text.decoding import read_head
 from sleepnet.io.text.spreadsheets import is_workbook
 from sleepnet.io.text.zones import unix_time, unix_unit_s
 
-SUFFIXES = ()
-
 _LONGEST_STEP_OF_FRACTIONS_S = 65  # Elapsed hours or minutes would give far longer epochs.
 _SLOWEST_SAMPLES_HZ = 0.9
 
