@@ -23,6 +23,10 @@ class Epochs:
     usable
         For each sensor that the night has (`thorax`, `abdomen`, `flow`, `accelerometer`,
         `oximeter`, `counts`, `table`), the epochs in which it gave a usable signal.
+    waveforms
+        For networks that read them, each cleaned signal as `[epoch, sample]`; 0 where it was off.
+    doubts
+        Sentences about the sensors that a scorer of these features should pass on.
     """
 
     length: int
@@ -30,6 +34,8 @@ class Epochs:
     usable: Mapping[str, np.ndarray] = field(default_factory=dict, repr=False)
     start: datetime | None = None
     epoch_s: float = EPOCH_S
+    waveforms: Mapping[str, np.ndarray] = field(default_factory=dict, repr=False)
+    doubts: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name, values in (*self.columns.items(), *self.usable.items()):
@@ -55,9 +61,13 @@ class Epochs:
         return found
 
     def merged(self, other: "Epochs") -> "Epochs":
-        """This table with the columns and sensors of another table of the same night."""
+        """This table with all that is in another table of the same night."""
         return replace(
-            self, columns={**self.columns, **other.columns}, usable={**self.usable, **other.usable}
+            self,
+            columns={**self.columns, **other.columns},
+            usable={**self.usable, **other.usable},
+            waveforms={**self.waveforms, **other.waveforms},
+            doubts=(*self.doubts, *other.doubts),
         )
 
 

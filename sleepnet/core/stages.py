@@ -100,3 +100,9 @@ def column_stage(label: str) -> Stage | None:
     if is_missing(label):
         return Stage.UNSCORED
     return named_stage(label) or _WEAK_STAGES.get(fold(label))
+
+
+def stage_label(stage: Stage) -> str:
+    """The name that readers see: Wake, REM, N2."""
+    is_word = stage in (Stage.UNSCORED, Stage.WAKE, Stage.SLEEP, Stage.LIGHT)
+    return stage.name.capitalize() if is_word else stage.name

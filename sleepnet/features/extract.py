@@ -15,6 +15,8 @@ from sleepnet.features.movement import movement_epochs
 from sleepnet.features.sensors import PLUGIN_PREFIX
 from sleepnet.features.table import table_context
 from sleepnet.features.time_of_night import clock_epochs
+from sleepnet.features.waveforms import WAVEFORMS_OF_SIGNAL, waveform_epochs
+from sleepnet.respiration.traces.sources import breathing_sources
 
 # Stored in every model. Raise it when a feature that keeps its name changes its meaning, and keep
 # the old definition for the models that ask for it.
@@ -31,6 +33,12 @@ class FeatureSettings:
         The classical scorers' inputs. The network does not read them.
     plugins
         Users' functions, each from a `Recording` to a mapping of names to one value an epoch.
+    minute
+        The breathing features that look at one minute alone.
+    waveforms
+        The signals to keep as waveforms: `belts`, `flow`, `spo2`, `pulse` and `acceleration`.
+    night_cues
+        Where breathing is disturbed and where the body moves, which the shipped model asks for.
     """
 
     breathing: bool = True
@@ -38,6 +46,17 @@ class FeatureSettings:
     oximetry: bool = False
     counts: bool = False
     plugins: tuple[str, ...] = ()
+    minute: bool = False
+    waveforms: tuple[str, ...] = ()
+    night_cues: bool = False
+
+    @property
+    def waveform_names(self) -> tuple[str, ...]:
+        return tuple(name for signal in self.waveforms for name in WAVEFORMS_OF_SIGNAL[signal])
+
+    @property
+    def reads_breathing(self) -> bool:
+        return self.breathing or self.minute or bool({"belts", "flow"} & set(self.waveforms))
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -46,12 +65,17 @@ class FeatureSettings:
             return ROLES
         # Breathing falls back on the accelerometer when both belts are lost.
         needs = {
-            BREATHING_ROLES: self.breathing,
-            ACCEL_ROLES: self.breathing or self.movement or self.counts,
-            OXIMETER_ROLES: self.oximetry,
+            BREATHING_ROLES: self.reads_breathing,
+            ACCEL_ROLES: self.reads_breathing
+            or self.movement
+            or self.counts
+            or "acceleration" in self.waveforms,
+            OXIMETER_ROLES: self.oximetry or bool(set(OXIMETER_ROLES) & set(self.waveforms)),
+            ("spo2",): self.night_cues,
             ("counts",): self.counts,
         }
-        return tuple(role for roles, needed in needs.items() if needed for role in roles)
+        wanted = (role for roles, needed in needs.items() if needed for role in roles)
+        return tuple(dict.fromkeys(wanted))
 
     def fingerprint(self) -> str:
         """Changes with these settings, the features' versions and a plug-in's code."""
@@ -62,6 +86,20 @@ class FeatureSettings:
 
 
 def extract_epochs(recording: Recording, settings: FeatureSettings) -> Epochs:
+    """A recording as a table of features, with one row for each whole 30 s epoch.
+
+    Parameters
+    ----------
+    recording
+        From `sleepnet.read_recording`. Any of its sensors may be missing.
+    settings
+        Which families to compute. `FeatureSettings()` gives those of the reference network.
+
+    Raises
+    ------
+    InputError
+        If the recording is shorter than one epoch, or a plug-in fails.
+    """
     length = recording.epoch_count()
     if not length:
         raise InputError(
@@ -69,8 +107,16 @@ def extract_epochs(recording: Recording, settings: FeatureSettings) -> Epochs:
             "of 30 s. Check that the export is complete."
         )
     epochs = Epochs(length, start=recording.start).merged(clock_epochs(length))
-    if settings.breathing:
-        epochs = epochs.merged(breathing_epochs(recording))
+    sources = breathing_sources(recording) if settings.reads_breathing else None
+    if settings.waveforms:
+        epochs = epochs.merged(waveform_epochs(recording, sources, settings.waveform_names))
+    if sources:
+        families = {"night_families": settings.breathing, "minute_families": settings.minute}
+        epochs = epochs.merged(breathing_epochs(recording, sources, **families))
+    if settings.night_cues:
+        from sleepnet.features.night_cues import cue_epochs
+
+        epochs = epochs.merged(cue_epochs(recording, sources.volume if sources else None))
     if settings.movement:
         epochs = epochs.merged(movement_epochs(recording))
     if settings.oximetry:
@@ -92,6 +138,11 @@ def extend_table(table: Epochs, settings: FeatureSettings) -> Epochs:
         raise InputError(
             "features.plugins are computed from recordings, and data=table has none. "
             "Add your feature to the tables as a column."
+        )
+    if settings.waveforms or settings.minute:
+        raise InputError(
+            "model.waveforms and features.minute need recordings, and data=table has none. "
+            "Leave them out, or train on the recordings."
         )
     return table.merged(table_context(table)).merged(clock_epochs(len(table)))
 

@@ -3,17 +3,19 @@
 import numpy as np
 
 from sleepnet.core.epochs import Epochs
-from sleepnet.core.recording import EPOCH_S, Recording, Signal
+from sleepnet.core.recording import EPOCH_S, Recording
 from sleepnet.dsp.rolling import (
     known_with,
     median,
-    rolling_any,
     rolling_max,
     rolling_mean,
     rolling_median,
     rolling_std,
 )
-from sleepnet.dsp.runs import run_lengths, runs, runs_holding
+from sleepnet.dsp.runs import runs, runs_holding
+from sleepnet.respiration.oximeter import (
+    oximeter_readings,
+)
 
 FEATURES = {
     "pulse.vs_night": "Log of the mean pulse rate, relative to the night's median",
@@ -35,12 +37,6 @@ FEATURES = {
     "spo2.desaturations_10min": "Falls of 3 points or more a minute, over 10 min",
 }
 
-# Oximeters write 0, 127, 255 or 511 when they have no reading.
-_POSSIBLE = {"pulse": (25.0, 220.0), "spo2": (50.0, 100.5)}
-# A reading cannot change by more than this in a second. Exports smooth the edges of a dropout.
-_LARGEST_STEP = {"pulse": 30.0, "spo2": 5.0}
-_SETTLING_S = 2
-_LONGEST_HELD_PULSE_S = 600
 _DESATURATION_PCT = 3
 _EPOCH_SECONDS = int(EPOCH_S)
 _FIVE_MIN, _TEN_MIN, _HALF_HOUR, _HOUR = 11, 21, 61, 121  # in epochs
@@ -56,31 +52,12 @@ def oximetry_epochs(recording: Recording) -> Epochs:
     for role, measure in (("pulse", _pulse_columns), ("spo2", _spo2_columns)):
         if role not in recording.signals or not length:
             continue
-        readings = _readings(recording.signals[role], role, length * _EPOCH_SECONDS)
+        readings = oximeter_readings(recording.signals[role], role, length * _EPOCH_SECONDS)
         enough = np.isfinite(_rows(readings)).mean(axis=1) >= 0.5
         for name, values in measure(readings).items():
             columns[name] = np.where(enough, values, np.nan).astype(np.float32)
         usable["oximeter"] = enough | usable.get("oximeter", False)
     return Epochs(length, columns, usable, recording.start)
-
-
-def _readings(signal: Signal, role: str, seconds: int) -> np.ndarray:
-    """One reading a second, NaN where there is none. Never interpolated across a dropout."""
-    samples = (np.arange(seconds) * signal.rate_hz + 1e-6).astype(np.intp)
-    readings = np.full(seconds, np.nan)
-    recorded = samples < len(signal.data)
-    readings[recorded] = signal.data[samples[recorded]]
-    if role == "spo2" and 0.5 < median(readings[readings > 0.2]) <= 1:
-        readings *= 100
-
-    lowest, highest = _POSSIBLE[role]
-    readings[~((readings >= lowest) & (readings <= highest))] = np.nan
-    steps = np.abs(np.diff(readings, prepend=readings[0]))
-    bad = np.isnan(readings) | (steps > _LARGEST_STEP[role] / min(signal.rate_hz, 1))
-    if role == "pulse":  # some oximeters hold their last value; saturation may really be constant
-        bad |= run_lengths(steps == 0) > _LONGEST_HELD_PULSE_S
-    readings[rolling_any(bad, 2 * _SETTLING_S + 1)] = np.nan
-    return readings
 
 
 def _pulse_columns(pulse_bpm: np.ndarray) -> Columns:

@@ -1,4 +1,4 @@
-"""Which sensor each feature comes from. Features of one group go missing together."""
+"""Which sensor each feature and waveform comes from. Those of one group go missing together."""
 
 from collections.abc import Iterable
 
@@ -8,9 +8,14 @@ from sleepnet.core.recording import BREATHING_ROLES
 BREATHING, BOTH_BELTS = "breathing", "both belts"
 # Each column of a user's table, and each plug-in, is a family and a group of its own.
 TABLE_PREFIX, PLUGIN_PREFIX = "table:", "plugin:"
+BREATHING_SENSORS = (*BREATHING_ROLES, "accelerometer_breathing")
 
 _GROUP_OF_FAMILY = {
     **dict.fromkeys(("rate", "volume", "flow", "shape", "periodicity", "quality"), BREATHING),
+    "minute": BREATHING,
+    "minute_thorax": "thorax",
+    "minute_abdomen": "abdomen",
+    "minute_pair": BOTH_BELTS,
     "belts": BOTH_BELTS,
     "movement": "movement",
     "posture": "movement",
@@ -18,12 +23,20 @@ _GROUP_OF_FAMILY = {
     "spo2": "oximetry",
     "clock": "clock",
 }
+# Each waveform is a group, under its own name.
 _SENSORS_OF_GROUP = {
-    BREATHING: (*BREATHING_ROLES, "accelerometer_breathing"),
+    BREATHING: BREATHING_SENSORS,
     BOTH_BELTS: (),  # adds to the breathing group, and is no use without it
-    "movement": ("accelerometer",),
-    "oximetry": ("oximeter",),
+    "abdomen": BREATHING_SENSORS,  # any source stands in for it when both belts are lost
+    **dict.fromkeys(("movement", "acceleration"), ("accelerometer",)),
+    **dict.fromkeys(("oximetry", "spo2", "pulse"), ("oximeter",)),
     "clock": (),
+}
+_LOST_WITH = {
+    BREATHING: (BOTH_BELTS, "thorax", "abdomen", "flow"),
+    **dict.fromkeys(("thorax", "abdomen"), (BOTH_BELTS,)),
+    "movement": ("acceleration",),
+    "oximetry": ("spo2", "pulse"),
 }
 
 
@@ -32,6 +45,11 @@ def group_of(column: str) -> str | None:
     family = family_of(column)
     is_own_group = family.startswith((TABLE_PREFIX, PLUGIN_PREFIX))
     return family if is_own_group else _GROUP_OF_FAMILY.get(family)
+
+
+def is_lost_with(group: str, lost: str) -> bool:
+    """Whether a night that lacks the group `lost` also lacks `group`."""
+    return group == lost or group in _LOST_WITH.get(lost, ())
 
 
 def sensors_of(groups: Iterable[str]) -> tuple[str, ...]:

@@ -52,7 +52,7 @@ def test_rolling_statistics_equal_the_plain_loop(seed, length, width):
     rng = np.random.default_rng(seed)
     values = np.where(rng.random(length) < 0.3, np.nan, rng.normal(size=length))
     windows = [values[max(0, i - width // 2) : i - width // 2 + width] for i in range(length)]
-    for rolling, plain in (
+    for ours, plain in (
         (rolling.rolling_mean, np.nanmean),
         (rolling.rolling_std, np.nanstd),
         (rolling.rolling_max, np.nanmax),
@@ -60,7 +60,7 @@ def test_rolling_statistics_equal_the_plain_loop(seed, length, width):
     ):
         with warnings.catch_warnings(action="ignore"):
             expected = [plain(window) for window in windows]
-        np.testing.assert_allclose(rolling(values, width), expected, atol=1e-6)
+        np.testing.assert_allclose(ours(values, width), expected, atol=1e-6)
 
 
 def test_epochs_do_not_drift_when_they_are_not_a_whole_number_of_samples():

@@ -37,6 +37,8 @@ FEATURES = {
 }
 
 _PARADOX_SAMPLES = 30  # 6 s, so that it is seen in efforts that move no air
+_FEWEST_MINUTES_TO_TELL = 90
+_SWAPPED_CORRELATION = 0.1
 
 
 def belt_columns(
@@ -72,6 +74,19 @@ def belt_columns(
         "belts.paradox_share_5min": rolling_mean(paradox_share, epochs_in(5)),
     }
     return {name: with_both(values) for name, values in columns.items()}
+
+
+def seem_swapped(
+    series: BreathSeries, thorax: Trace, abdomen: Trace, disturbed: np.ndarray
+) -> bool:
+    """Whether the thorax's share rises with irregular breathing. In REM and wake it should fall."""
+    log_share = np.log(rms(thorax.wave) / rms(abdomen.wave))
+    share = _versus_stretch(np.where(thorax.usable & abdomen.usable, log_share, np.nan), disturbed)
+    irregularity = log_scatter(series.five_min.median(series.changes(series.log_period)))
+    known = np.isfinite(share + irregularity)
+    if known.sum() < epochs_in(_FEWEST_MINUTES_TO_TELL):
+        return False
+    return np.corrcoef(share[known], irregularity[known])[0, 1] > _SWAPPED_CORRELATION
 
 
 def _shares_and_phases(

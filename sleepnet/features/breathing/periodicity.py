@@ -13,6 +13,7 @@ from sleepnet.features.breathing.series import (
     BreathSeries,
     Columns,
     Windows,
+    epoch_middles_s,
     log_scatter,
     previous,
     versus_night,
@@ -23,7 +24,9 @@ from sleepnet.respiration.traces.grid import (
     EPOCH_BLOCKS,
     epoch_windows,
     means,
+    slope,
 )
+from sleepnet.respiration.traces.trace import Trace
 
 FEATURES = {
     "periodicity.strength": "How exactly ventilation repeats within 20 to 120 s, over 6 min",
@@ -55,7 +58,7 @@ _LEAST_EVENT_BLOCKS = 3
 
 
 def periodicity_columns(series: BreathSeries) -> Columns:
-    ventilation = _relative_ventilation(series)
+    ventilation = relative_ventilation(series.volume)
     in_event = run_lengths(ventilation < _EVENT_LEVEL) >= _LEAST_EVENT_BLOCKS
     event_share = np.where(series.volume.usable, means(in_event, EPOCH_BLOCKS), np.nan)
     return {
@@ -68,10 +71,10 @@ def periodicity_columns(series: BreathSeries) -> Columns:
     }
 
 
-def _relative_ventilation(series: BreathSeries) -> np.ndarray:
+def relative_ventilation(volume: Trace) -> np.ndarray:
     """Mean absolute flow every 3 s, as a share of its upper level in the minutes about it."""
-    blocks = means(np.abs(series.flow), BLOCK_SAMPLES)
-    blocks[means(series.volume.valid, BLOCK_SAMPLES) < 0.99] = np.nan
+    blocks = means(np.abs(slope(volume.wave)), BLOCK_SAMPLES)
+    blocks[means(volume.valid, BLOCK_SAMPLES) < 0.99] = np.nan
     smooth = np.convolve(np.pad(blocks, 1, mode="edge"), _SMOOTHING, "valid")
     upper = row_quantiles(epoch_windows(smooth, EPOCH_BLOCKS, 3 * EPOCH_BLOCKS), [0.75])[0]
     baseline = np.maximum(rolling_median(upper, epochs_in(5)), 0.05)
@@ -102,7 +105,9 @@ def _cycle_columns(ventilation: np.ndarray, usable: np.ndarray) -> Columns:
 
 def _event_columns(in_event: np.ndarray) -> Columns:
     starts, stops = runs(in_event)
-    nearby = Windows((starts + stops) / 2 * BLOCK_S, len(in_event) // EPOCH_BLOCKS, 600, least=1)
+    nearby = Windows(
+        (starts + stops) / 2 * BLOCK_S, epoch_middles_s(len(in_event) // EPOCH_BLOCKS), 600, least=1
+    )
     log_spacing = np.log(stops - previous(stops.astype(np.float32)))
     spacing_changes = np.minimum(np.abs(log_spacing - previous(log_spacing)), 2)
     return {

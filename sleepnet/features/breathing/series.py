@@ -31,8 +31,9 @@ class Windows:
     Each statistic takes one value a breath, passes over NaN, and is NaN if too few values are left.
     """
 
-    def __init__(self, peak_s: np.ndarray, epoch_count: int, width_s: float, least: int) -> None:
-        middles_s = (np.arange(epoch_count) + 0.5) * EPOCH_S
+    def __init__(
+        self, peak_s: np.ndarray, middles_s: np.ndarray, width_s: float, least: int
+    ) -> None:
         self._first = np.searchsorted(peak_s, middles_s - width_s / 2)
         self._stop = np.searchsorted(peak_s, middles_s + width_s / 2)
         self._least = least
@@ -118,7 +119,7 @@ class BreathSeries:
 
 def breath_series(volume: Trace) -> BreathSeries:
     breaths = detect_breaths(volume)
-    peak_s, epoch_count = breaths.peak_s, len(volume.usable)
+    peak_s, middles_s = breaths.peak_s, epoch_middles_s(len(volume.usable))
     follows = unbroken(volume.valid, previous(peak_s) * RATE_HZ, peak_s * RATE_HZ)
     interval_s = np.where(follows, peak_s - previous(peak_s), np.nan).astype(np.float32)
     paused = interval_s > np.fmax(_PAUSE_S, 2 * median(interval_s))
@@ -129,10 +130,14 @@ def breath_series(volume: Trace) -> BreathSeries:
         interval_s=interval_s,
         log_period=np.where(paused, np.nan, np.log(interval_s)),
         log_depth=np.log(breaths.depth),
-        epoch=Windows(peak_s, epoch_count, EPOCH_S, least=1),
-        two_min=Windows(peak_s, epoch_count, 120, least=4),
-        five_min=Windows(peak_s, epoch_count, 300, least=6),
+        epoch=Windows(peak_s, middles_s, EPOCH_S, least=1),
+        two_min=Windows(peak_s, middles_s, 120, least=4),
+        five_min=Windows(peak_s, middles_s, 300, least=6),
     )
+
+
+def epoch_middles_s(epoch_count: int) -> np.ndarray:
+    return (np.arange(epoch_count) + 0.5) * EPOCH_S
 
 
 def previous(values: np.ndarray) -> np.ndarray:

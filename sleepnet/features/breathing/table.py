@@ -1,12 +1,23 @@
 """The breathing families of one night, as a table."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.recording import BELT_ROLES, BREATHING_ROLES, Recording
-from sleepnet.features.breathing import belts, flow, periodicity, quality, rate, shape, volume
-from sleepnet.features.breathing.series import Columns, breath_series
-from sleepnet.respiration.traces.sources import breathing_sources
+from sleepnet.features.breathing import (
+    belts,
+    flow,
+    minute,
+    periodicity,
+    quality,
+    rate,
+    shape,
+    volume,
+)
+from sleepnet.features.breathing.series import BreathSeries, Columns, breath_series
+from sleepnet.respiration.traces.sources import Sources, breathing_sources
 from sleepnet.respiration.traces.trace import Trace
 
 FEATURES = {
@@ -18,39 +29,60 @@ FEATURES = {
     **quality.FEATURES,
     **belts.FEATURES,
 }
+SWAPPED_BELTS = (
+    "The thorax and abdomen belts may be swapped: the thorax's share of breathing rises where it "
+    "should fall. REM is not to be trusted. If they are, name them with --channel ROLE=LABEL."
+)
 
 
-def breathing_epochs(recording: Recording) -> Epochs:
+def breathing_epochs(
+    recording: Recording,
+    sources: Sources | None = None,
+    *,
+    night_families: bool = True,
+    minute_families: bool = False,
+) -> Epochs:
     """Every breathing feature that the recording's sensors allow.
 
     The `belts` family needs both belts, and the others any one source of breathing. All are NaN in
-    an epoch with no usable source.
+    an epoch with no usable source. Pass `sources` if they have been found already.
     """
     length = recording.epoch_count()
-    sources = breathing_sources(recording)
+    sources = sources or breathing_sources(recording)
     usable = {role: np.zeros(length, bool) for role in BREATHING_ROLES if role in recording.signals}
     usable |= {sensor: trace.usable for sensor, trace in sources.sensors.items()}
 
     both_belts = all(role in usable for role in BELT_ROLES)
-    names = [name for name in FEATURES if usable and (both_belts or name not in belts.FEATURES)]
+    names = [
+        name for name in FEATURES if night_families and (both_belts or name not in belts.FEATURES)
+    ]
+    names += minute.FEATURES if minute_families else ()
     table = np.full((len(names), length), np.nan, dtype=np.float32)
-    columns = dict(zip(names, table, strict=True))
-    if sources.volume:
-        for name, values in _measure(sources.volume, sources.sensors).items():
-            columns[name][:] = values
-        table[~(np.isfinite(table) & np.any(list(usable.values()), axis=0))] = np.nan
-    return Epochs(length, columns, usable, recording.start)
+    epochs = Epochs(
+        length, dict(zip(names, table, strict=True)) if usable else {}, usable, recording.start
+    )
+    if not sources.volume:
+        return epochs
+    with np.errstate(invalid="ignore", divide="ignore"):  # what cannot be measured comes out as NaN
+        series = breath_series(sources.volume)
+        condition, disturbed = quality.quality_columns(series.volume)
+        pair = [sources.sensors[role] for role in BELT_ROLES if role in sources.sensors]
+        measured = condition | _night_columns(series, pair, disturbed) if night_families else {}
+        if minute_families:
+            measured |= minute.minute_columns(series, sources.belts_or_stand_in())
+        swapped = len(pair) == 2 and belts.seem_swapped(series, pair[0], pair[1], disturbed)
+    for name, values in measured.items():
+        epochs.columns[name][:] = values
+    table[~(np.isfinite(table) & epochs.any_usable(usable))] = np.nan
+    return replace(epochs, doubts=(SWAPPED_BELTS,) if swapped else ())
 
 
-@np.errstate(invalid="ignore", divide="ignore")  # what cannot be measured comes out as NaN
-def _measure(trace: Trace, sensors: dict[str, Trace]) -> Columns:
-    series = breath_series(trace)
-    columns, disturbed = quality.quality_columns(trace)
-    columns |= rate.rate_columns(series)
+def _night_columns(series: BreathSeries, pair: list[Trace], disturbed: np.ndarray) -> Columns:
+    columns = rate.rate_columns(series)
     columns |= volume.volume_columns(series)
     columns |= flow.flow_columns(series)
     columns |= shape.shape_columns(series)
     columns |= periodicity.periodicity_columns(series)
-    if all(role in sensors for role in BELT_ROLES):
-        columns |= belts.belt_columns(series, sensors["thorax"], sensors["abdomen"], disturbed)
+    if len(pair) == 2:
+        columns |= belts.belt_columns(series, pair[0], pair[1], disturbed)
     return columns

@@ -7,9 +7,24 @@ is loud but as featureless as noise.
 
 import numpy as np
 
-from sleepnet.dsp.rolling import epochs_in, rolling_any, rolling_mean, rolling_median, row_quantiles
+from sleepnet.dsp.filters import bandpass
+from sleepnet.dsp.rolling import (
+    epochs_in,
+    median,
+    rolling_any,
+    rolling_mean,
+    rolling_median,
+    row_quantiles,
+)
 from sleepnet.dsp.runs import run_lengths, runs_holding
-from sleepnet.respiration.traces.grid import BLOCK_S, BLOCK_SAMPLES, EPOCH_BLOCKS, means, rms
+from sleepnet.respiration.traces.grid import (
+    BLOCK_S,
+    BLOCK_SAMPLES,
+    EPOCH_BLOCKS,
+    RATE_HZ,
+    means,
+    rms,
+)
 from sleepnet.respiration.traces.rhythm import Rhythm
 
 _SURE_DB = 8.5
@@ -20,6 +35,12 @@ _SURE_WITHIN_MIN = 30
 _LEAST_STEPS = 0.4
 # No turn in bed costs this much gain: so small a rhythm is hum, or crosstalk from another channel.
 _HUM = 0.015
+
+_BRIEF_EPOCHS = 6
+_BRIEF_DB, _LEAST_BRIEF_HUMP_DB = 9.7, 1.5
+_LEAST_BRIEF_STEPS = 0.2
+_DRIFT_ROLLOFF_DB = 28
+_FASTEST_BREATH_HZ = 0.7
 
 # Shares of the breathing level. In an apnoea the heartbeat still moves a belt a little.
 _FAINT, _LONGEST_FAINT_EPOCHS = 0.2, 4
@@ -39,6 +60,27 @@ def surely_breathing(rhythm: Rhythm, wave: np.ndarray, resolution: float) -> np.
     if sure.any():
         sure &= sizes > _HUM * row_quantiles(sizes[None, sure], [0.8])[0, 0]
     return run_lengths(sure) >= min(3, len(sure))
+
+
+def breathing_in_brief(rhythm: Rhythm, samples: np.ndarray, resolution: float) -> bool:
+    """Whether a recording of a few minutes, taken as a whole, holds breathing.
+
+    A sigh or a movement flattens the hump of its epoch. In a night the calm epochs about it vouch
+    for the sensor; here the other signs of a body must: a spectrum that falls away above the
+    breathing, and a size that changes from moment to moment as that of noise does not.
+    """
+    if len(rhythm.hump_db) > _BRIEF_EPOCHS:
+        return False
+    flow = np.abs(np.diff(bandpass(samples, RATE_HZ, None, _FASTEST_BREATH_HZ)))
+    sizes = rolling_mean(flow, BLOCK_SAMPLES)
+    if median(sizes) <= _LEAST_BRIEF_STEPS * resolution:
+        return False
+    hump_db = rhythm.pooled_hump_db.mean()
+    rolloff_db = np.nan_to_num(rhythm.rolloff_db.mean())
+    # A smooth drift falls away faster than any body.
+    bodily_db = 0.75 * np.clip(min(rolloff_db, 2 * (_DRIFT_ROLLOFF_DB - rolloff_db)), 0, 12)
+    burst_db = 3 * np.clip(np.log(sizes.max() / median(sizes) / 3), 0, 1)
+    return hump_db > _LEAST_BRIEF_HUMP_DB and hump_db + bodily_db + burst_db > _BRIEF_DB
 
 
 def breathing_level(sizes: np.ndarray, sure: np.ndarray) -> np.ndarray:

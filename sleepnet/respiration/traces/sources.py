@@ -1,7 +1,7 @@
 """One volume signal for the night, from the best sensor at each moment.
 
 The belts come first, then airflow, then a trunk accelerometer. The polarity of each is settled
-here, once a night.
+here.
 """
 
 from dataclasses import dataclass, replace
@@ -10,15 +10,17 @@ import numpy as np
 
 from sleepnet.core.recording import BELT_ROLES, BREATHING_ROLES, Recording
 from sleepnet.dsp.filters import bandpass
-from sleepnet.dsp.rolling import epochs_in, median, rolling_any, rolling_quantile
+from sleepnet.dsp.rolling import epochs_in, median, rolling_any, rolling_median, rolling_quantile
+from sleepnet.dsp.runs import runs_of
 from sleepnet.respiration.traces.accelerometer import accelerometer_trace
 from sleepnet.respiration.traces.grid import EPOCH_SAMPLES, RATE_HZ, correlations, rms
-from sleepnet.respiration.traces.trace import Trace, trace_of
+from sleepnet.respiration.traces.trace import Trace, trace_of, uprightness
 
 ACCELEROMETER = "accelerometer_breathing"
 
 _INTEGRATION_FLOOR_HZ = 0.1
 _LASTING_PARADOX = -0.3
+_LEAST_FLIP_MIN, _LONGEST_PARADOX_MIN = 15, 45
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,17 @@ class Sources:
 
     volume: Trace | None
     sensors: dict[str, Trace]
+
+    def belts_or_stand_in(self) -> dict[str, Trace]:
+        """The belts. Where both are lost, any other source stands in for the abdomen."""
+        belts = {role: self.sensors[role] for role in BELT_ROLES if role in self.sensors}
+        if self.volume is None:
+            return belts
+        lost = self.volume.valid & ~np.any([belt.valid for belt in belts.values()], axis=0)
+        if lost.any():
+            stand_in = replace(self.volume, wave=self.volume.wave * lost, valid=lost)
+            belts["abdomen"] = _filled(belts.get("abdomen"), stand_in)
+        return belts
 
 
 def breathing_sources(recording: Recording) -> Sources:
@@ -37,6 +50,8 @@ def breathing_sources(recording: Recording) -> Sources:
             sensors[role] = trace
 
     belts = _upright_belts({role: sensors[role] for role in BELT_ROLES if role in sensors})
+    if len(belts) == 2:
+        belts = dict(zip(belts, _without_flips(*belts.values()), strict=True))
     sensors |= belts
     volume = _belt_sum(*belts.values()) if len(belts) == 2 else next(iter(belts.values()), None)
 
@@ -60,6 +75,32 @@ def _upright_belts(belts: dict[str, Trace]) -> dict[str, Trace]:
             for role, belt in zip(belts, pair, strict=True)
         }
     return {role: _upright_beside(belt, None) for role, belt in belts.items()}
+
+
+def _without_flips(thorax: Trace, abdomen: Trace) -> tuple[Trace, Trace]:
+    """Turn a belt back where it was plugged in the other way round for part of the night.
+
+    Paradox looks the same, but ends with its bout of REM or its position.
+    """
+    correlation = np.where(
+        thorax.usable & abdomen.usable, correlations(thorax.wave, abdomen.wave), np.nan
+    )
+    known = np.flatnonzero(np.isfinite(correlation))
+    usual = rolling_median(correlation[known], epochs_in(_LEAST_FLIP_MIN))
+    for first, stop in runs_of(usual < 0, at_least=epochs_in(_LEAST_FLIP_MIN)):
+        is_lasting = (
+            first == 0 or stop == len(known) or stop - first > epochs_in(_LONGEST_PARADOX_MIN)
+        )
+        if is_lasting and median(usual[first:stop]) < _LASTING_PARADOX:
+            span = slice(known[first] * EPOCH_SAMPLES, (known[stop - 1] + 1) * EPOCH_SAMPLES)
+            thorax_up, abdomen_up = (
+                np.nansum(uprightness(belt.wave[span])) for belt in (thorax, abdomen)
+            )
+            if thorax_up < abdomen_up:
+                thorax = thorax.inverted(span)
+            else:
+                abdomen = abdomen.inverted(span)
+    return thorax, abdomen
 
 
 def _upright_beside(trace: Trace, upright: Trace | None) -> Trace:

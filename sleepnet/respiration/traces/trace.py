@@ -19,7 +19,7 @@ from sleepnet.respiration.traces.grid import (
     slope,
 )
 from sleepnet.respiration.traces.rhythm import measure_rhythm
-from sleepnet.respiration.traces.sensor_off import sensor_on, surely_breathing
+from sleepnet.respiration.traces.sensor_off import breathing_in_brief, sensor_on, surely_breathing
 
 BAND_HZ = (0.04, 0.7)
 LOWEST_RATE_HZ = 0.9  # below this a breath has too few samples to be seen
@@ -55,8 +55,10 @@ class Trace:
         """The whole night's evidence that inspiration points up."""
         return float(np.nansum(uprightness(self.wave)[self.sure]))
 
-    def inverted(self) -> "Trace":
-        return replace(self, wave=-self.wave)
+    def inverted(self, samples: slice = slice(None)) -> "Trace":
+        wave = self.wave.copy()
+        wave[samples] *= -1
+        return replace(self, wave=wave)
 
 
 def trace_of(signal: Signal, epoch_count: int) -> Trace | None:
@@ -85,8 +87,11 @@ def trace_of_samples(
 
     wave = bandpass(samples, RATE_HZ, *BAND_HZ)
     rhythm = measure_rhythm(samples, source_rate_hz)
-    sure = surely_breathing(rhythm, wave, resolution=max(step, rounding) / extent + 1e-6)
+    resolution = max(step, rounding) / extent + 1e-6
+    sure = surely_breathing(rhythm, wave, resolution)
     valid = sensor_on(samples, rhythm, sure) & present
+    if not _mostly(valid).any() and breathing_in_brief(rhythm, samples, resolution):
+        sure, valid = np.ones_like(sure), present
     sure &= valid[EPOCH_SAMPLES // 2 :: EPOCH_SAMPLES]
     if not sure.any():
         return None
