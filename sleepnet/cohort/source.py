@@ -32,8 +32,8 @@ class DataSource:
         The column to read, in hypnograms that have several.
     date_order, acceleration_unit, count_kind, rate_hz, timezone
         For files that leave these unclear, as in `read_recording`.
-    nights, hours, seed
-        The size and the seed of the simulated cohort.
+    nights, hours, seed, lifelike
+        The size and the seed of the simulated cohort, and whether its belts are like real ones.
     """
 
     layout: str = "simulated"
@@ -53,6 +53,7 @@ class DataSource:
     nights: int = 20
     hours: float = 7.0
     seed: int = 0
+    lifelike: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A night's table of epochs, computed once and then read from the cache."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from sleepnet.cohort.cache.entries import Entry, cached, clock_facts, clock_of, entry_path
 from sleepnet.cohort.cache.reader import Reader
+from sleepnet.cohort.cache.waveforms import mapped_waveforms, write_waveforms
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError
 from sleepnet.features.extract import extend_table, extract_epochs
@@ -39,24 +40,33 @@ class CachedEpochs:
     def __call__(self) -> Epochs:
         entry = self.entry()
         matrix, usable = entry.arrays["matrix"], entry.arrays["usable"]
+        stored = self.path, entry.facts["waveforms"], matrix.shape[1]
+        try:
+            waveforms = mapped_waveforms(*stored)
+        except (OSError, ValueError, EOFError):  # lost or damaged, so they are made again
+            self._build()
+            waveforms = mapped_waveforms(*stored)
         return Epochs(
             matrix.shape[1],
             dict(zip(entry.facts["columns"], matrix, strict=True)),
             dict(zip(entry.facts["sensors"], usable, strict=True)),
             *clock_of(entry),
+            waveforms=waveforms,
+            doubts=tuple(entry.facts["doubts"]),
         )
 
     def entry(self) -> Entry:
         return cached(self.path, self._build, [self.recording])
 
     def _build(self) -> Entry:
-        entry = _compute(self.recording, self.reader)
+        entry, waveforms = _compute(self.recording, self.reader)
         if self.reader.content_hash(self.recording) != self.content_hash:
             raise InputError(f"{self.recording}: changed while the run was using it. Run again.")
+        write_waveforms(self.path, waveforms)
         return entry
 
 
-def _compute(path: Path, reader: Reader) -> Entry:
+def _compute(path: Path, reader: Reader) -> tuple[Entry, Mapping[str, np.ndarray]]:
     if reader.is_table:
         table, _ = reader.read_table(path)
         epochs, signals, notes = extend_table(table, reader.settings), {}, []
@@ -76,12 +86,15 @@ def _compute(path: Path, reader: Reader) -> Entry:
         "columns": list(epochs.columns),
         "sensors": list(epochs.usable),
         "channels": {role: signal.label for role, signal in signals.items()},
-        "notes": notes,
+        "waveforms": list(epochs.waveforms),
+        "doubts": list(epochs.doubts),
+        "notes": [*notes, *epochs.doubts],
         "simulated": is_simulated(path),
         "signal_hash": _signal_hash(samples),
     }
     usable = np.array(list(epochs.usable.values()), dtype=bool).reshape(-1, len(epochs))
-    return Entry(facts, {"matrix": epochs.matrix(list(epochs.columns)).T, "usable": usable})
+    arrays = {"matrix": epochs.matrix(list(epochs.columns)).T, "usable": usable}
+    return Entry(facts, arrays), epochs.waveforms
 
 
 def _signal_hash(signals: Iterable[np.ndarray]) -> str | None:

@@ -38,7 +38,7 @@ class Reader:
     is_table: bool
     options: Mapping[str, Any]
     labels: Mapping[str, str]
-    codes: Mapping[int, str] | None
+    codes: str | Mapping[int, str] | None
     stage_column: str | None
 
     def content_hash(self, path: Path) -> str:
@@ -82,6 +82,7 @@ def reader_for(source: DataSource, settings: FeatureSettings, cache_dir: Path) -
     if key := next((key for key, value in idle.items() if value), None):
         raise InputError(f"data.{key} does not apply to data={source.layout}. Leave it out.")
     codes = layout.codes if layout and source.codes is None else source.codes
+    table = None if codes is None else {code: s.name for code, s in code_table(codes).items()}
     return Reader(
         settings=settings,
         fingerprint=settings.fingerprint(),
@@ -89,6 +90,7 @@ def reader_for(source: DataSource, settings: FeatureSettings, cache_dir: Path) -
         is_table=is_table,
         options={"date_order": source.date_order, **(for_tables if is_table else for_recordings)},
         labels=layout.labels if layout else {},
-        codes=None if codes is None else {code: s.name for code, s in code_table(codes).items()},
+        # Text stays text: a named table that contradicts a file is refused, and a spelled one wins.
+        codes=codes if isinstance(codes, str) else table,
         stage_column=source.stage_column,
     )

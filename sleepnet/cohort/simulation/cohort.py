@@ -26,11 +26,11 @@ def simulated_listing(source: DataSource, cache_dir: Path, workers: int | None) 
     for key, (least, most) in _LIMITS.items():
         if not least <= (value := getattr(source, key)) <= most:
             raise InputError(f"data.{key} is {value}, but should be from {least} to {most}.")
-    key = digest_of(versions.SIMULATOR, float(source.hours))
+    key = digest_of(versions.SIMULATOR, float(source.hours), source.lifelike)
     folder = cache_dir / "simulated" / key[:16]
     members = cohort_members(folder, source.nights, source.seed)
     jobs = [
-        (path, seed, source.hours, cache_dir)
+        (path, seed, source, cache_dir)
         for path, seed in members.items()
         if not _is_intact(path, cache_dir)
     ]
@@ -39,10 +39,10 @@ def simulated_listing(source: DataSource, cache_dir: Path, workers: int | None) 
     return Listing(folder, tuple(NightFiles(p, p.stem, p.with_suffix(".tsv"), p) for p in members))
 
 
-def _write(job: tuple[Path, int, float, Path]) -> None:
-    path, seed, hours, cache_dir = job
+def _write(job: tuple[Path, int, DataSource, Path]) -> None:
+    path, seed, source, cache_dir = job
     with writing_to_cache(cache_dir):
-        write_night(path, simulate_night(seed, hours=hours))
+        write_night(path, simulate_night(seed, hours=source.hours, lifelike=source.lifelike))
         write_text(path.with_suffix(".sha256"), _digest(path, cache_dir))
 
 

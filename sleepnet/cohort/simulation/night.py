@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepnet.cohort.simulation.breaths import TrueBreaths, draw_breaths
+from sleepnet.cohort.simulation.lifelike import lifelike_breaths
 from sleepnet.cohort.simulation.sensors import UNITS, Faults, Physiology, draw_faults, sense
 from sleepnet.cohort.simulation.sleeper import (
     Body,
@@ -57,6 +58,7 @@ def simulate_night(
     events: Sequence[Event] | None = None,
     channels: Channels = DEFAULT_CHANNELS,
     faults: bool = True,
+    lifelike: bool = False,
 ) -> SimulatedNight:
     """One night of the person whom `seed` stands for. The choice of channels changes nothing else.
 
@@ -69,6 +71,13 @@ def simulate_night(
         Events to follow instead of drawing them; `()` gives a night without apnoea.
     faults
         Whether the belts' gains jump and sensors may come off.
+    lifelike
+        Whether the belts differ from each other as real ones do, which makes staging harder.
+
+    Returns
+    -------
+    SimulatedNight
+        The `recording`, with its true `hypnogram`, `events` and `breaths`.
     """
     person_rng, stage_rng, event_rng, body_rng, breath_rng, fault_rng, *sensor_rngs = (
         np.random.default_rng(seed).spawn(6 + len(ROLES))
@@ -81,7 +90,9 @@ def simulate_night(
     events = draw_events(event_rng, sleeper, hypnogram) if events is None else tuple(events)
     body = draw_body(body_rng, sleeper, hypnogram, events)
     breaths = draw_breaths(breath_rng, sleeper, hypnogram, events, body)
-    truth = Physiology(sleeper, hypnogram, events, body, breaths)
+    if lifelike:
+        breaths = lifelike_breaths(breath_rng, breaths, hypnogram)
+    truth = Physiology(sleeper, hypnogram, events, body, breaths, lifelike)
     drawn_faults = draw_faults(fault_rng, body) if faults else Faults((), {})
 
     signals = {}
@@ -141,7 +152,11 @@ def cohort_members(folder: Path, nights: int, seed: int) -> dict[Path, int]:
 
 
 def write_cohort(folder: Path, *, nights: int, hours: float, seed: int = 0) -> list[Path]:
-    """Write one night for each of `nights` people, and return the EDF files."""
+    """Write one simulated night for each of `nights` people, and return the EDF files.
+
+    Each lasts `hours`, and has a table of its stages beside it, so `folder` can be trained on with
+    `data=folder`. Cohorts of different `seed` share nobody.
+    """
     members = cohort_members(Path(folder), nights, seed)
     for path, night_seed in members.items():
         write_night(path, simulate_night(night_seed, hours=hours))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.cohort.simulation.breaths import TrueBreaths, stage_factors
+from sleepnet.cohort.simulation.lifelike import belt_wander
 from sleepnet.cohort.simulation.sleeper import Body, Sleeper, slow_noise, smoothed
 from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
 from sleepnet.core.hypnogram import Hypnogram
@@ -26,6 +27,7 @@ class Physiology:
     events: Sequence[Event]
     body: Body
     breaths: TrueBreaths
+    lifelike: bool = False
 
     @property
     def seconds(self) -> int:
@@ -85,6 +87,8 @@ def _belt(
         litres = breaths.wave(times_s - half_lag_s, breaths.thorax_l)
     else:
         litres = breaths.wave(times_s + half_lag_s, breaths.volume_l - breaths.thorax_l)
+    if truth.lifelike:
+        litres += belt_wander(rng, litres, 1 / times_s[1])
     heartbeat = np.sin((2 * np.pi * truth.sleeper.pulse_bpm / 60 * times_s).astype(np.float32))
     artefact = 2.5 * truth.body.movement_g * rng.standard_normal(truth.seconds)
     baseline = artefact + 0.03 * slow_noise(rng, truth.seconds, 120)
