@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,9 +14,10 @@ from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.night import Night
 from sleepnet.features.extract import FeatureSettings
+from sleepnet.training.data.module import NightsDataModule
 from sleepnet.training.fit import fit_network
 from sleepnet.training.networks.network import StagingNetwork
-from sleepnet.training.preparation import prepare
+from sleepnet.training.preparation import new_stager
 from sleepnet.training.recipe import Recipe
 from sleepnet.training.settings import ModelSettings
 
@@ -70,12 +72,12 @@ def _under_lightning(train: Sequence[Night], validation: Sequence[Night], recipe
 
 def _bare_loop(train: Sequence[Night], validation: Sequence[Night], recipe: Recipe) -> None:
     """The same batches, steps and validation, with no trainer and no checkpoint."""
-    with tempfile.TemporaryDirectory() as scratch:
-        stager, crops, whole_nights = prepare(train, validation, recipe, Path(scratch))
+    with closing(NightsDataModule(train, validation, recipe)) as data:
+        stager = new_stager(data)
         optimiser = stager.configure_optimizers()
         for _ in range(_PASSES):
             stager.train()
-            for batch in crops:
+            for batch in data.train_dataloader():
                 optimiser.zero_grad()
                 stager.training_step(batch).backward()
                 nn.utils.clip_grad_norm_(stager.members.parameters(), 1.0)
@@ -83,8 +85,8 @@ def _bare_loop(train: Sequence[Night], validation: Sequence[Night], recipe: Reci
                 stager.on_train_batch_end()
             stager.eval()
             with torch.inference_mode():
-                for index in range(len(whole_nights)):
-                    stager.validation_step(whole_nights[index])
+                for nights in data.val_dataloader():
+                    stager.validation_step(nights)
                 stager.on_validation_epoch_end()
 
 

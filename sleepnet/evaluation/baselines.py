@@ -1,4 +1,4 @@
-"""Three opponents that any model should beat. Each is a method: it is fitted, then it scores."""
+"""Three baselines that any model should beat. Each is a method: it is fitted, then it scores."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -44,6 +44,8 @@ def gradient_boosting(
     """Every feature and the network's decision weights, without a recurrent layer."""
     _require_nights(train)
     columns = feature_columns(train, use_clock=use_clock)
+    if not sensors_of(str(group_of(column)) for column in columns):
+        raise MissingSensorError("no features, only waveforms")
     return _boosted_trees(train, validation, columns, classes, balance)
 
 

@@ -10,7 +10,7 @@ from sleepnet.cohort.datasets.layouts import LAYOUTS
 from sleepnet.cohort.loading import Cohort, load_cohort
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.errors import InputError, InputWarning
-from sleepnet.core.labels import printable
+from sleepnet.core.labels import counted, printable
 from sleepnet.core.night import Night
 from sleepnet.evaluation.harness import trim_wake_margins
 from sleepnet.experiments.config.checks import trim_minutes
@@ -18,7 +18,7 @@ from sleepnet.experiments.config.schema import DataConfig, SharedConfig
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.models.file import load_model
 from sleepnet.models.model import NetworkScorer
-from sleepnet.report.terminal import counted
+from sleepnet.models.pretrained import pretrained_file
 
 _CHOICES_SHOWN = 4
 
@@ -44,6 +44,8 @@ def load_nights(config: SharedConfig, features: FeatureSettings) -> Cohort:
 
 def load_network(path: Path, *, allow_plugins: bool) -> NetworkScorer:
     """A model file or a checkpoint, as a scorer."""
+    if not path.is_file() and (shipped := pretrained_file(path.name)):
+        return load_model(shipped)
     if not path.is_file():
         raise InputError(f"{path}: no such file. Give a model.npz or a best.ckpt.")
     if path.suffix != ".ckpt":

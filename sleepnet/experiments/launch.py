@@ -5,7 +5,7 @@ import time
 from importlib.util import find_spec
 from pathlib import Path
 
-from sleepnet.core.errors import InputError
+from sleepnet.core.errors import InputError, install_advice
 from sleepnet.experiments.config.overrides import prepare_overrides, quoted
 from sleepnet.experiments.config.schema import SCHEMAS
 
@@ -21,10 +21,9 @@ def configs_folder() -> Path:
 
 def launch(command: str, words: list[str]) -> int:
     arguments = prepare_overrides(words, SCHEMAS[command], configs_folder())
-    if not all(map(find_spec, ("hydra", "lightning", "sklearn"))):
+    if not all(map(find_spec, ("hydra", "lightning", "onnx", "sklearn"))):
         raise InputError(
-            f"'sleepnet {command}' needs torch, Lightning and Hydra. "
-            "In sleepnet's folder, run: pip install '.[train]'"
+            f"'sleepnet {command}' needs torch, Lightning and Hydra. " + install_advice("train")
         )
     arguments = [word for word in arguments if word != "out=null"]
     if not any(word.startswith("out=") for word in arguments):

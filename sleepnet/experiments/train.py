@@ -77,7 +77,7 @@ def _complete_fold(plan: Plan, fold: str, record: Record) -> None:
             write_learning_curves(
                 folder, history, kept=origin["passes"], simulated=origin["simulated"]
             )
-            if not plan.config.model.network:
+            if scorer.networks[0].is_portable:
                 save_model(folder / MODEL_FILE, scorer)
                 tracker.log_model(scorer)
             if split.heldout:

@@ -26,7 +26,7 @@ def night_profile(scaling: InputScaling, epochs: Epochs) -> np.ndarray:
     return np.where(known >= _FEWEST_EPOCHS, np.take_along_axis(ordered, rows, axis=0), np.nan)
 
 
-def familiar_range(profiles: Iterable[np.ndarray]) -> np.ndarray:
+def training_range(profiles: Iterable[np.ndarray]) -> np.ndarray:
     """`[2, statistic, column]`: the lowest and highest profile, but for 1% of nights each way."""
     ordered = np.sort(np.stack(list(profiles)), axis=0)
     last = np.maximum(np.isfinite(ordered).sum(axis=0) - 1, 0)
@@ -36,10 +36,12 @@ def familiar_range(profiles: Iterable[np.ndarray]) -> np.ndarray:
     return np.stack([lowest - widening, highest + widening])
 
 
-def unfamiliar_groups(scaling: InputScaling, familiar: np.ndarray, epochs: Epochs) -> list[str]:
-    """The sensor groups whose features lie far outside `familiar` in this night."""
+def groups_out_of_distribution(
+    scaling: InputScaling, trained_range: np.ndarray, epochs: Epochs
+) -> list[str]:
+    """The sensor groups whose features lie far outside `trained_range` in this night."""
     profile = night_profile(scaling, epochs)
-    excess = np.maximum(familiar[0] - profile, profile - familiar[1])
+    excess = np.maximum(trained_range[0] - profile, profile - trained_range[1])
     members = scaling.membership[:, : len(scaling.columns)]
     judged = members @ np.isfinite(excess).any(axis=0)
     far_out = members @ (excess > _FAR_OUT_DEVIATIONS).any(axis=0)

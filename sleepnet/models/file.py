@@ -11,15 +11,28 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.stages import Stage
 from sleepnet.features.extract import FEATURE_VERSION, FeatureSettings
 from sleepnet.io.storage.archive import ArchiveFormat, open_archive, write_archive
-from sleepnet.models.distribution import unfamiliar_groups
+from sleepnet.models.distribution import groups_out_of_distribution
 from sleepnet.models.inputs import InputScaling
+from sleepnet.models.minutes.night_model import NightModel
+from sleepnet.models.minutes.scorer import MinuteScorer
 from sleepnet.models.model import Network, NetworkScorer
 from sleepnet.models.runtimes.numpy_gru import Layers
+from sleepnet.models.runtimes.onnx import Graph
 
 MODEL_FORMAT = ArchiveFormat(
-    "sleepnet model", 2, max_bytes=256 << 20, remedy="Copy model.npz from its run folder again."
+    "sleepnet model",
+    3,
+    max_bytes=256 << 20,
+    remedy="Copy model.npz from its run folder again.",
+    max_header_bytes=16 << 20,
 )
-_NETWORK_ARRAYS = ("offsets", "decision_weights", "familiar")
+# The attributes of a `Network`, and what the file calls them.
+_NETWORK_ARRAYS = {
+    "offsets": "offsets",
+    "decision_weights": "decision_weights",
+    "trained_range": "familiar",
+}
+_TRIAL_EPOCHS = 40  # as in the trial of a plug-in network, which may need a few
 _STATISTICS = ("median", "spread", "mean", "deviation")
 
 
@@ -31,32 +44,36 @@ def load_model(path: Path, *, allow_plugins: bool = False) -> NetworkScorer:
     with open_archive(path, MODEL_FORMAT) as (header, arrays):
         scorer = model_from_contents(header, arrays, path, allow_plugins=allow_plugins)
         # Shapes that do not fit together show now, as damage, and not in the middle of a batch.
+        blank = Epochs(_TRIAL_EPOCHS)
         for network in scorer.networks:
-            unfamiliar_groups(network.scaling, network.familiar, Epochs(1))
-            if (network.probabilities(Epochs(1)) * network.decision_weights).shape != (
-                1,
-                len(scorer.classes),
-            ):
+            groups_out_of_distribution(network.scaling, network.trained_range, blank)
+            answer = network.probabilities(blank) * network.decision_weights
+            if answer.shape != (len(blank), len(scorer.classes)):
                 raise ValueError("its weights do not fit its classes")
         return scorer
 
 
 def model_contents(scorer: NetworkScorer) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """The model as plain values and arrays. Layers that are not NumPy's are left out."""
+    """The model as plain values and arrays."""
     described = []
     arrays: dict[str, np.ndarray] = {}
     for index, network in enumerate(scorer.networks):
-        layers = network.layers if isinstance(network.layers, Layers) else Layers({}, "")
+        in_numpy = network.layers if isinstance(network.layers, Layers) else None
         described.append(
             {
                 "columns": list(network.scaling.columns),
-                "activation": layers.activation,
+                "waveforms": list(network.scaling.waveforms),
+                "activation": in_numpy.activation if in_numpy else "",
+                "architecture": network.architecture,
                 "temperature": network.temperature,
             }
         )
         own = {name: getattr(network.scaling, name) for name in _STATISTICS}
-        own |= {name: getattr(network, name) for name in _NETWORK_ARRAYS}
-        own |= {f"weights/{name}": values for name, values in layers.weights.items()}
+        own |= {stored: getattr(network, name) for name, stored in _NETWORK_ARRAYS.items()}
+        weights = in_numpy.weights if in_numpy else network.weights
+        own |= {f"weights/{name}": values for name, values in weights.items()}
+        if isinstance(network.layers, Graph):
+            own["graph"] = np.frombuffer(network.layers.content, dtype=np.uint8)
         arrays |= {f"{index}/{name}": values for name, values in own.items()}
     header = {
         "classes": [stage.name for stage in scorer.classes],
@@ -66,6 +83,8 @@ def model_contents(scorer: NetworkScorer) -> tuple[dict[str, Any], dict[str, np.
         "people": scorer.people,
         "networks": described,
     }
+    if isinstance(scorer, MinuteScorer):
+        header["night_model"] = asdict(scorer.night_model)
     return header, arrays
 
 
@@ -78,16 +97,22 @@ def model_from_contents(
     if not allow_plugins:
         refuse_plugins(path, plugins)
     provenance = header["provenance"]
-    return NetworkScorer(
+    waveforms = tuple(header["features"].get("waveforms", ()))
+    scorer = NetworkScorer(
         networks=tuple(
             _network(described, _under(arrays, f"{index}/"))
             for index, described in enumerate(header["networks"])
         ),
         classes=tuple(Stage[name] for name in header["classes"]),
-        settings=FeatureSettings(**{**header["features"], "plugins": plugins}),
+        settings=FeatureSettings(
+            **{**header["features"], "plugins": plugins, "waveforms": waveforms}
+        ),
         provenance={**provenance, **{key: provenance[key] for key in ("simulated", "sensors")}},
         people=header["people"],
     )
+    if "night_model" not in header:
+        return scorer
+    return MinuteScorer(**vars(scorer), night_model=NightModel(**header["night_model"]))
 
 
 def refuse_plugins(path: Path, plugins: tuple[str, ...]) -> None:
@@ -100,11 +125,20 @@ def refuse_plugins(path: Path, plugins: tuple[str, ...]) -> None:
 
 
 def _network(described: dict[str, Any], arrays: dict[str, np.ndarray]) -> Network:
+    weights = _under(arrays, "weights/")
     return Network(
-        scaling=InputScaling(tuple(described["columns"]), *(arrays[name] for name in _STATISTICS)),
-        layers=Layers(_under(arrays, "weights/"), described["activation"]),
+        scaling=InputScaling(
+            tuple(described["columns"]),
+            waveforms=tuple(described.get("waveforms", ())),
+            **{name: arrays[name] for name in _STATISTICS},
+        ),
+        layers=Graph(arrays["graph"].tobytes())
+        if "graph" in arrays
+        else Layers(weights, described["activation"]),
         temperature=float(described["temperature"]),
-        **{name: arrays[name] for name in _NETWORK_ARRAYS},
+        weights=weights,
+        architecture=dict(described.get("architecture", {})),
+        **{name: arrays[stored] for name, stored in _NETWORK_ARRAYS.items()},
     )
 
 

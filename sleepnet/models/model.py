@@ -9,18 +9,20 @@ import numpy as np
 from sleepnet.core.epochs import Epochs, family_of
 from sleepnet.core.errors import MissingSensorError
 from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
-from sleepnet.core.recording import BELT_ROLES, Recording
+from sleepnet.core.recording import BELT_ROLES, BREATHING_ROLES, Recording
 from sleepnet.core.stages import Classes
 from sleepnet.features import time_of_night as clock
-from sleepnet.features.extract import FeatureSettings, extract_epochs
-from sleepnet.features.sensors import TABLE_PREFIX, sensors_of
-from sleepnet.models.distribution import unfamiliar_groups
-from sleepnet.models.inputs import InputScaling
-from sleepnet.models.runtimes.numpy_gru import softmax
+from sleepnet.features.extract import FeatureSettings, extend_table, extract_epochs
+from sleepnet.features.sensors import BREATHING, TABLE_PREFIX, group_of, sensors_of
+from sleepnet.models.distribution import groups_out_of_distribution
+from sleepnet.models.inputs import Inputs, InputScaling
+from sleepnet.models.runtimes.numpy_gru import Layers
+from sleepnet.models.runtimes.onnx import Graph
 
 NETWORK = "network"
+NO_SENSOR = "no usable sensor"
 SIMULATED_CAVEAT = "The model was trained on simulated nights: its stages are not valid for people."
-UNFAMILIAR_CAVEAT = (
+OUT_OF_DISTRIBUTION_CAVEAT = (
     "The {} features lie far outside those that the model was trained on. "
     "Check the sensor's site and unit, and do not rely on these stages."
 )
@@ -33,27 +35,38 @@ class Network:
     Attributes
     ----------
     layers
-        From `[epoch, input]` to logits `[member, epoch, class]`.
+        From the inputs to logits `[member, epoch, class]`: an ONNX graph, or for a file of format
+        1 or 2 its layers in NumPy.
     temperature, offsets
         The calibration: probabilities are `softmax(logits / temperature + offsets)`.
     decision_weights
         The stage is the class with the largest probability times its weight. The likeliest class
         alone would call too little of the rare stages, and so too much sleep.
-    familiar
+    trained_range
         The range of the training nights (see `sleepnet.models.distribution`).
+    weights, architecture
+        For fine-tuning: torch's parameters by name, with a leading axis over the members, and the
+        `model.*` keys that build a network for them. Files before format 3 lack the keys.
     """
 
     scaling: InputScaling
-    layers: Callable[[np.ndarray], np.ndarray]
+    layers: Callable[[Inputs], np.ndarray]
     temperature: float
     offsets: np.ndarray
     decision_weights: np.ndarray
-    familiar: np.ndarray
+    trained_range: np.ndarray
+    weights: Mapping[str, np.ndarray] = field(default_factory=dict, repr=False)
+    architecture: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_portable(self) -> bool:
+        """False for a plug-in that no exporter could follow, which only runs in torch."""
+        return isinstance(self.layers, Graph | Layers)
 
     def probabilities(self, epochs: Epochs) -> np.ndarray:
         # A saturated gate overflows harmlessly; a state that overflows is caught by the caller.
         with np.errstate(over="ignore", invalid="ignore"):
-            logits = self.layers(self.scaling.inputs(epochs))
+            logits = self.layers(self.scaling.all_inputs(epochs))
             return softmax(logits / self.temperature + self.offsets).mean(axis=0)
 
 
@@ -86,8 +99,25 @@ class NetworkScorer:
     def uses_clock(self) -> bool:
         return clock.FAMILY in self.networks[0].scaling.groups
 
+    @property
+    def fingerprint(self) -> str:
+        """Tells this model from others in what its file does not hold: its plug-ins' code."""
+        return self.settings.fingerprint()
+
+    @property
+    def runs_plugins(self) -> bool:
+        return bool(self.settings.plugins)
+
     def tabulate(self, recording: Recording) -> Epochs:
         return extract_epochs(recording, self.settings)
+
+    def extend_table(self, table: Epochs) -> Epochs:
+        """A user's own per-epoch table, with the context that the model was trained on."""
+        if any(family_of(column) == clock.FAMILY for column in table.columns):
+            return table
+        measured = np.isfinite(table.matrix(list(table.columns))).any(axis=1)
+        table = table.merged(Epochs(len(table), usable={"table": measured}))
+        return extend_table(table, self.settings)
 
     def __call__(self, epochs: Epochs) -> Hypnogram:
         self._require_a_sensor(epochs)
@@ -97,7 +127,7 @@ class NetworkScorer:
         # argmax of NaN is the first class, which would pass for a night of wake.
         finite = np.isfinite(probabilities).all(axis=1)
         probabilities[~(usable & finite)] = np.nan
-        reasons = {"no usable sensor": ~usable, "the network overflowed": usable & ~finite}
+        reasons = {NO_SENSOR: ~usable, "the network overflowed": usable & ~finite}
         return Hypnogram.from_class_index(
             np.where(usable & finite, (probabilities * weights).argmax(axis=1), NO_CLASS),
             self.classes,
@@ -111,6 +141,8 @@ class NetworkScorer:
 
     def _require_a_sensor(self, epochs: Epochs) -> None:
         has_sensor = any(sensor in epochs.usable for sensor in self.sensors)
+        if self._lacks_its_breathing_inputs(epochs):
+            raise MissingSensorError("none of the breathing features that it was trained on")
         if "table" not in self.sensors:
             if not has_sensor:
                 raise MissingSensorError(f"no {' or '.join(self.provenance['sensors'])}")
@@ -118,6 +150,14 @@ class NetworkScorer:
             raise MissingSensorError("no per-epoch table, which is what the model was trained on")
         elif len(self._missing_columns(epochs)) == len(self._table_groups):
             raise MissingSensorError(f"no column {' or '.join(self._missing_columns(epochs))}")
+
+    def _lacks_its_breathing_inputs(self, epochs: Epochs) -> bool:
+        """As when it stands beside a network that was given other `features.*`."""
+        scaling = self.networks[0].scaling
+        wanted = [name for name in scaling.columns if group_of(name) == BREATHING]
+        lacks_columns = bool(wanted) and not any(name in epochs.columns for name in wanted)
+        lacks_waveforms = "abdomen" in scaling.waveforms and not epochs.waveforms
+        return (lacks_columns or lacks_waveforms) and bool(epochs.any_usable(BREATHING_ROLES).any())
 
     @property
     def _table_groups(self) -> list[str]:
@@ -145,8 +185,21 @@ class NetworkScorer:
             )
         if missing := self._missing_columns(epochs):
             caveats.append(f"The model was also trained on the column {' and '.join(missing)}.")
-        strange = [unfamiliar_groups(each.scaling, each.familiar, epochs) for each in self.networks]
-        for group in strange[0]:
-            if all(group in groups for groups in strange):
-                caveats.append(UNFAMILIAR_CAVEAT.format(group))
-        return tuple(caveats)
+        return (*caveats, *self._doubts(epochs))
+
+    def _doubts(self, epochs: Epochs) -> list[str]:
+        """What is odd about the signals that the model reads."""
+        caveats = list(epochs.doubts)
+        far_out = [
+            groups_out_of_distribution(each.scaling, each.trained_range, epochs)
+            for each in self.networks
+        ]
+        for group in far_out[0]:
+            if all(group in groups for groups in far_out):
+                caveats.append(OUT_OF_DISTRIBUTION_CAVEAT.format(group))
+        return caveats
+
+
+def softmax(logits: np.ndarray) -> np.ndarray:
+    odds = np.exp(logits - logits.max(axis=-1, keepdims=True))
+    return odds / odds.sum(axis=-1, keepdims=True)

@@ -14,20 +14,31 @@ from sleepnet.features.sensors import group_of, sensors_of
 _MOST_EPOCHS = 200_000
 
 
-def feature_columns(nights: Sequence[Night], *, use_clock: bool) -> tuple[str, ...]:
-    """The features that were measured in these nights."""
+def measured_inputs(
+    nights: Sequence[Night], *, use_clock: bool
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The features and the waveforms that were measured in these nights."""
     found: dict[str, None] = {}
+    waveforms: dict[str, None] = {}
     for night in nights:
-        for name, values in night.load_epochs().columns.items():
+        epochs = night.load_epochs()
+        for name, values in epochs.columns.items():
             if name not in found and group_of(name) and np.isfinite(values).any():
                 found[name] = None
+        for name, values in epochs.waveforms.items():
+            if name not in waveforms and values.any():
+                waveforms[name] = None
     columns = tuple(name for name in found if use_clock or name not in clock.FEATURES)
-    if not sensors_of(str(group_of(name)) for name in columns):
+    if not waveforms and not sensors_of(str(group_of(name)) for name in columns):
         raise InputError(
             "the training nights have no usable belt, airflow or accelerometer signal. "
             "See what was matched with 'sleepnet check', and set data.channels.<role>."
         )
-    return columns
+    return columns, tuple(waveforms)
+
+
+def feature_columns(nights: Sequence[Night], *, use_clock: bool) -> tuple[str, ...]:
+    return measured_inputs(nights, use_clock=use_clock)[0]
 
 
 def labelled_sample(

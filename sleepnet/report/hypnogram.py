@@ -13,12 +13,11 @@ from matplotlib.path import Path
 
 from sleepnet.analysis.summary import summarize
 from sleepnet.core.hypnogram import Hypnogram
-from sleepnet.core.stages import Stage
+from sleepnet.core.stages import Stage, stage_label
 from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.dsp.runs import runs
 from sleepnet.report.page import render_page
 from sleepnet.report.style import ALERT, INK, PAGE_WIDTH_IN, STAGE_COLOURS, figure_svg, house_style
-from sleepnet.report.terminal import stage_label
 
 _TOP_TO_BOTTOM = (
     Stage.WAKE,

@@ -6,24 +6,13 @@ from numbers import Real
 from typing import Any
 
 from sleepnet.core.labels import printable
-from sleepnet.core.stages import Stage
 
 MISSING = "\N{EN DASH}"
-
-
-def stage_label(stage: Stage) -> str:
-    """The name that readers see: Wake, REM, N2."""
-    is_word = stage in (Stage.UNSCORED, Stage.WAKE, Stage.SLEEP, Stage.LIGHT)
-    return stage.name.capitalize() if is_word else stage.name
 
 
 def format_number(value: float | None, digits: int = 1) -> str:
     """Fixed decimals, or a dash for None and NaN."""
     return MISSING if value is None or not math.isfinite(value) else f"{value:z.{digits}f}"
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def format_cell(value: Any) -> str:

@@ -12,6 +12,7 @@ from sleepnet.actigraphy.calibration.least_squares import Example, Fit, evaluate
 from sleepnet.actigraphy.calibration.scorer_file import save_scorer_file
 from sleepnet.actigraphy.scorers.by_counts import CountScorer
 from sleepnet.core.errors import InputError, InputWarning, MissingSensorError
+from sleepnet.core.labels import counted
 from sleepnet.io.devices.simulated_mark import is_simulated
 from sleepnet.io.devices.video import VIDEO_SUFFIXES, find_video, video_motion
 from sleepnet.io.finding.nights import NightFiles, find_nights
@@ -23,7 +24,6 @@ from sleepnet.io.storage.digests import files_digest
 from sleepnet.io.text.decoding import read_head
 from sleepnet.report.actigraphy.counts import calibration_figure
 from sleepnet.report.style import save_figure
-from sleepnet.report.terminal import counted
 from sleepnet.scoring.folder import OutputFolder
 
 SCORER_FILE = "scorer.json"

@@ -11,19 +11,20 @@ from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError, MissingSensorError
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.interfaces import RecordingScorer
-from sleepnet.core.recording import Recording
-from sleepnet.features.extract import extend_table
+from sleepnet.core.recording import BREATHING_ROLES, Recording
 from sleepnet.io.channels.matching import list_labels
 from sleepnet.io.recordings import read_recording
+from sleepnet.io.storage.digests import sha256_of
 from sleepnet.models.file import load_model
-from sleepnet.models.model import NetworkScorer
+from sleepnet.models.pretrained import DEFAULT, pretrained_file
+from sleepnet.scoring.wear import WEAR_ROLES, without_time_not_worn
 
 _ZIP_SIGNATURE = b"PK"
 
 
 def score(
     night: Recording | Epochs | str | PathLike[str],
-    scorer: RecordingScorer | str | PathLike[str],
+    scorer: RecordingScorer | str | PathLike[str] = DEFAULT,
     *,
     allow_plugins: bool = False,
 ) -> Hypnogram:
@@ -35,8 +36,16 @@ def score(
         A recording or its path; or a per-epoch table, for a scorer that was trained on tables.
     scorer
         The path of a `model.npz` or of a calibrated scorer file, or a classical scorer's name.
+        By default, the shipped model for a night with belts or airflow, and for any other the
+        classical scorer that suits its accelerometer or counts.
     allow_plugins
         Let a model import the feature plug-ins that it was trained with.
+
+    Returns
+    -------
+    Hypnogram
+        The stages, with their `probabilities` if the scorer gives any. Read its `caveats`. Time
+        without a usable sensor, or in which the device was not worn, is unscored.
 
     Raises
     ------
@@ -49,7 +58,7 @@ def score(
     if not hasattr(scorer, "__call__" if isinstance(night, Epochs) else "tabulate"):
         raise wrong_type("scorer", scorer, 'the path of a model.npz, or a name such as "sadeh"')
     if isinstance(night, Epochs):
-        return scorer(_ready_table(night, scorer))
+        return scorer(getattr(scorer, "extend_table", lambda table: table)(night))
     if not isinstance(night, Recording):
         night = read_for_scoring(Path(night), scorer)
     return score_with_epochs(night, scorer)[0]
@@ -60,8 +69,8 @@ def read_for_scoring(
 ) -> Recording:
     """Read what the scorer needs, and `also` these roles if they are clear."""
     # A user's plug-in expects plain arrays, not samples that are still in the file.
-    has_plugins = isinstance(scorer, NetworkScorer) and bool(scorer.settings.plugins)
-    roles = tuple(dict.fromkeys((*scorer.roles, *also)))
+    has_plugins = getattr(scorer, "runs_plugins", False)
+    roles = tuple(dict.fromkeys((*scorer.roles, *WEAR_ROLES, *also)))
     return read_recording(
         path, roles=roles, needed=scorer.roles, low_memory=not has_plugins, **options
     )
@@ -70,16 +79,35 @@ def read_for_scoring(
 def score_with_epochs(recording: Recording, scorer: RecordingScorer) -> tuple[Hypnogram, Epochs]:
     try:
         epochs = scorer.tabulate(recording)
-        return scorer(epochs), epochs
+        hypnogram = scorer(epochs)
     except MissingSensorError as error:
         labels = f" Its channels are {list_labels(recording.labels)}." if recording.labels else ""
         raise MissingSensorError(
             f"{recording.source}: has {error}, so this scorer cannot stage it.{labels} "
             "Choose one with --channel ROLE=LABEL, or use another scorer."
         ) from error
+    knows_breathing = any(epochs.usable.get(role, np.False_).any() for role in BREATHING_ROLES)
+    return without_time_not_worn(
+        hypnogram, recording, epochs, knows_breathing=knows_breathing
+    ), epochs
 
 
 def load_scorer(source: str | PathLike[str], *, allow_plugins: bool = False) -> RecordingScorer:
+    """Open a scorer once, to pass it to `score` for many nights.
+
+    Parameters
+    ----------
+    source
+        A model file, a calibrated scorer file, a classical scorer's name such as "sadeh", or
+        "default".
+    allow_plugins
+        Let a model import the feature plug-ins that it was trained with.
+
+    Raises
+    ------
+    InputError
+        If there is no such file or name, or the file is damaged.
+    """
     path = Path(source).expanduser()
     if not path.is_file():
         return _scorer_by_name(str(source))
@@ -99,17 +127,14 @@ def _scorer_by_name(name: str) -> RecordingScorer:
 
     if name.casefold() in CLASSICAL:
         return CLASSICAL[name.casefold()]
+    if file := pretrained_file(name):
+        from sleepnet.scoring.default import DefaultScorer
+
+        model = load_model(file)
+        return DefaultScorer(model, sha256_of(file)) if name.casefold() == DEFAULT else model
     if Path(name).is_dir():
         raise InputError(f"{name}: is a folder. Name its ensemble.npz, or a fold's model.npz.")
     raise InputError(
-        f"{name}: no such file or scorer. Give a model.npz, or one of: {', '.join(CLASSICAL)}."
+        f"{name}: no such file or scorer. Give a model.npz, or one of: "
+        f"{', '.join((DEFAULT, *CLASSICAL))}."
     )
-
-
-def _ready_table(table: Epochs, scorer: RecordingScorer) -> Epochs:
-    is_bare = not any(column.startswith("clock.") for column in table.columns)
-    if not (is_bare and isinstance(scorer, NetworkScorer)):
-        return table
-    measured = np.isfinite(table.matrix(list(table.columns))).any(axis=1)
-    table = table.merged(Epochs(len(table), usable={"table": measured}))
-    return extend_table(table, scorer.settings)

@@ -1,28 +1,60 @@
-"""Between the torch module and the NumPy scorer."""
+"""From the torch module to the scorer that ships, whose network is an ONNX graph."""
 
+import io
+import logging
+import os
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 import torch
+from torch import Tensor, nn
 
+from sleepnet.core.errors import InputWarning
+from sleepnet.core.plugins import plugin_name
+from sleepnet.features.waveforms import SAMPLES
+from sleepnet.models.inputs import FEATURE_INPUT, Inputs
 from sleepnet.models.model import NetworkScorer
-from sleepnet.models.runtimes.numpy_gru import Layers
+from sleepnet.models.runtimes.onnx import Graph
 from sleepnet.training.module import Stager
+from sleepnet.training.networks.network import run_network
+from sleepnet.training.settings import ARCHITECTURE_KEYS
+
+# An exporter may fix the length that it saw without a word, so others are tried afterwards.
+_TRACED_EPOCHS, _CHECKED_EPOCHS = 40, (47, 252)
+_TOLERANCE = 1e-3
+_OPSET = 18
 
 
 def export_scorer(stager: Stager) -> NetworkScorer:
-    """The scorer that ships. A user's own network has no NumPy twin, so it stays in torch."""
-
-    def torch_layers(inputs: np.ndarray) -> np.ndarray:
-        with torch.inference_mode():
-            return stager(torch.from_numpy(inputs)[None])[:, 0].numpy()
-
+    """A user's network that no exporter can follow stays in torch, with a warning that says why."""
+    stager = stager.cpu().eval()
+    layers: Callable[[Inputs], np.ndarray]
+    try:
+        layers = export_graph(stager)
+    except ValueError as error:
+        warnings.warn(
+            f"{stager.settings.network or 'the network'} cannot be stored as a model file, so use "
+            f"its best.ckpt. {error}",
+            InputWarning,
+            stacklevel=1,
+        )
+        layers = partial(logits_in_torch, stager)
     latest = stager.history[-1]
+    states = [member.state_dict() for member in stager.final_members]
+    architecture = {key: getattr(stager.settings, key) for key in ARCHITECTURE_KEYS}
+    # A model file is passed on, so it keeps a plug-in's name without its path.
+    architecture["network"] = stager.settings.network and plugin_name(stager.settings.network)
     network = replace(
         stager.blank.networks[0],
-        layers=torch_layers if stager.settings.network else _numpy_layers(stager),
+        layers=layers,
         temperature=latest["temperature"],
+        weights={name: torch.stack([each[name] for each in states]).numpy() for name in states[0]},
+        architecture=architecture,
     )
     provenance = {
         **stager.blank.provenance,
@@ -32,39 +64,115 @@ def export_scorer(stager: Stager) -> NetworkScorer:
     return replace(stager.blank, networks=(network,), provenance=provenance)
 
 
-def _numpy_layers(stager: Stager) -> Layers:
-    states = [member.state_dict() for member in stager.final_members]
-    weights = {
-        name: torch.stack([state[name] for state in states]).float().numpy() for name in states[0]
-    }
-    return Layers(weights, stager.settings.activation)
+def logits_in_torch(stager: Stager, inputs: Inputs) -> np.ndarray:
+    with torch.inference_mode():
+        return stager({name: torch.from_numpy(each)[None] for name, each in inputs.items()})[
+            :, 0
+        ].numpy()
 
 
-def architecture_of(layers: Layers) -> dict[str, Any]:
-    """The `model.*` keys that would build these layers."""
-    dense = [each for name, each in layers.weights.items() if name.startswith("dense.")]
-    recurrent = [each for name, each in layers.weights.items() if name.endswith(".state_weight")]
+def export_graph(stager: Stager) -> Graph:
+    """The first export that equals torch on nights of other lengths. Raises ValueError if none."""
+    faults = []
+    for name, exporter in (("tracing", _traced), ("torch.export", _captured)):
+        try:
+            with _silenced():
+                graph = Graph(
+                    exporter(_ByPosition(stager).eval(), _example(stager, _TRACED_EPOCHS))
+                )
+            _check(graph, stager)
+        except Exception as error:  # an exporter fails in any way at all
+            cause = error.__cause__ if isinstance(error, torch.onnx.OnnxExporterError) else None
+            faults.append(f"By {name}: {' '.join(str(cause or error).split())[:200]}")
+        else:
+            return graph
+    raise ValueError(" ".join(faults))
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """A failing exporter prints the whole network, partly from C++."""
+    with tempfile.TemporaryFile("w") as sink, redirect_stdout(sink), redirect_stderr(sink):
+        terminal = os.dup(1)
+        os.dup2(sink.fileno(), 1)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                yield
+        finally:
+            os.dup2(terminal, 1)
+            os.close(terminal)
+
+
+class _ByPosition(nn.Module):
+    """Exporters name a graph's inputs by their position."""
+
+    def __init__(self, stager: Stager) -> None:
+        super().__init__()
+        self.members = stager.final_members
+        self.names = (FEATURE_INPUT, *stager.blank.networks[0].scaling.waveforms)
+
+    def forward(self, *inputs: Tensor) -> Tensor:
+        named = dict(zip(self.names, inputs, strict=True))
+        return torch.stack([run_network(member, named) for member in self.members])
+
+
+def _traced(module: _ByPosition, example: Inputs) -> bytes:
+    """Takes a moment, and follows recurrent layers."""
+    file = io.BytesIO()
+    torch.onnx.export(
+        module,
+        tuple(torch.from_numpy(each)[None] for each in example.values()),
+        file,  # type: ignore[arg-type]
+        dynamo=False,
+        opset_version=_OPSET,
+        input_names=list(example),
+        output_names=["logits"],
+        dynamic_axes={name: {1: "epoch"} for name in example} | {"logits": {2: "epoch"}},
+    )
+    return file.getvalue()
+
+
+def _captured(module: _ByPosition, example: Inputs) -> bytes:
+    """Takes seconds, and follows attention."""
+    for name in (
+        "torch.onnx",
+        "torch.export",
+        "torch._export",
+        "torch._dynamo",
+        "onnxscript",
+        "onnx_ir",
+    ):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    program = torch.onnx.export(
+        module,
+        tuple(torch.from_numpy(each)[None] for each in example.values()),
+        dynamo=True,
+        verbose=False,
+        opset_version=_OPSET,
+        input_names=list(example),
+        output_names=["logits"],
+        dynamic_shapes=(tuple({1: torch.export.Dim.DYNAMIC} for _ in example),),
+    )
+    assert program is not None
+    model = program.model_proto
+    for node in model.graph.node:
+        del node.metadata_props[:]  # they quote the user's source code, with its paths
+    return model.SerializeToString()
+
+
+def _example(stager: Stager, epochs: int) -> Inputs:
+    scaling = stager.blank.networks[0].scaling
+    widths = {FEATURE_INPUT: scaling.width, **{name: SAMPLES[name] for name in scaling.waveforms}}
+    rng = np.random.default_rng(epochs)
     return {
-        "dense_layers": len(dense) // 2,
-        "dense_units": dense[0].shape[1] if dense else 1,
-        "recurrent_layers": len(recurrent),
-        "recurrent_units": recurrent[0].shape[2] if recurrent else 1,
-        "bidirectional": bool(recurrent) and recurrent[0].shape[1] == 2,
-        "activation": layers.activation,
-        "members": len(layers.weights["output.bias"]),
-        "linear_share": _largest_linear_share(layers),
+        name: rng.standard_normal((epochs, width), np.float32) for name, width in widths.items()
     }
 
 
-def _largest_linear_share(layers: Layers) -> float:
-    """The file holds the share that was chosen; new nights may choose up to half, or that."""
-    chosen = layers.weights.get("linear_share")
-    return 0.0 if chosen is None else max(float(chosen.max()), 0.5)
-
-
-def import_weights(stager: Stager, layers: Layers) -> None:
-    """Start the module from a model file's weights."""
-    for members in (stager.members, stager.final_members):
-        for index, member in enumerate(members):
-            state = {name: torch.tensor(each[index]) for name, each in layers.weights.items()}
-            member.load_state_dict(state)
+def _check(graph: Graph, stager: Stager) -> None:
+    for epochs in _CHECKED_EPOCHS:
+        example = _example(stager, epochs)
+        found, expected = graph(example), logits_in_torch(stager, example)
+        tolerance = _TOLERANCE * max(1, np.abs(expected).max())
+        if found.shape != expected.shape or not np.allclose(found, expected, 0, tolerance):
+            raise ValueError(f"the graph gives other logits for a night of {epochs} epochs.")

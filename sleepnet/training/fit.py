@@ -3,10 +3,9 @@
 import inspect
 import logging
 import math
-import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,6 @@ from lightning import Trainer
 from lightning.pytorch.loggers import Logger
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
-from torch.utils.data import DataLoader
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
@@ -29,8 +27,9 @@ from sleepnet.training.checkpoints import (
     passes_since_best,
     read_checkpoint,
 )
+from sleepnet.training.data.module import NightsDataModule
 from sleepnet.training.export import export_scorer
-from sleepnet.training.preparation import prepare
+from sleepnet.training.preparation import new_stager
 from sleepnet.training.progress import PassProgress
 from sleepnet.training.recipe import Recipe
 from sleepnet.training.settings import TRAINER_DEFAULTS
@@ -74,18 +73,12 @@ def _run(
     recipe: Recipe,
     resume_from: Path | None,
 ) -> None:
-    processes = trainer.num_devices * trainer.num_nodes
     # A fold begun by an earlier release goes on with its own features, though there are more now.
-    begun = load_stager(resume_from, allow_plugins=True) if resume_from else None
-    scaling = begun.blank.networks[0].scaling if begun else None
-    with tempfile.TemporaryDirectory(prefix="sleepnet-") as scratch:
-        stager, crops, nights = prepare(
-            train, validation, recipe, Path(scratch), processes, scaling
-        )
-        # Its own generator keeps the loader from drawing on the training's random numbers.
-        whole_nights = DataLoader(nights, batch_size=None, generator=torch.Generator())
+    begun = load_stager(resume_from, allow_plugins=True).blank if resume_from else recipe.start_from
+    scaling = begun.networks[0].scaling if begun else None
+    with closing(NightsDataModule(train, validation, recipe, scaling)) as data:
         try:
-            trainer.fit(stager, crops, whole_nights, ckpt_path=resume_from, weights_only=True)
+            trainer.fit(new_stager(data), datamodule=data, ckpt_path=resume_from, weights_only=True)
         except SIGTERMException:
             # Lightning would exit with 0, and a pre-empted job would look finished.
             raise SystemExit(_EXIT_TERMINATED) from None

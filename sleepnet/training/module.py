@@ -2,6 +2,7 @@
 
 import copy
 import time
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,12 @@ from sleepnet.core.hypnogram import NO_CLASS
 from sleepnet.models.file import model_from_contents
 from sleepnet.models.model import NetworkScorer
 from sleepnet.training.data.augmentation import Augmentation
-from sleepnet.training.networks.network import build_network, run_members
+from sleepnet.training.data.batches import Batch
+from sleepnet.training.networks.network import build_network, run_members, run_network
 from sleepnet.training.settings import ModelSettings
 from sleepnet.training.temperature import blend, calibrate
 
-CHECKPOINT_VERSION = 2
+CHECKPOINT_VERSION = 3
 
 
 class Stager(LightningModule):
@@ -57,7 +59,7 @@ class Stager(LightningModule):
         self.augmentation = Augmentation(scaling, self.settings)
         torch.manual_seed(seed)
         self.members = nn.ModuleList(
-            build_network(scaling.width, len(self.blank.classes), self.settings)
+            build_network(scaling, len(self.blank.classes), self.settings)
             for _ in range(self.settings.members)
         )
         self.averaged = (
@@ -77,12 +79,17 @@ class Stager(LightningModule):
         """The networks that are validated and exported."""
         return self.members if self.averaged is None else self.averaged
 
-    def forward(self, inputs: Tensor) -> Tensor:
-        """Scaled inputs `[night, epoch, input]` to logits `[member, night, epoch, class]`."""
-        return torch.stack([member(inputs) for member in self.final_members])
+    def forward(self, inputs: Mapping[str, Tensor]) -> Tensor:
+        """Inputs `[night, epoch, ...]` to logits `[member, night, epoch, class]`."""
+        return torch.stack([run_network(member, inputs) for member in self.final_members])
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
-        return torch.optim.Adam(self.members.parameters(), lr=self.settings.lr, foreach=True)
+        return torch.optim.AdamW(
+            self.members.parameters(),
+            self.settings.lr,
+            weight_decay=self.settings.weight_decay,
+            foreach=True,
+        )
 
     def on_train_epoch_start(self) -> None:
         # Checkpoints hold no random state. A seed for each pass makes a resumed run exact.
@@ -90,9 +97,12 @@ class Stager(LightningModule):
         torch.manual_seed(int(entropy.generate_state(1)[0]))
         self._pass_started = time.perf_counter()
 
-    def training_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:
-        inputs, labels = batch
-        logits = run_members(list(self.members), [self.augmentation(each) for each in inputs])
+    def training_step(self, batches: Sequence[Batch]) -> Tensor:
+        """One batch for each member."""
+        logits = run_members(
+            list(self.members), [self.augmentation(inputs) for inputs, _ in batches]
+        )
+        labels = torch.stack([labels for _, labels in batches])
         loss = nn.functional.cross_entropy(
             torch.cat(logits, dim=1).flatten(0, 2),
             labels.flatten().repeat(len(logits[0])),
@@ -112,14 +122,17 @@ class Stager(LightningModule):
                 self.averaged.parameters(), self.members.parameters(), strict=True
             ):
                 average.lerp_(now, rate)
-            # A plug-in network may keep running statistics.
+            # A normalising layer's statistics must go with the weights that it is given.
             for copied, statistic in zip(
                 self.averaged.buffers(), self.members.buffers(), strict=True
             ):
-                copied.copy_(statistic)
+                if self.settings.waveforms and copied.is_floating_point():
+                    copied.lerp_(statistic, rate)
+                else:
+                    copied.copy_(statistic)
 
-    def validation_step(self, night: tuple[int, Tensor, Tensor]) -> None:
-        member, inputs, labels = night
+    def validation_step(self, nights: tuple[int, Batch]) -> None:
+        member, (inputs, labels) = nights
         scored = labels != NO_CLASS
         (heads,) = run_members([self.final_members[member]], [inputs])
         self._validated.append((heads.movedim(0, -2)[scored].float(), labels[scored]))

@@ -1,8 +1,16 @@
 """Defaults of `model.*` and `trainer.*`. No torch here: configs are checked before its import."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 TRAINER_DEFAULTS = {"accelerator": "cpu", "devices": 1, "max_epochs": 30}
+
+WAVEFORM_SIGNALS = ("belts", "flow", "spo2", "pulse", "acceleration")
+# The keys that a model's weights depend on, and that fine-tuning therefore takes from its file.
+ARCHITECTURE_KEYS = (
+    *("dense_layers", "dense_units", "recurrent_layers", "recurrent_units", "activation"),
+    *("bidirectional", "members", "network", "linear_share"),
+    *("waveforms", "encoder_channels", "dilated_layers"),
+)
 
 
 @dataclass
@@ -38,3 +46,8 @@ class ModelSettings:
 
     linear_share: float = 0.0
     night_levels: bool = False
+
+    waveforms: list[str] = field(default_factory=list)
+    encoder_channels: int = 32
+    dilated_layers: int = 0
+    weight_decay: float = 0.0

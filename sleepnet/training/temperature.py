@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.analysis.agreement import cohen_kappa, confusion_matrix
-from sleepnet.models.runtimes.numpy_gru import softmax
+from sleepnet.models.model import softmax
 
 _TEMPERATURES = np.geomspace(0.5, 4, 19)
 # One odd sleeper can swing the temperature, so a value of 1 counts as this many people.

@@ -25,14 +25,21 @@ def test_an_own_feature_and_an_own_scorer_join_the_run(tmp_path):
     assert metrics_of(tmp_path / "run")["scorers"]["still_means_asleep"]["sleep_wake"]["kappa"] > 0
 
 
-def test_an_own_network_is_trained_and_its_checkpoint_needs_consent(tables, tmp_path, capsys):
+def test_an_own_network_becomes_a_model_file_that_needs_no_class(tables, tmp_path, capsys):
     own = ("model.network=mine:Convolutional", "model.linear_share=0.5")  # as model=best sets it
     assert train(tables, *own, "fold=0", "out=run") == 0
     kappa = metrics_of(tmp_path / "run")["scorers"]["network"]["stages"]["kappa"]
     assert kappa > 0.5
-    assert main(["evaluate", "ckpt=run", "out=report"]) == 2
+    assert main(["evaluate", "ckpt=run/fold0/best.ckpt", "out=report"]) == 2
     assert "allow_plugins=true" in capsys.readouterr().err
-    assert main(["evaluate", "ckpt=run", "out=report", "allow_plugins=true"]) == 0
+
+    tuning = ("init=run/fold0/model.npz", "fold=final", "trainer.max_epochs=1", "out=tuned")
+    assert train(tables, *tuning) == 2
+    assert "model.network=FILE:Convolutional" in capsys.readouterr().err
+    assert train(tables, *tuning, own[0]) == 0
+
+    (tmp_path / "mine.py").unlink()
+    assert main(["evaluate", "ckpt=run", "out=report"]) == 0
     assert metrics_of(tmp_path / "report")["scorers"]["network"]["stages"]["kappa"] == kappa
 
 

@@ -5,7 +5,7 @@ import sleepnet
 from sleepnet.cohort.simulation.night import DEFAULT_CHANNELS, simulate_night
 from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.features.movement import FEATURES, movement_epochs
-from sleepnet.models.distribution import familiar_range, night_profile, unfamiliar_groups
+from sleepnet.models.distribution import groups_out_of_distribution, night_profile, training_range
 from sleepnet.models.inputs import InputScaling
 
 
@@ -19,8 +19,8 @@ def strange_to_a_trunk_model():
     nights = [trunk_night(seed) for seed in range(12)]
     columns = tuple(FEATURES)
     scaling = InputScaling.fit(columns, np.concatenate([night.matrix(columns) for night in nights]))
-    familiar = familiar_range(night_profile(scaling, night) for night in nights)
-    return lambda epochs: unfamiliar_groups(scaling, familiar, epochs)
+    trained_range = training_range(night_profile(scaling, night) for night in nights)
+    return lambda epochs: groups_out_of_distribution(scaling, trained_range, epochs)
 
 
 def test_other_peoples_trunk_nights_are_familiar(strange_to_a_trunk_model):

@@ -13,6 +13,7 @@ from sleepnet.cohort.simulation.night import simulate_night
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.models.file import load_model, save_model
 from sleepnet.models.model import SIMULATED_CAVEAT
+from sleepnet.models.pretrained import SHIPPED_FILE
 from sleepnet.models.runtimes.numpy_gru import Layers
 from tests.models.random_model import random_model, random_model_file
 
@@ -97,12 +98,13 @@ def test_a_pickle_inside_is_never_loaded(tmp_path):
         load_model(tmp_path / "model.npz")
 
 
-def test_an_array_that_claims_more_than_it_holds_allocates_nothing(tmp_path):
+@pytest.mark.parametrize("claimed", [10**12, 10**30])
+def test_an_array_that_claims_more_than_it_holds_allocates_nothing(claimed, tmp_path):
     with (
         zipfile.ZipFile(tmp_path / "model.npz", "w") as archive,
         archive.open("a.npy", "w") as file,
     ):
-        claim = {"descr": "<f8", "fortran_order": False, "shape": (10**12,)}
+        claim = {"descr": "<f8", "fortran_order": False, "shape": (claimed,)}
         np.lib.format.write_array_header_1_0(file, claim)
     with pytest.raises(InputError, match="is damaged"):
         load_model(tmp_path / "model.npz")
@@ -131,3 +133,30 @@ def test_a_model_runs_its_plug_in_only_when_allowed(night, tmp_path):
     assert not (tmp_path / "ran").exists()
     sleepnet.score(night, tmp_path / "model.npz", allow_plugins=True)
     assert (tmp_path / "ran").exists()
+
+
+def with_member(source, target, name, values):
+    np.savez_compressed(target, **{**np.load(source), name: values})
+    return target
+
+
+def test_a_graph_cannot_read_another_file(tmp_path, monkeypatch):
+    onnx = pytest.importorskip("onnx")
+    graph = onnx.load_from_string(np.load(SHIPPED_FILE)["0/graph"].tobytes())
+    monkeypatch.chdir(tmp_path)
+    onnx.save(graph, "graph.onnx", save_as_external_data=True, location="secret")
+    content = np.fromfile("graph.onnx", np.uint8)
+    with pytest.raises(InputError, match="refers to another file"):
+        load_model(with_member(SHIPPED_FILE, tmp_path / "model.npz", "0/graph", content))
+
+
+def test_a_graph_that_is_no_graph_is_damage(tmp_path, capfd):
+    with pytest.raises(InputError, match=r"is damaged.*graph does not run"):
+        load_model(with_member(SHIPPED_FILE, tmp_path / "m.npz", "0/graph", np.ones(99, np.uint8)))
+    assert capfd.readouterr().err == ""
+
+
+def test_a_huge_header_is_refused_before_it_is_read(model_file, tmp_path):
+    header = np.frombuffer(b"[" + b"[]," * 6_000_000 + b"[]]", np.uint8)
+    with pytest.raises(InputError, match="header is over the limit of 16 MB"):
+        load_model(with_member(model_file, tmp_path / "model.npz", "header", header))

@@ -1,7 +1,8 @@
 """What each feature, count and cleaned trace means, held by its values on one eventful night.
 
 A stored model reads features by name, so a feature whose meaning changes needs a new name.
-To pin columns that are new, run this file: it adds them, and never replaces a pinned one.
+To pin columns that are new, run this file. It replaces pinned values only after a number in
+`sleepnet.core.versions` has been raised, which makes users' caches follow.
 """
 
 from functools import cache
@@ -11,10 +12,16 @@ import numpy as np
 import pytest
 
 from sleepnet.cohort.simulation.night import simulate_night
+from sleepnet.core import versions
 from sleepnet.features.extract import FeatureSettings, extract_epochs
+from sleepnet.features.waveforms import WAVEFORMS_OF_SIGNAL
 from sleepnet.respiration.traces.sources import breathing_sources
 
 PINNED = Path(__file__).with_name("pinned_features.npz")
+VERSIONS = [*versions.FEATURES.values(), versions.SIMULATOR]
+EVERYTHING = FeatureSettings(
+    oximetry=True, counts=True, minute=True, waveforms=tuple(WAVEFORMS_OF_SIGNAL), night_cues=True
+)
 _TRACE_STEP = 7  # a prime, so that the kept samples fall on every phase of an epoch
 
 
@@ -26,20 +33,28 @@ def eventful_night():
 @cache
 def todays_values():
     recording = eventful_night().recording
-    epochs = extract_epochs(recording, FeatureSettings(oximetry=True, counts=True))
+    epochs = extract_epochs(recording, EVERYTHING)
     sources = breathing_sources(recording)
+    lifelike = simulate_night(12, hours=0.5, lifelike=True).recording
     traces = {"volume": sources.volume, **sources.sensors}
     values = {
         **{f"column {name}": values for name, values in epochs.columns.items()},
         **{f"usable {name}": values for name, values in epochs.usable.items()},
         **{f"trace {name}": trace.wave[::_TRACE_STEP] for name, trace in traces.items()},
+        **{
+            f"waveform {name}": rows.ravel()[::_TRACE_STEP]
+            for name, rows in epochs.waveforms.items()
+        },
+        **{
+            f"lifelike {role}": lifelike.signals[role].data[::997] for role in ("thorax", "abdomen")
+        },
         **{f"signal {role}": signal.data[::997] for role, signal in recording.signals.items()},
     }
     return {name: np.asarray(array, dtype=np.float32) for name, array in values.items()}
 
 
 def pinned_values():
-    return dict(np.load(PINNED)) if PINNED.exists() else {}
+    return {name: values for name, values in np.load(PINNED).items() if name != "versions"}
 
 
 def agrees(found, pinned):
@@ -61,6 +76,10 @@ def test_every_value_is_as_pinned():
     assert [name for name, old in pinned_values().items() if not agrees(today[name], old)] == []
 
 
+def test_the_values_are_pinned_to_todays_versions():
+    assert np.load(PINNED)["versions"].tolist() == VERSIONS
+
+
 def test_nothing_is_left_unpinned():
     assert set(todays_values()) == set(pinned_values())
 
@@ -76,4 +95,5 @@ def test_any_column_that_came_an_epoch_early_or_late_would_be_caught(steps):
 
 
 if __name__ == "__main__":
-    np.savez_compressed(PINNED, **(todays_values() | pinned_values()))
+    kept = pinned_values() if (np.load(PINNED)["versions"] == VERSIONS).all() else {}
+    np.savez_compressed(PINNED, versions=VERSIONS, **(todays_values() | kept))

@@ -1,3 +1,4 @@
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -5,8 +6,9 @@ import pytest
 
 from sleepnet.core.epochs import Epochs
 from sleepnet.evaluation.exclusion import without_features
+from sleepnet.training.data.module import NightsDataModule
 from sleepnet.training.fit import fit_network
-from sleepnet.training.preparation import prepare
+from sleepnet.training.preparation import new_stager
 from sleepnet.training.recipe import Recipe
 from sleepnet.training.settings import ModelSettings
 from tests.nights import table_night
@@ -21,15 +23,15 @@ def test_a_fold_begun_before_a_feature_existed_ends_as_it_would_have(tmp_path):
     resumed, history = fit_network(now[:2], now[2:], whole, tmp_path / "broken")
     unbroken, _ = fit_network(then[:2], then[2:], whole, tmp_path / "unbroken")
     assert len(history) == 2
-    np.testing.assert_equal(*(each.networks[0].layers.weights for each in (resumed, unbroken)))
+    np.testing.assert_equal(*(each.networks[0].weights for each in (resumed, unbroken)))
 
 
 @pytest.mark.parametrize("asked", [False, True])
-def test_a_whole_nights_level_is_read_only_if_asked_for(asked, tmp_path):
+def test_a_whole_nights_level_is_read_only_if_asked_for(asked):
     columns = dict.fromkeys(("movement.level", "movement.night_level"), np.arange(120.0))
     epochs = Epochs(120, columns, {"accelerometer": np.ones(120, dtype=bool)})
     nights = [replace(table_night(seed), load_epochs=lambda: epochs) for seed in range(2)]
-    stager, *_ = prepare(
-        nights[:1], nights[1:], Recipe(ModelSettings(night_levels=asked)), tmp_path
-    )
+    recipe = Recipe(ModelSettings(night_levels=asked))
+    with closing(NightsDataModule(nights[:1], nights[1:], recipe)) as data:
+        stager = new_stager(data)
     assert ("movement.night_level" in stager.blank.networks[0].scaling.columns) == asked

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -5,11 +7,12 @@ import torch
 from sleepnet.models.inputs import InputScaling
 from sleepnet.models.runtimes.numpy_gru import Layers
 from sleepnet.training.data.augmentation import Augmentation
-from sleepnet.training.export import architecture_of
 from sleepnet.training.networks.gru import GRU
 from sleepnet.training.networks.network import StagingNetwork
+from sleepnet.training.recipe import Recipe
 from sleepnet.training.settings import ModelSettings
 from sleepnet.training.temperature import blend, calibrate
+from tests.models.random_model import random_model
 
 
 def test_the_default_is_the_reference_network():
@@ -70,15 +73,19 @@ def test_numpy_equals_torch_over_a_whole_night(changes):
     layers = Layers(weights, settings.activation)
     inputs = 3 * torch.randn(1, 960, 8)
     expected = torch.cat([member(inputs) for member in members]).detach()
-    np.testing.assert_allclose(layers(inputs[0].numpy()), expected, atol=1e-5)
-    assert ModelSettings(**architecture_of(layers)) == settings
+    np.testing.assert_allclose(layers({"features": inputs[0].numpy()}), expected, atol=1e-5)
+    released = random_model()
+    released = replace(released, networks=(replace(released.networks[0], layers=layers),))
+    assert Recipe().starting_from(released).model == settings
 
 
 def test_sensor_dropout_looks_like_a_missing_sensor_and_never_takes_them_all():
     columns = ("rate.mean", "belts.phase", "movement.level")
     scaling = InputScaling.fit(columns, np.random.default_rng(0).normal(size=(9, 3)))
     torch.manual_seed(0)
-    augmented = Augmentation(scaling, ModelSettings(sensor_dropout=0.5))(torch.ones(400, 4, 6))
+    augmented = Augmentation(scaling, ModelSettings(sensor_dropout=0.5))(
+        {"features": torch.ones(400, 4, 6)}
+    )["features"]
     features, flags = augmented[..., :3], augmented[..., 3:]
     assert torch.equal(features != 0, flags == 1)
     kept = {tuple(row) for row in flags[:, 0].int().tolist()}

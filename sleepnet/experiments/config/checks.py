@@ -14,6 +14,7 @@ from sleepnet.experiments.config.schema import (
     SharedConfig,
     TrainConfig,
 )
+from sleepnet.training.settings import WAVEFORM_SIGNALS, ModelSettings
 
 _DEFAULT_TRIM_MIN = 30.0
 _SHARED_RANGES = {"data.test_fraction": (0, 0.9), "workers": (1, 1024)}
@@ -25,6 +26,9 @@ _TRAIN_RANGES = {
     "model.dense_units": (1, 2048),
     "model.recurrent_layers": (0, 8),
     "model.recurrent_units": (1, 1024),
+    "model.dilated_layers": (0, 10),
+    "model.encoder_channels": (1, 512),
+    "model.weight_decay": (0, 10),
     "model.members": (1, 32),
     "model.linear_share": (0, 1),
     "model.lr": (1e-8, 1),
@@ -58,14 +62,24 @@ def check_train_config(config: TrainConfig) -> None:
         check_fold_number(config.fold, config.folds)
     if config.trainer.get("max_epochs") == 0:
         raise InputError("trainer.max_epochs=0 trains nothing. Give at least 1.")
-    if config.init and config.model.network:
-        raise InputError("init takes its network from the model file. Leave out model.network.")
+    _check_waveforms(config.model)
     if config.init and config.features.exclude:
         raise InputError("init takes its features from the model file. Leave out features.exclude.")
     if config.sweep.trials and not config.sweep.space:
         raise InputError("sweep.trials has no space to search. Add sweep=optuna.")
     if config.sweep.trials and is_distributed(config):
         raise InputError("a search cannot use DDP. Run its trials side by side with a launcher.")
+
+
+def _check_waveforms(model: ModelSettings) -> None:
+    if unknown := [name for name in model.waveforms if name not in WAVEFORM_SIGNALS]:
+        known = ", ".join(WAVEFORM_SIGNALS)
+        raise InputError(f"model.waveforms: {unknown[0]} is not known. Give some of: {known}.")
+    if model.waveforms and (model.network or model.linear_share):
+        key = "network" if model.network else "linear_share"
+        raise InputError(
+            f"model.{key} is for networks on features alone. Leave it or model.waveforms out."
+        )
 
 
 def check_evaluate_config(config: EvaluateConfig) -> None:

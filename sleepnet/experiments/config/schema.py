@@ -29,6 +29,7 @@ class FeatureConfig:
     movement: bool = True
     oximetry: bool = False
     clock: bool = True
+    minute: bool = False
     plugins: list[str] = field(default_factory=list)
     exclude: list[str] = field(default_factory=list)
 

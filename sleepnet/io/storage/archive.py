@@ -25,6 +25,7 @@ _DAMAGE = (
     TypeError,
     AttributeError,
     RuntimeError,
+    OverflowError,
 )
 
 
@@ -35,6 +36,7 @@ class ArchiveFormat:
     max_bytes: int
     remedy: str
     compressed: bool = True
+    max_header_bytes: int | None = None
 
 
 def write_archive(
@@ -74,6 +76,10 @@ def open_archive(
 
 def _read_arrays(path: Path, kind: ArchiveFormat) -> dict[str, np.ndarray]:
     with zipfile.ZipFile(path) as archive:
+        sizes = {member.filename: member.file_size for member in archive.infolist()}
+        # Parsed, JSON can take thirty times its size.
+        if sizes.get(f"{_HEADER}.npy", 0) > (limit := kind.max_header_bytes or kind.max_bytes):
+            raise ValueError(f"its header is over the limit of {limit >> 20} MB")
         if sum(member.file_size for member in archive.infolist()) > kind.max_bytes:
             raise ValueError(f"it unpacks to more than the limit of {kind.max_bytes >> 20} MB")
         return {
@@ -88,5 +94,7 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
         shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(member)
         if dtype.hasobject:
             raise ValueError("it holds a pickle")
+        if math.prod(shape) * dtype.itemsize > archive.getinfo(name).file_size:
+            raise ValueError(f"{name} claims more values than it holds")
         values = np.frombuffer(bytearray(member.read()), dtype, count=math.prod(shape))
     return values.reshape(shape, order="F" if fortran_order else "C")

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepnet.models.inputs import FEATURE_INPUT, Inputs
+
 
 @dataclass(frozen=True, eq=False)
 class Layers:
@@ -16,8 +18,9 @@ class Layers:
     weights: Mapping[str, np.ndarray]
     activation: str
 
-    def __call__(self, inputs: np.ndarray) -> np.ndarray:
-        """`[epoch, input]` to logits `[member, epoch, class]`."""
+    def __call__(self, named_inputs: Inputs) -> np.ndarray:
+        """To logits `[member, epoch, class]`."""
+        inputs = named_inputs[FEATURE_INPUT]
         hidden = inputs[None]
         for layer in self._named("dense"):
             hidden = np.maximum(self._linear(layer, hidden), 0)
@@ -64,8 +67,3 @@ class Layers:
 def _backward_reversed(sequence: np.ndarray) -> np.ndarray:
     """`[epoch, member, direction, unit]`, with time reversed for the second direction."""
     return np.concatenate([sequence[:, :, :1], sequence[::-1, :, 1:]], axis=2)
-
-
-def softmax(logits: np.ndarray) -> np.ndarray:
-    odds = np.exp(logits - logits.max(axis=-1, keepdims=True))
-    return odds / odds.sum(axis=-1, keepdims=True)

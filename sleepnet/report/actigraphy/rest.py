@@ -9,13 +9,14 @@ import numpy as np
 from sleepnet.actigraphy.rest.analyse import RestAnalysis
 from sleepnet.actigraphy.rest.days import Day, mean_clock_s
 from sleepnet.actigraphy.rest.rhythms import Rhythms
+from sleepnet.core.labels import counted
 from sleepnet.dsp.runs import runs_of
 from sleepnet.report.actigraphy.actogram import actogram, average_day_figure
 from sleepnet.report.bundle import Bundle, Record, clock_of, record_of, tidy, versioned
 from sleepnet.report.page import render_page
 from sleepnet.report.style import figure_svg
 from sleepnet.report.tables import Table
-from sleepnet.report.terminal import MISSING, counted, format_number
+from sleepnet.report.terminal import MISSING, format_number
 
 _METHODS = {
     "search": "found from activity by the FS-750 search, with thresholds fitted on Actiwatches",

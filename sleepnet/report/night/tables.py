@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 from sleepnet.analysis.apnoea_indices import ApnoeaIndices
 from sleepnet.analysis.findings import Findings
 from sleepnet.analysis.summary import Summary
-from sleepnet.core.stages import Stage
+from sleepnet.core.stages import Stage, stage_label
 from sleepnet.io.text.zones import wall_time
 from sleepnet.report.tables import Table
-from sleepnet.report.terminal import MISSING, format_number, stage_label
+from sleepnet.report.terminal import MISSING, format_number
 
 if TYPE_CHECKING:
     from sleepnet.analysis.agreement import Agreement

@@ -4,16 +4,11 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from sleepnet.core.labels import printable
-from sleepnet.core.stages import SLEEP_WAKE, Stage
+from sleepnet.core.labels import counted, printable
+from sleepnet.core.stages import SLEEP_WAKE, Stage, stage_label
 from sleepnet.models.model import SIMULATED_CAVEAT
 from sleepnet.report.tables import Table
-from sleepnet.report.terminal import (
-    MISSING,
-    counted,
-    format_number,
-    stage_label,
-)
+from sleepnet.report.terminal import MISSING, format_number
 
 Figures = Mapping[str, Any]
 

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import sleepnet
-from sleepnet.core.labels import printable
+from sleepnet.core.labels import counted, printable
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.statistics.validation import Validation
+from sleepnet.models.description import model_facts
 from sleepnet.models.model import NetworkScorer
 from sleepnet.report.run.table import Figures, judged_on, table_notes
 from sleepnet.report.tables import Table
-from sleepnet.report.terminal import counted
 from sleepnet.report.validation import text
 
 # A smaller group, such as a rare diagnosis, could point to a person.
@@ -49,7 +49,7 @@ def model_card(
         f"# Model card: sleep staging without EEG{flag.tag}",
         f"> **{flag.sentence}**" if flag.sentence else "",
         "## The model",
-        _bullets(f"{label}: {fact}" for label, fact in text.model_facts(model)),
+        _bullets(f"{label}: {fact}" for label, fact in model_facts(model)),
         "## Intended use",
         _USE,
         "## Evaluation",

@@ -11,6 +11,7 @@ from sleepnet.evaluation.statistics.importance import Importance
 from sleepnet.evaluation.statistics.staging import RESAMPLES
 from sleepnet.evaluation.statistics.validation import validate
 from sleepnet.io.storage.atomic import write_text
+from sleepnet.models.description import model_facts
 from sleepnet.models.model import NETWORK, NetworkScorer
 from sleepnet.report.page import render_page
 from sleepnet.report.run.table import Figures, judged_on, table_notes
@@ -71,7 +72,7 @@ def write_validation_report(
         measure_notes=text.measure_notes(validation),
         columns_left_out=text.columns_left_out(validation),
         importance_method=text.importance_method(importance),
-        model_facts=text.model_facts(model),
+        model_facts=model_facts(model),
     )
 
     for name, table in tables.items():

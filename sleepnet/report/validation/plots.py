@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from sleepnet.core.labels import counted
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.statistics.bland_altman import EXPERT
 from sleepnet.evaluation.statistics.importance import Importance
@@ -18,7 +19,7 @@ from sleepnet.report.run.plots import confusion_figure, hypnograms_figure
 from sleepnet.report.run.table import Figures
 from sleepnet.report.style import ACCENT, INK, MUTED, PALETTE, RULE, house_style, new_figure
 from sleepnet.report.tables import Table
-from sleepnet.report.terminal import counted, format_number
+from sleepnet.report.terminal import format_number
 from sleepnet.report.validation.tables import MEASURES, view_name
 
 WORST_NIGHTS = 3

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.core.labels import printable
+from sleepnet.core.labels import counted, printable
 from sleepnet.evaluation.statistics.bland_altman import EXPERT, NO_STAGES
 from sleepnet.evaluation.statistics.importance import MOST_NIGHTS, Importance
 from sleepnet.evaluation.statistics.validation import APNOEA_INDEX, REM_TIME, Validation
 from sleepnet.models.model import NETWORK, SIMULATED_CAVEAT, NetworkScorer
 from sleepnet.report.night.tables import not_counted_sentence
 from sleepnet.report.run.table import SIMULATED, Figures, format_interval
-from sleepnet.report.terminal import counted, format_number, stage_label
+from sleepnet.report.terminal import format_number
 from sleepnet.report.validation.tables import view_name
 
 # With fewer people, a percentile bootstrap gives intervals that are clearly too narrow.
@@ -35,23 +35,6 @@ def simulation_flag(figures: Figures, model: NetworkScorer) -> Flag:
     if model.provenance["simulated"]:
         return Flag("model", " (model trained on simulated nights)", SIMULATED_CAVEAT)
     return Flag("no")
-
-
-def model_facts(model: NetworkScorer) -> list[tuple[str, str]]:
-    origin = model.provenance
-    features = {column for each in model.networks for column in each.scaling.columns}
-    people = counted(origin["people"], "person", "people")
-    mean = f"the mean of {len(model.networks)} folds' models" if len(model.networks) > 1 else ""
-    facts = {
-        "Stages": ", ".join(map(stage_label, model.classes)) + ", for each 30 s epoch",
-        "Sensors": ", ".join(origin["sensors"]),
-        "Features": f"{len(features)}, {'with' if model.uses_clock else 'without'} time of night",
-        "Ensemble": mean,
-        "Plug-ins": ", ".join(model.settings.plugins),
-        "Trained on": f"{origin['trained_on']} ({counted(origin['nights'], 'night')} of {people})",
-        "Trained with": f"sleepnet {origin['sleepnet_version']}",
-    }
-    return [(label, printable(fact)) for label, fact in facts.items() if fact]
 
 
 def cautions(figures: Figures, model: NetworkScorer) -> list[str]:

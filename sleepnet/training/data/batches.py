@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -10,48 +11,77 @@ from torch import Tensor
 from torch.utils.data import Dataset
 
 from sleepnet.core.hypnogram import NO_CLASS
+from sleepnet.core.night import Night
+from sleepnet.features.waveforms import SAMPLES
+from sleepnet.models.inputs import FEATURE_INPUT, Inputs, InputScaling
+
+# The inputs by name, each `[crop, epoch, ...]`, and the class index `[crop, epoch]`.
+Batch = tuple[dict[str, Tensor], Tensor]
+_VALIDATED_AT_ONCE = 200  # epochs, where recordings are as short as that
 
 
 @dataclass(frozen=True, eq=False)
 class NightStore:
-    """The network's inputs for many nights, one after another in a scratch file.
+    """The scaled features of many nights, one after another in a scratch file.
 
     The file is read piece by piece, since mapped pages would count toward a job's memory limit.
+    Waveforms need no scaling, so their crops come straight from the cache.
     """
 
     file: Path
-    width: int
+    scaling: InputScaling
+    nights: Sequence[Night]
     first_rows: tuple[int, ...]
     labels: tuple[np.ndarray, ...]
 
     @classmethod
     def write(
-        cls, file: Path, width: int, nights: Iterable[tuple[np.ndarray, np.ndarray]]
+        cls,
+        file: Path,
+        scaling: InputScaling,
+        nights: Sequence[Night],
+        scaled: Iterable[tuple[np.ndarray, np.ndarray]],
     ) -> "NightStore":
         """Store each night's `(inputs[epoch, width], class index[epoch])`."""
         labels, first_rows = [], [0]
         with file.open("wb") as stream:
-            for inputs, night_labels in nights:
+            for inputs, night_labels in scaled:
                 stream.write(inputs.astype(np.float32).tobytes())
                 labels.append(night_labels)
                 first_rows.append(first_rows[-1] + len(inputs))
-        return cls(file, width, tuple(first_rows), tuple(labels))
+        return cls(file, scaling, nights, tuple(first_rows), tuple(labels))
 
-    def crops(self, places: Sequence[tuple[int, int]], epochs: int) -> tuple[Tensor, Tensor]:
+    def crops(self, places: Sequence[tuple[int, int]], epochs: int) -> Batch:
         """Inputs and labels from each `(night, first epoch)`, padded where a night is shorter."""
-        inputs = np.zeros((len(places), epochs, self.width), dtype=np.float32)
+        inputs = np.zeros((len(places), epochs, self.scaling.width), dtype=np.float32)
         labels = np.full((len(places), epochs), NO_CLASS, dtype=np.int64)
         with self.file.open("rb", buffering=0) as stream:
             for row, (night, first) in enumerate(places):
                 known = self.labels[night][first : first + epochs]
                 labels[row, : len(known)] = known
-                stream.seek((self.first_rows[night] + first) * self.width * inputs.itemsize)
+                stream.seek((self.first_rows[night] + first) * self.scaling.width * inputs.itemsize)
                 stream.readinto(inputs[row, : len(known)].data)
-        return torch.from_numpy(inputs), torch.from_numpy(labels)
+        named = {FEATURE_INPUT: inputs, **self._waveform_crops(places, epochs)}
+        return {name: torch.from_numpy(each) for name, each in named.items()}, torch.from_numpy(
+            labels
+        )
+
+    def _waveform_crops(self, places: Sequence[tuple[int, int]], epochs: int) -> Inputs:
+        crops = {
+            name: np.zeros((len(places), epochs, SAMPLES[name]), np.float32)
+            for name in self.scaling.waveforms
+        }
+        for row, (night, first) in enumerate(places if crops else ()):
+            rows = slice(first, first + epochs)
+            for name, crop in self.scaling.waveform_inputs(
+                self.nights[night].load_epochs(), rows
+            ).items():
+                crops[name][row, : len(crop)] = crop
+        return crops
 
 
 class TrainingCrops:
-    """One pass of batches `[member, crop, epoch, ...]`, drawn from torch's seeded generator.
+    """One pass of steps, with a batch for each member, drawn from torch's seeded generator.
 
     Each member draws from its own nights, in proportion to their scored epochs.
     """
@@ -78,12 +108,11 @@ class TrainingCrops:
     def __len__(self) -> int:
         return self.steps
 
-    def __iter__(self) -> Iterator[tuple[Tensor, Tensor]]:
-        shape = (len(self.pools), self.batch_size)
+    def __iter__(self) -> Iterator[list[Batch]]:
         for _ in range(self.steps):
-            places = [place for pool in self.pools for place in self._draw(*pool)]
-            inputs, labels = self.store.crops(places, self.crop_epochs)
-            yield inputs.unflatten(0, shape), labels.unflatten(0, shape)
+            yield [
+                self.store.crops(list(self._draw(*pool)), self.crop_epochs) for pool in self.pools
+            ]
 
     def _draw(self, nights: np.ndarray, ends: np.ndarray) -> Iterator[tuple[int, int]]:
         draws = torch.randint(int(ends[-1]), (self.batch_size,)).numpy()
@@ -99,13 +128,17 @@ class WholeNights(Dataset):
 
     def __init__(self, store: NightStore, nights_by_member: Sequence[Sequence[int]]) -> None:
         self.store = store
-        self.items = [
-            (member, night) for member, nights in enumerate(nights_by_member) for night in nights
-        ]
+        self.items: list[tuple[int, int, list[int]]] = []
+        for member, nights in enumerate(nights_by_member):
+            for length, alike in groupby(nights, key=lambda night: len(store.labels[night])):
+                group, size = list(alike), max(_VALIDATED_AT_ONCE // length, 1)
+                self.items += [
+                    (member, length, group[at : at + size]) for at in range(0, len(group), size)
+                ]
 
     def __len__(self) -> int:
         return len(self.items)
 
-    def __getitem__(self, index: int) -> tuple[int, Tensor, Tensor]:
-        member, night = self.items[index]
-        return member, *self.store.crops([(night, 0)], len(self.store.labels[night]))
+    def __getitem__(self, index: int) -> tuple[int, Batch]:
+        member, length, nights = self.items[index]
+        return member, self.store.crops([(night, 0) for night in nights], length)

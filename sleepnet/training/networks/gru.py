@@ -27,9 +27,53 @@ class GRU(nn.Module):
     def forward(self, inputs: Tensor) -> Tensor:
         return run_side_by_side([self], [inputs])[0]
 
+    def as_onnx_node(self, inputs: Tensor) -> Tensor:
+        """No exporter can follow the loop over time, but ONNX's own GRU takes a ReLU candidate."""
+        directions, units = (int(size) for size in self.state_weight.shape[:2])
+
+        def reordered(gates: Tensor) -> Tensor:
+            reset, update, candidate = gates.split(units, dim=1)
+            return torch.cat([update, reset, candidate], dim=1)
+
+        bias = reordered(self.input.bias.reshape(directions, -1))
+        states = _OnnxGRU.apply(
+            inputs.transpose(0, 1),
+            reordered(self.input.weight.reshape(directions, 3 * units, -1)),
+            reordered(self.state_weight.transpose(1, 2)),
+            torch.cat([bias, 0 * bias], dim=1),
+            directions,
+            units,
+            self.relu,
+        )
+        return states.permute(2, 0, 1, 3).flatten(2)
+
+
+class _OnnxGRU(torch.autograd.Function):
+    """Only its node and the shape of its output reach the graph."""
+
+    @staticmethod
+    def forward(ctx: Any, inputs: Tensor, *arguments: Any) -> Tensor:
+        *_, directions, units, _relu = arguments
+        return inputs.new_zeros(inputs.shape[0], directions, inputs.shape[1], units)
+
+    @staticmethod
+    def symbolic(graph: Any, *arguments: Any) -> Any:
+        *tensors, directions, units, relu = arguments
+        return graph.op(
+            "GRU",
+            *tensors,
+            hidden_size_i=units,
+            direction_s="bidirectional" if directions == 2 else "forward",
+            activations_s=["Sigmoid", "Relu" if relu else "Tanh"] * directions,
+            linear_before_reset_i=1,
+            outputs=2,
+        )[0]
+
 
 def run_side_by_side(grus: Sequence[GRU], inputs: Sequence[Tensor]) -> list[Tensor]:
     """Several GRUs of one shape, each on its own batch, for the overhead of one loop over time."""
+    if torch.onnx.is_in_onnx_export():
+        return [gru.as_onnx_node(each) for gru, each in zip(grus, inputs, strict=True)]
     directions = len(grus[0].state_weight)
     drives = [
         _backward_reversed(gru.input(each).unflatten(2, (directions, -1)).permute(1, 2, 0, 3))

@@ -1,13 +1,15 @@
-"""The staging network in torch. `sleepnet.models.runtimes.numpy_gru` is its twin in NumPy."""
+"""The reference network on features, and what builds and runs a network of any kind."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import torch
 from torch import Tensor, nn
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.plugins import load_plugin
+from sleepnet.models.inputs import FEATURE_INPUT, InputScaling
 from sleepnet.training.networks.gru import GRU, run_side_by_side
+from sleepnet.training.networks.waveform import WaveformNetwork
 from sleepnet.training.settings import ModelSettings
 
 
@@ -46,7 +48,7 @@ class StagingNetwork(nn.Module):
 
     def forward(self, inputs: Tensor) -> Tensor:
         """`[night, epoch, input]` to logits `[night, epoch, class]`."""
-        heads = run_members([self], [inputs])[0]
+        heads = _side_by_side([self], [inputs])[0]
         return heads[0].lerp(heads[1], self.linear_share) if len(heads) > 1 else heads[0]
 
     def heads(self, hidden: Tensor, inputs: Tensor) -> Tensor:
@@ -65,23 +67,41 @@ class StagingNetwork(nn.Module):
         return hidden * nn.functional.dropout(torch.ones_like(hidden[:, :1]), self.dropout)
 
 
-def run_members(members: Sequence[nn.Module], inputs: Sequence[Tensor]) -> list[Tensor]:
+def run_network(network: nn.Module, inputs: Mapping[str, Tensor]) -> Tensor:
+    """Logits `[night, epoch, class]`."""
+    return network(inputs if isinstance(network, WaveformNetwork) else inputs[FEATURE_INPUT])
+
+
+def run_members(
+    members: Sequence[nn.Module], batches: Sequence[Mapping[str, Tensor]]
+) -> list[Tensor]:
     """Each member's logits `[head, night, epoch, class]` for its own batch.
 
-    The heads are the network and its linear model, if any. Built-in networks share their loops
-    over time.
+    Each head is trained with its own loss, and the first is the network's answer.
     """
-    ours = [member for member in members if isinstance(member, StagingNetwork)]
-    if not ours:
-        return [member(each)[None] for member, each in zip(members, inputs, strict=True)]
+    if ours := [member for member in members if isinstance(member, StagingNetwork)]:
+        return _side_by_side(ours, [batch[FEATURE_INPUT] for batch in batches])
+    return [
+        member.trained_heads(batch)
+        if isinstance(member, WaveformNetwork)
+        else run_network(member, batch)[None]
+        for member, batch in zip(members, batches, strict=True)
+    ]
+
+
+def _side_by_side(ours: Sequence[StagingNetwork], inputs: Sequence[Tensor]) -> list[Tensor]:
+    """The network and its linear model, if any. The members share their loops over time."""
     hidden = list(map(StagingNetwork.encoded, ours, inputs))
     for grus in zip(*(member.recurrent for member in ours), strict=True):
         hidden = list(map(StagingNetwork.dropped, ours, run_side_by_side(grus, hidden)))
     return list(map(StagingNetwork.heads, ours, hidden, inputs))
 
 
-def build_network(inputs: int, classes: int, settings: ModelSettings) -> nn.Module:
-    """The built-in network, or the user's own."""
+def build_network(scaling: InputScaling, classes: int, settings: ModelSettings) -> nn.Module:
+    """A built-in network, or the user's own."""
+    inputs = scaling.width
+    if settings.waveforms:
+        return WaveformNetwork(scaling, classes, settings)
     if settings.network is None:
         return StagingNetwork(inputs, classes, settings)
     factory = load_plugin(settings.network)

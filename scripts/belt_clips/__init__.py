@@ -1,0 +1,1 @@
+"""The real minutes that the shipped model learns from, and the script that makes it."""

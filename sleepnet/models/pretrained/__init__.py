@@ -1,0 +1,13 @@
+"""The models that come with sleepnet. Each is a model file here, with its card beside it."""
+
+from pathlib import Path
+
+SHIPPED = "belt-minutes"
+SHIPPED_FILE = Path(__file__).with_name(f"{SHIPPED}.npz")
+# What `--scorer` is when it is not given. As a model's name, it means the shipped one.
+DEFAULT = "default"
+
+
+def pretrained_file(name: str) -> Path | None:
+    """The model file that a name stands for, if any."""
+    return SHIPPED_FILE if name.casefold() in (SHIPPED, DEFAULT) else None
