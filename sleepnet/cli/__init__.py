@@ -17,7 +17,7 @@ from sleepnet.cli.failures import run_reporting_failures
 
 COMMANDS = {
     "score": "stage nights, and write a report for each",
-    "inspect": "show what is in a recording, what was matched and what was repaired",
+    "inspect": "show what is in a recording and what was matched or repaired, or describe a model",
     "summarize": "sleep summary and apnoea indices of an expert's hypnogram",
     "compare": "agreement of two hypnograms",
     "train": "train the network, and evaluate it beside the classical scorers",

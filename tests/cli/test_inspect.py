@@ -4,6 +4,7 @@ import pytest
 
 from sleepnet.cli import main
 from tests.io.devices.recording_files import annotation_track, stamps, track, wave, write_edf
+from tests.models.random_model import random_model_file
 
 
 @pytest.fixture
@@ -78,3 +79,14 @@ def test_a_hypnogram_is_sent_to_the_command_that_reads_it(tmp_path, capsys):
     (tmp_path / "n.csv").write_text("onset,duration,stage\n0,30,W\n")
     assert main(["inspect", str(tmp_path / "n.csv")]) == 2
     assert "sleepnet summarize" in capsys.readouterr().err
+
+
+def test_a_model_is_described_and_a_damaged_one_is_named(night, tmp_path, capsys):
+    (tmp_path / "bad.npz").write_bytes(b"PK")
+    files = [str(random_model_file(tmp_path)), str(tmp_path / "bad.npz"), night]
+    assert main(["inspect", *files, "--json"]) == 1
+    out, err = capsys.readouterr()
+    model, recording = map(json.loads, out.splitlines())
+    assert (model["file"], recording["file"]) == (files[0], night)
+    assert model["Stages"].startswith("Wake, REM, NREM")
+    assert err.startswith(f"error: {files[1]}: ")

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from sleepnet.cli import main
 from sleepnet.scoring import nights as jobs
 from tests.cli.lab import batch_table, put_night, record, score
 from tests.models.random_model import random_model_file
@@ -193,3 +194,15 @@ def test_ucddbs_holter_file_is_not_another_night(tmp_path):
         put_night(tmp_path / name)
     assert score(tmp_path, tmp_path / "out") == 0
     assert set(batch_table(tmp_path / "out")) == {"ucddb002", "other_lifecard"}
+
+
+def test_without_a_scorer_each_night_gets_the_one_for_its_sensors(nights, tmp_path, scored, capsys):
+    rows = "".join(f"2024-03-09 23:{minute:02}:00,{900 * (minute < 9)}\n" for minute in range(30))
+    (nights / "wrist.csv").write_text(f"timestamp,axis1\n{rows}")
+    words = ["score", str(nights), "--out", str(tmp_path / "out"), "--no-page", "--workers", "1"]
+    assert (main(words), main(words), scored) == (0, 0, ["a", "b", "wrist"])
+    table = batch_table(tmp_path / "out")
+    assert table["a"]["scorer"] != table["wrist"]["scorer"] == "cole-kripke"
+    assert table["wrist"]["rem_min"] == ""
+    assert main([*words, "--webster"]) == 2
+    assert "Name one with --scorer" in capsys.readouterr().err

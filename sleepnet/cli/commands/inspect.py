@@ -1,8 +1,9 @@
-"""`sleepnet inspect`: what is in a recording, what was matched and what was repaired."""
+"""`sleepnet inspect`: what is in a recording, what was matched and repaired; or in a model."""
 
 import argparse
 import json
-from functools import partial
+import textwrap
+from pathlib import Path
 from typing import Any
 
 from sleepnet.cli.options import (
@@ -22,7 +23,7 @@ _KINDS_SHOWN = 25
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_recordings(parser, "signals, or activity counts", "FILE")
+    add_recordings(parser, "signals, activity counts, or a model.npz", "FILE")
     parser.add_argument("--json", action="store_true", help="print JSON, one line a file")
     parser.add_argument(
         "--patient-names", action="store_true", help="also show the header's patient field"
@@ -31,13 +32,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    describe = partial(
-        describe_recording, options=reading_options(args), patient=args.patient_names
-    )
+    options = reading_options(args)
+
+    def describe(path: Path) -> str:
+        if path.suffix.lower() == ".npz":
+            return _model(path, as_json=args.json)
+        facts = describe_recording(path, options, patient=args.patient_names)
+        return json.dumps(plain(facts)) if args.json else _text(facts)
+
     outcomes = list(run_each(describe, list(dict.fromkeys(args.recordings))))
-    for number, facts in enumerate(results_of(outcomes).values()):
-        print(json.dumps(plain(facts)) if args.json else "\n" * bool(number) + _text(facts))
+    if texts := results_of(outcomes).values():
+        print(*texts, sep="\n" if args.json else "\n\n")
     return print_errors(outcomes)
+
+
+def _model(path: Path, *, as_json: bool) -> str:
+    from sleepnet.models.description import describe_model
+
+    facts = describe_model(path)
+    if as_json:
+        return json.dumps({"file": str(path), **dict(facts)})
+    width = max(len(label) for label, _ in facts) + 2
+    lines = (
+        textwrap.fill(
+            label.ljust(width) + text,
+            100,
+            subsequent_indent=" " * width,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for label, text in facts
+    )
+    return "\n".join([printable(f"{path}: a trained model"), *lines])
 
 
 def _text(facts: dict[str, Any]) -> str:
