@@ -22,14 +22,14 @@ from sleepnet.training.settings import ModelSettings
 FEATURES = FeatureSettings(
     breathing=False, movement=False, minute=True, waveforms=("belts",), night_cues=True
 )
-_PASSES = 8
+_PASSES = 14
 RECIPE = Recipe(
     ModelSettings(
         waveforms=["belts"],
         dense_layers=1,
         dense_units=128,
         recurrent_layers=0,
-        lr=0.006,
+        lr=0.008,
         weight_decay=0.1,
         batch_size=32,
         crop_epochs=2,
