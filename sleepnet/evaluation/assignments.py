@@ -1,11 +1,11 @@
 """Which model is judged on which nights, and on which nights its opponents are fitted."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
-from sleepnet.evaluation.leakage import people_by_recording
+from sleepnet.evaluation.leakage import nights_by_recording, people_by_recording
 from sleepnet.evaluation.splits import nights_of, split_by_person, split_for_fitting
 from sleepnet.models.ensemble import ensemble_of
 from sleepnet.models.model import NetworkScorer
@@ -39,13 +39,26 @@ def plan_sittings(
         own = (_own_side(name, model, "heldout", nights, seed) for name, model in models.items())
         if sittings := list(filter(None, own)):
             return (
-                sittings,
+                _each_night_once(sittings),
                 "Each model is judged on its held-out people (split=all takes everyone).",
             )
         # A final model holds nobody out. Its hidden test set must still be asked for.
         hidden = people_by_recording(whole.people.get("test", ()), nights)
         nights = [night for night in nights if night.person not in hidden] or nights
     return _whole_cohort(whole, nights, seed)
+
+
+def _each_night_once(sittings: Sequence[Sitting]) -> list[Sitting]:
+    """Someone in two cohorts is held out by two folds. A night goes to the fold that names it."""
+    owners = {night.name: each for each in reversed(sittings) for night in each.judged}
+    for each in reversed(sittings):
+        named = nights_by_recording(each.model.people["heldout"], each.judged)
+        owners |= dict.fromkeys((night.name for night in named), each)
+    own = (
+        replace(each, judged=[n for n in each.judged if owners[n.name] is each])
+        for each in sittings
+    )
+    return [each for each in own if each.judged]
 
 
 def _own_side(

@@ -12,9 +12,15 @@ from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
 from sleepnet.core.interfaces import Scorer
 from sleepnet.core.night import Night
 from sleepnet.core.stages import Classes
+from sleepnet.evaluation.splits import nights_of
 from sleepnet.features import time_of_night as clock
 from sleepnet.features.sensors import group_of, sensors_of
-from sleepnet.models.training_sample import class_counts, feature_columns, labelled_sample
+from sleepnet.models.training_sample import (
+    MOST_EPOCHS,
+    class_counts,
+    feature_columns,
+    labelled_sample,
+)
 
 
 def majority_class(
@@ -40,13 +46,14 @@ def gradient_boosting(
     classes: Classes,
     balance: float,
     use_clock: bool,
+    members: int = 1,
 ) -> Scorer:
-    """Every feature and the network's decision weights, without a recurrent layer."""
+    """Every feature, and the network's people, decision weights and number of members."""
     _require_nights(train)
     columns = feature_columns(train, use_clock=use_clock)
     if not sensors_of(str(group_of(column)) for column in columns):
         raise MissingSensorError("no features, only waveforms")
-    return _boosted_trees(train, validation, columns, classes, balance)
+    return _boosted_trees(train, validation, columns, classes, balance, members)
 
 
 def _require_nights(train: Sequence[Night]) -> None:
@@ -60,9 +67,21 @@ def _boosted_trees(
     columns: tuple[str, ...],
     classes: Classes,
     balance: float,
+    members: int = 1,
 ) -> Scorer:
-    trees = _fit_trees(train, validation, columns, classes)
-    decision_weights = np.maximum(class_counts(train, classes), 1) ** -float(balance)
+    nights = [*train, *validation]
+    if members == 1:
+        forests = [
+            _with_everyone(
+                _fit_trees(train, validation, columns, classes), nights, columns, classes
+            )
+        ]
+    else:
+        people = list(dict.fromkeys(night.person for night in nights))
+        hands = [set(people[member::members]) for member in range(min(members, len(people)))]
+        sides = [(nights_of(set(people) - hand, nights), nights_of(hand, nights)) for hand in hands]
+        forests = [_fit_trees(*side, columns, classes) for side in sides]
+    decision_weights = np.maximum(class_counts(nights, classes), 1) ** -float(balance)
     sensors = sensors_of(str(group_of(column)) for column in columns)
 
     def score(epochs: Epochs) -> Hypnogram:
@@ -70,7 +89,9 @@ def _boosted_trees(
             raise MissingSensorError("no sensor that it was trained on")
         usable = epochs.any_usable(sensors) if sensors else np.ones(len(epochs), dtype=bool)
         probabilities = np.zeros((len(epochs), len(classes)), dtype=np.float32)
-        probabilities[:, trees.classes_] = trees.predict_proba(epochs.matrix(columns))
+        features = epochs.matrix(columns)
+        for trees in forests:
+            probabilities[:, trees.classes_] += trees.predict_proba(features) / len(forests)
         probabilities[~usable] = np.nan
         return Hypnogram.from_class_index(
             np.where(usable, (probabilities * decision_weights).argmax(axis=1), NO_CLASS),
@@ -81,6 +102,27 @@ def _boosted_trees(
     return score
 
 
+def _with_everyone(
+    trees: Any, nights: Sequence[Night], columns: tuple[str, ...], classes: Classes
+) -> Any:
+    """The validation people have settled the number of trees, and can now be learned from too."""
+    if class_counts(nights, classes).sum() > 2 * MOST_EPOCHS:
+        return trees  # the sample is thinned anyway
+    with threadpool_limits(1):
+        return trees.set_params(early_stopping=False, max_iter=trees.n_iter_).fit(
+            *_sample(nights, columns, classes)
+        )
+
+
+def _sample(
+    nights: Sequence[Night], columns: tuple[str, ...], classes: Classes
+) -> tuple[np.ndarray, np.ndarray]:
+    features, labels = labelled_sample(nights, columns, classes)
+    # scikit-learn cannot bin a column that has no value in the sample.
+    features[:, ~np.isfinite(features).any(axis=0)] = 0
+    return features, labels
+
+
 def _fit_trees(
     train: Sequence[Night],
     validation: Sequence[Night],
@@ -89,12 +131,10 @@ def _fit_trees(
 ) -> Any:
     from sklearn.ensemble import HistGradientBoostingClassifier
 
-    features, labels = labelled_sample(train, columns, classes)
+    features, labels = _sample(train, columns, classes)
     counts = np.bincount(labels, minlength=len(classes))
     if np.count_nonzero(counts) < 2:
         raise MissingSensorError("only one class to learn from")
-    # scikit-learn cannot bin a column that has no value in the sample.
-    features[:, ~np.isfinite(features).any(axis=0)] = 0
     held_features, held_labels = labelled_sample(validation, columns, classes)
     learnable = counts[held_labels] > 0
     trees = HistGradientBoostingClassifier(

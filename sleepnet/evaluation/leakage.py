@@ -16,8 +16,12 @@ def recording_digest(content_hash: str) -> str:
 
 def people_by_recording(digests: Iterable[str], nights: Sequence[Night]) -> set[str]:
     """The people with one of these very recordings, under whatever name."""
+    return {night.person for night in nights_by_recording(digests, nights)}
+
+
+def nights_by_recording(digests: Iterable[str], nights: Sequence[Night]) -> list[Night]:
     known = set(digests)
-    return {night.person for night in nights if _recording(night) in known}
+    return [night for night in nights if _recording(night) in known]
 
 
 def seen_warning(seen: Sequence[str], nights: Sequence[Night], model: str) -> str | None:

@@ -68,10 +68,14 @@ class Results:
 
 
 def pooled(parts: Sequence[Results]) -> Results:
-    """The folds of one run as one."""
+    """The folds of one run as one. A night that two folds hold counts once, from the first."""
+    nights: dict[tuple[str, str], JudgedNight] = {}
+    for part in parts:
+        for night in part.nights:
+            nights.setdefault((night.cohort, night.name), night)
     return replace(
         parts[0],
-        nights=tuple(night for part in parts for night in part.nights),
+        nights=tuple(nights.values()),
         scorers=tuple(dict.fromkeys(name for part in parts for name in part.scorers)),
         absent={name: why for part in parts for name, why in part.absent.items()},
         simulated=any(part.simulated for part in parts),

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
@@ -20,6 +20,13 @@ class Split:
     validation: tuple[str, ...]
     heldout: tuple[str, ...]
     test: tuple[str, ...]
+    cohort: str = ""
+
+    def heldout_nights(self, nights: Iterable[Night]) -> list[Night]:
+        """When a `cohort` is left out, its people's nights in other cohorts wait for those."""
+        return [
+            night for night in nights_of(self.heldout, nights) if self.cohort in ("", night.cohort)
+        ]
 
 
 def split_by_person(
@@ -44,7 +51,10 @@ def split_by_cohort(nights: Sequence[Night], *, test_fraction: float, seed: int)
         cohorts.setdefault(night.cohort, set()).add(night.person)
     if len(cohorts) < 2:
         raise InputError("data.split_by=cohort needs two cohorts or more. Use data=combined.")
-    return [_split(people, members, test, seed) for members in cohorts.values()]
+    return [
+        replace(_split(people, members, test, seed), cohort=name)
+        for name, members in cohorts.items()
+    ]
 
 
 def split_for_final_model(nights: Sequence[Night], *, test_fraction: float, seed: int) -> Split:
@@ -86,7 +96,9 @@ def _split(people: list[str], heldout: Collection[str], test: list[str], seed: i
             f"{len(people)} people are too few: beside those held out, one is needed to train on "
             "and one to validate. Add nights, or raise folds."
         )
-    return Split(*(tuple(sorted(part)) for part in (train, validation, held, test)))
+    return Split(
+        tuple(sorted(train)), tuple(sorted(validation)), tuple(sorted(held)), tuple(sorted(test))
+    )
 
 
 def _shuffled(people: Iterable[str], salt: str) -> list[str]:

@@ -6,7 +6,6 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -25,9 +24,9 @@ from sleepnet.experiments.config.checks import (
     check_train_config,
     is_distributed,
 )
-from sleepnet.experiments.config.overrides import without_interpolation
-from sleepnet.experiments.config.schema import SCHEMAS, DataConfig, EvaluateConfig, TrainConfig
-from sleepnet.experiments.launch import configs_folder
+from sleepnet.experiments.config.overrides import configs_folder
+from sleepnet.experiments.config.recorded import typed
+from sleepnet.experiments.config.schema import SCHEMAS, EvaluateConfig, TrainConfig
 
 # Ends `out` in a grid, where each job chooses its folder once it knows its settings.
 SETTINGS_PLACEHOLDER = "{settings}"
@@ -44,17 +43,18 @@ def run_under_hydra(command: str, arguments: list[str]) -> int:
     ConfigStore.instance().store(f"{command}_schema", SCHEMAS[command])
     is_sweep = bool({"-m", "--multirun"} & set(arguments))
     typed_argv = sys.argv
+    launch = os.urandom(8).hex()  # shared by the jobs of this command line
     faults: list[Exception] = []  # raised later, or Hydra would print a line of its own first
 
     def job(composed: DictConfig) -> None:
         # DDP starts further processes from the command line as the user typed it.
         sys.argv = typed_argv
-        config = _typed(SCHEMAS[command], OmegaConf.to_container(composed))
+        config = typed(SCHEMAS[command], OmegaConf.to_container(composed))
         if is_sweep:
-            _run_in_sweep(config)
+            _run_in_sweep(config, launch)
             return
         try:
-            _run(config)
+            _run(config, launch)
         except (InputError, BrokenPipeError) as error:
             faults.append(error)
 
@@ -74,50 +74,28 @@ def run_under_hydra(command: str, arguments: list[str]) -> int:
     return 0
 
 
-def recorded_config(values: dict[str, Any]) -> TrainConfig:
-    """The config that a run's record holds. Keys added since then take their defaults."""
-    return _typed(TrainConfig, _literal(values))
-
-
-def with_given_keys(data: DataConfig) -> DataConfig:
-    """Lay the `data.*` keys of this job's command line over a recorded source, one by one.
-
-    The composed config cannot tell a key that was left out from one that was set to its default.
-    """
+def _given_data_keys() -> list[tuple[str, Any]]:
     words: Any = OmegaConf.to_container(HydraConfig.get().overrides.task)
-    values = OmegaConf.create({"data": _literal(asdict(data))})
-    for each in OverridesParser.create().parse_overrides(words):
-        key = each.key_or_group
-        if key.startswith("data.") and not each.is_delete():
-            # `prepare_overrides` has turned each key of a cohort into a mapping.
-            OmegaConf.update(values, key, each.value(), merge=key == "data.cohorts")
-    return _typed(DataConfig, values.data)
+    return [
+        (each.key_or_group, each.value())
+        for each in OverridesParser.create().parse_overrides(words)
+        if each.key_or_group.startswith("data.") and not each.is_delete()
+    ]
 
 
-def _literal(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _literal(each) for key, each in value.items()}
-    return without_interpolation(value) if isinstance(value, str) else value
-
-
-def _typed(schema: type, values: Any) -> Any:
-    """Check values against the schema once more, which Hydra skips for `+key`."""
-    return OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(schema), values))
-
-
-def _run_in_sweep(config: TrainConfig | EvaluateConfig) -> None:
+def _run_in_sweep(config: TrainConfig | EvaluateConfig, launch: str) -> None:
     with warnings.catch_warnings():
         warnings.showwarning = show_warning
         try:
             if isinstance(config, TrainConfig) and is_distributed(config):
                 raise InputError("-m cannot be used with DDP. Use a launcher, or leave out -m.")
-            _run(config)
+            _run(config, launch)
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
             raise JobFailedError(str(error)) from None
 
 
-def _run(config: TrainConfig | EvaluateConfig) -> None:
+def _run(config: TrainConfig | EvaluateConfig, launch: str) -> None:
     if isinstance(config, TrainConfig):
         check_train_config(config)
     else:
@@ -129,11 +107,11 @@ def _run(config: TrainConfig | EvaluateConfig) -> None:
     if isinstance(config, TrainConfig):
         from sleepnet.experiments.train import train
 
-        train(config)
+        train(config, launch)
     else:
         from sleepnet.experiments.evaluate import evaluate
 
-        evaluate(config)
+        evaluate(config, _given_data_keys())
 
 
 def _with_sweep_folders(arguments: list[str]) -> list[str]:

@@ -1,8 +1,10 @@
 """Judge trained models on their held-out people, on the hidden test set or on another cohort."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from sleepnet.analysis.apnoea_indices import check_rules
 from sleepnet.core.errors import InputError, InputWarning
@@ -14,8 +16,8 @@ from sleepnet.evaluation.leakage import seen_warning
 from sleepnet.evaluation.results import Results, pooled
 from sleepnet.evaluation.statistics.importance import family_importance
 from sleepnet.evaluation.statistics.staging import metrics, scored_epochs
-from sleepnet.experiments.app import with_given_keys
 from sleepnet.experiments.config.checks import trim_minutes
+from sleepnet.experiments.config.recorded import with_given_keys
 from sleepnet.experiments.config.schema import EvaluateConfig, TrainConfig
 from sleepnet.experiments.inputs import load_nights
 from sleepnet.experiments.methods import exposed_extras, opponents
@@ -28,16 +30,16 @@ from sleepnet.report.run.table import results_text
 from sleepnet.report.validation.page import write_validation_report
 
 
-def evaluate(config: EvaluateConfig) -> None:
+def evaluate(config: EvaluateConfig, data_keys: Sequence[tuple[str, Any]] = ()) -> None:
+    """`data_keys` are the `data.*` settings that were typed, to lay over the run's own."""
     out = Path(str(config.out))
     check_rules(config.count, config.hypopnoeas)
     _refuse_to_overwrite(out, config.overwrite)
     trained = load_trained(Path(str(config.ckpt)), allow_plugins=config.allow_plugins)
-    config = _filled_from_training(config, trained.config)
+    config = _filled_from_training(config, trained.config, data_keys)
     model = ensemble_of(list(trained.models.values()))
     training = trained.config or TrainConfig()
-    balance = training.model.decision_balance
-    methods = opponents(config, model.classes, balance=balance, use_clock=model.uses_clock)
+    methods = opponents(config, model.classes, model=training.model, use_clock=model.uses_clock)
     cohort = load_nights(config, model.settings)
     nights = without_features(cohort.nights, training.features.exclude)
     sittings, who = plan_sittings(trained.models, nights, config.split, config.data.split_seed)
@@ -85,7 +87,9 @@ def _refuse_to_overwrite(out: Path, overwrite: bool) -> None:
         )
 
 
-def _filled_from_training(config: EvaluateConfig, training: TrainConfig | None) -> EvaluateConfig:
+def _filled_from_training(
+    config: EvaluateConfig, training: TrainConfig | None, data_keys: Sequence[tuple[str, Any]]
+) -> EvaluateConfig:
     """Without `data=`, the run's own cohort is meant, with any `data.*` keys laid over it."""
     if config.data.layout:
         return config
@@ -94,7 +98,7 @@ def _filled_from_training(config: EvaluateConfig, training: TrainConfig | None) 
             f"{config.ckpt}: lies outside its run folder, so its cohort is unknown. "
             "Name the nights, such as data=folder data.path=DIR."
         )
-    return replace(config, data=with_given_keys(training.data))
+    return replace(config, data=with_given_keys(training.data, data_keys))
 
 
 def _exposure_notes(config: EvaluateConfig, sittings: list[Sitting]) -> list[str]:

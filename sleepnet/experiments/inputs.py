@@ -12,6 +12,7 @@ from sleepnet.cohort.source import DataSource
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.labels import counted, printable
 from sleepnet.core.night import Night
+from sleepnet.core.recording import OXIMETER_ROLES
 from sleepnet.evaluation.harness import trim_wake_margins
 from sleepnet.experiments.config.checks import trim_minutes
 from sleepnet.experiments.config.schema import DataConfig, SharedConfig
@@ -32,6 +33,8 @@ def load_nights(config: SharedConfig, features: FeatureSettings) -> Cohort:
         cache_dir=Path(config.cache) if config.cache else None,
         workers=config.workers,
     )
+    if features.reads_breathing or features.movement:
+        cohort = _without_oximeter_only_nights(cohort)
     for name, reason in cohort.skipped:
         warnings.warn(f"skipped {name}: {reason}", InputWarning, stacklevel=1)
     _describe(cohort.nights)
@@ -54,6 +57,24 @@ def load_network(path: Path, *, allow_plugins: bool) -> NetworkScorer:
     from sleepnet.training.export import export_scorer
 
     return export_scorer(load_stager(path, allow_plugins=allow_plugins))
+
+
+def _without_oximeter_only_nights(cohort: Cohort) -> Cohort:
+    """Among nights with belts or movement they are another task, hidden in the same figures."""
+    others = [night for night in cohort.nights if set(night.channels) - set(OXIMETER_ROLES)]
+    bare = [
+        night
+        for night in cohort.nights
+        if night.channels and set(night.channels) <= set(OXIMETER_ROLES)
+    ]
+    if not others or not bare:
+        return cohort
+    reason = "it has an oximeter, but no belt, airflow or accelerometer as the other nights have."
+    return replace(
+        cohort,
+        nights=tuple(night for night in cohort.nights if night not in bare),
+        skipped=(*cohort.skipped, *((night.name, reason) for night in bare)),
+    )
 
 
 def _sources(data: DataConfig) -> list[DataSource]:

@@ -6,17 +6,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from sleepnet.core.errors import InputError, install_advice
-from sleepnet.experiments.config.overrides import prepare_overrides, quoted
+from sleepnet.experiments.config.checks import DDP_OUT_VARIABLE
+from sleepnet.experiments.config.overrides import configs_folder, prepare_overrides, quoted
 from sleepnet.experiments.config.schema import SCHEMAS
-
-# DDP starts this command line again for each further process, which must use the same folder.
-DDP_OUT_VARIABLE = "SLEEPNET_DDP_OUT"
-
-
-def configs_folder() -> Path:
-    """Inside the package when installed from a wheel, and beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
 
 
 def launch(command: str, words: list[str]) -> int:

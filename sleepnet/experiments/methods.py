@@ -16,16 +16,17 @@ from sleepnet.evaluation.leakage import recording_digest, seen_warning
 from sleepnet.experiments.config.schema import SharedConfig
 from sleepnet.models.model import NETWORK
 from sleepnet.scoring.score import load_scorer
+from sleepnet.training.settings import ModelSettings
 
 
 def opponents(
-    config: SharedConfig, classes: Classes, *, balance: float, use_clock: bool
+    config: SharedConfig, classes: Classes, *, model: ModelSettings, use_clock: bool
 ) -> dict[str, Method]:
     methods: dict[str, Method] = {}
     if config.scorers.baselines:
-        fitted: dict[str, Any] = {"classes": classes, "balance": balance}
+        fitted: dict[str, Any] = {"classes": classes, "balance": model.decision_balance}
         methods["gradient-boosting"] = partial(
-            baselines.gradient_boosting, use_clock=use_clock, **fitted
+            baselines.gradient_boosting, use_clock=use_clock, members=model.members, **fitted
         )
         methods["time-of-night"] = partial(baselines.time_of_night, **fitted)
         methods["majority"] = partial(baselines.majority_class, classes=classes)

@@ -39,13 +39,11 @@ class Plan:
 
     def recipe_for(self, split: Split) -> Recipe:
         """The recipe, with a note of who is seen, held out and hidden in this fold."""
-        sides = {
-            "seen": split.train + split.validation,
-            "heldout": split.heldout,
-            "test": split.test,
-        }
+        nights = self.cohort.nights
         people = {
-            side: digests_of(nights_of(who, self.cohort.nights)) for side, who in sides.items()
+            "seen": digests_of(nights_of(split.train + split.validation, nights)),
+            "heldout": digests_of(split.heldout_nights(nights)),
+            "test": digests_of(nights_of(split.test, nights)),
         }
         if parent := self.recipe.start_from:
             people["seen"] = sorted({*people["seen"], *parent.people.get("seen", ())})
@@ -54,9 +52,7 @@ class Plan:
 
 def make_plan(config: TrainConfig) -> Plan:
     recipe = _recipe(config)
-    methods = opponents(
-        config, recipe.classes, balance=config.model.decision_balance, use_clock=recipe.use_clock
-    )
+    methods = opponents(config, recipe.classes, model=recipe.model, use_clock=recipe.use_clock)
     cohort = load_nights(config, recipe.features)
     check_exclusions(cohort.nights, config.features.exclude)
     cohort = replace(cohort, nights=without_features(cohort.nights, config.features.exclude))

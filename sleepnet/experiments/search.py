@@ -1,5 +1,6 @@
 """An Optuna search within one fold. It sees validation people only, so the fold stays honest."""
 
+import os
 import shutil
 import sys
 from collections.abc import Iterator
@@ -25,7 +26,7 @@ from sleepnet.experiments.fold_training import fit_fold, record_of_fit
 from sleepnet.experiments.plan import Plan
 from sleepnet.experiments.runs.folder import SEARCH_FOLDER, locked, mark_finished
 from sleepnet.experiments.runs.records import RECORD_FILE, Record, read_record
-from sleepnet.io.storage.atomic import atomic_path, write_json
+from sleepnet.io.storage.atomic import WriteError, atomic_path, write_json
 
 _STUDY = "sleepnet"
 
@@ -72,6 +73,8 @@ def _run_a_trial(plan: Plan, fold: str, record: Record, space: dict[str, BaseDis
         try:
             kappa = _objective(plan, fold, record, trial)
             print(f"{fold} trial {trial.number}: validation kappa {kappa:.3f}", flush=True)
+        except WriteError:
+            raise  # no fault of the trial, which is carried on once there is room
         except (InputError, RuntimeError, MemoryError) as error:
             kappa = None
             print(f"warning: {fold} trial {trial.number} failed: {error}", file=sys.stderr)
@@ -116,6 +119,7 @@ def _study(folder: Path, plan: Plan) -> Iterator[optuna.Study]:
     with locked(folder):
         # Optuna's own lock is a file, which a killed job would leave behind.
         (folder / "journal.log.lock").unlink(missing_ok=True)
+        _drop_a_torn_line(folder / "journal.log")
         try:
             storage = JournalStorage(JournalFileBackend(str(folder / "journal.log")))
         except (ValueError, LookupError) as error:
@@ -126,7 +130,18 @@ def _study(folder: Path, plan: Plan) -> Iterator[optuna.Study]:
         # A seed for each trial: a continued search then draws what an unbroken one would.
         seed = (plan.config.seed * 100_003 + len(study.trials)) % 2**32
         study.sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=6)
-        yield study
+        try:
+            yield study
+        except OSError as error:
+            raise InputError(
+                f"{folder}: cannot be written ({error.strerror}). Make room, and run this again."
+            ) from error
+
+
+def _drop_a_torn_line(journal: Path) -> None:
+    """A kill or a full disk can cut the last entry short. Its trial is then taken up again."""
+    if journal.exists() and not (content := journal.read_bytes()).endswith(b"\n"):
+        os.truncate(journal, content.rfind(b"\n") + 1)
 
 
 def _distribution(key: str, values: Any, plan: Plan) -> BaseDistribution:

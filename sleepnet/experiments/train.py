@@ -12,10 +12,9 @@ from sleepnet.evaluation.leakage import seen_warning
 from sleepnet.evaluation.results import Results, save_results
 from sleepnet.evaluation.splits import Split, nights_of
 from sleepnet.evaluation.statistics.staging import BEFORE_FINE_TUNING
-from sleepnet.experiments.config.checks import is_distributed, trim_minutes
+from sleepnet.experiments.config.checks import DDP_OUT_VARIABLE, is_distributed, trim_minutes
 from sleepnet.experiments.config.schema import FINAL_MODEL, TrainConfig
 from sleepnet.experiments.fold_training import check_trainer, fit_fold, record_of_fit
-from sleepnet.experiments.launch import DDP_OUT_VARIABLE
 from sleepnet.experiments.methods import exposed_extras
 from sleepnet.experiments.plan import Plan, make_plan
 from sleepnet.experiments.runs.folder import (
@@ -34,7 +33,8 @@ from sleepnet.models.model import NETWORK, NetworkScorer
 from sleepnet.report.run.learning_curves import write_learning_curves
 
 
-def train(config: TrainConfig) -> None:
+def train(config: TrainConfig, launch: str = "") -> None:
+    """Jobs with the same `launch` come from one command, and never overwrite each other."""
     if is_distributed(config):
         if _process_rank() > 0:
             _train_as_ddp_worker(config)
@@ -46,7 +46,7 @@ def train(config: TrainConfig) -> None:
         for fold, split in plan.splits.items()
     }
     check_trainer(plan)
-    claim_folds(plan.out, records, overwrite=config.overwrite)
+    claim_folds(plan.out, records, overwrite=config.overwrite, launch=launch)
     for fold, record in records.items():
         _complete_fold(plan, fold, record)
     if config.fold == FINAL_MODEL:
@@ -90,10 +90,10 @@ def _complete_fold(plan: Plan, fold: str, record: Record) -> None:
 
 
 def _judge_fold(plan: Plan, fold: str, split: Split, scorer: NetworkScorer) -> Results:
-    train, validation, heldout = (
-        nights_of(people, plan.cohort.nights)
-        for people in (split.train, split.validation, split.heldout)
+    train, validation = (
+        nights_of(who, plan.cohort.nights) for who in (split.train, split.validation)
     )
+    heldout = split.heldout_nights(plan.cohort.nights)
     methods, notes = {NETWORK: fixed(scorer)}, exposed_extras(plan.config, heldout)
     if parent := plan.recipe.start_from:
         methods[BEFORE_FINE_TUNING] = fixed(parent)

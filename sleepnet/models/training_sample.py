@@ -11,7 +11,7 @@ from sleepnet.core.stages import Classes
 from sleepnet.features import time_of_night as clock
 from sleepnet.features.sensors import group_of, sensors_of
 
-_MOST_EPOCHS = 200_000
+MOST_EPOCHS = 200_000
 
 
 def measured_inputs(
@@ -46,7 +46,7 @@ def labelled_sample(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Features and class indices of the scored epochs, thinned evenly in a large cohort."""
     labels = [night.expert.class_index(classes) for night in nights]
-    stride = 1 + sum(int((each != NO_CLASS).sum()) for each in labels) // _MOST_EPOCHS
+    stride = 1 + sum(int((each != NO_CLASS).sum()) for each in labels) // MOST_EPOCHS
     rows = [np.flatnonzero(each != NO_CLASS)[::stride] for each in labels]
     features = [
         night.load_epochs().matrix(columns)[kept] for night, kept in zip(nights, rows, strict=True)

@@ -1,5 +1,6 @@
 """Writing and reading checkpoints safely, and deciding when training has stopped improving."""
 
+import io
 import pickle
 import zipfile
 import zlib
@@ -75,8 +76,10 @@ class SafeCheckpointIO(TorchCheckpointIO):
     """Lightning's own save passes through the system's temporary folder, so it is not atomic."""
 
     def save_checkpoint(self, checkpoint: Any, path: Any, storage_options: Any = None) -> None:
-        with atomic_path(Path(path)) as scratch, scratch.open("wb") as file:
-            torch.save(checkpoint, file)
+        # Through memory: on a full disk, torch's own writer hides the cause behind a RuntimeError.
+        torch.save(checkpoint, content := io.BytesIO())
+        with atomic_path(Path(path)) as scratch:
+            scratch.write_bytes(content.getbuffer())
 
     def load_checkpoint(self, path: Any, *_: Any, **__: Any) -> dict[str, Any]:
         return read_checkpoint(Path(path))

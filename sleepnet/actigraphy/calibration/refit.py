@@ -32,8 +32,13 @@ class LabelledCounts:
     epoch_s: int
 
 
-def refit_scale(scorer: CountScorer, nights: Sequence[Night]) -> CountScorer:
-    """The scorer with the gain on its counts that gives these nights the highest pooled kappa."""
+def refit_scale(
+    scorer: CountScorer, nights: Sequence[Night], *, try_webster: bool = False
+) -> CountScorer:
+    """The scorer with the gain on its counts that gives these nights the highest pooled kappa.
+
+    With `try_webster`, Webster's rescoring is added too if that raises the kappa.
+    """
     shuffled = (nights[index] for index in np.random.default_rng(0).permutation(len(nights)))
     labelled, missing = [], MissingSensorError("no accelerometer")
     for night in shuffled:
@@ -47,8 +52,14 @@ def refit_scale(scorer: CountScorer, nights: Sequence[Night]) -> CountScorer:
             break
     if not labelled:
         raise missing
-    gain = best_gain(scorer, labelled)
-    return replace(scorer, name=f"{scorer.name}-refit", gain=gain, provenance={"gain": gain})
+    forms = (
+        [scorer, replace(scorer, webster=True)] if try_webster and not scorer.webster else [scorer]
+    )
+    (_, gain), form = max(
+        ((_best_fit(form, labelled), form) for form in forms), key=lambda fit: fit[0][0]
+    )
+    provenance = {"gain": gain, "webster": form.webster}
+    return replace(form, name=f"{scorer.name}-refit", gain=gain, provenance=provenance)
 
 
 def label_counts(scorer: CountScorer, counts: Signal, reference: Hypnogram) -> LabelledCounts:
@@ -63,6 +74,11 @@ def label_counts(scorer: CountScorer, counts: Signal, reference: Hypnogram) -> L
 
 def best_gain(scorer: CountScorer, nights: Sequence[LabelledCounts]) -> float:
     """Search from 1/4096 to 4096, to within 5%. Of equally good gains, the nearest to 1 wins."""
+    return _best_fit(scorer, nights)[1]
+
+
+def _best_fit(scorer: CountScorer, nights: Sequence[LabelledCounts]) -> tuple[float, float]:
+    """The highest kappa, and its gain."""
     epoch_s = nights[0].epoch_s
     rule = scorer.rules[epoch_s]
 
@@ -79,7 +95,8 @@ def best_gain(scorer: CountScorer, nights: Sequence[LabelledCounts]) -> float:
         called_wake = replace(scorer, gain=2.0**octaves).is_wake(counts, epoch_s)
         return sleep_wake_kappa(called_wake, wake, sleep), -abs(octaves)
 
-    return float(2.0 ** max(max(_COARSE_OCTAVES, key=merit) + _FINE_OCTAVES, key=merit))
+    best = max(max(_COARSE_OCTAVES, key=merit) + _FINE_OCTAVES, key=merit)
+    return merit(best)[0], float(2.0**best)
 
 
 def sleep_wake_kappa(called_wake: np.ndarray, wake: np.ndarray, sleep: np.ndarray) -> float:
@@ -91,7 +108,7 @@ def sleep_wake_kappa(called_wake: np.ndarray, wake: np.ndarray, sleep: np.ndarra
 
 
 def classical_methods(*, webster: bool) -> dict[str, Method]:
-    """Each published rule, and each rule over counts again with its scale refitted."""
+    """Each published rule, and each rule over counts again in the form that fits best."""
     methods: dict[str, Method] = {}
     for name in CLASSICAL:
         scorer = classical_scorer(name, webster=webster)
@@ -103,4 +120,4 @@ def classical_methods(*, webster: bool) -> dict[str, Method]:
 
 def _refitted(scorer: CountScorer, train: Sequence[Night], validation: Sequence[Night]) -> Scorer:
     # The network learns from both sides too: its validation people choose when it stops.
-    return refit_scale(scorer, [*train, *validation])
+    return refit_scale(scorer, [*train, *validation], try_webster=True)

@@ -124,3 +124,7 @@ def _check_values(config: SharedConfig, ranges: dict[str, Any], choices: dict[st
             allowed = ", ".join(map(str, choices[key]))
             raise InputError(f"{key}={value} is not known. Give one of: {allowed}.")
     trim_minutes(config.data)
+
+
+# DDP starts this command line again for each further process, which must use the same folder.
+DDP_OUT_VARIABLE = "SLEEPNET_DDP_OUT"

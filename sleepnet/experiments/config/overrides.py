@@ -133,3 +133,9 @@ def _suggestion(key: str, known: list[str]) -> str:
     same_ending = [each for each in known if each.endswith("." + key.rpartition(".")[2])]
     close = same_ending or get_close_matches(key, known, n=1)
     return f"Did you mean {close[0]}?" if close else "List the keys with --help."
+
+
+def configs_folder() -> Path:
+    """Inside the package when installed from a wheel, and beside it in a checkout."""
+    package = Path(__file__).resolve().parents[2]
+    return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"

@@ -1,5 +1,6 @@
 """A run's folder: one sub-folder for each fold, and the pooled outputs beside them."""
 
+import json
 import re
 import shutil
 from collections.abc import Iterator, Mapping
@@ -17,12 +18,13 @@ from sleepnet.experiments.runs.records import (
     read_record,
     settings_digest,
 )
-from sleepnet.io.storage.atomic import PARTIAL_PREFIX, write_json
+from sleepnet.io.storage.atomic import PARTIAL_PREFIX, clear_scratch, remove_scratch, write_json
 
 MODEL_FILE, ENSEMBLE_FILE = "model.npz", "ensemble.npz"
 RESULTS_FILE, METRICS_FILE = "results.npz", "metrics.json"
 SEARCH_FOLDER = "search"
 POOLED_FILES = (METRICS_FILE, ENSEMBLE_FILE, "predictions.csv", "confusion.png", "hypnogram.png")
+_LAUNCH_FILE = ".launch.json"
 _FOLD_NAME = re.compile(rf"fold\d+|{FINAL_MODEL}")
 
 
@@ -54,16 +56,18 @@ def is_finished(folder: Path) -> bool:
 
 
 def mark_finished(folder: Path, record: Record) -> None:
-    for left_by_a_killed_job in folder.glob(f"{PARTIAL_PREFIX}*"):
-        left_by_a_killed_job.unlink(missing_ok=True)
+    clear_scratch(folder)
     files = [name for name in (MODEL_FILE, RESULTS_FILE) if (folder / name).exists()]
     write_json(folder / RECORD_FILE, {**record, "files": files, "finished": True})
 
 
-def claim_folds(run: Path, records: Mapping[str, Record], *, overwrite: bool) -> None:
+def claim_folds(
+    run: Path, records: Mapping[str, Record], *, overwrite: bool, launch: str = ""
+) -> None:
     """Make a folder for each of these folds. One that the same settings began is kept, to go on."""
     wanted = identity(next(iter(records.values())))
     with locked(run):
+        remove_scratch(list(run.glob(f"{PARTIAL_PREFIX}*")))  # only a job with the lock writes here
         earlier = {folder: _difference(folder, wanted) for folder in fold_folders(run)}
         clash = next(filter(None, earlier.values()), None)
         if not earlier and any((run / name).exists() for name in POOLED_FILES):
@@ -73,13 +77,19 @@ def claim_folds(run: Path, records: Mapping[str, Record], *, overwrite: bool) ->
                 f"{run}: already holds {clash}. Choose another out, or add overwrite=true."
             )
         if overwrite:
+            # Another job of this launch has overwritten already, and its work must stay.
+            begun = _begun_by(run, launch)
+            earlier = {
+                folder: other for folder, other in earlier.items() if folder.name not in begun
+            }
             # The final model has no part in the pooled files of its own run.
-            if clash or FINAL_MODEL not in records:
+            if clash or set(records) - {FINAL_MODEL, *begun}:
                 for name in POOLED_FILES:
                     (run / name).unlink(missing_ok=True)
             for folder, difference in earlier.items():
                 if difference or folder.name in records:
                     _remove_fold(folder)
+            write_json(run / _LAUNCH_FILE, {launch: sorted({*begun, *records})})
         for fold, record in records.items():
             if not (run / fold / RECORD_FILE).exists():
                 write_json(run / fold / RECORD_FILE, record)
@@ -106,6 +116,12 @@ def locked(folder: Path, *, wait: bool = True) -> Iterator[None]:
         lock.release()
 
 
+def _begun_by(run: Path, launch: str) -> list[str]:
+    with suppress(OSError, ValueError, AttributeError):
+        return json.loads((run / _LAUNCH_FILE).read_bytes()).get(launch, []) if launch else []
+    return []
+
+
 def _difference(folder: Path, wanted: Mapping[str, object]) -> str | None:
     record = read_record(folder)
     if record is None:
@@ -118,8 +134,12 @@ def _difference(folder: Path, wanted: Mapping[str, object]) -> str | None:
 
 
 def _remove_fold(folder: Path) -> None:
+    search = folder.parent / SEARCH_FOLDER / folder.name
+    for trial in search.glob("trial*"):
+        with locked(trial, wait=False):  # refuses while another command's worker has the trial
+            pass
     with locked(folder, wait=False):
         # Results first, so that a half-removed fold cannot look finished.
         (folder / RESULTS_FILE).unlink(missing_ok=True)
-    shutil.rmtree(folder.parent / SEARCH_FOLDER / folder.name, ignore_errors=True)
+    shutil.rmtree(search, ignore_errors=True)
     shutil.rmtree(folder)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sleepnet.core.errors import InputError
-from sleepnet.experiments.app import recorded_config
+from sleepnet.experiments.config.recorded import recorded_config
 from sleepnet.experiments.config.schema import FINAL_MODEL, TrainConfig
 from sleepnet.experiments.inputs import load_network
 from sleepnet.experiments.runs.folder import MODEL_FILE, fold_folders, is_finished

@@ -23,6 +23,10 @@ _CELL_START = r"(^|[;\t\r\n])"
 _FORMULA = r"""(?=(?:"|[^\S\t\r\n])*[-+=@\uff0d\uff0b\uff1d\uff20])"""
 
 
+class WriteError(InputError):
+    """The place that was to be written is at fault, as when its disk is full."""
+
+
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a scratch path beside `path`, with its suffix, which replaces `path` on success."""
@@ -48,7 +52,7 @@ def _scratch(folder: Path, suffix: str, target: Path) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         yield scratch
     except OSError as error:
-        raise InputError(
+        raise WriteError(
             f"{target}: cannot be written ({error.strerror or error}). "
             "Choose another output folder, or make room in this one."
         ) from error

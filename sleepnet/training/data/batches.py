@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from io import BufferedIOBase
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 import torch
@@ -28,7 +28,7 @@ class NightStore:
     Waveforms need no scaling, so their crops come straight from the cache.
     """
 
-    file: Path
+    file: BufferedIOBase
     scaling: InputScaling
     nights: Sequence[Night]
     first_rows: tuple[int, ...]
@@ -37,30 +37,29 @@ class NightStore:
     @classmethod
     def write(
         cls,
-        file: Path,
+        file: BufferedIOBase,
         scaling: InputScaling,
         nights: Sequence[Night],
         scaled: Iterable[tuple[np.ndarray, np.ndarray]],
     ) -> "NightStore":
         """Store each night's `(inputs[epoch, width], class index[epoch])`."""
         labels, first_rows = [], [0]
-        with file.open("wb") as stream:
-            for inputs, night_labels in scaled:
-                stream.write(inputs.astype(np.float32).tobytes())
-                labels.append(night_labels)
-                first_rows.append(first_rows[-1] + len(inputs))
+        for inputs, night_labels in scaled:
+            file.write(inputs.astype(np.float32).tobytes())
+            labels.append(night_labels)
+            first_rows.append(first_rows[-1] + len(inputs))
+        file.flush()
         return cls(file, scaling, nights, tuple(first_rows), tuple(labels))
 
     def crops(self, places: Sequence[tuple[int, int]], epochs: int) -> Batch:
         """Inputs and labels from each `(night, first epoch)`, padded where a night is shorter."""
         inputs = np.zeros((len(places), epochs, self.scaling.width), dtype=np.float32)
         labels = np.full((len(places), epochs), NO_CLASS, dtype=np.int64)
-        with self.file.open("rb", buffering=0) as stream:
-            for row, (night, first) in enumerate(places):
-                known = self.labels[night][first : first + epochs]
-                labels[row, : len(known)] = known
-                stream.seek((self.first_rows[night] + first) * self.scaling.width * inputs.itemsize)
-                stream.readinto(inputs[row, : len(known)].data)
+        for row, (night, first) in enumerate(places):
+            known = self.labels[night][first : first + epochs]
+            labels[row, : len(known)] = known
+            self.file.seek((self.first_rows[night] + first) * self.scaling.width * inputs.itemsize)
+            self.file.readinto(inputs[row, : len(known)].data)
         named = {FEATURE_INPUT: inputs, **self._waveform_crops(places, epochs)}
         return {name: torch.from_numpy(each) for name, each in named.items()}, torch.from_numpy(
             labels

@@ -3,7 +3,8 @@
 import math
 import tempfile
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from contextlib import suppress
+from io import BufferedIOBase
 
 import numpy as np
 import torch
@@ -15,6 +16,7 @@ from sleepnet.core.hypnogram import NO_CLASS
 from sleepnet.core.night import Night
 from sleepnet.features.movement import NIGHT_LEVELS
 from sleepnet.features.sensors import sensors_of
+from sleepnet.io.storage.atomic import WriteError
 from sleepnet.models.distribution import night_profile
 from sleepnet.models.inputs import InputScaling
 from sleepnet.models.training_sample import class_counts, labelled_sample, measured_inputs
@@ -54,18 +56,20 @@ class NightsDataModule(LightningDataModule):
         self.scaling = scaling or _fitted_scaling(train, recipe)
         self.profiles: list[np.ndarray] = []
         self.usable_nights = dict.fromkeys(sensors_of(self.scaling.groups), 0)
-        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        self._scratch: BufferedIOBase | None = None
 
     def setup(self, stage: str = "fit") -> None:
         if self._scratch:
             return
-        self._scratch = tempfile.TemporaryDirectory(prefix="sleepnet-")
-        file = Path(self._scratch.name) / "inputs"
         try:
-            self.store = NightStore.write(file, self.scaling, self.nights, self._scaled_nights())
+            # It has no name, so not even a killed job leaves it behind.
+            self._scratch = tempfile.TemporaryFile()  # noqa: SIM115
+            self.store = NightStore.write(
+                self._scratch, self.scaling, self.nights, self._scaled_nights()
+            )
         except OSError as error:
-            raise InputError(
-                f"{file.parents[1]}: the scaled nights cannot be written ({error.strerror}). "
+            raise WriteError(
+                f"the scaled nights cannot be written to the temporary folder ({error.strerror}). "
                 "Set TMPDIR to a folder that has room."
             ) from error
         self.learns, self.validates = self._deal_nights()
@@ -74,7 +78,8 @@ class NightsDataModule(LightningDataModule):
 
     def close(self) -> None:
         if self._scratch:
-            self._scratch.cleanup()
+            with suppress(OSError):  # what a full disk refused is not tried again
+                self._scratch.close()
 
     def train_dataloader(self) -> TrainingCrops:
         """About as many epochs as the nights have, shared out among the processes of DDP."""
