@@ -1,4 +1,4 @@
-"""Judge a trained model: `python evaluate.py ckpt=RUN_FOLDER`."""
+"""Evaluate a trained model: `python evaluate.py ckpt=RUN_FOLDER`."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Train the network and judge it: `python train.py data=folder data.path=DIR fold=all`."""
+"""Train the network and evaluate it: `python train.py data=folder data.path=DIR fold=all`."""
 
 import sys
 

@@ -12,7 +12,7 @@ hydra:
         python evaluate.py ckpt=RUN_FOLDER
         python evaluate.py ckpt=model.npz data=folder data.path=DIR
 
-      data= takes the choices of train.py. Without it, the run's own cohort is judged.
+      data= takes the choices of train.py. Without it, the run's own cohort is evaluated.
 
       Keys, with their present values (see docs/evaluation.md):
 

@@ -109,7 +109,7 @@ def _download_rest(url: str, part: Path, title: str) -> None:
     offset = _size(part)
     with _open(url, offset) as response:
         if response.status == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
-            return  # there is no more, and the checksum will judge what we have
+            return  # there is no more, and the checksum will evaluate what we have
         if response.status != HTTPStatus.PARTIAL_CONTENT:
             offset = 0  # a server that cannot resume sends it all
         length = response.headers.get("Content-Length", "")

@@ -1,4 +1,4 @@
-# One search for each fold, judged on that fold's validation people alone.
+# One search for each fold, evaluated on that fold's validation people alone.
 trials: 20
 # Keys are those of model.*. A list holds choices; low and high give a range.
 space:

@@ -22,7 +22,7 @@ from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.parallel import map_in_parallel
 from sleepnet.core.recording import EPOCH_S
-from sleepnet.evaluation.results import JudgedNight, Results, load_results, pooled
+from sleepnet.evaluation.results import EvaluatedNight, Results, load_results, pooled
 from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.report.run.plots import hypnograms_figure, nights_from_worst
@@ -96,10 +96,15 @@ def _folder(root: Path, cohort: str, variant: str, seed: int) -> Path:
 
 
 def _overrides(variant: str, seed: int) -> tuple[str, ...]:
-    # The opponents depend on neither the network nor its seed.
-    opposed = seed == _SEEDS[0] and variant in ("reference", "reference-no-clock")
-    opponents = (f"scorers.{kind}={opposed}" for kind in ("classical", "baselines"))
-    return (*_VARIANTS[variant], f"seed={seed}", "workers=1", *opponents)
+    # The baselines depend on neither the network nor its seed.
+    with_baselines = seed == _SEEDS[0] and variant in (
+        "reference",
+        "reference-no-clock",
+        "best",
+        "best-no-clock",
+    )
+    baselines = (f"scorers.{kind}={with_baselines}" for kind in ("classical", "baselines"))
+    return (*_VARIANTS[variant], f"seed={seed}", "workers=1", *baselines)
 
 
 def _run(job: tuple[Path, tuple[str, ...]]) -> Figures:
@@ -121,7 +126,7 @@ def _results(folds: Iterable[Path]) -> Results:
 
 
 def _cost_of_shifts(root: Path) -> None:
-    """The same answers, judged again on ICHI14's labels moved by the audit's shifts."""
+    """The same answers, evaluated again on ICHI14's labels moved by the audit's shifts."""
     source = DataSource("folder", path=str(root / "edf"))
     moved = {
         night.name: delayed(night.expert, -round(shift.late_s / EPOCH_S))
@@ -129,7 +134,7 @@ def _cost_of_shifts(root: Path) -> None:
         if (shift := find_shift(fit_by_lag(night.expert, night.load_epochs())))
     }
     runs = [_results(_folder(root, "ichi14", "best", seed).glob("fold?")) for seed in _SEEDS]
-    views: dict[str, Callable[[Sequence[JudgedNight]], list[JudgedNight]]] = {
+    views: dict[str, Callable[[Sequence[EvaluatedNight]], list[EvaluatedNight]]] = {
         "nights with no shift found": lambda nights: [n for n in nights if n.name not in moved],
         "shifted nights": lambda nights: [n for n in nights if n.name in moved],
         "all, with labels moved": lambda nights: [

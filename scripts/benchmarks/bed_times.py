@@ -1,4 +1,4 @@
-"""Fit the bed and rise search on the AWD files' button marks, and judge it on held-out people."""
+"""Fit the bed and rise search on the AWD files' button marks, and evaluate it on held-out people."""
 
 import csv
 import gzip
@@ -115,7 +115,7 @@ def fitted_without(losses: np.ndarray, held_out: Sequence[int]) -> Thresholds:
     return Thresholds(*np.median(best, axis=0).tolist())
 
 
-def judge(
+def evaluate_methods(
     wearers: Sequence[Wearer], finder: Finder, losses: np.ndarray, folds: Sequence[Sequence[int]]
 ) -> tuple[np.ndarray, int]:
     """The held-out errors, and the number of sleeps that were found while nothing moved."""
@@ -164,13 +164,14 @@ def main() -> None:
     careless = [taken_off(wearer) for wearer in wearers]
     for name, finder in (("Plain", plain), ("With non-wear handling", handled)):
         losses = grid_losses(wearers, finder)
-        errors, invented = judge(wearers, finder, losses, PEOPLE)
+        errors, invented = evaluate_methods(wearers, finder, losses, PEOPLE)
         print_errors(f"{name}, each person held out", errors)
         report("sleeps found while the device lay still", invented)
         print_errors(
-            f"{name}, each household held out", judge(wearers, finder, losses, HOUSEHOLDS)[0]
+            f"{name}, each household held out",
+            evaluate_methods(wearers, finder, losses, HOUSEHOLDS)[0],
         )
-        errors, _ = judge(careless, finder, losses, PEOPLE)
+        errors, _ = evaluate_methods(careless, finder, losses, PEOPLE)
         print_errors(f"{name}, held out, with simulated non-wear beside each night", errors)
     print(f"\nFitted on all five: {fitted_without(losses, [])}\nShipped:            {Thresholds()}")
     errors = actiware_errors(real_data() / "actiware")

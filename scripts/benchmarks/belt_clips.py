@@ -15,8 +15,8 @@ from sleepnet.core.night import Night
 from sleepnet.core.recording import BELT_ROLES
 from sleepnet.core.stages import THREE_STAGES, Stage
 from sleepnet.evaluation.baselines import gradient_boosting
-from sleepnet.evaluation.harness import judge
-from sleepnet.evaluation.results import JudgedNight
+from sleepnet.evaluation.harness import evaluate_methods
+from sleepnet.evaluation.results import EvaluatedNight
 from sleepnet.features import breathing
 from sleepnet.respiration.traces.sources import breathing_sources
 from sleepnet.training.recipe import Recipe
@@ -41,12 +41,12 @@ _OTHER_SENSORS = {
 def main() -> None:
     clips = read_clips(real_data())
     answered = np.mean([_is_answered(clip) for clip in clips])
-    report(f"of {len(clips):,} clips, the share that is answered", answered, at_least=0.99)
+    report(f"of {len(clips):,} clips, the share that is answered", float(answered), at_least=0.99)
 
     nights = as_nights(clips, replace(FEATURES, breathing=True))
     others = {name: as_nights(clips, FEATURES, roles) for name, roles in _OTHER_SENSORS.items()}
     others["belts swapped"] = as_nights([_swapped(clip) for clip in clips], FEATURES)
-    rows: dict[str, list[JudgedNight]] = {}
+    rows: dict[str, list[EvaluatedNight]] = {}
     for fold in map(str, FOLDS):
         train, validation = validation_split([n for n in nights if n.attributes["fold"] != fold])
         scorers = {name: method(train, validation) for name, method in _methods().items()}
@@ -95,9 +95,11 @@ def _reading(is_read: Callable[[str], bool], method: Method, *, waveforms: bool 
     return lambda train, validation: method([*map(narrowed, train)], [*map(narrowed, validation)])
 
 
-def _held_out(scorer: Scorer, nights: Sequence[Night], fold: str) -> list[JudgedNight]:
+def _held_out(scorer: Scorer, nights: Sequence[Night], fold: str) -> list[EvaluatedNight]:
     heldout = [night for night in nights if night.attributes["fold"] == fold]
-    results = judge({"": fixed(scorer)}, [], [], heldout, classes=THREE_STAGES, fold=fold)
+    results = evaluate_methods(
+        {"": fixed(scorer)}, [], [], heldout, classes=THREE_STAGES, fold=fold
+    )
     return list(results.nights)
 
 
@@ -113,7 +115,7 @@ def _swapped(clip: Clip) -> Clip:
     )
 
 
-def _rem(answers: Sequence[JudgedNight]) -> tuple[np.ndarray, np.ndarray]:
+def _rem(answers: Sequence[EvaluatedNight]) -> tuple[np.ndarray, np.ndarray]:
     """Which clips are REM, and its probability. A clip without an answer gets the median one."""
     chances = np.array(
         [
@@ -125,11 +127,11 @@ def _rem(answers: Sequence[JudgedNight]) -> tuple[np.ndarray, np.ndarray]:
     return is_rem, np.where(np.isnan(chances), np.nanmedian(chances), chances)
 
 
-def _auc(answers: Sequence[JudgedNight]) -> float:
+def _auc(answers: Sequence[EvaluatedNight]) -> float:
     return float(roc_auc_score(*_rem(answers)))
 
 
-def _interval(answers: Sequence[JudgedNight]) -> np.ndarray:
+def _interval(answers: Sequence[EvaluatedNight]) -> np.ndarray:
     is_rem, chances = _rem(answers)
     blocks, block = np.unique([night.person for night in answers], return_inverse=True)
     draws = np.random.default_rng(0).multinomial(

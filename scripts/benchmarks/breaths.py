@@ -162,8 +162,8 @@ def _real_nights() -> None:
             stages = np.array([row["stage3"] for row in csv.DictReader(file)])
         for name in SHOWN_FEATURES:
             for stage in ("REM", "wake"):
-                judged = np.isfinite(columns[name]) & np.isin(stages, [stage, "NREM"])
-                area = roc_auc_score(stages[judged] == stage, columns[name][judged])
+                evaluated = np.isfinite(columns[name]) & np.isin(stages, [stage, "NREM"])
+                area = roc_auc_score(stages[evaluated] == stage, columns[name][evaluated])
                 report(f"{stem}: AUC, {stage} against NREM, {name}", area)
 
 

@@ -58,7 +58,7 @@ def held_out_rules(data: Path, **changes: Any) -> list[LyingRule]:
     return [LyingRule(tilt_g=fitted_tilt_g(data, [person]), **changes) for person in range(PEOPLE)]
 
 
-def judge(
+def evaluate_methods(
     data: Path,
     rules: Sequence[LyingRule],
     activities: Sequence[str] = ACTIVITIES,
@@ -90,16 +90,16 @@ def wrist_is_noticed(path: Path) -> bool:
 def main() -> None:
     data, stated = real_data(), "head=x,front=z"
     rules = held_out_rules(data)
-    shares = judge(data, rules)
+    shares = evaluate_methods(data, rules)
     report("default: lying windows found (%)", shares.lying_found, at_least=95)
     report("default: upright taken for lying (%)", shares.upright_taken_for_lying, at_most=1)
     report("default: back against side right (%)", shares.position_right, at_least=95)
     unadapted = held_out_rules(data, adapts_to_mounting=False)
     variants = {
-        "no walking, axes stated": judge(data, rules, ACTIVITIES[:-1], stated),
-        "no walking, axes not stated": judge(data, rules, ACTIVITIES[:-1]),
-        "mounting not adapted": judge(data, unadapted, axes=stated),
-        "paper's preset": judge(data, [PRESETS["paper"]] * PEOPLE, axes=stated),
+        "no walking, axes stated": evaluate_methods(data, rules, ACTIVITIES[:-1], stated),
+        "no walking, axes not stated": evaluate_methods(data, rules, ACTIVITIES[:-1]),
+        "mounting not adapted": evaluate_methods(data, unadapted, axes=stated),
+        "paper's preset": evaluate_methods(data, [PRESETS["paper"]] * PEOPLE, axes=stated),
     }
     for name, shares in variants.items():
         for figure, value in vars(shares).items():

@@ -1,4 +1,4 @@
-"""Kappa when sensors fail, and the warning about unfamiliar nights.
+"""Kappa when sensors fail, and the warning about nights out of distribution.
 
 The model and its test nights are SIMULATED: the table shows what a fault costs, not accuracy.
 """
@@ -37,7 +37,7 @@ def main() -> None:
         slow = {role: (label, 8) for role, (label, _) in _CHANNELS.items()}
         cases = {name: [fault(n.recording) for n in nights] for name, fault in _FAULTS.items()}
         cases["8 Hz sampling"] = [simulate_night(s, channels=slow).recording for s in _TEST_SEEDS]
-        rows = [[name, *_judged(model, nights, faulty)] for name, faulty in cases.items()]
+        rows = [[name, *_evaluated(model, nights, faulty)] for name, faulty in cases.items()]
         print(f"SIMULATED: {len(nights)} nights of people whom the model has not seen")
         print(format_table(["fault", "kappa", "coverage", "nights warned of"], rows))
 
@@ -62,10 +62,10 @@ def _two_real_nights(model: RecordingScorer) -> None:
         report("  kappa, three stages", staged.kappa)
         report("  kappa, sleep/wake", binary.kappa)
         report("  F1 for REM", staged.f1[sleepnet.Stage.REM])
-        report("  warned of as unfamiliar", _warnings([stages]))
+        report("  warned of as out of distribution", _warnings([stages]))
 
 
-def _judged(
+def _evaluated(
     model: RecordingScorer, nights: list[SimulatedNight], recordings: list[Recording]
 ) -> list[str]:
     answers = [sleepnet.score(recording, model) for recording in recordings]

@@ -14,6 +14,7 @@ from scripts.benchmarks.runs import train
 from sleepnet.cohort.simulation.night import DEFAULT_CHANNELS, simulate_night, write_edf
 from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES
 from sleepnet.features.extract import FeatureSettings, extract_epochs
+from sleepnet.models.pretrained import DEFAULT
 
 _ROUNDS = 7
 _ALL_FEATURES = """
@@ -30,6 +31,7 @@ def main() -> None:
         channels = {role: DEFAULT_CHANNELS[role] for role in (*BELT_ROLES, *ACCEL_ROLES)}
         write_edf(night, simulate_night(0, hours=8, channels=channels).recording)
         models = {name: _barely_trained(folder, name) for name in ("reference", "best")}
+        models["default"] = Path(DEFAULT)
         _in_process(night, models)
         _whole_processes(night, models["reference"], folder)
 
@@ -66,7 +68,7 @@ def _in_process(night: Path, models: dict[str, Path]) -> None:
     report("NeuroKit2 rsp_process on one belt of 8 h, s", median(each["peer"] for each in rounds))
     report("all features and counts: times faster", ratio("peer", "features"), at_least=10)
     for name in models:
-        report(f"model={name}, EDF to hypnogram, s", median(each[name] for each in rounds))
+        report(f"{name}, EDF to hypnogram, s", median(each[name] for each in rounds))
         report("  times faster than rsp_process", ratio("peer", name), at_least=25)
         report("  times the cost of reading the file's bytes", ratio(name, "bytes"))
 
@@ -75,6 +77,17 @@ def _whole_processes(night: Path, model: Path, folder: Path) -> None:
     python, command = [sys.executable, "-c"], Path(sys.executable).with_name("sleepnet")
     peak_mb = process_cost([*python, _ALL_FEATURES, night], 1).peak_mb
     report("all features of the night, whole process, MB", peak_mb, at_most=400)
+
+    by_default = process_cost(
+        [*python, "import sys, sleepnet; sleepnet.score(sys.argv[1])", night], 1
+    )
+    report(
+        "EDF to hypnogram with the shipped model, whole process, MB",
+        by_default.peak_mb,
+        at_most=300,
+    )
+    with_page = process_cost([command, "score", night, "--out", folder / "page"], 1)
+    report("the same through sleepnet score, with its page, MB", with_page.peak_mb, at_most=300)
 
     mne_s = process_cost([*python, "import mne.io.edf.edf"], 7).seconds
     scoring: list[str | Path] = [command, "score", night, "--scorer", model, "--no-page", "--out"]

@@ -12,12 +12,12 @@ from sleepnet.cohort.simulation.night import simulate_night
 from sleepnet.cohort.simulation.sleeper import draw_events, draw_hypnogram, draw_sleeper
 from sleepnet.core.night import Night
 from sleepnet.core.stages import SLEEP_WAKE, THREE_STAGES
-from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.evaluation.results import EvaluatedNight, Results
 from sleepnet.evaluation.statistics.importance import family_importance
 from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.models.model import NETWORK
 from sleepnet.report.validation.page import write_validation_report
-from tests.evaluation.judged import noisy_answer
+from tests.evaluation.evaluated import noisy_answer
 from tests.models.random_model import random_model
 
 EPOCHS = 960
@@ -25,7 +25,7 @@ EPOCHS = 960
 STAGERS, SLEEP_WAKE_SCORERS = 4, 14
 
 
-def judged_night(number: int) -> JudgedNight:
+def evaluated_night(number: int) -> EvaluatedNight:
     rng = np.random.default_rng(number)
     sleeper = draw_sleeper(rng)
     expert = draw_hypnogram(rng, sleeper, EPOCHS)
@@ -36,10 +36,10 @@ def judged_night(number: int) -> JudgedNight:
         answers[f"baseline-{row}"] = replace(answer, probabilities={})
     attributes = {"sex": "fm"[number % 2], "age": str(rng.integers(20, 90))}
     where = (f"night{number}", f"person{number}", f"cohort{number % 3}", "all")
-    return JudgedNight(*where, expert, answers, draw_events(rng, sleeper, expert), attributes)
+    return EvaluatedNight(*where, expert, answers, draw_events(rng, sleeper, expert), attributes)
 
 
-def measure_cohort(nights: list[JudgedNight], folder: Path) -> None:
+def measure_cohort(nights: list[EvaluatedNight], folder: Path) -> None:
     model = random_model()
     epochs = model.tabulate(simulate_night(0, hypnogram=nights[0].expert).recording)
     tabulated = [Night(each.name, each.person, each.expert, lambda: epochs) for each in nights]
@@ -57,7 +57,7 @@ def measure_cohort(nights: list[JudgedNight], folder: Path) -> None:
 
 
 def main() -> None:
-    nights = [judged_night(number) for number in range(2000)]
+    nights = [evaluated_night(number) for number in range(2000)]
     with tempfile.TemporaryDirectory() as folder:
         for count in (200, 2000):
             measure_cohort(nights[:count], Path(folder))

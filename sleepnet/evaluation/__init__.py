@@ -1,1 +1,1 @@
-"""The harness: folds by person, and every method judged on the same epochs."""
+"""The harness: folds by person, and every method evaluated on the same epochs."""

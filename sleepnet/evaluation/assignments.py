@@ -1,4 +1,4 @@
-"""Which model is judged on which nights, and on which nights its opponents are fitted."""
+"""Which model is evaluated on which nights, and on which nights its baselines are fitted."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,32 +15,32 @@ _FEWEST_PEOPLE_TO_CROSS_VALIDATE = 3
 
 
 @dataclass(frozen=True)
-class Sitting:
+class Assignment:
     name: str
     model: NetworkScorer
-    judged: Sequence[Night]
+    evaluated: Sequence[Night]
     train: Sequence[Night] = ()
     validation: Sequence[Night] = ()
 
 
-def plan_sittings(
+def assign_nights(
     models: Mapping[str, NetworkScorer], nights: Sequence[Night], split: str, seed: int
-) -> tuple[list[Sitting], str]:
-    """The sittings, and a sentence that says who is judged."""
+) -> tuple[list[Assignment], str]:
+    """The assignments, and a sentence that says who is evaluated."""
     whole = ensemble_of(list(models.values()))
     if split == "test":
-        if not (sitting := _own_side("test", whole, "test", nights, seed)):
+        if not (assignment := _own_side("test", whole, "test", nights, seed)):
             raise InputError(
                 "split=test needs the hidden test set, and these nights hold none. Train with "
                 "data.test_fraction=0.15, and evaluate on that same cohort."
             )
-        return [sitting], "These are the hidden test people, whom no fold has touched."
+        return [assignment], "These are the hidden test people, whom no fold has touched."
     if split == "heldout":
         own = (_own_side(name, model, "heldout", nights, seed) for name, model in models.items())
-        if sittings := list(filter(None, own)):
+        if assignments := list(filter(None, own)):
             return (
-                _each_night_once(sittings),
-                "Each model is judged on its held-out people (split=all takes everyone).",
+                _each_night_once(assignments),
+                "Each model is evaluated on its held-out people (split=all takes everyone).",
             )
         # A final model holds nobody out. Its hidden test set must still be asked for.
         hidden = people_by_recording(whole.people.get("test", ()), nights)
@@ -48,42 +48,46 @@ def plan_sittings(
     return _whole_cohort(whole, nights, seed)
 
 
-def _each_night_once(sittings: Sequence[Sitting]) -> list[Sitting]:
+def _each_night_once(assignments: Sequence[Assignment]) -> list[Assignment]:
     """Someone in two cohorts is held out by two folds. A night goes to the fold that names it."""
-    owners = {night.name: each for each in reversed(sittings) for night in each.judged}
-    for each in reversed(sittings):
-        named = nights_by_recording(each.model.people["heldout"], each.judged)
+    owners = {night.name: each for each in reversed(assignments) for night in each.evaluated}
+    for each in reversed(assignments):
+        named = nights_by_recording(each.model.people["heldout"], each.evaluated)
         owners |= dict.fromkeys((night.name for night in named), each)
     own = (
-        replace(each, judged=[n for n in each.judged if owners[n.name] is each])
-        for each in sittings
+        replace(each, evaluated=[n for n in each.evaluated if owners[n.name] is each])
+        for each in assignments
     )
-    return [each for each in own if each.judged]
+    return [each for each in own if each.evaluated]
 
 
 def _own_side(
     name: str, model: NetworkScorer, side: str, nights: Sequence[Night], seed: int
-) -> Sitting | None:
-    judged, seen = (people_by_recording(model.people.get(s, ()), nights) for s in (side, "seen"))
-    if not judged:
+) -> Assignment | None:
+    evaluated, seen = (people_by_recording(model.people.get(s, ()), nights) for s in (side, "seen"))
+    if not evaluated:
         return None
-    train, validation = split_for_fitting(seen - judged, heldout=judged, seed=seed)
-    return Sitting(name, model, *(nights_of(who, nights) for who in (judged, train, validation)))
+    train, validation = split_for_fitting(seen - evaluated, heldout=evaluated, seed=seed)
+    return Assignment(
+        name, model, *(nights_of(who, nights) for who in (evaluated, train, validation))
+    )
 
 
 def _whole_cohort(
     model: NetworkScorer, nights: Sequence[Night], seed: int
-) -> tuple[list[Sitting], str]:
+) -> tuple[list[Assignment], str]:
     people = len({night.person for night in nights})
     if people < _FEWEST_PEOPLE_TO_CROSS_VALIDATE:
-        return [Sitting("all", model, nights)], "The model is judged as it is, on every night."
-    sittings = [
-        Sitting(
+        return [
+            Assignment("all", model, nights)
+        ], "The model is evaluated as it is, on every night."
+    assignments = [
+        Assignment(
             "all", model, *(nights_of(who, nights) for who in (s.heldout, s.train, s.validation))
         )
         for s in split_by_person(nights, folds=min(_FOLDS, people), seed=seed)
     ]
-    return sittings, (
-        "The model is judged as it is, on every night. The fitted opponents are cross-validated "
+    return assignments, (
+        "The model is evaluated as it is, on every night. The fitted baselines are cross-validated "
         "by person within this cohort, which favours them."
     )

@@ -1,4 +1,4 @@
-"""Fit each method on the training side, and collect its answers on the judged nights."""
+"""Fit each method on the training side, and collect its answers on the evaluated nights."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,14 +12,14 @@ from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.interfaces import Method, Scorer
 from sleepnet.core.night import Night
 from sleepnet.core.stages import Classes, Stage
-from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.evaluation.results import EvaluatedNight, Results
 
 
-def judge(
+def evaluate_methods(
     methods: Mapping[str, Method],
     train: Sequence[Night],
     validation: Sequence[Night],
-    judged: Sequence[Night],
+    evaluated: Sequence[Night],
     *,
     classes: Classes,
     fold: str,
@@ -34,8 +34,8 @@ def judge(
 
     # On one thread, sums keep their order, so the figures do not depend on how a job was launched.
     with threadpool_limits(1):
-        nights = [_judged_night(night, scorers, fold, absent) for night in judged]
-    simulated = any(night.simulated for night in (*train, *validation, *judged))
+        nights = [_evaluated_night(night, scorers, fold, absent) for night in evaluated]
+    simulated = any(night.simulated for night in (*train, *validation, *evaluated))
     return Results(tuple(nights), classes, tuple(methods), absent, simulated)
 
 
@@ -53,9 +53,9 @@ def trim_wake_margins(night: Night, keep_min: float) -> Night:
     return replace(night, expert=replace(night.expert, codes=codes))
 
 
-def _judged_night(
+def _evaluated_night(
     night: Night, scorers: Mapping[str, Scorer], fold: str, absent: dict[str, str]
-) -> JudgedNight:
+) -> EvaluatedNight:
     """Notes in `absent` why a scorer gave no answer."""
     epochs, answers = night.load_epochs(), {}
     for name, scorer in scorers.items():
@@ -64,7 +64,7 @@ def _judged_night(
         except MissingSensorError as error:
             absent[name] = str(error)
     where = (night.name, night.person, night.cohort, fold)
-    return JudgedNight(*where, night.expert, answers, night.events, night.attributes)
+    return EvaluatedNight(*where, night.expert, answers, night.events, night.attributes)
 
 
 def _answer(name: str, scorer: Scorer, epochs: Epochs, expert: Hypnogram) -> Hypnogram:

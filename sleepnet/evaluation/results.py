@@ -1,4 +1,4 @@
-"""What every scorer answered on the judged nights. All figures are computed from this."""
+"""What every scorer answered on the evaluated nights. All figures are computed from this."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
@@ -15,13 +15,13 @@ from sleepnet.io.storage.archive import ArchiveFormat, open_archive, write_archi
 
 
 @dataclass(frozen=True, eq=False)
-class JudgedNight:
+class EvaluatedNight:
     """One night with its expert hypnogram and the scorers' answers.
 
     Attributes
     ----------
     expert
-        Unscored where nothing is judged, which includes trimmed wake margins.
+        Unscored where nothing is evaluated, which includes trimmed wake margins.
     answers
         By scorer's name; a scorer that could not score this night is absent.
     """
@@ -38,7 +38,7 @@ class JudgedNight:
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """The judged nights of one fold, or of several.
+    """The evaluated nights of one fold, or of several.
 
     Attributes
     ----------
@@ -56,7 +56,7 @@ class Results:
         Sentences that belong under the table.
     """
 
-    nights: tuple[JudgedNight, ...]
+    nights: tuple[EvaluatedNight, ...]
     classes: Classes
     scorers: tuple[str, ...]
     absent: Mapping[str, str] = field(default_factory=dict)
@@ -69,7 +69,7 @@ class Results:
 
 def pooled(parts: Sequence[Results]) -> Results:
     """The folds of one run as one. A night that two folds hold counts once, from the first."""
-    nights: dict[tuple[str, str], JudgedNight] = {}
+    nights: dict[tuple[str, str], EvaluatedNight] = {}
     for part in parts:
         for night in part.nights:
             nights.setdefault((night.cohort, night.name), night)
@@ -135,7 +135,7 @@ def _described(hypnogram: Hypnogram) -> dict[str, Any]:
     }
 
 
-def _night(stored: dict[str, Any], stages: np.ndarray, probabilities: np.ndarray) -> JudgedNight:
+def _night(stored: dict[str, Any], stages: np.ndarray, probabilities: np.ndarray) -> EvaluatedNight:
     rows = iter(probabilities)
     start = stored["start"] and datetime.fromisoformat(stored["start"])
     described = [("expert", stored["expert"]), *stored["answers"].items()]
@@ -150,7 +150,7 @@ def _night(stored: dict[str, Any], stages: np.ndarray, probabilities: np.ndarray
         for codes, (scorer, each) in zip(stages, described, strict=True)
     )
     events = stored["events"]
-    return JudgedNight(
+    return EvaluatedNight(
         expert=expert,
         answers={answer.scorer: answer for answer in answers},
         events=None if events is None else tuple(Event(*event) for event in events),

@@ -1,4 +1,4 @@
-"""Judge trained models on their held-out people, on the hidden test set or on another cohort."""
+"""Evaluate trained models on their held-out people, on the hidden test set or on another cohort."""
 
 import warnings
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ from typing import Any
 from sleepnet.analysis.apnoea_indices import check_rules
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.interfaces import fixed
-from sleepnet.evaluation.assignments import Sitting, plan_sittings
+from sleepnet.evaluation.assignments import Assignment, assign_nights
 from sleepnet.evaluation.exclusion import without_features
-from sleepnet.evaluation.harness import judge
+from sleepnet.evaluation.harness import evaluate_methods
 from sleepnet.evaluation.leakage import seen_warning
 from sleepnet.evaluation.results import Results, pooled
 from sleepnet.evaluation.statistics.importance import family_importance
@@ -20,7 +20,7 @@ from sleepnet.experiments.config.checks import trim_minutes
 from sleepnet.experiments.config.recorded import with_given_keys
 from sleepnet.experiments.config.schema import EvaluateConfig, TrainConfig
 from sleepnet.experiments.inputs import load_nights
-from sleepnet.experiments.methods import exposed_extras, opponents
+from sleepnet.experiments.methods import baseline_methods, leakage_of_extras
 from sleepnet.experiments.runs.folder import METRICS_FILE, fold_folders
 from sleepnet.experiments.runs.trained import load_trained
 from sleepnet.models.ensemble import ensemble_of
@@ -39,32 +39,34 @@ def evaluate(config: EvaluateConfig, data_keys: Sequence[tuple[str, Any]] = ()) 
     config = _filled_from_training(config, trained.config, data_keys)
     model = ensemble_of(list(trained.models.values()))
     training = trained.config or TrainConfig()
-    methods = opponents(config, model.classes, model=training.model, use_clock=model.uses_clock)
+    methods = baseline_methods(
+        config, model.classes, model=training.model, use_clock=model.uses_clock
+    )
     cohort = load_nights(config, model.settings)
     nights = without_features(cohort.nights, training.features.exclude)
-    sittings, who = plan_sittings(trained.models, nights, config.split, config.data.split_seed)
+    assignments, who = assign_nights(trained.models, nights, config.split, config.data.split_seed)
 
     parts = [
-        judge(
+        evaluate_methods(
             {NETWORK: fixed(each.model), **methods},
             each.train,
             each.validation,
-            each.judged,
+            each.evaluated,
             classes=model.classes,
             fold=each.name,
         )
-        for each in sittings
+        for each in assignments
     ]
     results = replace(
         pooled(parts),
         trim_min=trim_minutes(config.data),
         skipped=dict(cohort.skipped),
-        notes=(who, *_exposure_notes(config, sittings)),
+        notes=(who, *_leakage_notes(config, assignments)),
         simulated_model=model.provenance["simulated"],
     )
     figures = metrics(results)
     _require_an_answer(results, config)
-    importance = family_importance([(each.model, each.judged) for each in sittings])
+    importance = family_importance([(each.model, each.evaluated) for each in assignments])
     page = write_validation_report(
         out,
         results,
@@ -101,12 +103,12 @@ def _filled_from_training(
     return replace(config, data=with_given_keys(training.data, data_keys))
 
 
-def _exposure_notes(config: EvaluateConfig, sittings: list[Sitting]) -> list[str]:
-    """Warn of each model that has seen people on whom it is judged."""
-    notes = exposed_extras(config, [night for each in sittings for night in each.judged])
-    # The sittings of one name share their model.
-    for name, model in {each.name: each.model for each in sittings}.items():
-        nights = [night for each in sittings if each.name == name for night in each.judged]
+def _leakage_notes(config: EvaluateConfig, assignments: list[Assignment]) -> list[str]:
+    """Warn of each model that has seen people on whom it is evaluated."""
+    notes = leakage_of_extras(config, [night for each in assignments for night in each.evaluated])
+    # The assignments of one name share their model.
+    for name, model in {each.name: each.model for each in assignments}.items():
+        nights = [night for each in assignments if each.name == name for night in each.evaluated]
         if note := seen_warning(model.people.get("seen", ()), nights, "The model"):
             notes.append(note)
     for note in notes:
@@ -118,6 +120,6 @@ def _require_an_answer(results: Results, config: EvaluateConfig) -> None:
     if not scored_epochs([night for night in results.nights if NETWORK in night.answers]):
         why = results.absent.get(NETWORK, "no scored epoch")
         raise InputError(
-            f"{config.ckpt}: cannot be judged on these nights, which have {why}. "
+            f"{config.ckpt}: cannot be evaluated on these nights, which have {why}. "
             "Choose a cohort with the model's sensors, or set data.channels.<role>."
         )

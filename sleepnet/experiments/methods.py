@@ -19,7 +19,7 @@ from sleepnet.scoring.score import load_scorer
 from sleepnet.training.settings import ModelSettings
 
 
-def opponents(
+def baseline_methods(
     config: SharedConfig, classes: Classes, *, model: ModelSettings, use_clock: bool
 ) -> dict[str, Method]:
     methods: dict[str, Method] = {}
@@ -40,7 +40,7 @@ def opponents(
     return methods
 
 
-def exposed_extras(config: SharedConfig, nights: Sequence[Night]) -> list[str]:
+def leakage_of_extras(config: SharedConfig, nights: Sequence[Night]) -> list[str]:
     """A sentence for each file in `scorers.extra` that was fitted to some of these people."""
     notes = []
     for source in filter(_is_a_file, config.scorers.extra):

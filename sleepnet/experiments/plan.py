@@ -15,7 +15,7 @@ from sleepnet.evaluation.splits import Split, nights_of
 from sleepnet.experiments.config.checks import check_fold_number
 from sleepnet.experiments.config.schema import ALL_FOLDS, FINAL_MODEL, TrainConfig
 from sleepnet.experiments.inputs import load_network, load_nights
-from sleepnet.experiments.methods import opponents
+from sleepnet.experiments.methods import baseline_methods
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.models.model import NetworkScorer
 from sleepnet.models.training_sample import class_counts
@@ -31,7 +31,7 @@ class Plan:
     splits: Mapping[str, Split]
     fold_count: int
     recipe: Recipe
-    opponents: Mapping[str, Method]
+    baselines: Mapping[str, Method]
 
     @property
     def out(self) -> Path:
@@ -52,7 +52,9 @@ class Plan:
 
 def make_plan(config: TrainConfig) -> Plan:
     recipe = _recipe(config)
-    methods = opponents(config, recipe.classes, model=recipe.model, use_clock=recipe.use_clock)
+    methods = baseline_methods(
+        config, recipe.classes, model=recipe.model, use_clock=recipe.use_clock
+    )
     cohort = load_nights(config, recipe.features)
     check_exclusions(cohort.nights, config.features.exclude)
     cohort = replace(cohort, nights=without_features(cohort.nights, config.features.exclude))

@@ -1,4 +1,4 @@
-"""The main job: train each fold, judge it on its held-out people, and pool the folds."""
+"""The main job: train each fold, evaluate it on its held-out people, and pool the folds."""
 
 import os
 import warnings
@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from sleepnet.core.errors import InputWarning
 from sleepnet.core.interfaces import fixed
-from sleepnet.evaluation.harness import judge
+from sleepnet.evaluation.harness import evaluate_methods
 from sleepnet.evaluation.leakage import seen_warning
 from sleepnet.evaluation.results import Results, save_results
 from sleepnet.evaluation.splits import Split, nights_of
@@ -15,7 +15,7 @@ from sleepnet.evaluation.statistics.staging import BEFORE_FINE_TUNING
 from sleepnet.experiments.config.checks import DDP_OUT_VARIABLE, is_distributed, trim_minutes
 from sleepnet.experiments.config.schema import FINAL_MODEL, TrainConfig
 from sleepnet.experiments.fold_training import check_trainer, fit_fold, record_of_fit
-from sleepnet.experiments.methods import exposed_extras
+from sleepnet.experiments.methods import leakage_of_extras
 from sleepnet.experiments.plan import Plan, make_plan
 from sleepnet.experiments.runs.folder import (
     MODEL_FILE,
@@ -81,7 +81,7 @@ def _complete_fold(plan: Plan, fold: str, record: Record) -> None:
                 save_model(folder / MODEL_FILE, scorer)
                 tracker.log_model(scorer)
             if split.heldout:
-                results = _judge_fold(plan, fold, split, scorer)
+                results = _evaluate_fold(plan, fold, split, scorer)
                 save_results(folder / RESULTS_FILE, results)
                 tracker.log_results(results)
         mark_finished(folder, record_of_fit(record, scorer, history))
@@ -89,21 +89,21 @@ def _complete_fold(plan: Plan, fold: str, record: Record) -> None:
     print(f"{fold}: {kept}, validation kappa {origin['validation_kappa']:.2f}", flush=True)
 
 
-def _judge_fold(plan: Plan, fold: str, split: Split, scorer: NetworkScorer) -> Results:
+def _evaluate_fold(plan: Plan, fold: str, split: Split, scorer: NetworkScorer) -> Results:
     train, validation = (
         nights_of(who, plan.cohort.nights) for who in (split.train, split.validation)
     )
     heldout = split.heldout_nights(plan.cohort.nights)
-    methods, notes = {NETWORK: fixed(scorer)}, exposed_extras(plan.config, heldout)
+    methods, notes = {NETWORK: fixed(scorer)}, leakage_of_extras(plan.config, heldout)
     if parent := plan.recipe.start_from:
         methods[BEFORE_FINE_TUNING] = fixed(parent)
         if seen := seen_warning(parent.people.get("seen", ()), heldout, "The model in init"):
             notes.append(seen)
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=1)
-    methods |= plan.opponents
+    methods |= plan.baselines
     return replace(
-        judge(methods, train, validation, heldout, classes=scorer.classes, fold=fold),
+        evaluate_methods(methods, train, validation, heldout, classes=scorer.classes, fold=fold),
         trim_min=trim_minutes(plan.config.data),
         skipped=dict(plan.cohort.skipped),
         notes=tuple(notes),
@@ -117,7 +117,7 @@ def _process_rank() -> int:
 
 
 def _train_as_ddp_worker(config: TrainConfig) -> None:
-    """Take part in each fit. The first process does all the judging, printing and writing."""
+    """Take part in each fit. The first process does all the evaluating, printing and writing."""
     with redirect_stdout(None), warnings.catch_warnings(action="ignore"):
         plan = make_plan(config)
         for fold, split in plan.splits.items():

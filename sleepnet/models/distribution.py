@@ -43,10 +43,10 @@ def groups_out_of_distribution(
     profile = night_profile(scaling, epochs)
     excess = np.maximum(trained_range[0] - profile, profile - trained_range[1])
     members = scaling.membership[:, : len(scaling.columns)]
-    judged = members @ np.isfinite(excess).any(axis=0)
+    measured = members @ np.isfinite(excess).any(axis=0)
     far_out = members @ (excess > _FAR_OUT_DEVIATIONS).any(axis=0)
     return [
         group
-        for group, far, total in zip(scaling.groups, far_out, judged, strict=True)
+        for group, far, total in zip(scaling.groups, far_out, measured, strict=True)
         if far > _FAR_OUT_SHARE * total and sensors_of([group])
     ]

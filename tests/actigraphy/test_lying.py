@@ -144,7 +144,7 @@ def test_unusable_recordings_are_refused_with_their_cause(recording, cause):
 
 
 def test_real_chests_meet_the_targets_with_each_person_held_out(real_data):
-    shares = benchmark.judge(real_data, benchmark.held_out_rules(real_data))
+    shares = benchmark.evaluate_methods(real_data, benchmark.held_out_rules(real_data))
     assert shares.lying_found >= 95
     assert shares.upright_taken_for_lying <= 1
     assert shares.position_right >= 95

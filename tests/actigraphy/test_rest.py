@@ -202,8 +202,10 @@ def test_the_shipped_thresholds_are_the_fitted_ones(fit):
 
 def test_held_out_people_reach_the_posters_shares_and_no_sleep_is_found_on_a_table(fit):
     wearers, losses = fit
-    errors, invented = benchmark.judge(wearers, benchmark.handled, losses, benchmark.PEOPLE)
+    errors, invented = benchmark.evaluate_methods(
+        wearers, benchmark.handled, losses, benchmark.PEOPLE
+    )
     shares = [(errors < limit).mean() for limit in benchmark.LIMITS_MIN]
     assert np.greater_equal(shares, [0.760, 0.819, 0.883]).all()
     assert invented == 0
-    assert benchmark.judge(wearers, benchmark.plain, losses, benchmark.PEOPLE)[1] > 0
+    assert benchmark.evaluate_methods(wearers, benchmark.plain, losses, benchmark.PEOPLE)[1] > 0

@@ -64,7 +64,7 @@ def test_real_nights_are_flagged_only_when_shifted(real_data):
     assert sum(abs(late_s - 1200) <= 90 for late_s in flagged(40)) >= 28
 
 
-def test_a_night_without_evidence_is_not_judged():
+def test_a_night_without_evidence_is_not_evaluated():
     restless = Hypnogram.from_stages([Stage.WAKE, *[Stage.N2] * 19] * 10)
     for level in (0.0, np.nan):
         assert fit_by_lag(restless, Epochs(200, {"movement.level": np.full(200, level)})) is None

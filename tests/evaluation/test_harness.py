@@ -8,7 +8,7 @@ from sleepnet import Event, Hypnogram, InputError, Stage
 from sleepnet.core.errors import MissingSensorError
 from sleepnet.core.interfaces import fixed
 from sleepnet.core.stages import SLEEP_WAKE, THREE_STAGES
-from sleepnet.evaluation.harness import judge, trim_wake_margins
+from sleepnet.evaluation.harness import evaluate_methods, trim_wake_margins
 from sleepnet.evaluation.results import load_results, save_results
 from sleepnet.evaluation.statistics.staging import metrics, paired_difference
 from sleepnet.io.storage.atomic import plain
@@ -37,16 +37,16 @@ def needs_a_sensor(epochs):
     raise MissingSensorError("no accelerometer")
 
 
-def judged(nights=NIGHTS):
+def evaluated(nights=NIGHTS):
     scorers = (rounding, first_half_only, always_asleep, needs_a_sensor)
     methods = {scorer.__name__: fixed(scorer) for scorer in scorers}
-    return judge(methods, [], [], nights, classes=THREE_STAGES, fold="fold0")
+    return evaluate_methods(methods, [], [], nights, classes=THREE_STAGES, fold="fold0")
 
 
 def test_pooled_figures_equal_those_computed_from_the_epochs():
     expert = np.concatenate([night.expert.class_index(THREE_STAGES) for night in NIGHTS])
     given = np.concatenate([rounding(n.load_epochs()).class_index(THREE_STAGES) for n in NIGHTS])
-    row = metrics(judged())["scorers"]["rounding"]
+    row = metrics(evaluated())["scorers"]["rounding"]
     assert row["stages"]["kappa"] == pytest.approx(cohen_kappa_score(expert, given))
     assert row["sleep_wake"]["kappa"] == pytest.approx(cohen_kappa_score(expert > 0, given > 0))
     assert row["calibration_error"] == pytest.approx((expert == given).mean() - 0.7)
@@ -59,11 +59,11 @@ def test_pooled_figures_equal_those_computed_from_the_epochs():
 
 def test_the_interval_draws_people_and_not_nights():
     one_person = [replace(night, person="same") for night in NIGHTS]
-    assert metrics(judged(one_person))["scorers"]["rounding"]["stages"]["kappa_interval"] is None
+    assert metrics(evaluated(one_person))["scorers"]["rounding"]["stages"]["kappa_interval"] is None
 
 
 def test_declined_epochs_show_as_coverage_and_leave_paired_tests():
-    results = judged()
+    results = evaluated()
     rows = metrics(results)["scorers"]
     assert [row["coverage"] for row in rows.values()] == [1, 0.5, 1, 0]
     paired = paired_difference(results.nights, "rounding", "first_half_only", THREE_STAGES)
@@ -71,7 +71,7 @@ def test_declined_epochs_show_as_coverage_and_leave_paired_tests():
 
 
 def test_the_table_says_what_a_scorer_lacks():
-    figures = metrics(replace(judged(), trim_min=30, skipped={"broken": "why"}))
+    figures = metrics(replace(evaluated(), trim_min=30, skipped={"broken": "why"}))
     assert figures["scorers"]["always_asleep"]["stages"] is None
     text = " ".join(results_text(figures).split())
     for words in (
@@ -83,21 +83,23 @@ def test_the_table_says_what_a_scorer_lacks():
         assert words in text
 
 
-def test_a_method_is_given_no_judged_night():
+def test_a_method_is_given_no_evaluated_night():
     given = []
 
     def spy(train, validation):
         given.extend(night.name for night in (*train, *validation))
         return rounding
 
-    judge({"spy": spy}, NIGHTS[:3], NIGHTS[3:4], NIGHTS[4:], classes=THREE_STAGES, fold="fold0")
+    evaluate_methods(
+        {"spy": spy}, NIGHTS[:3], NIGHTS[3:4], NIGHTS[4:], classes=THREE_STAGES, fold="fold0"
+    )
     assert given == ["n0", "n1", "n2", "n3"]
 
 
 def test_an_answer_of_the_wrong_length_is_refused():
     short = {"short": fixed(lambda epochs: Hypnogram.from_stages([Stage.WAKE]))}
     with pytest.raises(InputError, match="one stage for each of the 120 epochs"):
-        judge(short, [], [], NIGHTS, classes=THREE_STAGES, fold="fold0")
+        evaluate_methods(short, [], [], NIGHTS, classes=THREE_STAGES, fold="fold0")
 
 
 def test_trimming_cuts_the_margins_and_keeps_wake_within_the_night():
@@ -109,7 +111,9 @@ def test_trimming_cuts_the_margins_and_keeps_wake_within_the_night():
 
 def test_stored_results_give_the_same_figures(tmp_path):
     events = (Event(3.0, 12.0, "hypopnoea", 4.0, None),)
-    results = judged([replace(NIGHTS[0], events=events), replace(NIGHTS[1], events=()), NIGHTS[2]])
+    results = evaluated(
+        [replace(NIGHTS[0], events=events), replace(NIGHTS[1], events=()), NIGHTS[2]]
+    )
     save_results(tmp_path / "results.npz", results)
     loaded = load_results(tmp_path / "results.npz")
     assert [night.events for night in loaded.nights] == [events, (), None]

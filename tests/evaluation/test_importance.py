@@ -67,7 +67,7 @@ def test_a_family_that_no_night_has_is_unknown_rather_than_unimportant():
     assert np.isnan(last.kappa_fall)
 
 
-def test_each_model_is_judged_on_its_own_nights():
+def test_each_model_is_evaluated_on_its_own_nights():
     pairs = [(model_reading(name), [night(n, name)]) for n, name in enumerate(COLUMNS[:2])]
     found = family_importance(pairs)
     assert found.kappa == 1
@@ -85,7 +85,7 @@ def test_a_large_cohort_is_sampled_one_night_a_person(monkeypatch):
     reads = []
     nights = [night(n, person=f"person{n % 6}", reads=reads) for n in range(48)]
     found = family_importance([(model_reading("rate.mean"), nights)])
-    assert (found.nights, found.people, found.judged_nights, len(reads)) == (6, 6, 48, 6)
+    assert (found.nights, found.people, found.evaluated_nights, len(reads)) == (6, 6, 48, 6)
 
 
 def test_nights_without_the_sensor_are_passed_over():

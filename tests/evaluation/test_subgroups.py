@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sleepnet.evaluation.statistics.subgroups import MOST_COLUMNS, group_nights
-from tests.evaluation.judged import judged_night
+from tests.evaluation.evaluated import evaluated_night
 
-NIGHT = judged_night(0)
+NIGHT = evaluated_night(0)
 
 
 def grouped(rows, people=None, index_per_h=None):

@@ -16,14 +16,14 @@ from sleepnet.evaluation.statistics.bland_altman import (
 )
 from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.evaluation.statistics.validation import validate
-from tests.evaluation.judged import judged_night, results_of
+from tests.evaluation.evaluated import evaluated_night, results_of
 
 LETTERS = {"W": Stage.WAKE, "R": Stage.REM, "N": Stage.NREM, "S": Stage.SLEEP, "?": Stage.UNSCORED}
 
 
 def night_of(expert, network, **changes):
     expert, network = (Hypnogram.from_stages(map(LETTERS.get, each)) for each in (expert, network))
-    return judged_night(0, expert=expert, answers={"network": network}, **changes)
+    return evaluated_night(0, expert=expert, answers={"network": network}, **changes)
 
 
 def test_times_count_only_the_epochs_that_the_expert_scored():
@@ -85,7 +85,7 @@ def test_more_nights_of_the_same_people_do_not_narrow_the_interval_of_the_bias()
 
 
 def test_a_scorer_that_answers_one_easy_night_is_not_the_best_baseline():
-    nights = [judged_night(number) for number in range(4)]
+    nights = [evaluated_night(number) for number in range(4)]
     nights[0] = replace(nights[0], answers={**nights[0].answers, "choosy": nights[0].expert})
     results = results_of(nights)
     view = validate(results, metrics(results)).views[0]

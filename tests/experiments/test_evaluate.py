@@ -20,14 +20,14 @@ def test_a_run_folder_gives_its_own_table_again(finished_run, tmp_path, capsys):
 
 
 @pytest.mark.parametrize("name", ["", "best.ckpt", "model.npz"])
-def test_one_fold_is_judged_on_its_held_out_people(finished_run, name, tmp_path):
+def test_one_fold_is_evaluated_on_its_held_out_people(finished_run, name, tmp_path):
     assert evaluate(finished_run / "fold1" / name, "scorers.baselines=false") == 0
     pooled = metrics_of(finished_run)["scorers"]["network"]["stages"]
     alone = metrics_of(tmp_path / "report")["scorers"]["network"]["stages"]
     assert alone["kappa"] == pooled["kappa_by_fold"]["fold1"]
 
 
-def test_the_hidden_test_set_is_judged_only_when_asked_for(finished_run, tmp_path):
+def test_the_hidden_test_set_is_evaluated_only_when_asked_for(finished_run, tmp_path):
     hidden = record_of(finished_run / "fold0")["split"]["test"]
     assert evaluate(finished_run, "split=test") == 0
     for folder, expected in ((tmp_path / "report", True), (finished_run, False)):
@@ -37,7 +37,9 @@ def test_the_hidden_test_set_is_judged_only_when_asked_for(finished_run, tmp_pat
 
 
 @pytest.mark.parametrize("people", [1, 4])
-def test_a_copied_model_is_judged_on_all_of_another_cohort(finished_run, tmp_path, capsys, people):
+def test_a_copied_model_is_evaluated_on_all_of_another_cohort(
+    finished_run, tmp_path, capsys, people
+):
     model = shutil.copy(finished_run / "ensemble.npz", tmp_path)
     assert evaluate(model) == 2
     assert "its cohort is unknown" in capsys.readouterr().err

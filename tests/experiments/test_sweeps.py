@@ -57,7 +57,7 @@ def test_a_job_that_fails_under_submitit_gives_its_cause_on_the_terminal(tables)
     assert "fold=7 does not exist" in done.stderr
 
 
-def test_a_continued_search_equals_an_unbroken_one_and_judges_only_its_winner(tables, tmp_path):
+def test_a_continued_search_equals_an_unbroken_one_and_evaluates_only_its_winner(tables, tmp_path):
     for out, trials in (("whole", 3), ("continued", 1), ("continued", 3)):
         assert train(tables, *SEARCH, f"sweep.trials={trials}", f"out={out}") == 0
     whole, continued = (tmp_path / out / "fold0" for out in ("whole", "continued"))
@@ -82,3 +82,19 @@ def test_workers_share_one_search(tables, tmp_path):
     assert done.returncode == 0, done.stderr
     assert len(list((tmp_path / "run/search/fold0").glob("trial*/best.ckpt"))) == 4
     assert metrics_of(tmp_path / "run")["folds"] == ["fold0"]
+
+
+def test_workers_that_overwrite_keep_their_shared_search(tables, tmp_path, capsys):
+    shared = ("-m", "sweep.worker=0,1", "sweep.trials=2", "out=run", "overwrite=true")
+    for _ in range(2):  # the second command does overwrite the first
+        assert train(tables, *SEARCH, *shared) == 0
+        assert capsys.readouterr().out.count("trial 0: validation") == 1
+
+
+def test_a_torn_last_line_of_the_journal_loses_no_trial(tables, tmp_path, capsys):
+    assert train(tables, *SEARCH, "sweep.trials=2", "out=run") == 0
+    journal = tmp_path / "run/search/fold0/journal.log"
+    journal.write_bytes(journal.read_bytes()[:-20])
+    assert train(tables, *SEARCH, "sweep.trials=3", "out=run") == 0
+    assert capsys.readouterr().out.count("trial 0: validation") == 1
+    assert len(list((tmp_path / "run/search/fold0").glob("trial*/best.ckpt"))) == 3

@@ -1,5 +1,6 @@
 import csv
 import shutil
+import signal
 
 import numpy as np
 import pytest
@@ -245,3 +246,23 @@ def test_cohorts_combine_and_each_can_be_left_out(tables, tmp_path, capsys):
     assert kappas["kappa_by_cohort"] == dict(
         zip(("north", "south"), kappas["kappa_by_fold"].values(), strict=True)
     )
+
+
+@pytest.mark.parametrize(
+    ("most_bytes", "said"), [(20_000, "Set TMPDIR"), (200_000, "best.ckpt: cannot be written")]
+)
+def test_a_full_disk_is_one_line_and_the_run_carries_on_later(tables, most_bytes, said, capsys):
+    resource = pytest.importorskip("resource")
+    job = ("fold=0", "trainer.max_epochs=1", "out=run")
+    limits, handler = (
+        resource.getrlimit(resource.RLIMIT_FSIZE),
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN),
+    )
+    resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, limits[1]))
+    try:
+        assert train(tables, *job) == 2
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        signal.signal(signal.SIGXFSZ, handler)
+    assert said in capsys.readouterr().err
+    assert train(tables, *job) == 0

@@ -23,7 +23,7 @@ def strange_to_a_trunk_model():
     return lambda epochs: groups_out_of_distribution(scaling, trained_range, epochs)
 
 
-def test_other_peoples_trunk_nights_are_familiar(strange_to_a_trunk_model):
+def test_other_peoples_trunk_nights_are_in_distribution(strange_to_a_trunk_model):
     assert [strange_to_a_trunk_model(trunk_night(seed)) for seed in range(12, 20)] == [[]] * 8
 
 

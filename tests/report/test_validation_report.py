@@ -16,7 +16,7 @@ from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.models.model import SIMULATED_CAVEAT
 from sleepnet.report.run.plots import nights_from_worst
 from sleepnet.report.validation.page import write_validation_report
-from tests.evaluation.judged import judged_night, results_of
+from tests.evaluation.evaluated import evaluated_night, results_of
 from tests.models.random_model import random_model
 from tests.report.browser import printed_pages
 
@@ -24,7 +24,7 @@ IMPORTANCE = Importance(
     (Fall("rate", 17, 60, 0.25, [0.2, 0.3]), Fall("spo2", 4, 0, np.nan, None)), 0.7, 60, 60, 2000, 1
 )
 HOSTILE = '=<script>x</script>|[a](http://b) $\\frac$ *c* "&amp;\x1b\n\udcff\uffff 睡眠' + "w" * 200
-NIGHTS = [judged_night(number) for number in range(20)]
+NIGHTS = [evaluated_night(number) for number in range(20)]
 
 
 def report(folder, results, importance=IMPORTANCE, **provenance):
@@ -50,7 +50,7 @@ def shown_text(folder):
 
 
 def labels(nights, scorer, fold=lambda stage: stage):
-    """Both sides' stages in the judged epochs, without the package's own statistics."""
+    """Both sides' stages in the evaluated epochs, without the package's own statistics."""
     names = {"N1": "NREM", "N2": "NREM", "N3": "NREM"}
     pairs = [
         [fold(names.get(stage.name, stage.name)) for stage in pair]
@@ -212,7 +212,7 @@ def test_users_text_is_no_markup_in_the_card(hostile):
 
 def test_five_stages_of_one_night_by_a_simulated_model(tmp_path):
     five = CLASSES_BY_COUNT[5]
-    report(tmp_path, results_of([judged_night(0, five)], five), simulated=True)
+    report(tmp_path, results_of([evaluated_night(0, five)], five), simulated=True)
     assert_flagged_everywhere(tmp_path, "model", SIMULATED_CAVEAT)
     assert "1 night of 1 person" in shown_text(tmp_path)
     assert len(table(tmp_path, "confusion_stages")) == 5
@@ -224,7 +224,9 @@ def test_a_smaller_report_says_what_it_lacks_and_leaves_no_earlier_figure(tmp_pa
     (tmp_path / "figures").mkdir()
     earlier, own = (tmp_path / "figures" / n for n in ("bland_altman_rem_min.svg", "mine.svg"))
     earlier.touch(), own.touch()
-    nights = [judged_night(number, SLEEP_WAKE, events=None, attributes={}) for number in range(2)]
+    nights = [
+        evaluated_night(number, SLEEP_WAKE, events=None, attributes={}) for number in range(2)
+    ]
     nights = [replace(night, answers={"network": night.answers["network"]}) for night in nights]
     text = shown_text(report(tmp_path, results_of(nights, SLEEP_WAKE)))
     for lack in ("no REM time", "no apnoea index", "nothing to compare", "no groups"):
@@ -235,11 +237,11 @@ def test_a_smaller_report_says_what_it_lacks_and_leaves_no_earlier_figure(tmp_pa
 def test_nights_without_a_kappa_are_counted_and_not_taken_for_the_worst(tmp_path):
     awake, blank = (Hypnogram.from_stages([stage] * 120) for stage in (Stage.WAKE, Stage.UNSCORED))
     nights = [
-        judged_night(0, expert=awake, answers={"network": awake}),
-        judged_night(2, answers={}, attributes={"sex": "unanswered"}),
-        judged_night(4, answers={"network": blank}),
-        judged_night(6, expert=blank),
-        judged_night(8),
+        evaluated_night(0, expert=awake, answers={"network": awake}),
+        evaluated_night(2, answers={}, attributes={"sex": "unanswered"}),
+        evaluated_night(4, answers={"network": blank}),
+        evaluated_night(6, expert=blank),
+        evaluated_night(8),
     ]
     text = shown_text(report(tmp_path, results_of(nights, absent={"network": "no belt"})))
     assert "Kappa is undefined in 1 night" in text
@@ -251,7 +253,7 @@ def test_nights_without_a_kappa_are_counted_and_not_taken_for_the_worst(tmp_path
 
 
 def test_an_expert_who_told_only_sleep_from_wake_is_a_caution(tmp_path):
-    night = judged_night(0)
+    night = evaluated_night(0)
     expert = Hypnogram.from_class_index(night.expert.class_index(SLEEP_WAKE), SLEEP_WAKE)
     text = shown_text(report(tmp_path, results_of([replace(night, expert=expert)])))
     assert "In 1 of the nights, the expert's stages are coarser than the model's" in text
@@ -261,7 +263,7 @@ def test_an_expert_who_told_only_sleep_from_wake_is_a_caution(tmp_path):
 @pytest.mark.parametrize("stage", [Stage.WAKE, Stage.UNSCORED])
 def test_a_cohort_without_any_kappa_still_gets_its_page(tmp_path, stage):
     expert, answer = (Hypnogram.from_stages([each] * 9) for each in (Stage.WAKE, stage))
-    nights = [judged_night(n, expert=expert, answers={"network": answer}) for n in (0, 2)]
+    nights = [evaluated_night(n, expert=expert, answers={"network": answer}) for n in (0, 2)]
     nothing = Importance((), np.nan, 0, 0, 2, 4)
     text = shown_text(report(tmp_path, results_of(nights, THREE_STAGES), nothing))
     assert "the network's kappa is undefined" in text

@@ -13,7 +13,7 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.events import BREATHING_EVENT_KINDS
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.stages import Classes, Stage
-from sleepnet.evaluation.results import JudgedNight
+from sleepnet.evaluation.results import EvaluatedNight
 from sleepnet.evaluation.statistics.staging import RESAMPLES, interval, night_confusion, person_rows
 
 EXPERT = "expert"
@@ -43,15 +43,15 @@ class Limits:
     mean_absolute_error: float
 
 
-def night_confusions(nights: Sequence[JudgedNight], scorer: str, classes: Classes) -> np.ndarray:
+def night_confusions(nights: Sequence[EvaluatedNight], scorer: str, classes: Classes) -> np.ndarray:
     """`[night, expert's class, scorer's class]`, all zero for a night that does not count."""
     return np.array([night_confusion(n.expert, n.answers.get(scorer), classes) for n in nights])
 
 
-def stage_time_min(nights: Sequence[JudgedNight], scorer: str, stage: Stage) -> np.ndarray:
+def stage_time_min(nights: Sequence[EvaluatedNight], scorer: str, stage: Stage) -> np.ndarray:
     """Time in a stage, within the epochs that the expert scored."""
 
-    def minutes(hypnogram: Hypnogram, _: JudgedNight) -> float | None:
+    def minutes(hypnogram: Hypnogram, _: EvaluatedNight) -> float | None:
         # A hypnogram that only says SLEEP has an unknown time in REM, which is not none.
         if stage is not Stage.SLEEP and (hypnogram.codes == Stage.SLEEP.value).any():
             return None
@@ -61,7 +61,7 @@ def stage_time_min(nights: Sequence[JudgedNight], scorer: str, stage: Stage) -> 
 
 
 def apnoea_index_per_h(
-    nights: Sequence[JudgedNight],
+    nights: Sequence[EvaluatedNight],
     scorer: str,
     count: str = DEFAULT_COUNT,
     hypopnoeas: str = "scored",
@@ -74,7 +74,7 @@ def apnoea_index_per_h(
         if any(event.kind in BREATHING_EVENT_KINDS for event in night.events or ())
     }
 
-    def index(hypnogram: Hypnogram, night: JudgedNight) -> float | None:
+    def index(hypnogram: Hypnogram, night: EvaluatedNight) -> float | None:
         if night.events is None or night.cohort not in scored_cohorts:
             return None
         try:
@@ -117,9 +117,9 @@ def _interval_of_mean(values: np.ndarray, owners: np.ndarray) -> list[float] | N
 
 
 def _of_each_night(
-    nights: Sequence[JudgedNight],
+    nights: Sequence[EvaluatedNight],
     scorer: str,
-    measure: Callable[[Hypnogram, JudgedNight], float | None],
+    measure: Callable[[Hypnogram, EvaluatedNight], float | None],
 ) -> np.ndarray:
     values = np.full(len(nights), np.nan)
     for row, night in enumerate(nights):
@@ -132,7 +132,7 @@ def _of_each_night(
     return values
 
 
-def _stages_by(scorer: str, night: JudgedNight) -> Hypnogram | None:
+def _stages_by(scorer: str, night: EvaluatedNight) -> Hypnogram | None:
     if scorer == NO_STAGES:
         return replace(night.expert, codes=np.full_like(night.expert.codes, Stage.SLEEP.value))
     return night.expert if scorer == EXPERT else night.answers.get(scorer)

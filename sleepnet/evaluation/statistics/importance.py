@@ -45,13 +45,13 @@ class Fall:
 
 @dataclass(frozen=True)
 class Importance:
-    """`falls`, the largest first, from `kappa` on `nights` of the `judged_nights`."""
+    """`falls`, the largest first, from `kappa` on `nights` of the `evaluated_nights`."""
 
     falls: tuple[Fall, ...]
     kappa: float
     nights: int
     people: int
-    judged_nights: int
+    evaluated_nights: int
     shifts: int
 
 
@@ -73,7 +73,7 @@ def family_importance(pairs: Sequence[tuple[NetworkScorer, Sequence[Night]]]) ->
     Parameters
     ----------
     pairs
-        Each model with the nights that it is judged on. At most `MOST_NIGHTS` are used.
+        Each model with the nights that it is evaluated on. At most `MOST_NIGHTS` are used.
     """
     candidates = _in_sampling_order(pairs)
     families = _families(model for model, _ in pairs)
@@ -92,7 +92,7 @@ def family_importance(pairs: Sequence[tuple[NetworkScorer, Sequence[Night]]]) ->
         kappa=float(cohen_kappa(np.sum([trial.intact for trial in trials], axis=0))),
         nights=len(trials),
         people=len({trial.person for trial in trials}),
-        judged_nights=len(candidates),
+        evaluated_nights=len(candidates),
         shifts=shifts,
     )
 
@@ -101,13 +101,13 @@ def _in_sampling_order(
     pairs: Sequence[tuple[NetworkScorer, Sequence[Night]]],
 ) -> list[tuple[NetworkScorer, Night]]:
     """Shuffled, with everyone's first night before anyone's second."""
-    judged = [(model, night) for model, nights in pairs for night in nights]
+    evaluated = [(model, night) for model, nights in pairs for night in nights]
     taken: Counter[str] = Counter()
     turns = {}
-    for _, night in sorted(judged, key=lambda pair: _seed(pair[1])):
+    for _, night in sorted(evaluated, key=lambda pair: _seed(pair[1])):
         turns[night.name] = (taken[night.person], _seed(night))
         taken[night.person] += 1
-    return sorted(judged, key=lambda pair: turns[pair[1].name])
+    return sorted(evaluated, key=lambda pair: turns[pair[1].name])
 
 
 def _seed(night: Night) -> int:
@@ -132,7 +132,7 @@ def _families(models: Iterable[NetworkScorer]) -> dict[str, list[str]]:
 def _trial(
     model: NetworkScorer, night: Night, families: Mapping[str, Sequence[str]], shifts: int
 ) -> _Trial | None:
-    """None if the model answers none of the night's judged epochs."""
+    """None if the model answers none of the night's evaluated epochs."""
 
     def confusion(table: Epochs) -> np.ndarray:
         return night_confusion(night.expert, model(table), model.classes)

@@ -10,7 +10,7 @@ import numpy as np
 from sleepnet.analysis.agreement import Agreement, cohen_kappa, compare
 from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
 from sleepnet.core.stages import SLEEP_WAKE, Classes, Stage
-from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.evaluation.results import EvaluatedNight, Results
 from sleepnet.models.model import NETWORK
 
 METRICS_VERSION = 1
@@ -39,7 +39,7 @@ def metrics(results: Results) -> dict[str, Any]:
     }
 
 
-def scored_epochs(nights: Sequence[JudgedNight]) -> int:
+def scored_epochs(nights: Sequence[EvaluatedNight]) -> int:
     return sum(int(night.expert.scored.sum()) for night in nights)
 
 
@@ -50,7 +50,9 @@ def night_confusion(expert: Hypnogram, answer: Hypnogram | None, classes: Classe
     return compare(expert, answer, classes).confusion
 
 
-def confusion_by_person(nights: Sequence[JudgedNight], scorer: str, classes: Classes) -> np.ndarray:
+def confusion_by_person(
+    nights: Sequence[EvaluatedNight], scorer: str, classes: Classes
+) -> np.ndarray:
     confusions = [night_confusion(n.expert, n.answers.get(scorer), classes) for n in nights]
     return sum_by_person(np.array(confusions), [night.person for night in nights])
 
@@ -90,7 +92,7 @@ def interval(resampled: np.ndarray) -> list[float] | None:
 
 
 def paired_difference(
-    nights: Sequence[JudgedNight], scorer: str, other: str, classes: Classes
+    nights: Sequence[EvaluatedNight], scorer: str, other: str, classes: Classes
 ) -> dict[str, Any] | None:
     """`scorer`'s kappa minus `other`'s, on the epochs that both cover and in the same draws."""
     shared = []
@@ -110,13 +112,13 @@ def paired_difference(
     }
 
 
-def gives_classes(nights: Sequence[JudgedNight], scorer: str, classes: Classes) -> bool:
+def gives_classes(nights: Sequence[EvaluatedNight], scorer: str, classes: Classes) -> bool:
     """Whether a scorer's answers are fine enough for these classes: SLEEP is not REM or NREM."""
     answers = [night.answers[scorer] for night in nights if scorer in night.answers]
     return all((each.class_index(classes) != NO_CLASS)[each.scored].all() for each in answers)
 
 
-def reliability(nights: Sequence[JudgedNight], scorer: str) -> np.ndarray:
+def reliability(nights: Sequence[EvaluatedNight], scorer: str) -> np.ndarray:
     """`[3, bin]`: epochs, summed confidence and right answers, by the answer's probability."""
     totals = np.zeros((3, CALIBRATION_BINS))
     for night in nights:
@@ -125,16 +127,16 @@ def reliability(nights: Sequence[JudgedNight], scorer: str) -> np.ndarray:
             continue
         classes = tuple(answer.probabilities)
         expected, given = night.expert.class_index(classes), answer.class_index(classes)
-        judged = np.flatnonzero((expected != NO_CLASS) & (given != NO_CLASS))
-        confidence = np.stack(list(answer.probabilities.values()))[given[judged], judged]
+        evaluated = np.flatnonzero((expected != NO_CLASS) & (given != NO_CLASS))
+        confidence = np.stack(list(answer.probabilities.values()))[given[evaluated], evaluated]
         bins = np.minimum((confidence * CALIBRATION_BINS).astype(int), CALIBRATION_BINS - 1)
-        for row, weights in enumerate((None, confidence, (expected == given)[judged])):
+        for row, weights in enumerate((None, confidence, (expected == given)[evaluated])):
             totals[row] += np.bincount(bins, weights, CALIBRATION_BINS)
     return totals
 
 
-def sleep_time_errors_min(nights: Sequence[JudgedNight], scorer: str) -> np.ndarray:
-    """For each answered night, the scorer's sleep minus the expert's, over the judged epochs."""
+def sleep_time_errors_min(nights: Sequence[EvaluatedNight], scorer: str) -> np.ndarray:
+    """For each answered night, the scorer's sleep minus the expert's, over the evaluated epochs."""
     errors_min = []
     for night in nights:
         if scorer in night.answers:
@@ -167,15 +169,15 @@ def _scorer_metrics(results: Results, scorer: str) -> dict[str, Any]:
 
 
 def _agreement_metrics(
-    nights: Sequence[JudgedNight], scorer: str, classes: Classes
+    nights: Sequence[EvaluatedNight], scorer: str, classes: Classes
 ) -> dict[str, Any] | None:
     confusions = confusion_by_person(nights, scorer, classes)
     agreement = Agreement(classes, confusions.sum(axis=0), scored_epochs(nights))
     if not agreement.epochs:
         return None
 
-    def kappa_by(key: Callable[[JudgedNight], str]) -> dict[str, float]:
-        groups: dict[str, list[JudgedNight]] = {}
+    def kappa_by(key: Callable[[EvaluatedNight], str]) -> dict[str, float]:
+        groups: dict[str, list[EvaluatedNight]] = {}
         for night in nights:
             groups.setdefault(key(night), []).append(night)
         return {

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.core.labels import is_missing
-from sleepnet.evaluation.results import JudgedNight
+from sleepnet.evaluation.results import EvaluatedNight
 from sleepnet.io.text.numbers import parse_number
 
 MOST_COLUMNS = 20
@@ -46,7 +46,7 @@ class Grouping:
 
 
 def group_nights(
-    nights: Sequence[JudgedNight], apnoea_index_per_h: np.ndarray
+    nights: Sequence[EvaluatedNight], apnoea_index_per_h: np.ndarray
 ) -> tuple[list[Grouping], dict[str, str]]:
     """Every way to group the nights, and for each manifest column that gives none, the reason."""
     own = [
@@ -70,7 +70,7 @@ def group_nights(
     return [each for each in own if len(each.groups) > 1] + from_manifest, left_out
 
 
-def _columns(nights: Sequence[JudgedNight]) -> list[tuple[str, list[str]]]:
+def _columns(nights: Sequence[EvaluatedNight]) -> list[tuple[str, list[str]]]:
     """One cohort's `Age` is another's `age`. A missing value becomes an empty cell."""
     names = dict.fromkeys(heading for night in nights for heading in night.attributes)
     keys = {heading: heading.strip().casefold() for heading in names}

@@ -17,7 +17,7 @@ from sleepnet.analysis.apnoea_indices import (
 from sleepnet.analysis.hypopnoea_rules import HYPOPNOEA_RULES
 from sleepnet.core.events import BREATHING_EVENT_KINDS
 from sleepnet.core.stages import SLEEP_WAKE, Classes, Stage
-from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.evaluation.results import EvaluatedNight, Results
 from sleepnet.evaluation.statistics.bland_altman import (
     EXPERT,
     NO_STAGES,
@@ -145,7 +145,7 @@ def validate(
     )
 
 
-def _not_counted(nights: Sequence[JudgedNight]) -> dict[str, int]:
+def _not_counted(nights: Sequence[EvaluatedNight]) -> dict[str, int]:
     labels: Counter[str] = Counter()
     for night in nights:
         labels.update(events_not_counted(night.events or ()))
@@ -153,7 +153,7 @@ def _not_counted(nights: Sequence[JudgedNight]) -> dict[str, int]:
 
 
 def _view(
-    nights: Sequence[JudgedNight], scorers: Mapping[str, Any], key: str, classes: Classes
+    nights: Sequence[EvaluatedNight], scorers: Mapping[str, Any], key: str, classes: Classes
 ) -> View:
     agreements = {name: each[key] for name, each in scorers.items() if each[key]}
     ranked = sorted(
@@ -173,7 +173,7 @@ def _view(
     return View(key, best, differences, confusions)
 
 
-def _measure(nights: Sequence[JudgedNight], values: Mapping[str, np.ndarray]) -> Measure:
+def _measure(nights: Sequence[EvaluatedNight], values: Mapping[str, np.ndarray]) -> Measure:
     people = [night.person for night in nights]
     limits = {
         name: limits_of_agreement(values[EXPERT], given, people)
@@ -184,7 +184,7 @@ def _measure(nights: Sequence[JudgedNight], values: Mapping[str, np.ndarray]) ->
 
 
 def _group_result(
-    nights: Sequence[JudgedNight], view: View, errors_min: np.ndarray, by: str, group: Group
+    nights: Sequence[EvaluatedNight], view: View, errors_min: np.ndarray, by: str, group: Group
 ) -> GroupResult:
     members = [nights[row] for row in group.members]
     confusions = view.confusions[NETWORK][group.members]

@@ -22,7 +22,7 @@ from sleepnet.report.run.files import write_results_files
 from sleepnet.report.run.table import Figures, results_text
 
 
-def judged_folds(run: Path) -> list[Path]:
+def evaluated_folds(run: Path) -> list[Path]:
     return [
         each for each in fold_folders(run) if is_finished(each) and (each / RESULTS_FILE).exists()
     ]
@@ -31,7 +31,7 @@ def judged_folds(run: Path) -> list[Path]:
 def pool_run(run: Path, fold_count: int) -> None:
     """Each job pools what is there when it ends, so the last one leaves the whole table."""
     with locked(run):
-        folds = judged_folds(run)
+        folds = evaluated_folds(run)
         if not folds:
             return
         results = pooled([load_results(folder / RESULTS_FILE) for folder in folds])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sleepnet.core.stages import Stage
-from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.evaluation.results import EvaluatedNight, Results
 from sleepnet.io.storage.atomic import write_csv, write_json
 from sleepnet.models.model import NETWORK
 from sleepnet.report.run.plots import confusion_figure, hypnograms_figure, nights_from_worst
@@ -30,7 +30,7 @@ def write_results_files(folder: Path, results: Results, figures: Figures) -> Non
     write_json(folder / "metrics.json", figures)
 
 
-def _best_to_worst(ranked: list[JudgedNight]) -> list[tuple[str, JudgedNight]]:
+def _best_to_worst(ranked: list[EvaluatedNight]) -> list[tuple[str, EvaluatedNight]]:
     if len(ranked) == 1:
         return [("Night", ranked[0])]
     median = [("Median night", ranked[len(ranked) // 2])] if len(ranked) > 2 else []

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from sleepnet.analysis.agreement import cohen_kappa
 from sleepnet.core.hypnogram import Hypnogram
-from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.evaluation.results import EvaluatedNight, Results
 from sleepnet.evaluation.statistics.staging import night_confusion
 from sleepnet.models.model import NETWORK
 from sleepnet.report.hypnogram import draw_hypnogram
@@ -30,7 +30,7 @@ def confusion_figure(figures: Figures) -> Figure:
 
 
 @house_style()
-def hypnograms_figure(results: Results, nights: Sequence[tuple[str, JudgedNight]]) -> Figure:
+def hypnograms_figure(results: Results, nights: Sequence[tuple[str, EvaluatedNight]]) -> Figure:
     """For each `(label, night)`, the expert's stages over the network's."""
     figure = Figure(figsize=(PAGE_WIDTH_IN, 0.3 + 2.1 * len(nights)), layout="constrained")
     parts = figure.subfigures(len(nights), squeeze=False)[:, 0]
@@ -48,13 +48,13 @@ def hypnograms_figure(results: Results, nights: Sequence[tuple[str, JudgedNight]
     return figure
 
 
-def night_kappa(results: Results, night: JudgedNight) -> float:
+def night_kappa(results: Results, night: EvaluatedNight) -> float:
     return float(
         cohen_kappa(night_confusion(night.expert, night.answers[NETWORK], results.classes))
     )
 
 
-def nights_from_worst(results: Results) -> list[JudgedNight]:
+def nights_from_worst(results: Results) -> list[EvaluatedNight]:
     """The nights by rising kappa. One without a kappa is not the worst: it may be faultless."""
     answered = [night for night in results.nights if NETWORK in night.answers]
     kappas = np.array([night_kappa(results, night) for night in answered])

@@ -38,12 +38,12 @@ def results_text(figures: Figures) -> str:
 
 
 def headline(figures: Figures) -> str:
-    line = f"{judged_on(figures)} ({', '.join(figures['folds'])})."
+    line = f"{evaluated_on(figures)} ({', '.join(figures['folds'])})."
     warning = simulation_warning(figures["simulated"], figures["simulated_model"])
     return f"{warning}\n{line}".lstrip()
 
 
-def judged_on(figures: Figures) -> str:
+def evaluated_on(figures: Figures) -> str:
     return (
         f"{counted(figures['epochs'], 'expert-scored epoch')} in "
         f"{counted(figures['nights'], 'night')} of {counted(figures['people'], 'person', 'people')}"

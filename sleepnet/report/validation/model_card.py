@@ -10,7 +10,7 @@ from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.statistics.validation import Validation
 from sleepnet.models.description import model_facts
 from sleepnet.models.model import NetworkScorer
-from sleepnet.report.run.table import Figures, judged_on, table_notes
+from sleepnet.report.run.table import Figures, evaluated_on, table_notes
 from sleepnet.report.tables import Table
 from sleepnet.report.validation import text
 
@@ -53,7 +53,7 @@ def model_card(
         "## Intended use",
         _USE,
         "## Evaluation",
-        _escaped(f"Evaluated on {judged_on(figures)}{cohorts and f' (cohort: {cohorts})'}."),
+        _escaped(f"Evaluated on {evaluated_on(figures)}{cohorts and f' (cohort: {cohorts})'}."),
         _bullets(text.verdicts(figures, validation)),
         *(_table(tables[name], flag.tag) for name in shown if name in tables),
         *_large_groups(validation, tables, flag.tag),

@@ -14,7 +14,7 @@ from sleepnet.io.storage.atomic import write_text
 from sleepnet.models.description import model_facts
 from sleepnet.models.model import NETWORK, NetworkScorer
 from sleepnet.report.page import render_page
-from sleepnet.report.run.table import Figures, judged_on, table_notes
+from sleepnet.report.run.table import Figures, evaluated_on, table_notes
 from sleepnet.report.style import figure_svg, flag_figure, house_style
 from sleepnet.report.validation import text
 from sleepnet.report.validation.model_card import model_card
@@ -65,7 +65,7 @@ def write_validation_report(
         validation=validation,
         network=figures["scorers"][NETWORK],
         resamples=RESAMPLES,
-        judged_on=judged_on(figures),
+        evaluated_on=evaluated_on(figures),
         verdicts=text.verdicts(figures, validation),
         notes=[*text.cautions(figures, model), *map(printable, table_notes(figures))],
         night_summary=text.night_summary(validation),

@@ -133,9 +133,9 @@ def columns_left_out(validation: Validation) -> list[str]:
 
 def importance_method(importance: Importance) -> str:
     nights = counted(importance.nights, "night")
-    if MOST_NIGHTS == importance.nights < importance.judged_nights:
-        nights = f"a sample of {nights} out of {importance.judged_nights:,}"
-    elif importance.nights < importance.judged_nights:
+    if MOST_NIGHTS == importance.nights < importance.evaluated_nights:
+        nights = f"a sample of {nights} out of {importance.evaluated_nights:,}"
+    elif importance.nights < importance.evaluated_nights:
         nights = f"the {nights} with an answer"
     return (
         "Each family in turn is shifted round in time within the night, and the night is scored "

@@ -7,7 +7,7 @@ import numpy as np
 from sleepnet.core.events import Event
 from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
 from sleepnet.core.stages import CLASSES_BY_COUNT, SLEEP_WAKE, THREE_STAGES
-from sleepnet.evaluation.results import JudgedNight, Results
+from sleepnet.evaluation.results import EvaluatedNight, Results
 
 
 def noisy_answer(rng, expert, classes, wrong):
@@ -21,7 +21,7 @@ def noisy_answer(rng, expert, classes, wrong):
     return Hypnogram.from_class_index(index, classes, probabilities=probabilities)
 
 
-def judged_night(number, classes=THREE_STAGES, epochs=120, **changes):
+def evaluated_night(number, classes=THREE_STAGES, epochs=120, **changes):
     rng = np.random.default_rng(number)
     index = np.repeat(rng.integers(5, size=epochs // 4), 4)
     index[:4] = NO_CLASS
@@ -35,7 +35,7 @@ def judged_night(number, classes=THREE_STAGES, epochs=120, **changes):
     events = tuple(Event(onset_s, 12, "hypopnoea") for onset_s in onsets_s)
     attributes = {"sex": "fm"[number // 2 % 2], "age": str(30 + 3 * (number // 2))}
     names = (f"night{number}", f"person{number // 2}", "lab", "fold0")
-    return replace(JudgedNight(*names, expert, answers, events, attributes), **changes)
+    return replace(EvaluatedNight(*names, expert, answers, events, attributes), **changes)
 
 
 def results_of(nights, classes=THREE_STAGES, **changes):
