@@ -4,7 +4,8 @@ import warnings
 from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
-from statistics import median
+
+import numpy as np
 
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.events import BREATHING_EVENT_KINDS, LIGHTS_KINDS, Event
@@ -62,7 +63,7 @@ def read_events(
             InputWarning,
             stacklevel=2,
         )
-    usual_s = median([e.duration_s for e in events if e.kind in BREATHING_EVENT_KINDS] or [0])
+    usual_s = np.median([e.duration_s for e in events if e.kind in BREATHING_EVENT_KINDS] or [0])
     if usual_s > _LONGEST_APNOEA_S:
         warnings.warn(
             f"{path}: its apnoeas and hypopnoeas last about {usual_s:g} s, which is too long. "

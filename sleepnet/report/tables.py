@@ -109,6 +109,8 @@ class Table:
 
 
 def _for_file(value: Any) -> Any:
+    if type(value) is int:  # Most of the millions of cells in a week of counts are.
+        return value
     if isinstance(value, (float, np.floating)):
         return round(float(value), _CSV_DIGITS) + 0.0  # the sum turns -0.0 into 0.0
     return printable(value) if isinstance(value, str) else value

@@ -87,8 +87,8 @@ def find_nights(
         )
     used = {f for n in paired for f in n.candidates if night_key(f) == night_key(n.recording)}
     used |= {file for night in paired for file in night.near_misses}
-    strays = strays_among(found, list(nights.values()))
-    if strays := [file for file in strays if is_table_name(file) and file not in used]:
+    tables = [file for file in found if is_table_name(file) and file not in used]
+    if strays := strays_among(tables, list(nights.values())):
         _warn(
             "These seem to be no recording and belong to none, so they are not used: "
             f"{listed(strays)}. Name a file to have it tried."

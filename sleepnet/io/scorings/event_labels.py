@@ -8,7 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import accumulate
-from statistics import median
+
+import numpy as np
 
 from sleepnet.core.events import BREATHING_EVENT_KINDS, Event
 from sleepnet.core.labels import fold, printable
@@ -52,8 +53,9 @@ def _apnoea(cause: str, initial: str) -> str:
     return rf"{either}(?:{_APNOEA}|s?a)|(?:{_APNOEA}|a){either}|{cause}ap"
 
 
+# Left for `re` to compile on first use, which a night without events is spared.
 _PATTERNS = {
-    kind: re.compile(rf"(?:resp|respiratory|respiratoryevent)?(?:{pattern})(?:event)?")
+    kind: rf"(?:resp|respiratory|respiratoryevent)?(?:{pattern})(?:event)?"
     for kind, pattern in {
         "obstructive apnoea": _apnoea(_OBSTRUCTIVE, "o") + "|obstru[ck]tive?",
         "central apnoea": _apnoea(_CENTRAL, "c") + "|za|caa|centrale?|clearairway",
@@ -80,7 +82,7 @@ def event_kind(text: str) -> str:
         words = _NUMBERS.sub(" ", _words(name))
         for wording in (name, words, _DETAILS.sub("", words), split_unit(name)[0]):
             for kind, pattern in _PATTERNS.items():
-                if pattern.fullmatch(fold(wording)):
+                if re.fullmatch(pattern, fold(wording)):
                     return kind
     return _as_written(text)
 
@@ -116,9 +118,9 @@ def _doubted_labels(notes: Sequence[Event]) -> set[str]:
         if event_kind(note.kind) in BREATHING_EVENT_KINDS:
             durations_s.setdefault(note.kind, []).append(note.duration_s)
     doubtful = {label for label in durations_s if _DOUBTFUL.fullmatch(fold(label))}
-    sure_s = [median(durations_s[label]) for label in durations_s.keys() - doubtful]
+    sure_s = [np.median(durations_s[label]) for label in durations_s.keys() - doubtful]
     shortest_s = 0.0 if sure_s and max(sure_s) == 0 else _SHORTEST_APNOEA_S
-    return {label for label in doubtful if median(durations_s[label]) < shortest_s}
+    return {label for label in doubtful if np.median(durations_s[label]) < shortest_s}
 
 
 def _overruled(notes: Sequence[Event]) -> set[Event]:

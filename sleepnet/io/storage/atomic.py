@@ -9,6 +9,7 @@ import shutil
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ PARTIAL_PREFIX = ".partial-"
 # quotes, so for it a line break inside a cell begins a row.
 _CELL_START = r"(^|[;\t\r\n])"
 _FORMULA = r"""(?=(?:"|[^\S\t\r\n])*[-+=@\uff0d\uff0b\uff1d\uff20])"""
+_FORMULA_START = re.compile(_CELL_START + _FORMULA)
 
 
 class WriteError(InputError):
@@ -96,9 +98,14 @@ def csv_cell(value: Any) -> Any:
     """A number as it is, and text with an apostrophe wherever a formula could begin."""
     if type(value) is int or (type(value) is float and math.isfinite(value)):
         return value
-    if (value := plain(value)) is None or isinstance(value, int | float):
+    if (value := plain(value)) is None or isinstance(value, (int, float)):
         return value
-    return re.sub(_CELL_START + _FORMULA, r"\1'", str(value))
+    return _guarded(str(value))
+
+
+@lru_cache(maxsize=256)  # Every row of an export repeats its scorer and its caveats.
+def _guarded(text: str) -> str:
+    return _FORMULA_START.sub(lambda found: f"{found[1]}'", text)
 
 
 def csv_text(cell: str) -> str:
@@ -108,11 +115,11 @@ def csv_text(cell: str) -> str:
 
 def plain(value: Any) -> Any:
     """The same content in Python's own types, with None for NaN and infinity."""
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, (np.ndarray, np.generic)):
         value = value.tolist()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    if isinstance(value, str | int):
+    if value is None or isinstance(value, (str, int)):
         return value
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}

@@ -19,6 +19,7 @@ MAX_PACKING = 100
 
 _ALWAYS_UNPACKED_BYTES = 500_000_000
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
+_GZIP_MAGIC = b"\x1f\x8b"
 _SNIFF_BYTES = 4096
 _BLOCK_CHARACTERS = 2 * 2**20
 _CONTROL_CHARACTER = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
@@ -27,7 +28,7 @@ _MOST_CONTROL_SHARE = 0.02
 
 def is_gzipped(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(2) == b"\x1f\x8b"
+        return file.read(2) == _GZIP_MAGIC
 
 
 @contextmanager
@@ -35,8 +36,9 @@ def _unpacked(path: Path) -> Iterator[IO[bytes]]:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: is not a file. Give the path of one file.")
-        with gzip.open(path) if is_gzipped(path) else path.open("rb") as file:
-            yield cast(IO[bytes], file)
+        with path.open("rb") as file:
+            is_packed = file.peek(2).startswith(_GZIP_MAGIC)
+            yield cast(IO[bytes], gzip.GzipFile(fileobj=file) if is_packed else file)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{path}: the gzip data is damaged ({error}). Copy it again.") from error
     except OSError as error:
@@ -48,7 +50,9 @@ def _unpacked(path: Path) -> Iterator[IO[bytes]]:
 def read_head(path: Path, size: int = _SNIFF_BYTES) -> bytes:
     """The first bytes of a file, unpacked if it is gzipped."""
     with _unpacked(path) as file:
-        return file.read(size if is_gzipped(path) else min(size, path.stat().st_size))
+        return file.read(
+            size if isinstance(file, gzip.GzipFile) else min(size, path.stat().st_size)
+        )
 
 
 def read_bytes(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> bytes:

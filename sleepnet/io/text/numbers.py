@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import chain
 
 import numpy as np
@@ -35,6 +36,7 @@ def parse_number(text: str) -> float | None:
     return None if (plain := plain_number(text)) is None else float(plain)
 
 
+@lru_cache(maxsize=4096)
 def plain_number(text: str) -> str | None:
     """The same number as `float` reads it, or None."""
     cell = _tidy(text)

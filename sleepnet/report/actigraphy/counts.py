@@ -144,5 +144,5 @@ def _times(recording: Recording, length: int, epoch_s: int) -> tuple[str, Iterab
 
 
 def _cells(values: np.ndarray) -> Iterator[float]:
-    rounded = (round(float(value), 2) for value in values)
+    rounded = (round(value, 2) for value in values.astype(float).tolist())
     return (int(value) if value.is_integer() else value for value in rounded)

@@ -7,6 +7,7 @@ import math
 import re
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from pathlib import Path
 
 from sleepnet.core.errors import InputError
@@ -151,10 +152,15 @@ def _split(raw: bytes, widths: dict[str, int], count: int) -> list[dict[str, str
     offset = 0
     for name, width in widths.items():
         for entry in entries:
-            text = raw[offset : offset + width].split(b"\0")[0].strip()
-            entry[name] = printable(decode(text)).strip()
+            entry[name] = _text(raw[offset : offset + width])
             offset += width
     return entries
+
+
+# The files of a cohort share nearly all their fields, and finding its nights reads every header.
+@lru_cache(maxsize=4096)
+def _text(cell: bytes) -> str:
+    return printable(decode(cell.split(b"\0")[0].strip())).strip()
 
 
 def _number(text: str) -> float:
@@ -203,7 +209,7 @@ def _signals(
 
 
 def _gives_scale(ranges: tuple[str, ...]) -> bool:
-    low, high, digital_low, digital_high = values = [_number(text) for text in ranges]
+    low, high, digital_low, digital_high = values = [float(text or "nan") for text in ranges]
     in_bounds = all(abs(value) < _LARGEST_VALUE for value in values)
     return in_bounds and low != high and abs(digital_high - digital_low) >= 1
 
