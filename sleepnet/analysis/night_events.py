@@ -1,10 +1,9 @@
 """A night's scored events, from its recording and from a file beside it."""
 
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from sleepnet.core.errors import InputWarning
+from sleepnet.core.errors import warn
 from sleepnet.core.events import BREATHING_EVENT_KINDS, EVENT_KINDS, Event
 from sleepnet.core.recording import Recording
 
@@ -39,11 +38,7 @@ def with_event_file(
     only_adds = known.scored_in and events and all(event.kind in EVENT_KINDS for event in events)
     if not (holds_stages or only_adds):
         so = f"those in {known.scored_in} are used" if known.scored_in else "there is no index"
-        warnings.warn(
-            f"{path}: names no apnoea or hypopnoea in words that sleepnet knows, so {so}.",
-            InputWarning,
-            stacklevel=2,
-        )
+        warn(f"{path}: names no apnoea or hypopnoea in words that sleepnet knows, so {so}.")
     return NightEvents(merged, known.scored_in)
 
 

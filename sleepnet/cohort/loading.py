@@ -1,6 +1,5 @@
 """From data sources to labelled nights, whose features wait in the cache."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
@@ -15,7 +14,7 @@ from sleepnet.cohort.listing.duplicates import made_unique, night_names, without
 from sleepnet.cohort.listing.nights import list_nights
 from sleepnet.cohort.source import DataSource, Listing
 from sleepnet.cohort.stage_checks import doubts_about_codes
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.night import Night
 from sleepnet.core.parallel import map_in_parallel
 from sleepnet.features.extract import FeatureSettings
@@ -76,7 +75,7 @@ def load_cohort(
     if more := len(doubts) - len(shown):
         shown.append(f"There are {more} more warnings about the data. 'sleepnet check' lists them.")
     for message in shown:
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)
     return cohort
 
 

@@ -2,6 +2,7 @@
 
 import re
 import sys
+import warnings
 from importlib import import_module
 from types import ModuleType
 
@@ -16,6 +17,14 @@ class MissingSensorError(InputError):
 
 class InputWarning(UserWarning):
     """The work went on, but the user should know something about its input."""
+
+
+def warn(message: str) -> None:
+    """Give an `InputWarning`, at the line of the user's own code that led to it."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("sleepnet."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 def show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -1,14 +1,13 @@
 """Sleep diaries: one row for each night, nap or time off the wrist."""
 
 import re
-import warnings
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, tzinfo
 from itertools import pairwise, starmap
 from os import PathLike
 from pathlib import Path
 
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.labels import PERSON_COLUMNS, fold, is_missing
 from sleepnet.core.times import DAY_S, time_on
 from sleepnet.io.text import typed_times
@@ -127,7 +126,7 @@ def read_diary(
     }
     _check_no_overlap(table, entries)
     if zone is None and any(_utc_offset_s(table.rows[row][start]) == 0 for row in rows):
-        _warn(f"{path}: its times are in UTC. If the recording's are not, give --timezone.")
+        warn(f"{path}: its times are in UTC. If the recording's are not, give --timezone.")
     return sorted(set(entries.values()), key=lambda entry: (entry.start, entry.kind))
 
 
@@ -185,7 +184,7 @@ def _with_numbers_as_times(table: Table, start: int, end: int) -> Table:
             "Write the times like 23:30."
         )
     if form is typed_times.DECIMAL_HOURS:
-        _warn(f"{table.source}: its times are read as decimal hours, in which 23.5 is 23:30.")
+        warn(f"{table.source}: its times are read as decimal hours, in which 23.5 is 23:30.")
 
     def rewritten(column: int, cell: str) -> str:
         if column in (start, end):
@@ -263,7 +262,7 @@ def _entry(
         what = "period" if kind == "off" else kind
         raise InputError(f"{runs}, which cannot be a {what}. Correct {advice}")
     if kind != "off" and ended - began > (_LONGEST_USUAL_REST if kind == "night" else _HALF_DAY):
-        _warn(f"{runs}, which is very long for a {kind}. Check {advice}")
+        warn(f"{runs}, which is very long for a {kind}. Check {advice}")
     return DiaryEntry(kind, began, ended)
 
 
@@ -279,15 +278,11 @@ def _on_twelve_hour_clock(entry: DiaryEntry, is_padded: bool, where: str) -> Dia
             meant = replace(entry, end=entry.end - _HALF_DAY)
     else:
         return entry
-    _warn(
+    warn(
         f"{where}: is read as {meant.start:%H:%M} to {meant.end:%H:%M}. If that is not meant, "
         "write its times with AM and PM."
     )
     return meant
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _kind(table: Table, row: int) -> str:

@@ -1,13 +1,12 @@
 """A night that is already a table: one row an epoch, with counts or any features and a stage."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from sleepnet.core.epochs import Epochs
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.labels import PERSON_COLUMNS, fold, is_missing
 from sleepnet.core.recording import EPOCH_S
@@ -175,8 +174,7 @@ def _numeric_columns(
             raise InputError(f"{table.source}: has two columns called {name!r}. Rename one.")
         values = table.numbers(column)
         if stages is not None and _copies_stages(values, stages):
-            message = f"{table.source}: {name!r} only restates the stage, so it is no feature."
-            warnings.warn(message, InputWarning, stacklevel=3)
+            warn(f"{table.source}: {name!r} only restates the stage, so it is no feature.")
         else:
             features[name] = values
     if not features:
@@ -195,11 +193,9 @@ def _holds_numbers(table: Table, column: int) -> bool:
     filled = [cell for cell in dict.fromkeys(cells) if not is_missing(cell)]
     others = [cell for cell in filled if parse_number(cell) is None]
     if len(others) < len(filled):
-        warnings.warn(
+        warn(
             f"{table.source}: {table.header[column]!r} is no feature, as most of its cells are "
-            f"not numbers, such as {others[0][:40]!r}. Correct them if it should be one.",
-            InputWarning,
-            stacklevel=4,
+            f"not numbers, such as {others[0][:40]!r}. Correct them if it should be one."
         )
     return False
 

@@ -1,13 +1,12 @@
 """Scored events from a file, in seconds from the start of their recording."""
 
-import warnings
 from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
 
 import numpy as np
 
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.events import BREATHING_EVENT_KINDS, LIGHTS_KINDS, Event
 from sleepnet.core.recording import Recording
 from sleepnet.io.scorings.alignment import offset_s
@@ -58,18 +57,12 @@ def read_events(
     if not events:
         return ()
     if any(event.kind == UNSURE_HYPOPNOEA for event in scoring.events):
-        warnings.warn(
-            f"{path}: events labelled Unsure count as hypopnoeas, which they are in MESA.",
-            InputWarning,
-            stacklevel=2,
-        )
+        warn(f"{path}: events labelled Unsure count as hypopnoeas, which they are in MESA.")
     usual_s = np.median([e.duration_s for e in events if e.kind in BREATHING_EVENT_KINDS] or [0])
     if usual_s > _LONGEST_APNOEA_S:
-        warnings.warn(
+        warn(
             f"{path}: its apnoeas and hypopnoeas last about {usual_s:g} s, which is too long. "
-            "Check the unit of the durations, since an event is counted where it ends.",
-            InputWarning,
-            stacklevel=2,
+            "Check the unit of the durations, since an event is counted where it ends."
         )
     if recording is None:
         if scoring.timing is Timing.CLOCK and not scoring.stages:
@@ -91,10 +84,8 @@ def read_events(
         else:
             breathing_outside += event.kind in BREATHING_EVENT_KINDS
     if breathing_outside:
-        warnings.warn(
+        warn(
             f"{path}: {breathing_outside} apnoeas and hypopnoeas begin outside {recording.source} "
-            "and are left out.",
-            InputWarning,
-            stacklevel=2,
+            "and are left out."
         )
     return tuple(kept)

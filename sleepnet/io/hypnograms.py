@@ -1,14 +1,13 @@
 """A hypnogram from a file, in 30 s epochs that are aligned with its recording."""
 
 import re
-import warnings
 from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
 
 import numpy as np
 
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.events import EVENT_KINDS
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import EPOCH_S, Recording
@@ -71,7 +70,7 @@ def read_hypnogram(
     zone = as_zone(timezone) or (recording.zone if recording else None)
     scoring = read_scoring(Path(path), Context(recording, date_order, zone, column, codes))
     if column is not None and not scoring.has_columns:
-        warnings.warn(f"{path}: has no columns, so {column!r} is not looked for.", InputWarning, 2)
+        warn(f"{path}: has no columns, so {column!r} is not looked for.")
     if not scoring.stages:
         raise _no_stages(scoring)
     stages = _stage_values(scoring, codes)
@@ -125,11 +124,9 @@ def _no_stages(scoring: Scoring) -> InputError:
 def _warn_of_stages_outside(scoring: Scoring, onsets_s: np.ndarray, recording: Recording) -> None:
     """A scoring may overrun its signal a little, but a clock that is far off is worth a look."""
     if outside := np.sum((onsets_s < -HOUR_S) | (onsets_s > recording.duration_s + HOUR_S)):
-        warnings.warn(
+        warn(
             f"{scoring.source}: {outside} of its {len(onsets_s)} stages begin more than an hour "
-            f"outside {recording.source}. Only what lies within it is used; check their times.",
-            InputWarning,
-            stacklevel=3,
+            f"outside {recording.source}. Only what lies within it is used; check their times."
         )
 
 
@@ -144,11 +141,9 @@ def _warn_of_unknown_stages(scoring: Scoring, unscored: np.ndarray, shift_s: flo
             if covered.size and covered.all() and not (is_known or _ARTEFACT.search(event.kind)):
                 labels.add(event.kind[:30])
     if labels:
-        warnings.warn(
+        warn(
             f"{scoring.source}: epochs labelled {', '.join(map(repr, sorted(labels)[:5]))} are "
-            "left unscored. If these are stages, rename them W, N1, N2, N3 or R.",
-            InputWarning,
-            stacklevel=3,
+            "left unscored. If these are stages, rename them W, N1, N2, N3 or R."
         )
 
 

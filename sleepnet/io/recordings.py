@@ -1,13 +1,12 @@
 """From a file of any supported format to a `Recording`."""
 
-import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import tzinfo
 from os import PathLike
 from pathlib import Path
 
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.events import Event
 from sleepnet.core.recording import (
     ACCEL_ROLES,
@@ -124,7 +123,7 @@ def load_recording(
         source = leaving_fast_channels(source) if low_memory else source
         result = build_recording(source, options, roles=roles, needed=needed)
     if result.repairs and (roles is None or roles):
-        warnings.warn(f"{path}: {' '.join(result.repairs)}", InputWarning, stacklevel=3)
+        warn(f"{path}: {' '.join(result.repairs)}")
     return result.recording
 
 

@@ -1,6 +1,5 @@
 """The job of `sleepnet calibrate`: recordings with their references in, a scorer file out."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +10,7 @@ from sleepnet.actigraphy.calibration import least_squares
 from sleepnet.actigraphy.calibration.least_squares import Example, Fit, evaluate
 from sleepnet.actigraphy.calibration.scorer_file import save_scorer_file
 from sleepnet.actigraphy.scorers.by_counts import CountScorer
-from sleepnet.core.errors import InputError, InputWarning, MissingSensorError
+from sleepnet.core.errors import InputError, MissingSensorError, warn
 from sleepnet.core.labels import counted
 from sleepnet.io.devices.simulated_mark import is_simulated
 from sleepnet.io.devices.video import VIDEO_SUFFIXES, find_video, video_motion
@@ -133,8 +132,7 @@ def _evaluate(base: CountScorer, scorer: CountScorer, examples: list[Example]) -
         try:
             fits["held_out"] = evaluate(least_squares.held_out_scorers(base, examples), examples)
         except InputError as error:
-            message = f"no held-out figure, as a fold failed. {error}"
-            warnings.warn(message, InputWarning, stacklevel=3)
+            warn(f"no held-out figure, as a fold failed. {error}")
     return fits
 
 

@@ -1,7 +1,6 @@
 """The one keeper of an output folder: every command's results are written through it."""
 
 import json
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.labels import printable
 from sleepnet.io.storage.atomic import PARTIAL_PREFIX, remove_scratch, scratch_folder, write_json
 from sleepnet.io.storage.digests import sha256_of
@@ -108,4 +107,4 @@ def _keep_aside(file: Path) -> None:
     names = (EDITED_PREFIX + (f"{n}-" if n > 1 else "") + file.name for n in count(1))
     kept = file.rename(next(path for path in map(file.with_name, names) if not path.exists()))
     message = f"{file}: may have been changed by hand, so it is kept as {kept.name}."
-    warnings.warn(printable(message), InputWarning, stacklevel=3)
+    warn(printable(message))

@@ -1,6 +1,5 @@
 """Every kind of count of one recording, with when it was worn."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -16,7 +15,7 @@ from sleepnet.actigraphy.counts.epochs import (
 )
 from sleepnet.actigraphy.counts.wear import non_wear
 from sleepnet.core.epochs import Epochs
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.labels import printable
 from sleepnet.core.recording import ACCEL_ROLES, COUNT_KINDS, Recording, Signal
 
@@ -47,7 +46,7 @@ def count_table(recording: Recording, kinds: Sequence[str], epoch_s: int) -> Cou
         for name, values in epochs.columns.items()
     }
     for remark in _remarks(recording, made, kinds, epoch_s):
-        warnings.warn(printable(f"{recording.source}: {remark}"), InputWarning, stacklevel=2)
+        warn(printable(f"{recording.source}: {remark}"))
     counts = {kind: values for kind, values in made.items() if kind in kinds} or made
     other_axes = {}
     if "actigraph" in counts and len(live_axes(recording)) == len(ACCEL_ROLES):

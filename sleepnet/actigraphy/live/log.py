@@ -7,7 +7,6 @@ is read. `minute_states.csv` follows from it, and is written afresh at every res
 import math
 import os
 import sys
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,7 +16,7 @@ from typing import BinaryIO
 
 from sleepnet.actigraphy.live.scorer import LIVE_KIND, LiveScorer, ScoredMinute
 from sleepnet.actigraphy.scorers.rules import WeightedSum
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.stages import Stage
 from sleepnet.io.storage.atomic import write_text
 
@@ -54,12 +53,10 @@ class LiveLog:
                 "be continued. Choose a new folder with --out."
             )
         if pause < -_MINUTE:
-            warnings.warn(
+            warn(
                 f"{self._states_path.parent}: its log already runs to "
                 f"{self.time_of(self.minutes):%Y-%m-%d %H:%M}, so these samples follow from then, "
-                f"not from {moment:%Y-%m-%d %H:%M}. For another night, use a new --out.",
-                InputWarning,
-                stacklevel=2,
+                f"not from {moment:%Y-%m-%d %H:%M}. For another night, use a new --out."
             )
         return self.add([math.nan] * round(pause / _MINUTE))
 

@@ -11,7 +11,7 @@ from sleepnet.cli.arguments import user_path
 from sleepnet.cli.commands.summarize import stand_in_recording
 from sleepnet.cli.options import CODES_HELP, add_date_order
 from sleepnet.cli.output import print_json
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.hypnogram import EXPERT, Hypnogram
 from sleepnet.core.labels import printable
 from sleepnet.core.recording import Recording
@@ -109,11 +109,9 @@ def _read_pair(args: argparse.Namespace) -> tuple[Hypnogram, Hypnogram]:
 def _warn_of_assumed_start(clockless: Path, clocked: Path, hypnogram: Hypnogram) -> None:
     """A file without a clock starts with its recording. So do exports, but an expert may not."""
     if hypnogram.scorer == EXPERT:
-        warnings.warn(
+        warn(
             f"{clockless}: has no clock, so it is taken to start with {clocked.name}. "
-            "If it does not, align both with --recording.",
-            InputWarning,
-            stacklevel=2,
+            "If it does not, align both with --recording."
         )
 
 

@@ -1,7 +1,6 @@
 """A night's stages and events. They are cached too: XML is slow, and some lie inside the EDF."""
 
 import sys
-import warnings
 from contextlib import suppress
 from dataclasses import astuple, dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 from sleepnet.cohort.cache.entries import Entry, cached, clock_facts, clock_of, entry_path
 from sleepnet.cohort.cache.reader import Reader
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.events import BREATHING_EVENT_KINDS, EVENT_KINDS, LIGHTS_KINDS, Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import Recording
@@ -77,7 +76,7 @@ def _read(files: NightFiles, reader: Reader) -> Entry:
     if not expert.scored.any():
         raise InputError(f"{source}: has no scored epoch. Give the night's staging in its place.")
     if expert.scorer != "expert":
-        _warn(f"{source}: holds the stages of {expert.scorer}, not of an expert.")
+        warn(f"{source}: holds the stages of {expert.scorer}, not of an expert.")
     events = _read_events(files, clock, reader.options["date_order"])
     facts = {
         **clock_facts(expert),
@@ -114,7 +113,7 @@ def _read_events(
             is_scored = any(event.kind in {*EVENT_KINDS} - {*LIGHTS_KINDS} for event in events)
             return events if is_scored or not (events or holds_stages(path)) else None
     except InputError as error:
-        _warn(f"{error} The night is used without its events.")
+        warn(f"{error} The night is used without its events.")
         return None
     beside_stages: tuple[Event, ...] = ()
     if files.hypnogram:
@@ -123,7 +122,3 @@ def _read_events(
     respiratory = set(BREATHING_EVENT_KINDS)
     scored = (e for e in (beside_stages, clock.events) if respiratory & {event.kind for event in e})
     return next(scored, None)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

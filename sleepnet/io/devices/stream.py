@@ -7,7 +7,6 @@ import codecs
 import math
 import re
 import sys
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -18,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.core.errors import InputError, InputWarning, import_extra
+from sleepnet.core.errors import InputError, import_extra, warn
 from sleepnet.core.labels import fold, is_missing
 from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.io.channels.acceleration import LEAST_GRAVITY_G, find_scales, units_per_g
@@ -70,8 +69,7 @@ def samples_of(
     previous, warned = [0.0], False
     for values, is_gap in _with_gaps(rows, rate_hz, source):
         if not (warned or is_gap) and math.isnan(sum(values)):
-            message = f"{source}: some values are missing or unreadable, and count as lost samples."
-            warnings.warn(message, InputWarning, stacklevel=1)
+            warn(f"{source}: some values are missing or unreadable, and count as lost samples.")
             warned = True
         sample = [value / scale for value, scale in zip(values, scales, strict=True)]
         is_idle = sample == [0, 0, 0] and math.hypot(*previous) > LEAST_GRAVITY_G
@@ -95,8 +93,7 @@ def _with_gaps(
             if 0 < jump_s <= _LONGEST_GAP_S and jump_s >= _SHORTEST_GAP_S - 1 / rate_hz:
                 yield from repeat(([math.nan] * len(values), True), round(jump_s * rate_hz))
             elif abs(jump_s) > _SHORTEST_GAP_S:
-                message = f"{source}: its clock was reset, so the length of any pause is unknown."
-                warnings.warn(message, InputWarning, stacklevel=1)
+                warn(f"{source}: its clock was reset, so the length of any pause is unknown.")
             trusted_lag_s = lag_s
         yield from ((sample, False) for sample in waiting)
         waiting = [] if math.isnan(lag_s) or lag_s == trusted_lag_s else [values]

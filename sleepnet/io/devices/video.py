@@ -1,7 +1,6 @@
 """How much a sleeper moves in a video, from the differences between successive frames."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, pairwise
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sleepnet.core.errors import InputError, InputWarning, import_extra
+from sleepnet.core.errors import InputError, import_extra, warn
 from sleepnet.core.recording import Signal
 
 VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".avi", ".webm", ".mpg", ".mts", ".wmv")
@@ -74,11 +73,9 @@ def _on_one_clock(
         time_s = time_s + step_s if is_lone else max(stamp_s + shift_s, 0)
         yield time_s, grey, is_join
     if joins:
-        warnings.warn(
+        warn(
             f"{path}: is {len(joins) + 1} clips whose time stamps restart, first after "
-            f"{joins[0]:.0f} s. Each was taken to follow the one before without a pause.",
-            InputWarning,
-            stacklevel=1,
+            f"{joins[0]:.0f} s. Each was taken to follow the one before without a pause."
         )
 
 
@@ -121,6 +118,4 @@ def _decode(av: Any, video: Any, path: Path) -> Iterator[tuple[float, np.ndarray
             frames += 1
             yield time_s, converter.reformat(frame, format="gray").to_ndarray()
     if damaged:
-        warnings.warn(
-            f"{path}: {damaged} damaged frames were left out.", InputWarning, stacklevel=1
-        )
+        warn(f"{path}: {damaged} damaged frames were left out.")

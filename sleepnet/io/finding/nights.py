@@ -2,14 +2,13 @@
 
 import os
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.labels import listed, printable
 from sleepnet.io.devices.formats import RECORDING_SUFFIXES, is_recording, recording_files
 from sleepnet.io.exports.writing import is_export_name
@@ -81,17 +80,17 @@ def find_nights(
     stated = list_files(annotations) if annotations else []
     paired = pair_by_name(list(nights.values()), files, stated=stated, codes=codes)
     if annotations and not {f for n in paired for f in (*n.scoring, *n.near_misses)} & set(stated):
-        _warn(
-            f"{annotations}: no file in it is named after exactly one of these nights, so none "
-            "is used. Name a night's files like its recording: n1.xml for n1.edf."
+        warn(
+            f"{printable(str(annotations))}: no file in it is named after exactly one of these "
+            "nights, so none is used. Name a night's files like its recording: n1.xml for n1.edf."
         )
     used = {f for n in paired for f in n.candidates if night_key(f) == night_key(n.recording)}
     used |= {file for night in paired for file in night.near_misses}
     tables = [file for file in found if is_table_name(file) and file not in used]
     if strays := strays_among(tables, list(nights.values())):
-        _warn(
+        warn(
             "These seem to be no recording and belong to none, so they are not used: "
-            f"{listed(strays)}. Name a file to have it tried."
+            f"{printable(listed(strays))}. Name a file to have it tried."
         )
     return paired
 
@@ -102,7 +101,8 @@ def list_files(root: Path, *, skip: Path | None = None, deep: bool = True) -> li
     visited = {skip.resolve()} - {root.resolve()} if skip else set()
 
     def unlisted(error: OSError) -> None:
-        _warn(f"{error.filename}: cannot be listed ({error.strerror}), so its nights are left out.")
+        folder = printable(str(error.filename))
+        warn(f"{folder}: cannot be listed ({error.strerror}), so its nights are left out.")
         files.append(Path(error.filename))
 
     for folder, folders, names in os.walk(root, onerror=unlisted, followlinks=True):
@@ -260,7 +260,3 @@ def _other_parts(recording: Path) -> set[Path]:
     with suppress(InputError):
         return set() if starts_as_edf(recording) else set(recording_files(recording)) - {recording}
     return set()
-
-
-def _warn(message: str) -> None:
-    warnings.warn(printable(message), InputWarning, stacklevel=3)

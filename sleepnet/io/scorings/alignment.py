@@ -1,11 +1,10 @@
 """Where a file's clock stands against its recording's, and whether they are the same night."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.recording import EPOCH_S, Recording
 from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE, seconds_of_day
 from sleepnet.io.scorings.scoring import Scoring, Timing
@@ -33,11 +32,9 @@ def offset_s(scoring: Scoring, recording: Recording, first_s: float, last_s: flo
     candidates = candidate_offsets_s(scoring.timing, scoring.starts, recording, first_s, last_s)
     best = max(candidates, key=lambda offset: round(overlap_s(offset)))
     if _has_shifted_clock(scoring, recording, best):
-        warnings.warn(
+        warn(
             f"{scoring.source}: states a start {best:+.0f} s from that of {recording.source}, but "
-            "the same length. Both are taken to start together.",
-            InputWarning,
-            stacklevel=2,
+            "the same length. Both are taken to start together."
         )
         return 0.0
     shorter_s = min(last_s - first_s, recording.duration_s)
@@ -49,11 +46,9 @@ def offset_s(scoring: Scoring, recording: Recording, first_s: float, last_s: flo
             f"{scoring.source}: its times fit several days of {recording.source}. Add their dates."
         )
     if not scoring.starts and last_s > _LONGEST_QUIET_OVERRUN * recording.duration_s + 10 * EPOCH_S:
-        warnings.warn(
+        warn(
             f"{scoring.source}: runs to {last_s:.0f} s, but {recording.source} only to "
-            f"{recording.duration_s:.0f} s. Check that they are the same night.",
-            InputWarning,
-            stacklevel=2,
+            f"{recording.duration_s:.0f} s. Check that they are the same night."
         )
     return best
 
@@ -66,11 +61,9 @@ def own_start(scoring: Scoring) -> datetime | None:
     if not others:
         return first
     if any(abs(other - first) > timedelta(days=1) for other in others):
-        warnings.warn(
+        warn(
             f"{scoring.source}: the date may be {first:%d %B %Y} or {others[-1]:%d %B %Y}, so only "
-            "the time of day is kept. Say which with --date-order dmy or mdy.",
-            InputWarning,
-            stacklevel=2,
+            "the time of day is kept. Say which with --date-order dmy or mdy."
         )
     return datetime.combine(PLACEHOLDER_DATE, first.time())
 

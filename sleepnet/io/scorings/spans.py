@@ -1,10 +1,8 @@
 """How long each stage lasts where a file does not say, and the 30 s epochs that they fill."""
 
-import warnings
-
 import numpy as np
 
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.recording import EPOCH_S, Recording
 from sleepnet.core.stages import Stage, named_stage
 from sleepnet.core.times import DAY_S
@@ -46,11 +44,9 @@ def stage_spans(scoring: Scoring, recording: Recording | None) -> tuple[np.ndarr
         if scoring.duration_s:
             last_s = max(scoring.duration_s - onsets.max(), 0.0)
         elif recording is None and (scoring.changes_only or _is_sleep(labels[order[-1]])):
-            warnings.warn(
+            warn(
                 f"{scoring.source}: does not say how long its last stage lasts, so that gets one "
-                "epoch. Give the recording too.",
-                InputWarning,
-                stacklevel=2,
+                "epoch. Give the recording too."
             )
         implied_s = np.empty(len(onsets))
         implied_s[order] = np.append(steps_s, last_s)
@@ -117,11 +113,9 @@ def _without_empty_lines(
     if lines[-1] + 1 == epochs:
         return lines
     if len(lines) != epochs and len(np.unique(steps)) > 1:
-        warnings.warn(
+        warn(
             f"{scoring.where(int(steps.argmax()) + 1)}: the empty line above is not counted as an "
-            "epoch. If it is an unscored one, write ? in it.",
-            InputWarning,
-            stacklevel=2,
+            "epoch. If it is an unscored one, write ? in it."
         )
     return packed
 
@@ -142,14 +136,13 @@ def _fitting_epoch_s(source: str, count: int, changes: np.ndarray, recording: Re
     )
     for epoch_s in _OTHER_EPOCHS_S:
         if count >= _FEWEST_LINES_TO_INFER and abs(count * epoch_s - night_s) <= max(epoch_s, 30):
-            message = f"{found} They are read as epochs of {epoch_s:g} s, which fit exactly."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(f"{found} They are read as epochs of {epoch_s:g} s, which fit exactly.")
             return epoch_s
     if not 0.5 * night_s <= listed_s <= 1.25 * night_s + 10 * EPOCH_S:
         raise InputError(
             f"{found} Check that they are the same night; if so, add a column onset in seconds."
         )
-    warnings.warn(f"{found} Both are taken to start together.", InputWarning, stacklevel=2)
+    warn(f"{found} Both are taken to start together.")
     return EPOCH_S
 
 

@@ -1,12 +1,11 @@
 """What files call the sleep stages, and the tables of those that write integers."""
 
 import re
-import warnings
 from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import Any
 
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.stages import (
     Stage,
     column_stage,
@@ -95,8 +94,7 @@ def _check_agreement(
                     f"{clash} {codes} it is {stated[code].name}. Leave out --codes, or spell "
                     "yours out to overrule the file, such as 0=W,1=N1,2=N2,3=N3,4=R."
                 )
-            message = f"{clash} given it is {stated[code].name}, which is used."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(f"{clash} given it is {stated[code].name}, which is used.")
             return
 
 

@@ -1,6 +1,5 @@
 """Which format a file of stages or events has, told by its content."""
 
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -8,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.events import Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.times import DAY_S
@@ -57,7 +56,7 @@ def read_scoring(path: Path, context: Context | None = None) -> Scoring:
         fault = f"{where(int(absurd.argmax()))}: lies outside the limits of 0 to {MAX_DAYS} days"
         if absurd[:staged].any() or not are_few(absurd):
             raise InputError(f"{fault}. Give times in seconds from the start of the recording.")
-        warnings.warn(f"{fault}. Such events ({absurd.sum()}) are left out.", InputWarning, 2)
+        warn(f"{fault}. Such events ({absurd.sum()}) are left out.")
     events = [note for note, out in zip(notes[staged:], absurd[staged:], strict=True) if not out]
     return replace(scoring, stages=notes[:staged], events=events)
 

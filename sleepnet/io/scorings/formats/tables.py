@@ -1,12 +1,11 @@
 """Tables of stages and events: BIDS, Noxturnal, RemLogic, and columns that people lay out."""
 
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from sleepnet.core.errors import InputWarning
+from sleepnet.core.errors import warn
 from sleepnet.core.events import EVENT_KINDS, Event
 from sleepnet.core.labels import is_missing
 from sleepnet.core.stages import column_stage, named_stage
@@ -138,11 +137,9 @@ def _known_labels(labels: list[str]) -> int:
 def _from_zero(numbers: np.ndarray, source: str) -> np.ndarray:
     """Programs number epochs from 0 or from 1, and only a table that begins there shows which."""
     if numbers.min() > 1:
-        warnings.warn(
+        warn(
             f"{source}: begins at epoch {numbers.min():.0f}, which is taken to count from 1. "
-            "To be sure, add a column onset in seconds.",
-            InputWarning,
-            stacklevel=2,
+            "To be sure, add a column onset in seconds."
         )
     return numbers - min(numbers.min(), 1)
 
@@ -175,9 +172,5 @@ def _percent(table: Table, column: int) -> np.ndarray:
     drops = table.numbers(column, [text.removesuffix("%").strip() for text in texts])
     if any("%" in text for text in texts) or not 0 < np.nan_to_num(np.abs(drops)).max() < 0.7:
         return drops
-    warnings.warn(
-        f"{table.source}: the desaturations are all under 1, and are read as shares: 0.04 is 4%.",
-        InputWarning,
-        stacklevel=2,
-    )
+    warn(f"{table.source}: the desaturations are all under 1, and are read as shares: 0.04 is 4%.")
     return np.round(100 * drops, 6)

@@ -5,7 +5,6 @@ night better. A reading that is a guess carries a note for the user.
 """
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -13,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.recording import Recording
 from sleepnet.core.times import DAY_S, HOUR_S, PLACEHOLDER_DATE
 from sleepnet.io.scorings.alignment import candidate_offsets_s
@@ -70,7 +69,7 @@ class RowTimes:
 
     def warn(self, source: str) -> None:
         for note in self.notes:
-            warnings.warn(f"{source}: {note}", InputWarning, stacklevel=3)
+            warn(f"{source}: {note}")
 
 
 def clock_readings(

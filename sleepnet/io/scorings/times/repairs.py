@@ -1,10 +1,8 @@
 """Slips in a few rows, and digits that a spreadsheet hid, where the other rows show the truth."""
 
-import warnings
-
 import numpy as np
 
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.times import DAY_S, HOUR_S
 from sleepnet.io.text.dates import Where
 
@@ -26,7 +24,7 @@ def without_negative_durations(durations_s: np.ndarray, where: Where) -> np.ndar
     if not are_few(negative):
         raise InputError(f"{fault}. Correct it.")
     others = f", like {negative.sum() - 1} more" if negative.sum() > 1 else ""
-    _warn(f"{fault}{others}. Its start is used, and its duration is not.")
+    warn(f"{fault}{others}. Its start is used, and its duration is not.")
     return np.where(negative, 0.0, durations_s)
 
 
@@ -82,7 +80,7 @@ def without_stray_onsets(onsets_s: np.ndarray, where: Where) -> np.ndarray:
     if not strays.any() or not are_few(strays) or is_even.mean() < 0.6:
         return onsets_s
     others = f", like {strays.sum() - 1} more" if strays.sum() > 1 else ""
-    _warn(
+    warn(
         f"{where(int(strays.argmax()))}: its time does not fit the rows around it{others}. "
         "It is taken for the epoch at its place in the file."
     )
@@ -96,12 +94,8 @@ def in_seconds(durations: np.ndarray, onsets_s: np.ndarray, source: str) -> np.n
     for unit, unit_s in (("minutes", 60.0), ("hours", HOUR_S), ("days", DAY_S)):
         fits = (given > 0) & (np.abs(given * unit_s - steps_s) <= _ROUNDING_S + 0.01 * steps_s)
         if len(fits) and fits.mean() >= 0.8 and not (given == 1).all():
-            _warn(f"{source}: the durations are read as {unit}, which fill the night.")
+            warn(f"{source}: the durations are read as {unit}, which fill the night.")
             durations_s = durations * unit_s
             durations_s[order[:-1][fits]] = steps_s[fits]  # They may have been rounded.
             return durations_s
     return durations
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
