@@ -12,13 +12,17 @@ ARGS ?=
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test lint ucddb benchmark
+.PHONY: demo test quick lint ucddb benchmark
 
 demo: $(INSTALLED)
 	$(BIN)/python train.py fold=all trainer.max_epochs=6 $(ARGS)
 
 test: $(INSTALLED)
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+# About a minute: reading, features and scoring, with no training and no browser.
+quick: $(INSTALLED)
+	$(MAKE) test ARGS="$(addprefix tests/,core dsp io analysis features scoring stored)"
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

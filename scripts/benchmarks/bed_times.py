@@ -1,4 +1,4 @@
-"""Fit the bed and rise search on the AWD files' button marks, and evaluate it on held-out people."""
+"""Fit the bed and rise search on the AWD files' button marks, and test it on held-out people."""
 
 import csv
 import gzip

@@ -16,7 +16,7 @@ from sleepnet.core.night import Night
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.training.data.module import NightsDataModule
 from sleepnet.training.fit import fit_network
-from sleepnet.training.networks.network import StagingNetwork
+from sleepnet.training.networks.reference import StagingNetwork
 from sleepnet.training.preparation import new_stager
 from sleepnet.training.recipe import Recipe
 from sleepnet.training.settings import ModelSettings

@@ -20,6 +20,7 @@ from sleepnet.features.extract import FeatureSettings
 from sleepnet.models.model import NetworkScorer
 from sleepnet.models.training_sample import class_counts
 from sleepnet.training.recipe import Recipe
+from sleepnet.training.settings import plugin_of
 
 
 @dataclass(frozen=True)
@@ -100,11 +101,11 @@ def _model_to_fine_tune(config: TrainConfig) -> NetworkScorer:
             f"{config.init}: an ensemble of folds cannot be fine-tuned. "
             "Give one fold's model.npz, or that of fold=final."
         )
-    plugin = parent.networks[0].architecture.get("network")
+    plugin = plugin_of(parent.networks[0].architecture.get("network"))
     if plugin and not config.model.network:
         raise InputError(
             f"{config.init}: is a plug-in network, and training it needs its class. "
-            f"Add model.network=FILE:{plugin}."
+            f"Add model.network=FILE{plugin}."
         )
     if config.model.network and not plugin:
         raise InputError("init takes its network from the model file. Leave out model.network.")

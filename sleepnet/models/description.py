@@ -54,7 +54,7 @@ def _architecture(network: Network) -> str:
         return ""
     weights = f"{sum(each.size for each in network.weights.values()):,} weights"
     if keys["network"]:
-        return f"the plug-in {keys['network']}; {weights}"
+        return f"{keys['network'].replace(':', 'the plug-in ')}; {weights}"
     parts = {
         "convolutional encoders": bool(keys["waveforms"]),
         f"dense layers ({keys['dense_layers']})": keys["dense_layers"] and network.scaling.columns,

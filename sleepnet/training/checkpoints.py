@@ -17,6 +17,7 @@ from sleepnet.core.errors import InputError
 from sleepnet.io.storage.atomic import atomic_path
 from sleepnet.models.file import refuse_plugins
 from sleepnet.training.module import CHECKPOINT_VERSION, Stager
+from sleepnet.training.settings import plugin_of
 
 BEST, LAST = "best.ckpt", "last.ckpt"
 _MAX_BYTES = 2 << 30
@@ -57,7 +58,10 @@ def load_stager(path: Path, *, allow_plugins: bool) -> Stager:
     checkpoint = read_checkpoint(path)
     parameters = checkpoint["hyper_parameters"]
     if not allow_plugins:
-        named = (parameters["settings"]["network"], *parameters["header"]["features"]["plugins"])
+        named = (
+            plugin_of(parameters["settings"]["network"]),
+            *parameters["header"]["features"]["plugins"],
+        )
         refuse_plugins(path, tuple(filter(None, named)))
     stager = Stager(**parameters)
     stager.load_state_dict(checkpoint["state_dict"])

@@ -21,8 +21,8 @@ from sleepnet.models.inputs import FEATURE_INPUT, Inputs
 from sleepnet.models.model import NetworkScorer
 from sleepnet.models.runtimes.onnx import Graph
 from sleepnet.training.module import Stager
-from sleepnet.training.networks.network import run_network
-from sleepnet.training.settings import ARCHITECTURE_KEYS
+from sleepnet.training.networks.catalogue import run_network
+from sleepnet.training.settings import ARCHITECTURE_KEYS, plugin_of
 
 # An exporter may fix the length that it saw without a word, so others are tried afterwards.
 _TRACED_EPOCHS, _CHECKED_EPOCHS = 40, (47, 252)
@@ -48,7 +48,8 @@ def export_scorer(stager: Stager) -> NetworkScorer:
     states = [member.state_dict() for member in stager.final_members]
     architecture = {key: getattr(stager.settings, key) for key in ARCHITECTURE_KEYS}
     # A model file is passed on, so it keeps a plug-in's name without its path.
-    architecture["network"] = stager.settings.network and plugin_name(stager.settings.network)
+    if plugin := plugin_of(stager.settings.network):
+        architecture["network"] = f":{plugin_name(plugin)}"
     network = replace(
         stager.blank.networks[0],
         layers=layers,

@@ -13,10 +13,11 @@ from torch import Tensor, nn
 
 from sleepnet.core.hypnogram import NO_CLASS
 from sleepnet.models.file import model_from_contents
+from sleepnet.models.inputs import FEATURE_INPUT
 from sleepnet.models.model import NetworkScorer
 from sleepnet.training.data.augmentation import Augmentation
 from sleepnet.training.data.batches import Batch
-from sleepnet.training.networks.network import build_network, run_members, run_network
+from sleepnet.training.networks.catalogue import build_network, run_members, run_network
 from sleepnet.training.settings import ModelSettings
 from sleepnet.training.temperature import blend, calibrate
 
@@ -79,9 +80,10 @@ class Stager(LightningModule):
         """The networks that are validated and exported."""
         return self.members if self.averaged is None else self.averaged
 
-    def forward(self, inputs: Mapping[str, Tensor]) -> Tensor:
-        """Inputs `[night, epoch, ...]` to logits `[member, night, epoch, class]`."""
-        return torch.stack([run_network(member, inputs) for member in self.final_members])
+    def forward(self, inputs: Tensor | Mapping[str, Tensor]) -> Tensor:
+        """Scaled features, or all inputs by name, to logits `[member, night, epoch, class]`."""
+        named = {FEATURE_INPUT: inputs} if isinstance(inputs, Tensor) else inputs
+        return torch.stack([run_network(member, named) for member in self.final_members])
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         return torch.optim.AdamW(

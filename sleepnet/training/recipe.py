@@ -8,7 +8,7 @@ from sleepnet.core.stages import THREE_STAGES, Classes
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.models.model import Network, NetworkScorer
 from sleepnet.models.runtimes.numpy_gru import Layers
-from sleepnet.training.settings import ModelSettings
+from sleepnet.training.settings import ModelSettings, plugin_of
 
 _OVER_THE_NIGHT = (
     "recurrent_layers",
@@ -45,7 +45,7 @@ class Recipe:
     def starting_from(self, parent: NetworkScorer) -> "Recipe":
         """This recipe with the features and the architecture of a model to fine-tune."""
         kept = _architecture_of(parent.networks[0])
-        if kept.get("network"):
+        if plugin_of(kept.get("network")):
             kept["network"] = self.model.network
         if kept.get("waveforms") and not kept["recurrent_layers"] + kept["dilated_layers"]:
             # It has only seen single minutes, so its layers over the night are the recipe's.

@@ -4,6 +4,11 @@ from dataclasses import dataclass, field
 
 TRAINER_DEFAULTS = {"accelerator": "cpu", "devices": 1, "max_epochs": 30}
 
+# The modules of `training.networks` with a `build(scaling, classes, settings)`.
+NETWORKS = (
+    "reference",
+    "waveform",
+)
 WAVEFORM_SIGNALS = ("belts", "flow", "spo2", "pulse", "acceleration")
 # The keys that a model's weights depend on, and that fine-tuning therefore takes from its file.
 ARCHITECTURE_KEYS = (
@@ -51,3 +56,8 @@ class ModelSettings:
     encoder_channels: int = 32
     dilated_layers: int = 0
     weight_decay: float = 0.0
+
+
+def plugin_of(network: str | None) -> str | None:
+    """`model.network` if it names a user's own code, and None for a built-in network."""
+    return None if network in NETWORKS else network

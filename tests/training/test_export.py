@@ -1,6 +1,8 @@
 """Every network becomes a graph that equals torch, on a night of any length."""
 
+import re
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,8 +10,10 @@ import torch
 
 from sleepnet.core.errors import InputWarning
 from sleepnet.models.file import load_model, save_model
+from sleepnet.training import networks
 from sleepnet.training.data.module import NightsDataModule
 from sleepnet.training.export import export_scorer, logits_in_torch
+from sleepnet.training.networks import catalogue
 from sleepnet.training.preparation import new_stager
 from sleepnet.training.recipe import Recipe
 from sleepnet.training.settings import ModelSettings
@@ -111,3 +115,17 @@ def test_a_network_that_no_exporter_can_follow_still_scores_and_is_told_why(plug
         scorer = export_scorer(stager)
     assert not scorer.networks[0].is_portable
     assert scorer(table_night(5).load_epochs()).scored.all()
+
+
+def test_a_new_built_in_network_is_the_file_and_the_line_that_the_manual_shows(
+    tmp_path, monkeypatch, capfd
+):
+    manual = (Path(__file__).parents[2] / "docs" / "contributing.md").read_text(encoding="utf-8")
+    (tmp_path / "linear.py").write_text(
+        re.search(r"## A network.*?```python\n(.*?)```", manual, re.S)[1]
+    )
+    monkeypatch.setattr(networks, "__path__", [*networks.__path__, str(tmp_path)])
+    monkeypatch.setattr(catalogue, "NETWORKS", (*catalogue.NETWORKS, "linear"))
+    assert_file_equals_torch(
+        untrained([*map(table_night, range(3))], network="linear"), tmp_path, capfd
+    )

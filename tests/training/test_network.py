@@ -8,7 +8,7 @@ from sleepnet.models.inputs import InputScaling
 from sleepnet.models.runtimes.numpy_gru import Layers
 from sleepnet.training.data.augmentation import Augmentation
 from sleepnet.training.networks.gru import GRU
-from sleepnet.training.networks.network import StagingNetwork
+from sleepnet.training.networks.reference import StagingNetwork
 from sleepnet.training.recipe import Recipe
 from sleepnet.training.settings import ModelSettings
 from sleepnet.training.temperature import blend, calibrate

@@ -75,8 +75,11 @@ def _check_waveforms(model: ModelSettings) -> None:
     if unknown := [name for name in model.waveforms if name not in WAVEFORM_SIGNALS]:
         known = ", ".join(WAVEFORM_SIGNALS)
         raise InputError(f"model.waveforms: {unknown[0]} is not known. Give some of: {known}.")
-    if model.waveforms and (model.network or model.linear_share):
-        key = "network" if model.network else "linear_share"
+    if model.network == "waveform" and not model.waveforms:
+        raise InputError("model.network=waveform has no waveform to read. Use model=waveform.")
+    on_features = model.network not in (None, "waveform")
+    if model.waveforms and (on_features or model.linear_share):
+        key = "network" if on_features else "linear_share"
         raise InputError(
             f"model.{key} is for networks on features alone. Leave it or model.waveforms out."
         )

@@ -140,3 +140,6 @@ class NightLayers(nn.Module):
         for layer in self.dilated:
             hidden = hidden + layer(hidden).relu()
         return self.output(self.recurrent(hidden.transpose(1, 2)))
+
+
+build = WaveformNetwork

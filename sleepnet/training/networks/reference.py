@@ -1,15 +1,12 @@
-"""The reference network on features, and what builds and runs a network of any kind."""
+"""The reference network: dense layers on the features of each epoch, and a GRU over the night."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
 
-from sleepnet.core.errors import InputError
-from sleepnet.core.plugins import load_plugin
-from sleepnet.models.inputs import FEATURE_INPUT, InputScaling
+from sleepnet.models.inputs import InputScaling
 from sleepnet.training.networks.gru import GRU, run_side_by_side
-from sleepnet.training.networks.waveform import WaveformNetwork
 from sleepnet.training.settings import ModelSettings
 
 
@@ -48,7 +45,7 @@ class StagingNetwork(nn.Module):
 
     def forward(self, inputs: Tensor) -> Tensor:
         """`[night, epoch, input]` to logits `[night, epoch, class]`."""
-        heads = _side_by_side([self], [inputs])[0]
+        heads = side_by_side([self], [inputs])[0]
         return heads[0].lerp(heads[1], self.linear_share) if len(heads) > 1 else heads[0]
 
     def heads(self, hidden: Tensor, inputs: Tensor) -> Tensor:
@@ -67,29 +64,7 @@ class StagingNetwork(nn.Module):
         return hidden * nn.functional.dropout(torch.ones_like(hidden[:, :1]), self.dropout)
 
 
-def run_network(network: nn.Module, inputs: Mapping[str, Tensor]) -> Tensor:
-    """Logits `[night, epoch, class]`."""
-    return network(inputs if isinstance(network, WaveformNetwork) else inputs[FEATURE_INPUT])
-
-
-def run_members(
-    members: Sequence[nn.Module], batches: Sequence[Mapping[str, Tensor]]
-) -> list[Tensor]:
-    """Each member's logits `[head, night, epoch, class]` for its own batch.
-
-    Each head is trained with its own loss, and the first is the network's answer.
-    """
-    if ours := [member for member in members if isinstance(member, StagingNetwork)]:
-        return _side_by_side(ours, [batch[FEATURE_INPUT] for batch in batches])
-    return [
-        member.trained_heads(batch)
-        if isinstance(member, WaveformNetwork)
-        else run_network(member, batch)[None]
-        for member, batch in zip(members, batches, strict=True)
-    ]
-
-
-def _side_by_side(ours: Sequence[StagingNetwork], inputs: Sequence[Tensor]) -> list[Tensor]:
+def side_by_side(ours: Sequence[StagingNetwork], inputs: Sequence[Tensor]) -> list[Tensor]:
     """The network and its linear model, if any. The members share their loops over time."""
     hidden = list(map(StagingNetwork.encoded, ours, inputs))
     for grus in zip(*(member.recurrent for member in ours), strict=True):
@@ -97,23 +72,5 @@ def _side_by_side(ours: Sequence[StagingNetwork], inputs: Sequence[Tensor]) -> l
     return list(map(StagingNetwork.heads, ours, hidden, inputs))
 
 
-def build_network(scaling: InputScaling, classes: int, settings: ModelSettings) -> nn.Module:
-    """A built-in network, or the user's own."""
-    inputs = scaling.width
-    if settings.waveforms:
-        return WaveformNetwork(scaling, classes, settings)
-    if settings.network is None:
-        return StagingNetwork(inputs, classes, settings)
-    factory = load_plugin(settings.network)
-    try:
-        network = factory(inputs, classes)
-        with torch.no_grad():
-            shape = tuple(network.eval()(torch.zeros(2, 40, inputs)).shape)
-        if shape != (2, 40, classes):
-            raise ValueError(f"it gave the shape {shape}")
-    except Exception as error:  # the user's own code: any fault in it is a fault in the input
-        raise InputError(
-            f"the network plug-in {settings.network} failed ({error!r}). Called with (inputs, "
-            "classes), it must return a module from [night, epoch, input] to [night, epoch, class]."
-        ) from error
-    return network.train()
+def build(scaling: InputScaling, classes: int, settings: ModelSettings) -> nn.Module:
+    return StagingNetwork(scaling.width, classes, settings)
