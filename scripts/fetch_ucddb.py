@@ -18,7 +18,7 @@ from urllib.request import Request, urlopen
 
 from tqdm import tqdm
 
-from sleepnet.cli.failures import EXIT_SOME_FAILED, run_reporting_failures
+from sleepnet.cli.output import EXIT_SOME_FAILED, run_reporting_failures
 from sleepnet.core.errors import InputError
 from sleepnet.io.storage.digests import sha256_of
 

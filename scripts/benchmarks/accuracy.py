@@ -27,7 +27,7 @@ from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.report.run.plots import hypnograms_figure, nights_from_worst
 from sleepnet.report.style import save_figure
-from sleepnet.report.terminal import format_table
+from sleepnet.report.tables import format_table
 
 _SEEDS = (0, 1, 2)
 _NO_CLOCK = "features.clock=false"

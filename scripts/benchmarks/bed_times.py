@@ -24,7 +24,7 @@ from sleepnet.core.recording import Recording, Signal
 from sleepnet.core.times import seconds_of_day
 from sleepnet.dsp.runs import runs_of
 from sleepnet.io.recordings import read_recording
-from sleepnet.report.terminal import format_table
+from sleepnet.report.tables import format_table
 
 GRID = [
     Thresholds(quiet, round(quiet * ratio), level)

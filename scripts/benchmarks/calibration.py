@@ -34,7 +34,7 @@ from sleepnet.evaluation.statistics.staging import interval, resampled_kappas
 from sleepnet.io.finding.pairing import find_hypnogram
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.recordings import read_recording
-from sleepnet.report.terminal import format_table
+from sleepnet.report.tables import format_table
 
 Nights = Sequence[tuple[Epochs, Hypnogram]]
 

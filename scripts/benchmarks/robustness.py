@@ -19,7 +19,7 @@ from sleepnet.cohort.simulation.night import DEFAULT_CHANNELS, SimulatedNight, s
 from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES
 from sleepnet.core.stages import SLEEP_WAKE, THREE_STAGES
-from sleepnet.report.terminal import format_table
+from sleepnet.report.tables import format_table
 from sleepnet.scoring.score import load_scorer
 
 _TEST_SEEDS = range(1000, 1020)

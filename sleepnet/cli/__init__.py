@@ -1,7 +1,7 @@
 """The `sleepnet` command.
 
-Each command is the module of its name, with `add_arguments(parser)` and `run(args) -> exit code`.
-Only the chosen one is imported, which keeps `--help` and scoring quick.
+Each command but `train` and `evaluate` is the module of its name, with `add_arguments(parser)` and
+`run(args) -> exit code`. Only the chosen one is imported, which keeps `--help` and scoring quick.
 """
 
 import argparse
@@ -13,7 +13,6 @@ from collections.abc import Sequence
 from importlib import import_module
 
 import sleepnet
-from sleepnet.cli.failures import run_reporting_failures
 
 COMMANDS = {
     "score": "stage nights, and write a report for each",
@@ -44,13 +43,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     if name == "score" and "numpy" not in sys.modules:
         # Nights share the cores as processes, and one night is too small to share among threads.
         os.environ.setdefault("OMP_NUM_THREADS", "1")
+    from sleepnet.cli.output import run_reporting_failures  # not needed for `--help`
+
     return run_reporting_failures(lambda: _run(name, words[1:]))
 
 
 def _run(name: str, words: list[str]) -> int:
-    command = import_module(f"sleepnet.cli.commands.{name}")
     if name in _HYDRA_COMMANDS:
-        return command.run(words)
+        from sleepnet.experiments.launch import launch
+
+        return launch(name, words)
+    command = import_module(f"sleepnet.cli.commands.{name}")
     parser = argparse.ArgumentParser(prog=f"sleepnet {name}", description=COMMANDS[name])
     command.add_arguments(parser)
     return command.run(parser.parse_args(words))

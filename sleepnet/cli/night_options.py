@@ -1,12 +1,15 @@
-"""The options that `score` and `summarize` share: lights, and how events are counted."""
+"""The options for assessing a night: its lights, how events are counted, and body position."""
 
 import argparse
+from typing import Any
 
+from sleepnet.actigraphy.posture.mounting import NAMED_AXES, parse_axes
+from sleepnet.actigraphy.posture.positions import CODE_TABLES as POSITION_TABLES
+from sleepnet.actigraphy.posture.positions import DEGREES, parse_position_codes
 from sleepnet.analysis.apnoea_indices import COUNTING_RULES, DEFAULT_COUNT
 from sleepnet.analysis.findings import Rules
 from sleepnet.analysis.hypopnoea_rules import HYPOPNOEA_RULES
 from sleepnet.analysis.lights import parse_night_time
-from sleepnet.cli.options import add_posture_options
 from sleepnet.io.text.zones import as_zone
 
 
@@ -43,3 +46,31 @@ def night_rules(args: argparse.Namespace) -> Rules:
         for text in (args.lights_off, args.lights_on)
     )
     return Rules(off, on, args.count, args.hypopnoeas, args.timezone)
+
+
+def add_axes_option(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--axes",
+        metavar="AXES",
+        help="how the accelerometer sits on the trunk, such as head=x,front=-z (add left=y for a "
+        f"left-handed sensor), or a device: {', '.join(NAMED_AXES)}",
+    )
+
+
+def add_posture_options(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--position-codes",
+        metavar="TABLE",
+        help=f"what the position channel's values mean: {', '.join(POSITION_TABLES)}, {DEGREES}, "
+        "or a list such as 0=right,1=left,2=supine,3=prone",
+    )
+    add_axes_option(parser)
+
+
+def posture_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments of `body_positions`. A typo is refused before any night is read."""
+    if args.axes is not None:
+        parse_axes(args.axes)
+    if args.position_codes is not None and args.position_codes.strip().lower() != DEGREES:
+        parse_position_codes(args.position_codes)
+    return {"position_codes": args.position_codes, "axes": args.axes}

@@ -2,11 +2,7 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
-from sleepnet.actigraphy.posture.mounting import NAMED_AXES, parse_axes
-from sleepnet.actigraphy.posture.positions import CODE_TABLES as POSITION_TABLES
-from sleepnet.actigraphy.posture.positions import DEGREES, parse_position_codes
 from sleepnet.cli.arguments import positive, user_path
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import COUNT_KINDS, ROLES
@@ -124,31 +120,3 @@ def _channel_choices(pairs: list[str]) -> dict[str, str]:
         if choices.setdefault(role, label) != label:
             raise InputError(f"--channel gives two channels for {role}. Keep one of them.")
     return choices
-
-
-def add_axes_option(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument(
-        "--axes",
-        metavar="AXES",
-        help="how the accelerometer sits on the trunk, such as head=x,front=-z (add left=y for a "
-        f"left-handed sensor), or a device: {', '.join(NAMED_AXES)}",
-    )
-
-
-def add_posture_options(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument(
-        "--position-codes",
-        metavar="TABLE",
-        help=f"what the position channel's values mean: {', '.join(POSITION_TABLES)}, {DEGREES}, "
-        "or a list such as 0=right,1=left,2=supine,3=prone",
-    )
-    add_axes_option(parser)
-
-
-def posture_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments of `body_positions`. A typo is refused before any night is read."""
-    if args.axes is not None:
-        parse_axes(args.axes)
-    if args.position_codes is not None and args.position_codes.strip().lower() != DEGREES:
-        parse_position_codes(args.position_codes)
-    return {"position_codes": args.position_codes, "axes": args.axes}

@@ -1,4 +1,4 @@
-"""A night with its expert hypnogram, and the two kinds of function that the harness evaluates."""
+"""A night with its expert hypnogram, as the harness evaluates it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

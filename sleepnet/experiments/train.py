@@ -30,7 +30,7 @@ from sleepnet.experiments.runs.records import Record, new_record
 from sleepnet.experiments.tracking import tracking
 from sleepnet.models.file import save_model
 from sleepnet.models.model import NETWORK, NetworkScorer
-from sleepnet.report.run.learning_curves import write_learning_curves
+from sleepnet.report.run.files import write_learning_curves
 
 
 def train(config: TrainConfig, launch: str = "") -> None:

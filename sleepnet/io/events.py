@@ -10,13 +10,11 @@ from sleepnet.core.errors import InputError, warn
 from sleepnet.core.events import BREATHING_EVENT_KINDS, LIGHTS_KINDS, Event
 from sleepnet.core.recording import Recording
 from sleepnet.io.scorings.alignment import offset_s
-from sleepnet.io.scorings.event_labels import event_kind, events_of
+from sleepnet.io.scorings.event_labels import events_of
 from sleepnet.io.scorings.formats.detection import read_scoring
 from sleepnet.io.scorings.scoring import UNSURE_HYPOPNOEA, Context, Timing
 from sleepnet.io.scorings.spans import stage_spans
 from sleepnet.io.text.zones import as_zone
-
-__all__ = ["event_kind", "events_of", "read_events"]
 
 _LONGEST_APNOEA_S = 300.0
 

@@ -17,21 +17,12 @@ from sleepnet.core.recording import (
     Signal,
 )
 from sleepnet.io.channels.acceleration import find_scales, hold_idle_samples, units_per_g
-from sleepnet.io.channels.matching import MAIN_ROLES, ChannelChoices, check_roles, how_to_choose
-from sleepnet.io.devices.formats import is_recording, open_source, patient_of, recording_files
+from sleepnet.io.channels.labels import MAIN_ROLES, ChannelChoices, check_roles, how_to_choose
+from sleepnet.io.devices.formats import open_source
 from sleepnet.io.devices.selection import Selection, select_channels
 from sleepnet.io.devices.source import ReadingOptions, Source, reading
 from sleepnet.io.devices.stored_samples import leaving_fast_channels
 from sleepnet.io.scorings.event_labels import events_of
-
-__all__ = [
-    "ReadingOptions",
-    "is_recording",
-    "load_recording",
-    "patient_of",
-    "read_recording",
-    "recording_files",
-]
 
 
 @dataclass(frozen=True)

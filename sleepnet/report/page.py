@@ -7,8 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 import sleepnet
 from sleepnet.core.stages import stage_label
-from sleepnet.report.tables import Table
-from sleepnet.report.terminal import format_cell, format_number, right_aligned
+from sleepnet.report.tables import Table, format_cell, format_number, right_aligned
 
 
 def render_page(template: str, **context: Any) -> str:

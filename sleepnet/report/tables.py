@@ -1,8 +1,10 @@
-"""The one table type: rounded for the page and the terminal, with its numbers kept for CSV."""
+"""Numbers and the one table type: rounded for the page and the terminal, and whole for CSV."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +12,9 @@ import numpy as np
 
 from sleepnet.core.labels import printable
 from sleepnet.io.storage.atomic import plain, write_csv
-from sleepnet.report.terminal import format_cell, format_table
 
 _CSV_DIGITS = 6
+MISSING = "\N{EN DASH}"
 
 
 @dataclass(frozen=True)
@@ -114,3 +116,51 @@ def _for_file(value: Any) -> Any:
     if isinstance(value, (float, np.floating)):
         return round(float(value), _CSV_DIGITS) + 0.0  # the sum turns -0.0 into 0.0
     return printable(value) if isinstance(value, str) else value
+
+
+def format_number(value: float | None, digits: int = 1) -> str:
+    """Fixed decimals, or a dash for None and NaN."""
+    return MISSING if value is None or not math.isfinite(value) else f"{value:z.{digits}f}"
+
+
+def format_cell(value: Any) -> str:
+    """A table cell: fractions get two decimals, so format them first if they need others."""
+    if value is None or (isinstance(value, Real) and not hasattr(value, "denominator")):
+        return format_number(value, 2)  # type: ignore[arg-type]
+    return printable(str(value))
+
+
+def right_aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[bool]:
+    """For each column but the first, whether most of its filled cells start with a number."""
+    whole = [row for row in rows if len(row) == len(header)]
+    verdicts = []
+    for column in zip(*whole or [header], strict=True):
+        filled = [cell for cell in column if cell not in ("", MISSING)]
+        numbers = sum(cell.lstrip("+-\N{MINUS SIGN}<>.")[:1].isdigit() for cell in filled)
+        verdicts.append(2 * numbers >= len(filled))
+    return [False, *verdicts[1:]]
+
+
+def format_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Aligned columns, numbers to the right.
+
+    A row may be shorter than the header. Its last cell then runs on over the rest, which suits a
+    remark such as "no accelerometer".
+    """
+    titles = [printable(title) for title in header]
+    body = [[format_cell(value) for value in row] for row in rows]
+    aligned = [row if len(row) == len(titles) else row[:-1] for row in body]
+    padded = [row + [""] * (len(titles) - len(row)) for row in aligned]
+    widths = [max(map(len, column)) for column in zip(titles, *padded, strict=True)]
+    to_right = right_aligned(titles, padded)
+
+    def line(cells: Sequence[str]) -> str:
+        fitted = [
+            cell.rjust(width) if right else cell.ljust(width)
+            for cell, width, right in zip(cells, widths, to_right, strict=False)
+        ]
+        if 0 < len(cells) < len(titles):
+            fitted[-1] = cells[-1]
+        return "  ".join(fitted).rstrip()
+
+    return "\n".join(map(line, [titles, ["-" * width for width in widths], *body]))

@@ -12,12 +12,14 @@ from sleepnet.actigraphy.calibration.scorer_file import save_scorer_file
 from sleepnet.actigraphy.scorers.by_counts import CountScorer
 from sleepnet.core.errors import InputError, MissingSensorError, warn
 from sleepnet.core.labels import counted
-from sleepnet.io.devices.simulated_mark import is_simulated
+from sleepnet.io.devices.edf.header import is_simulated
+from sleepnet.io.devices.formats import recording_files
+from sleepnet.io.devices.source import ReadingOptions
 from sleepnet.io.devices.video import VIDEO_SUFFIXES, find_video, video_motion
 from sleepnet.io.finding.nights import NightFiles, find_nights
 from sleepnet.io.finding.pairing import find_hypnogram
 from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.io.recordings import ReadingOptions, load_recording, recording_files
+from sleepnet.io.recordings import load_recording
 from sleepnet.io.storage.atomic import write_csv
 from sleepnet.io.storage.digests import files_digest
 from sleepnet.io.text.decoding import read_head

@@ -10,8 +10,7 @@ from typing import Any
 
 from sleepnet.actigraphy.posture.body import POSTURE_ROLES, body_positions
 from sleepnet.analysis.agreement import compare
-from sleepnet.analysis.findings import Rules, assess_night
-from sleepnet.analysis.night_events import NightEvents, own_events, with_event_file
+from sleepnet.analysis.findings import NightEvents, Rules, assess_night, own_events, with_event_file
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.hypnogram import Hypnogram
@@ -20,11 +19,12 @@ from sleepnet.core.labels import printable
 from sleepnet.core.recording import BREATHING_ROLES, Recording
 from sleepnet.core.stages import named_stage
 from sleepnet.io.devices.edf.annotations import read_annotations
-from sleepnet.io.devices.simulated_mark import simulation_caveats
+from sleepnet.io.devices.edf.header import simulation_caveats
+from sleepnet.io.devices.formats import patient_of
+from sleepnet.io.devices.source import ReadingOptions
 from sleepnet.io.finding.nights import NightFiles, hypnogram_of
 from sleepnet.io.finding.pairing import find_events, starts_as_edf
-from sleepnet.io.recordings import ReadingOptions, patient_of
-from sleepnet.report.night.scored import Expert, ScoredNight
+from sleepnet.report.night.records import Expert, ScoredNight
 from sleepnet.scoring.score import read_for_scoring, score_with_epochs
 
 _SHOWN_ROLES = (*BREATHING_ROLES, *POSTURE_ROLES, "spo2")

@@ -13,6 +13,7 @@ from sleepnet.core import versions
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.labels import printable
+from sleepnet.io.devices.formats import recording_files
 from sleepnet.io.exports.writing import (
     EXPORT_MARK,
     write_edf_annotations,
@@ -20,11 +21,9 @@ from sleepnet.io.exports.writing import (
     write_night_json,
 )
 from sleepnet.io.finding.nights import NightFiles, find_nights
-from sleepnet.io.recordings import recording_files
 from sleepnet.io.storage.atomic import csv_cell, write_text
 from sleepnet.io.text.decoding import read_head
-from sleepnet.report.night.records import TABLE_COLUMNS, night_record, table_row
-from sleepnet.report.night.scored import ScoredNight
+from sleepnet.report.night.records import TABLE_COLUMNS, ScoredNight, night_record, table_row
 from sleepnet.report.tables import Table
 from sleepnet.scoring import index
 from sleepnet.scoring.batch import Outcome, run_each

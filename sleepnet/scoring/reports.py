@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sleepnet.io.devices.simulated_mark import simulation_caveats
+from sleepnet.io.devices.edf.header import simulation_caveats
 from sleepnet.io.finding.nights import find_nights
 from sleepnet.io.finding.pairing import stem_of
 from sleepnet.io.storage.atomic import write_json

@@ -12,7 +12,7 @@ from sleepnet.core.errors import InputError, MissingSensorError
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.recording import BREATHING_ROLES, Recording
-from sleepnet.io.channels.matching import list_labels
+from sleepnet.io.channels.labels import list_labels
 from sleepnet.io.recordings import read_recording
 from sleepnet.io.storage.digests import sha256_of
 from sleepnet.models.file import load_model

@@ -4,7 +4,7 @@ import pytest
 
 from sleepnet.cli import main
 from sleepnet.cohort.simulation.night import write_cohort
-from sleepnet.io.devices.simulated_mark import EQUIPMENT_CODE, SIMULATED_NIGHT
+from sleepnet.io.devices.edf.header import EQUIPMENT_CODE, SIMULATED_NIGHT
 
 
 @pytest.mark.parametrize("command", ["posture", "counts", "actigraphy"])

@@ -11,7 +11,7 @@ from sleepnet.cohort.simulation.night import simulate_night, write_edf, write_ni
 from sleepnet.report.hypnogram import thinned
 from sleepnet.report.night.plots import night_figure
 from sleepnet.report.style import STAGE_COLOURS
-from sleepnet.report.terminal import format_table
+from sleepnet.report.tables import format_table
 from sleepnet.scoring.night import ExpertFiles, Options, score_night
 from sleepnet.scoring.score import load_scorer
 from tests.analysis.nights import night

@@ -22,8 +22,9 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.labels import printable
 from sleepnet.core.recording import ACCEL_ROLES
+from sleepnet.io.devices.source import ReadingOptions
 from sleepnet.io.diary import read_diary
-from sleepnet.io.recordings import ReadingOptions, load_recording
+from sleepnet.io.recordings import load_recording
 from sleepnet.io.text.dates import parse_time_of_day
 from sleepnet.io.text.zones import as_zone
 from sleepnet.report.actigraphy.summary import summary_table, summary_text

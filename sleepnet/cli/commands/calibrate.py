@@ -18,7 +18,7 @@ from sleepnet.cli.options import (
 )
 from sleepnet.cli.output import print_errors, print_json
 from sleepnet.core.errors import InputError
-from sleepnet.report.terminal import format_table
+from sleepnet.report.tables import format_table
 from sleepnet.scoring.batch import failures_of, results_of, run_each
 from sleepnet.scoring.calibration import (
     SCORER_FILE,

@@ -6,9 +6,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from sleepnet.cli.arguments import user_path
-from sleepnet.cli.failures import EXIT_SOME_FAILED
 from sleepnet.cli.options import add_codes_option, add_recording_options, reading_options
-from sleepnet.cli.output import print_json
+from sleepnet.cli.output import EXIT_SOME_FAILED, print_json
 from sleepnet.cohort.audit.findings import Audit, Finding, audit_cohort
 from sleepnet.cohort.cache.entries import default_cache_dir
 from sleepnet.cohort.datasets.layouts import LAYOUTS
@@ -17,7 +16,7 @@ from sleepnet.cohort.loading import survey
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.labels import printable
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.report.terminal import format_table
+from sleepnet.report.tables import format_table
 
 # Beyond these, the terminal gets the gist and --json has the rest.
 _MOST_NIGHTS, _MOST_OF_A_TOPIC, _MOST_CHANNEL_SETS = 60, 12, 8

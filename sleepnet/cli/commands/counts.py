@@ -6,12 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sleepnet.actigraphy.counts.epochs import (
-    LONGEST_EPOCH_S,
-)
-from sleepnet.actigraphy.counts.table import (
-    count_table,
-)
+from sleepnet.actigraphy.counts.epochs import LONGEST_EPOCH_S
+from sleepnet.actigraphy.counts.table import count_table
 from sleepnet.cli.arguments import whole_number
 from sleepnet.cli.options import (
     add_output_options,
@@ -23,8 +19,7 @@ from sleepnet.cli.output import print_errors, print_json
 from sleepnet.core.labels import printable
 from sleepnet.core.recording import ACCEL_ROLES, COUNT_KINDS
 from sleepnet.io.recordings import load_recording
-from sleepnet.report.actigraphy.counts import counts_report
-from sleepnet.report.terminal import format_table
+from sleepnet.report.tables import format_table
 from sleepnet.scoring.batch import failures_of, results_of
 from sleepnet.scoring.folder import output_folder
 from sleepnet.scoring.reports import find_recordings, report_on_each
@@ -60,6 +55,7 @@ def run(args: argparse.Namespace) -> int:
     def report(path: Path) -> "Bundle":
         recording = load_recording(path, reading, roles=(*ACCEL_ROLES, "counts"))
         table = count_table(recording, args.kind or COUNT_KINDS, args.epoch)
+        from sleepnet.report.actigraphy.counts import counts_report  # loads Matplotlib
 
         return counts_report(table, recording)
 

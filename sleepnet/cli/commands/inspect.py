@@ -6,16 +6,12 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from sleepnet.cli.options import (
-    add_recording_options,
-    add_recordings,
-    reading_options,
-)
+from sleepnet.cli.options import add_recording_options, add_recordings, reading_options
 from sleepnet.cli.output import print_errors
 from sleepnet.core.labels import printable
 from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, ROLES
 from sleepnet.io.storage.atomic import plain
-from sleepnet.report.terminal import format_table
+from sleepnet.report.tables import format_table
 from sleepnet.scoring.batch import results_of, run_each
 from sleepnet.scoring.inspection import describe_recording
 

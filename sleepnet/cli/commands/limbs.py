@@ -4,7 +4,7 @@ import argparse
 from dataclasses import replace
 
 from sleepnet.actigraphy.limbs.periodic import limb_movements
-from sleepnet.analysis.night_events import merged_events
+from sleepnet.analysis.findings import merged_events
 from sleepnet.cli.arguments import not_negative, user_path
 from sleepnet.cli.options import (
     add_codes_option,

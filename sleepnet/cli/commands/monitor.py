@@ -16,8 +16,8 @@ from sleepnet.actigraphy.live.scorer import (
     samples_per_minute,
 )
 from sleepnet.cli.arguments import start_time, user_path
-from sleepnet.cli.failures import EXIT_SOME_FAILED
 from sleepnet.cli.options import add_date_order
+from sleepnet.cli.output import EXIT_SOME_FAILED
 from sleepnet.core.errors import InputError
 from sleepnet.core.stages import Stage, stage_label
 from sleepnet.io.channels.acceleration import units_per_g
@@ -31,7 +31,7 @@ from sleepnet.io.devices.stream import (
 from sleepnet.io.storage.atomic import plain
 from sleepnet.io.text.dates import parse_datetime
 from sleepnet.io.text.zones import as_zone
-from sleepnet.report.terminal import format_number
+from sleepnet.report.tables import format_number
 from sleepnet.scoring.score import load_scorer
 
 

@@ -9,8 +9,8 @@ from sleepnet.actigraphy.posture.lying import PRESETS, find_lying
 from sleepnet.actigraphy.posture.mounting import parse_axes
 from sleepnet.actigraphy.posture.nights import LyingNight, lying_nights
 from sleepnet.cli.arguments import not_negative
+from sleepnet.cli.night_options import add_axes_option
 from sleepnet.cli.options import (
-    add_axes_option,
     add_output_options,
     add_recording_options,
     add_recordings,

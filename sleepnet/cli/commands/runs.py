@@ -8,15 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.cli.arguments import user_path
-from sleepnet.cli.failures import EXIT_SOME_FAILED
-from sleepnet.cli.output import print_json
+from sleepnet.cli.output import EXIT_SOME_FAILED, print_json
 from sleepnet.core.errors import InputError
 from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.experiments.runs.folder import METRICS_FILE
 from sleepnet.experiments.runs.ranking import Run, differing_keys, find_runs
 from sleepnet.models.model import NETWORK
 from sleepnet.report.run.table import results_text
-from sleepnet.report.terminal import format_number, format_table
+from sleepnet.report.tables import format_number, format_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,12 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.cli.arguments import user_path, whole_number
-from sleepnet.cli.night_options import add_night_options, night_rules
+from sleepnet.cli.night_options import add_night_options, night_rules, posture_options
 from sleepnet.cli.options import (
     add_codes_option,
     add_recording_options,
     add_recordings,
-    posture_options,
     reading_options,
 )
 from sleepnet.cli.output import print_errors, print_json
@@ -21,7 +20,7 @@ from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.labels import printable
 from sleepnet.io.exports.writing import CAVEAT_SEPARATOR, RESEARCH_USE
 from sleepnet.io.storage.digests import sha256_of
-from sleepnet.report.terminal import format_number, format_table
+from sleepnet.report.tables import format_number, format_table
 from sleepnet.scoring.batch import results_of
 from sleepnet.scoring.index import Row
 from sleepnet.scoring.night import Options

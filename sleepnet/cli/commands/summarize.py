@@ -8,16 +8,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from sleepnet.actigraphy.posture.body import POSTURE_ROLES, body_positions
-from sleepnet.analysis.findings import Findings, assess_night
-from sleepnet.analysis.night_events import NightEvents, own_events, with_event_file
-from sleepnet.cli.arguments import user_path
-from sleepnet.cli.night_options import add_night_options, night_rules
-from sleepnet.cli.options import (
-    add_codes_option,
-    add_recording_options,
-    posture_options,
-    reading_options,
+from sleepnet.analysis.findings import (
+    Findings,
+    NightEvents,
+    assess_night,
+    own_events,
+    with_event_file,
 )
+from sleepnet.cli.arguments import user_path
+from sleepnet.cli.night_options import add_night_options, night_rules, posture_options
+from sleepnet.cli.options import add_codes_option, add_recording_options, reading_options
 from sleepnet.cli.output import print_json
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.hypnogram import Hypnogram

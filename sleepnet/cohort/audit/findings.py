@@ -20,8 +20,8 @@ from sleepnet.cohort.stage_checks import (
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import listed
 from sleepnet.core.night import Night
+from sleepnet.io.devices.formats import patient_of
 from sleepnet.io.finding.pairing import starts_as_edf
-from sleepnet.io.recordings import patient_of
 
 _FOLDS = 5
 _LEAST_USABLE, _LEAST_COVERED = 0.7, 0.8

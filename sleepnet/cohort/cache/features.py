@@ -1,20 +1,28 @@
-"""A night's table of epochs, computed once and then read from the cache."""
+"""A night's epochs and waveforms, computed once and then read from the cache."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from sleepnet.cohort.cache.entries import Entry, cached, clock_facts, clock_of, entry_path
+from sleepnet.cohort.cache.entries import (
+    Entry,
+    cached,
+    clock_facts,
+    clock_of,
+    entry_path,
+    writing_to_cache,
+)
 from sleepnet.cohort.cache.reader import Reader
-from sleepnet.cohort.cache.waveforms import mapped_waveforms, write_waveforms
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError
 from sleepnet.features.extract import extend_table, extract_epochs
-from sleepnet.io.channels.matching import how_to_choose, list_labels
-from sleepnet.io.devices.simulated_mark import is_simulated
+from sleepnet.features.waveforms import SAMPLES
+from sleepnet.io.channels.labels import how_to_choose, list_labels
+from sleepnet.io.devices.edf.header import is_simulated
+from sleepnet.io.storage.atomic import atomic_path
 
 _HASHED_SAMPLES = 4096
 _FEWEST_DISTINCT_VALUES = 16
@@ -42,10 +50,10 @@ class CachedEpochs:
         matrix, usable = entry.arrays["matrix"], entry.arrays["usable"]
         stored = self.path, entry.facts["waveforms"], matrix.shape[1]
         try:
-            waveforms = mapped_waveforms(*stored)
+            waveforms = _mapped_waveforms(*stored)
         except (OSError, ValueError, EOFError):  # lost or damaged, so they are made again
             self._build()
-            waveforms = mapped_waveforms(*stored)
+            waveforms = _mapped_waveforms(*stored)
         return Epochs(
             matrix.shape[1],
             dict(zip(entry.facts["columns"], matrix, strict=True)),
@@ -62,7 +70,7 @@ class CachedEpochs:
         entry, waveforms = _compute(self.recording, self.reader)
         if self.reader.content_hash(self.recording) != self.content_hash:
             raise InputError(f"{self.recording}: changed while the run was using it. Run again.")
-        write_waveforms(self.path, waveforms)
+        _write_waveforms(self.path, waveforms)
         return entry
 
 
@@ -103,3 +111,25 @@ def _signal_hash(signals: Iterable[np.ndarray]) -> str | None:
     if all(len(np.unique(samples)) < _FEWEST_DISTINCT_VALUES for samples in picked):
         return None
     return hashlib.sha256(b"".join(samples.tobytes() for samples in picked)).hexdigest()
+
+
+def _write_waveforms(entry: Path, waveforms: Mapping[str, np.ndarray]) -> None:
+    """One row an epoch, with the waveforms side by side."""
+    if waveforms:
+        with (
+            writing_to_cache(entry.parents[2]),
+            atomic_path(entry.with_suffix(".npy")) as scratch,
+            scratch.open("wb") as file,
+        ):
+            np.save(file, np.hstack(list(waveforms.values())))
+
+
+def _mapped_waveforms(entry: Path, names: Sequence[str], length: int) -> dict[str, np.ndarray]:
+    """Mapped, so that a crop reads only itself."""
+    if not names:
+        return {}
+    rows = np.load(entry.with_suffix(".npy"), mmap_mode="r", allow_pickle=False)
+    ends = np.cumsum([SAMPLES[name] for name in names])
+    if rows.shape != (length, ends[-1]) or rows.dtype != np.float16:
+        raise ValueError("the waveforms are not this entry's")
+    return dict(zip(names, np.split(rows, ends[:-1], axis=1), strict=True))

@@ -12,9 +12,10 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import Recording
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.io.channels.matching import check_roles
+from sleepnet.io.channels.labels import check_roles
+from sleepnet.io.devices.formats import recording_files
 from sleepnet.io.epoch_tables import read_epoch_table
-from sleepnet.io.recordings import read_recording, recording_files
+from sleepnet.io.recordings import read_recording
 from sleepnet.io.scorings.stage_codes import code_table
 from sleepnet.io.storage.digests import files_digest
 from sleepnet.io.text.dates import check_date_order

@@ -1,6 +1,7 @@
 """Listing a source's nights and their people, without reading any night."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,20 +9,25 @@ from sleepnet.cohort.datasets.layouts import LAYOUTS, pair_by_layout, recognise_
 from sleepnet.cohort.listing.manifest import read_manifest, with_participants
 from sleepnet.cohort.listing.people import (
     doubts_about_people,
+    with_one_spelling_each,
     with_people_by_name,
     with_people_by_pattern,
 )
-from sleepnet.cohort.listing.tables import tables_among
 from sleepnet.cohort.simulation.cohort import simulated_listing
 from sleepnet.cohort.source import DataSource, Listing
 from sleepnet.core.errors import InputError
-from sleepnet.io.finding.lookalikes import is_table_name, with_lookalikes
+from sleepnet.core.labels import PERSON_COLUMNS, fold
+from sleepnet.io.epoch_tables import has_stage_column
+from sleepnet.io.finding.lookalikes import is_table_name, name_pattern, with_lookalikes
 from sleepnet.io.finding.nights import NightFiles, list_files, pair_by_name, recordings_among
 from sleepnet.io.finding.pairing import night_key
 from sleepnet.io.scorings.scoring import MAX_FILE_BYTES
+from sleepnet.io.text.decoding import MAX_TEXT_BYTES, read_bytes
+from sleepnet.io.text.tables import find_table, sheets_of
 
 GENERAL_LAYOUTS = ("folder", "table")
 _OWN_MANIFEST = "manifest.csv"
+_HEADER_WITHIN_LINES = 200
 
 
 def list_nights(source: DataSource, cache_dir: Path, workers: int | None) -> Listing:
@@ -169,3 +175,44 @@ def _unused(files: Sequence[Path], nights: Sequence[NightFiles]) -> tuple[Path, 
     # The stem covers the signal files of a WFDB record.
     stems = {night.recording.with_suffix("") for night in nights}
     return tuple(path for path in files if path not in used and path.with_suffix("") not in stems)
+
+
+def tables_among(root: Path, files: Sequence[Path]) -> list[NightFiles]:
+    """The tables with a stage column, and those that look like damaged ones, to be reported.
+
+    If there are tables at the top, one in a sub-folder counts only if it has the same columns:
+    sub-folders often hold the originals from which the tables were made. A night's person is that
+    of its table's person column, or empty.
+    """
+    heads = {path: _table_head(path) for path in files if is_table_name(path)}
+    staged = {path: columns for path, (columns, _) in heads.items() if columns}
+    if at_top := {columns for path, columns in staged.items() if path.parent == root}:
+        staged = {path: columns for path, columns in staged.items() if columns in at_top}
+    # With its header lost, only its name shows that a file is one of the nights.
+    usual = {(path.parent, name_pattern(path.name)) for path in staged}
+    return with_one_spelling_each(
+        [
+            NightFiles(path, person)
+            for path, (_, person) in heads.items()
+            if (path.parent, name_pattern(path.name)) in usual
+        ]
+    )
+
+
+def _table_head(path: Path) -> tuple[frozenset[str], str]:
+    """The folded names in the first line with a stage column, and the first row's person."""
+    columns: set[str] = set()
+    person = ""
+
+    def is_header(cells: list[str]) -> bool:
+        is_staged = len(cells) > 1 and has_stage_column(cells)
+        if is_staged and not columns:
+            columns.update(map(fold, filter(None, cells)))
+        return is_staged
+
+    with suppress(InputError):  # a faulty row is for the night's reader to report
+        for lines in sheets_of(read_bytes(path, MAX_TEXT_BYTES), path):
+            table = find_table(lines[:_HEADER_WITHIN_LINES], path, is_header)
+            if table and (column := table.find(*PERSON_COLUMNS)) is not None:
+                person = person or next(filter(None, table.texts(column)), "")
+    return frozenset(columns), person

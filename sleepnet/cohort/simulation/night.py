@@ -21,7 +21,7 @@ from sleepnet.core.events import Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import EPOCH_S, ROLES, Recording, Signal
 from sleepnet.core.stages import Stage
-from sleepnet.io.devices.simulated_mark import EQUIPMENT_CODE
+from sleepnet.io.devices.edf.header import EQUIPMENT_CODE
 from sleepnet.io.storage.atomic import atomic_path, write_text
 
 # For each role, the channel's label and its rate in Hz. `position` can be asked for as well.

@@ -7,7 +7,7 @@ import numpy as np
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES, BREATHING_ROLES, ROLES
-from sleepnet.io.channels.matching import ChannelChoices, find_channels, how_to_choose, list_labels
+from sleepnet.io.channels.labels import ChannelChoices, find_channels, how_to_choose, list_labels
 from sleepnet.io.devices.source import Channel, Source
 
 # Two channels that are equally good for another role (Philips writes `Flow Patient` twice) measure

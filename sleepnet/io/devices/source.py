@@ -11,7 +11,7 @@ import numpy as np
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.events import Event
-from sleepnet.io.channels.matching import ChannelChoices
+from sleepnet.io.channels.labels import ChannelChoices
 from sleepnet.io.text.decoding import is_text, text_lines
 from sleepnet.io.text.zones import as_zone
 

@@ -16,6 +16,7 @@ from sleepnet.core.recording import EPOCH_S
 from sleepnet.core.stages import CLASSES_BY_COUNT, Stage, column_stage
 from sleepnet.core.times import PLACEHOLDER_DATE
 from sleepnet.io.devices.edf.annotations import read_annotations
+from sleepnet.io.devices.edf.header import is_made_by
 from sleepnet.io.exports import writing as exports
 from sleepnet.io.storage.atomic import csv_text
 from sleepnet.io.text.decoding import decode, read_bytes, read_head
@@ -24,14 +25,13 @@ from sleepnet.io.text.tables import Table, find_column, read_table
 _MAX_BYTES = 100_000_000
 _MAX_EPOCHS = 300_000
 _CSV_COLUMNS = ("onset_s", "stage", "scorer", "caveats")
-_EDF_RECORDING_FIELD = slice(88, 168)
 _STAGE_OF_ANNOTATION = {text: stage for stage, text in STAGE_ANNOTATIONS.items()}
 
 
 def read_export(path: Path) -> Hypnogram | None:
     """The hypnogram in an export, or None if the file is not one."""
     head = read_head(path)
-    if exports.EDF_EQUIPMENT.encode() in head[_EDF_RECORDING_FIELD]:
+    if is_made_by(exports.EDF_EQUIPMENT, head):
         return _from_edf(path)
     text = decode(head)
     if text.lstrip().startswith("{"):
@@ -72,7 +72,7 @@ def _json_hypnogram(content: Mapping[str, Any]) -> Hypnogram:
     return Hypnogram.from_stages(
         stages,
         epoch_s=epoch_s,
-        start=_parse_clock(content["start"] or ""),
+        start=_parse_clock_text(content["start"] or ""),
         probabilities=_if_they_fit(probabilities, stages),
         unscored_reasons={
             reason: np.isin(epochs, np.array(listed, dtype=int))
@@ -179,11 +179,11 @@ def _csv_start(table: Table, epochs: np.ndarray) -> datetime | None:
     if (column := table.find("clock")) is None:
         return None
     clocks, first = table.texts(column), int(epochs.argmin())
-    if (moment := _parse_clock(clocks[first])) is None:
+    if (moment := _parse_clock_text(clocks[first])) is None:
         return None
+    start = moment - timedelta(seconds=float(epochs[first]) * EPOCH_S)
     if moment.date() == PLACEHOLDER_DATE:
-        return datetime.combine(PLACEHOLDER_DATE, (moment - _elapsed(epochs[first])).time())
-    start = moment - _elapsed(epochs[first])
+        return datetime.combine(PLACEHOLDER_DATE, start.time())
     is_intact = all(
         exports.clock_text(start, epoch * EPOCH_S) == clock
         for epoch, clock in zip(epochs.tolist()[:2], clocks, strict=False)
@@ -191,11 +191,7 @@ def _csv_start(table: Table, epochs: np.ndarray) -> datetime | None:
     return start if is_intact else None
 
 
-def _elapsed(epochs: int) -> timedelta:
-    return timedelta(seconds=float(epochs) * EPOCH_S)
-
-
-def _parse_clock(text: str) -> datetime | None:
+def _parse_clock_text(text: str) -> datetime | None:
     """The reverse of `exports.clock_text`, and nothing more."""
     with suppress(ValueError):
         if "-" in text:

@@ -6,11 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from sleepnet.core.errors import InputError, warn
-from sleepnet.core.stages import (
-    Stage,
-    column_stage,
-    named_stage,
-)
+from sleepnet.core.stages import Stage, column_stage, named_stage
 from sleepnet.io.text.numbers import parse_number
 
 # A table's name, text such as "0=wake,1=sleep", or a mapping from integers to stages.

@@ -9,9 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sleepnet.actigraphy.calibration.least_squares import Example
-from sleepnet.actigraphy.counts.table import (
-    CountTable,
-)
+from sleepnet.actigraphy.counts.table import CountTable
 from sleepnet.actigraphy.scorers.by_counts import CountScorer
 from sleepnet.actigraphy.scorers.rules import WeightedSum
 from sleepnet.core.recording import Recording

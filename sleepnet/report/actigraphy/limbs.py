@@ -19,8 +19,7 @@ from sleepnet.report.bundle import Bundle, Record, record_of, tidy, versioned
 from sleepnet.report.hypnogram import draw_hypnogram, label_rows, label_time, peaks
 from sleepnet.report.page import render_page
 from sleepnet.report.style import ACCENT, ALERT, INK, MUTED, figure_svg, house_style, new_figure
-from sleepnet.report.tables import Table
-from sleepnet.report.terminal import format_number
+from sleepnet.report.tables import Table, format_number
 
 _CLOSE_UP_S = 300.0
 

@@ -14,8 +14,7 @@ from sleepnet.report.actigraphy.posture_plots import (
 from sleepnet.report.bundle import Bundle, Record, record_of, tidy, versioned
 from sleepnet.report.page import render_page
 from sleepnet.report.style import figure_svg
-from sleepnet.report.tables import Table
-from sleepnet.report.terminal import format_number
+from sleepnet.report.tables import Table, format_number
 
 _PHASE_COLUMNS = (
     *("night", "onset_s", "duration_s", "angle_deg", "position"),

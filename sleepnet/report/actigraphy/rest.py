@@ -15,8 +15,7 @@ from sleepnet.report.actigraphy.actogram import actogram, average_day_figure
 from sleepnet.report.bundle import Bundle, Record, clock_of, record_of, tidy, versioned
 from sleepnet.report.page import render_page
 from sleepnet.report.style import figure_svg
-from sleepnet.report.tables import Table
-from sleepnet.report.terminal import MISSING, format_number
+from sleepnet.report.tables import MISSING, Table, format_number
 
 _METHODS = {
     "search": "found from activity by the FS-750 search, with thresholds fitted on Actiwatches",

@@ -6,8 +6,7 @@ from typing import Any
 
 from sleepnet.core.labels import printable
 from sleepnet.io.exports.writing import CAVEAT_SEPARATOR
-from sleepnet.report.tables import Table
-from sleepnet.report.terminal import format_number, format_table
+from sleepnet.report.tables import Table, format_number, format_table
 
 Record = dict[str, Any]
 

@@ -8,13 +8,11 @@ from sleepnet.core.recording import ACCEL_ROLES, OXIMETER_ROLES
 from sleepnet.io.exports.writing import clock_text
 from sleepnet.report.night import tables as night_tables
 from sleepnet.report.night.plots import night_figure
-from sleepnet.report.night.records import night_notes
-from sleepnet.report.night.scored import ScoredNight
+from sleepnet.report.night.records import ScoredNight, night_notes
 from sleepnet.report.night.tables import sensor_label
 from sleepnet.report.page import render_page
 from sleepnet.report.style import figure_svg
-from sleepnet.report.tables import Table
-from sleepnet.report.terminal import MISSING, format_number
+from sleepnet.report.tables import MISSING, Table, format_number
 
 _FACT_LABELS = {"sha256": "SHA-256", "sleepnet_version": "Made by sleepnet"}
 _SENSOR_OF_ROLE = dict.fromkeys(ACCEL_ROLES, "accelerometer") | dict.fromkeys(

@@ -24,7 +24,7 @@ from sleepnet.report.hypnogram import (
     label_time,
     thinned,
 )
-from sleepnet.report.night.scored import ScoredNight
+from sleepnet.report.night.records import ScoredNight
 from sleepnet.report.night.tables import sensor_label
 
 _EPOCH_H = EPOCH_S / 3600

@@ -1,18 +1,19 @@
-"""A night's numbers for programs: the JSON record, and its row in the batch table."""
+"""One scored night, and its numbers for programs: the JSON record, and its row in the table."""
 
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass
+from typing import Any
 
+from sleepnet.actigraphy.posture.body import BodyPositions
+from sleepnet.analysis.agreement import Agreement
 from sleepnet.analysis.apnoea_indices import ApnoeaIndices, Index
 from sleepnet.analysis.findings import Findings
 from sleepnet.analysis.summary import Summary
+from sleepnet.core.epochs import Epochs
+from sleepnet.core.events import Event
+from sleepnet.core.recording import Recording
 from sleepnet.core.stages import Stage
 from sleepnet.io.exports.writing import CAVEAT_SEPARATOR, clock_text
 from sleepnet.report.night.tables import not_counted_text
-
-if TYPE_CHECKING:
-    from sleepnet.analysis.agreement import Agreement
-    from sleepnet.report.night.scored import ScoredNight
 
 _SUMMARY_COLUMNS = (
     "time_in_bed_min",
@@ -53,6 +54,41 @@ TABLE_COLUMNS = (
 )
 
 
+@dataclass(frozen=True, eq=False)
+class Expert:
+    """An expert's hypnogram of the same night. `agreement` is None if no epoch has both stages."""
+
+    file: str
+    findings: Findings
+    agreement: Agreement | None
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredNight:
+    """Files are given by name alone, as their folders may name the patient.
+
+    Attributes
+    ----------
+    events_file
+        Where the breathing events come from, or None if nobody scored any.
+    problems
+        What the user should put right, such as a hypnogram that could not be read.
+    patient
+        The header's patient field, only if the user asked for it.
+    """
+
+    name: str
+    recording: Recording
+    epochs: Epochs
+    findings: Findings
+    events: tuple[Event, ...]
+    events_file: str | None
+    positions: BodyPositions
+    expert: Expert | None
+    problems: tuple[str, ...]
+    patient: str | None
+
+
 def findings_record(findings: Findings) -> dict[str, Any]:
     return {
         "lights_off_s": findings.lights.off_s,
@@ -64,7 +100,7 @@ def findings_record(findings: Findings) -> dict[str, Any]:
     }
 
 
-def agreement_record(agreement: "Agreement") -> dict[str, Any]:
+def agreement_record(agreement: Agreement) -> dict[str, Any]:
     return {
         "classes": [stage.name for stage in agreement.classes],
         "epochs": agreement.epochs,
@@ -78,7 +114,7 @@ def agreement_record(agreement: "Agreement") -> dict[str, Any]:
     }
 
 
-def night_record(night: "ScoredNight") -> dict[str, Any]:
+def night_record(night: ScoredNight) -> dict[str, Any]:
     recording, expert = night.recording, night.expert
     return {
         "night": night.name,
@@ -105,13 +141,13 @@ def night_record(night: "ScoredNight") -> dict[str, Any]:
     }
 
 
-def night_notes(night: "ScoredNight") -> list[str]:
+def night_notes(night: ScoredNight) -> list[str]:
     """What qualifies the night's figures. Position matters only to the apnoea indices."""
     on_position = night.positions.caveats if night.findings.apnoea else ()
     return [*night.problems, *night.findings.notes, *on_position]
 
 
-def table_row(night: "ScoredNight") -> dict[str, Any]:
+def table_row(night: ScoredNight) -> dict[str, Any]:
     """The cells of `TABLE_COLUMNS` that this night has, and its patient if that was asked for."""
     hypnogram, summary = night.findings.hypnogram, night.findings.summary
     row: dict[str, Any] = {

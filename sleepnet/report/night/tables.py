@@ -1,18 +1,14 @@
 """A night's numbers for people, as tables that the terminal and the page share."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
+from sleepnet.analysis.agreement import Agreement
 from sleepnet.analysis.apnoea_indices import ApnoeaIndices
 from sleepnet.analysis.findings import Findings
 from sleepnet.analysis.summary import Summary
 from sleepnet.core.stages import Stage, stage_label
 from sleepnet.io.text.zones import wall_time
-from sleepnet.report.tables import Table
-from sleepnet.report.terminal import MISSING, format_number
-
-if TYPE_CHECKING:
-    from sleepnet.analysis.agreement import Agreement
+from sleepnet.report.tables import MISSING, Table, format_number
 
 _MOST_LABELS = 100
 _SUMMARY_LABELS = {
@@ -119,7 +115,7 @@ def lights_sentence(findings: Findings) -> str:
     return f"Lights off {off}; lights on {on}."
 
 
-def agreement_table(agreement: "Agreement", corner: str) -> Table:
+def agreement_table(agreement: Agreement, corner: str) -> Table:
     """The confusion matrix in epochs, the reference's stages down the side, with each one's F1."""
     labels = [stage_label(stage) for stage in agreement.classes]
     rows = [
@@ -129,7 +125,7 @@ def agreement_table(agreement: "Agreement", corner: str) -> Table:
     return Table([corner, *labels, "F1"], rows)
 
 
-def agreement_facts(agreement: "Agreement") -> list[tuple[str, str]]:
+def agreement_facts(agreement: Agreement) -> list[tuple[str, str]]:
     coverage = format_number(100 * agreement.coverage)
     return [
         ("Cohen's kappa", format_number(agreement.kappa, 3)),

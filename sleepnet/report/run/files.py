@@ -1,10 +1,11 @@
-"""What `train` and `evaluate` both leave behind: predictions, two pictures and `metrics.json`."""
+"""What a run leaves behind: predictions, pictures, `metrics.json` and learning curves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from sleepnet.core.stages import Stage
 from sleepnet.evaluation.results import EvaluatedNight, Results
@@ -12,9 +13,10 @@ from sleepnet.io.storage.atomic import write_csv, write_json
 from sleepnet.models.model import NETWORK
 from sleepnet.report.run.plots import confusion_figure, hypnograms_figure, nights_from_worst
 from sleepnet.report.run.table import Figures
-from sleepnet.report.style import save_figure
+from sleepnet.report.style import MUTED, house_style, new_figure, save_figure
 
 _STAGE_NAMES = np.array([Stage(code).name for code in range(len(Stage))], dtype=object)
+_HISTORY_COLUMNS = ("pass", "training_loss", "validation_loss", "validation_kappa", "temperature")
 
 
 def write_results_files(folder: Path, results: Results, figures: Figures) -> None:
@@ -56,3 +58,25 @@ def _prediction_rows(results: Results) -> Iterator[tuple[Any, ...]]:
         where = (night.name, night.person, night.fold)
         for epoch, cells in enumerate(zip(*columns, strict=True)):
             yield (*where, epoch, round(epoch * night.expert.epoch_s), *cells, simulated)
+
+
+@house_style()
+def write_learning_curves(
+    folder: Path, history: Sequence[Mapping[str, Any]], *, kept: int, simulated: bool
+) -> None:
+    write_csv(
+        folder / "history.csv",
+        _HISTORY_COLUMNS,
+        ([row[c] for c in _HISTORY_COLUMNS] for row in history),
+    )
+    curves = {column: [row[column] for row in history] for column in _HISTORY_COLUMNS}
+    figure, (losses, kappas) = new_figure(1, 2, width_in=8, height_in=2.8)
+    losses.plot(curves["pass"], curves["training_loss"], ".-", label="training, augmented")
+    losses.plot(curves["pass"], curves["validation_loss"], ".-", label="validation, calibrated")
+    kappas.plot(curves["pass"], curves["validation_kappa"], ".-", color="C1")
+    for axes, title in ((losses, "Cross-entropy"), (kappas, "Validation kappa")):
+        axes.axvline(kept, color=MUTED, linestyle=":", label="the pass that was kept")
+        axes.set(title=title + (" (simulated nights)" if simulated else ""), xlabel="Pass")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    losses.legend()
+    save_figure(figure, folder / "learning.png")

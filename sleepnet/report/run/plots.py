@@ -14,7 +14,7 @@ from sleepnet.models.model import NETWORK
 from sleepnet.report.hypnogram import draw_hypnogram
 from sleepnet.report.run.table import Figures, class_labels, simulation_warning, views
 from sleepnet.report.style import INK, PAGE_WIDTH_IN, flag_figure, house_style, new_figure
-from sleepnet.report.terminal import format_number
+from sleepnet.report.tables import format_number
 
 
 @house_style()

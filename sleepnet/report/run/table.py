@@ -7,8 +7,7 @@ from typing import Any
 from sleepnet.core.labels import counted, printable
 from sleepnet.core.stages import SLEEP_WAKE, Stage, stage_label
 from sleepnet.models.model import SIMULATED_CAVEAT
-from sleepnet.report.tables import Table
-from sleepnet.report.terminal import MISSING, format_number
+from sleepnet.report.tables import MISSING, Table, format_number
 
 Figures = Mapping[str, Any]
 

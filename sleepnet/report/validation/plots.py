@@ -18,8 +18,7 @@ from sleepnet.models.model import NETWORK
 from sleepnet.report.run.plots import confusion_figure, hypnograms_figure
 from sleepnet.report.run.table import Figures
 from sleepnet.report.style import ACCENT, INK, MUTED, PALETTE, RULE, house_style, new_figure
-from sleepnet.report.tables import Table
-from sleepnet.report.terminal import format_number
+from sleepnet.report.tables import Table, format_number
 from sleepnet.report.validation.tables import MEASURES, view_name
 
 WORST_NIGHTS = 3

@@ -11,7 +11,7 @@ from sleepnet.evaluation.statistics.validation import APNOEA_INDEX, REM_TIME, Va
 from sleepnet.models.model import NETWORK, SIMULATED_CAVEAT, NetworkScorer
 from sleepnet.report.night.tables import not_counted_sentence
 from sleepnet.report.run.table import SIMULATED, Figures, format_interval
-from sleepnet.report.terminal import format_number
+from sleepnet.report.tables import format_number
 from sleepnet.report.validation.tables import view_name
 
 # With fewer people, a percentile bootstrap gives intervals that are clearly too narrow.

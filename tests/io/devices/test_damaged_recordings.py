@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sleepnet import InputError, read_recording
-from sleepnet.io.recordings import is_recording, patient_of
+from sleepnet.io.devices.formats import is_recording, patient_of
 from tests.io.devices.recording_files import (
     agd_bytes,
     annotation_track,

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sleepnet import InputError, read_recording
 from sleepnet.core.errors import InputWarning
 from sleepnet.io.devices import wfdb as wfdb_records
-from sleepnet.io.recordings import is_recording, patient_of, recording_files
+from sleepnet.io.devices.formats import is_recording, patient_of, recording_files
 from tests.io.devices.recording_files import agd_bytes, awd_bytes, wave
 
 

@@ -13,7 +13,7 @@ from sleepnet.core.errors import InputWarning
 from sleepnet.io.devices.edf import records as edf_records
 from sleepnet.io.devices.edf import signals as edf
 from sleepnet.io.devices.edf.annotations import read_annotations
-from sleepnet.io.recordings import is_recording, patient_of, recording_files
+from sleepnet.io.devices.formats import is_recording, patient_of, recording_files
 from tests.io.devices.recording_files import (
     annotation_track,
     edf_bytes,

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sleepnet import InputError, read_recording
 from sleepnet.core.errors import InputWarning
 from sleepnet.core.recording import ACCEL_ROLES
+from sleepnet.io.devices.formats import is_recording, patient_of
 from sleepnet.io.devices.sample_table import rows as sample_rows
-from sleepnet.io.recordings import is_recording, patient_of
 from sleepnet.io.text import decoding
 
 pytestmark = pytest.mark.filterwarnings("error")

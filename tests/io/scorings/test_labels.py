@@ -3,8 +3,8 @@ import pytest
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.events import EVENT_KINDS, Event
 from sleepnet.core.stages import Stage, named_stage
-from sleepnet.io.events import event_kind, events_of
 from sleepnet.io.hypnograms import read_hypnogram
+from sleepnet.io.scorings.event_labels import event_kind, events_of
 from tests.io.scorings.scored_night import lines, names
 
 

@@ -5,6 +5,7 @@ Field layout: https://www.edfplus.info/specs/edf.html
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
@@ -46,6 +47,12 @@ RANGE_FIELDS = ("physical minimum", "physical maximum", "digital minimum", "digi
 
 _LARGEST_VALUE = 1e12  # No real range comes near it, and every sample below it fits a float32.
 _WAY_OUT = "Export the recording again, or correct that field in an EDF header editor."
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_THREE_NUMBERS = re.compile(r"(\d{1,2})\D{1,2}(\d{1,2})\D{1,2}(\d{1,4})|(\d\d)(\d\d)(\d\d)", re.A)
+
+# The mark in the header of a simulated night.
+EQUIPMENT_CODE = "sleepnet-simulation"
+SIMULATED_NIGHT = "This night is simulated: it was not recorded from a person."
 
 
 @dataclass(frozen=True)
@@ -250,10 +257,6 @@ def _record_count(
     return records
 
 
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_THREE_NUMBERS = re.compile(r"(\d{1,2})\D{1,2}(\d{1,2})\D{1,2}(\d{1,4})|(\d\d)(\d\d)(\d\d)", re.A)
-
-
 def start_date(text: str, recording_field: str, repairs: list[str]) -> date:
     """EDF+ repeats the date with its century in the recording field, and that one wins."""
     candidates = []
@@ -289,3 +292,18 @@ def start_on(day: date, text: str, repairs: list[str]) -> datetime | None:
 def _three_numbers(text: str) -> list[int] | None:
     match = _THREE_NUMBERS.fullmatch(text)
     return [int(group) for group in match.groups() if group] if match else None
+
+
+def is_made_by(equipment: str, head: bytes) -> bool:
+    """Whether the recording field of a file that begins with these bytes names the equipment."""
+    return equipment.encode() in head[88:168]
+
+
+def is_simulated(path: Path) -> bool:
+    with path.open("rb") as file:
+        return is_made_by(EQUIPMENT_CODE, file.read(BLOCK_BYTES))
+
+
+def simulation_caveats(recordings: Iterable[Path]) -> tuple[str, ...]:
+    """What every result that is made from these recordings must say."""
+    return (SIMULATED_NIGHT,) if any(map(is_simulated, recordings)) else ()

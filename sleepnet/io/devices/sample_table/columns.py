@@ -8,8 +8,7 @@ from pathlib import Path
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold, printable
 from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, COUNT_KINDS
-from sleepnet.io.channels.labels import meaning_of
-from sleepnet.io.channels.matching import MAIN_ROLES, ChannelChoices, find_channels
+from sleepnet.io.channels.labels import MAIN_ROLES, ChannelChoices, find_channels, meaning_of
 from sleepnet.io.text.dates import TIME_UNITS_S, parse_stamp, parse_time_of_day
 from sleepnet.io.text.decoding import read_bytes, read_head
 from sleepnet.io.text.numbers import are_mostly_numbers, parse_number

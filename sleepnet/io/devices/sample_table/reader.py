@@ -11,7 +11,7 @@ import numpy as np
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold
 from sleepnet.core.times import DAY_S, PLACEHOLDER_DATE, time_on
-from sleepnet.io.channels.matching import find_channels
+from sleepnet.io.channels.labels import find_channels
 from sleepnet.io.devices.sample_table.columns import (
     Layout,
     find_layout,

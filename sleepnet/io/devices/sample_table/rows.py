@@ -12,7 +12,7 @@ import numpy as np
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold, is_missing
-from sleepnet.io.channels.matching import MAIN_ROLES
+from sleepnet.io.channels.labels import MAIN_ROLES
 from sleepnet.io.devices.sample_table.columns import HEAD_BYTES, Layout, are_day_fractions
 from sleepnet.io.devices.sample_table.row_order import Rows, are_few
 from sleepnet.io.devices.sample_table.stamps import STAMP_TYPE, StampColumn

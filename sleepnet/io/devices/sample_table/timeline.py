@@ -14,12 +14,7 @@ from sleepnet.io.devices.sample_table.row_order import (
     in_time_order,
     typical_step_s,
 )
-from sleepnet.io.devices.source import (
-    MAX_SIGNAL_DAYS,
-    check_duration,
-    check_rate,
-    check_samples,
-)
+from sleepnet.io.devices.source import MAX_SIGNAL_DAYS, check_duration, check_rate, check_samples
 
 MIN_EPOCH_S = 0.5
 MAX_EPOCH_S = 3600

@@ -7,9 +7,7 @@ import numpy as np
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold, is_missing
 from sleepnet.io.scorings import columns
-from sleepnet.io.scorings.times.stamps import (
-    parse_elapsed,
-)
+from sleepnet.io.scorings.times.stamps import parse_elapsed
 from sleepnet.io.text import typed_times
 from sleepnet.io.text.dates import TIME_UNITS_S, parse_stamp
 from sleepnet.io.text.numbers import parse_number

@@ -20,11 +20,7 @@ from sleepnet.io.scorings.times.cells import (
     seconds_in,
     with_dates,
 )
-from sleepnet.io.scorings.times.readings import (
-    RowTimes,
-    best_reading,
-    clock_readings,
-)
+from sleepnet.io.scorings.times.readings import RowTimes, best_reading, clock_readings
 from sleepnet.io.scorings.times.repairs import across_clock_change, without_negative_durations
 from sleepnet.io.scorings.times.spellings import column_readings
 from sleepnet.io.scorings.times.stamps import moved, stated_epoch_s, stated_start, stated_starts

@@ -11,19 +11,9 @@ from sleepnet.core.recording import EPOCH_S, Recording
 from sleepnet.core.times import DAY_S, seconds_of_day
 from sleepnet.io.scorings import columns
 from sleepnet.io.scorings.scoring import Context, Timing
-from sleepnet.io.scorings.times.cells import (
-    holds_numbers,
-    required,
-    seconds_in,
-    with_dates,
-)
-from sleepnet.io.scorings.times.readings import (
-    RowTimes,
-    clock_readings,
-)
-from sleepnet.io.scorings.times.stamps import (
-    parse_elapsed,
-)
+from sleepnet.io.scorings.times.cells import holds_numbers, required, seconds_in, with_dates
+from sleepnet.io.scorings.times.readings import RowTimes, clock_readings
+from sleepnet.io.scorings.times.stamps import parse_elapsed
 from sleepnet.io.text import typed_times
 from sleepnet.io.text.dates import Stamp, parse_stamp
 from sleepnet.io.text.numbers import parse_number

@@ -9,12 +9,7 @@ from datetime import datetime, timedelta
 from sleepnet.core.labels import fold
 from sleepnet.core.times import DAY_S, HOUR_S, PLACEHOLDER_DATE, time_on
 from sleepnet.io.scorings.scoring import Context
-from sleepnet.io.text.dates import (
-    Stamp,
-    Where,
-    parse_stamp,
-    possible_datetimes,
-)
+from sleepnet.io.text.dates import Stamp, Where, parse_stamp, possible_datetimes
 from sleepnet.io.text.numbers import parse_number
 from sleepnet.io.text.zones import local_time
 
