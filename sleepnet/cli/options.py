@@ -41,7 +41,7 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
         help="use this channel (its label, its number in 'sleepnet inspect', or 'none') for a "
         f"role; repeatable. Roles: {', '.join(ROLES)}",
     )
-    add_date_order(group)
+    add_clock_options(group)
     group.add_argument(
         "--acceleration-unit",
         metavar="UNIT",
@@ -66,7 +66,7 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_date_order(parser: argparse._ActionsContainer) -> None:
+def add_clock_options(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--date-order",
         choices=DATE_ORDERS,

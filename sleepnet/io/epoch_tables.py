@@ -13,18 +13,25 @@ from sleepnet.core.recording import EPOCH_S
 from sleepnet.core.stages import Stage
 from sleepnet.core.times import DAY_S
 from sleepnet.io.hypnograms import NOT_SCORED
-from sleepnet.io.scorings import columns as names
+from sleepnet.io.scorings import headings
 from sleepnet.io.scorings.alignment import own_start
 from sleepnet.io.scorings.scoring import MAX_DAYS, Context, Scoring, Timing
 from sleepnet.io.scorings.stage_codes import Codes, stages_by_label
-from sleepnet.io.scorings.times.rows import row_times
+from sleepnet.io.scorings.times.row_times import row_times
 from sleepnet.io.scorings.times.stamps import moved
 from sleepnet.io.text.numbers import are_mostly_numbers, parse_number
 from sleepnet.io.text.tables import Table, find_column, read_table
 
 _OTHER_STAGE_NAMES = ("label", "labels", "psg", "class", "target", "sleep wake", "state", "score")
 _BOOKKEEPING = (
-    *(*names.EPOCH, *names.ELAPSED, *names.CLOCK, *names.END, *names.DURATION, *names.DATE),
+    *(
+        *headings.EPOCH,
+        *headings.ELAPSED,
+        *headings.CLOCK,
+        *headings.END,
+        *headings.DURATION,
+        *headings.DATE,
+    ),
     *("", "unnamed 0", "index", "row", "line", "id", "fold", "night", "record", "recording"),
     *PERSON_COLUMNS,
 )
@@ -34,8 +41,8 @@ _FEWEST_EPOCHS_FOR_A_COPY = 20
 
 
 def has_stage_column(header: list[str]) -> bool:
-    return find_column(header, *names.STAGE, *_OTHER_STAGE_NAMES) is not None or (
-        len(header) > 1 and bool(names.stage_like_columns(header))
+    return find_column(header, *headings.STAGE, *_OTHER_STAGE_NAMES) is not None or (
+        len(header) > 1 and bool(headings.stage_like_columns(header))
     )
 
 
@@ -103,7 +110,7 @@ def _is_header(cells: list[str], wanted: Sequence[str] | None) -> bool:
     if any(parse_number(cell) is not None for cell in cells) or sum(map(bool, cells)) < 2:
         return False
     is_pair = len(cells) == 2 and cells[1][:1].isdecimal()  # such as `Start, 23:00:00`
-    return not is_pair and (names.is_timed(cells) or has_stage_column(cells))
+    return not is_pair and (headings.is_timed(cells) or has_stage_column(cells))
 
 
 def _epoch_of_each_row(table: Table, date_order: str | None) -> tuple[np.ndarray, Scoring]:
@@ -136,11 +143,11 @@ def _epoch_of_each_row(table: Table, date_order: str | None) -> tuple[np.ndarray
 
 
 def _stage_column(table: Table, features: Sequence[str]) -> int | None:
-    if table.find(*names.STAGE) is None and not names.stage_like_columns(table.header):
+    if table.find(*headings.STAGE) is None and not headings.stage_like_columns(table.header):
         others = [name for name in _OTHER_STAGE_NAMES if fold(name) not in map(fold, features)]
         if (column := table.find(*others)) is not None:
             return column
-    return names.stage_column(table, None)
+    return headings.stage_column(table, None)
 
 
 def _stages(table: Table, column: int, codes: Codes | None) -> np.ndarray:
@@ -165,9 +172,9 @@ def _numeric_columns(
     table: Table, stage_column: int | None, stages: np.ndarray | None
 ) -> dict[str, np.ndarray]:
     features: dict[str, np.ndarray] = {}
-    stage_like = {stage_column, *names.stage_like_columns(table.header)}
+    stage_like = {stage_column, *headings.stage_like_columns(table.header)}
     for column, name in enumerate(table.header):
-        is_about_rows = names.find_timed([name], *_BOOKKEEPING, *names.STAGE) is not None
+        is_about_rows = headings.find_timed([name], *_BOOKKEEPING, *headings.STAGE) is not None
         if column in stage_like or is_about_rows or not _holds_numbers(table, column):
             continue
         if name in features:

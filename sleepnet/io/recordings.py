@@ -20,13 +20,13 @@ from sleepnet.io.channels.acceleration import find_scales, hold_idle_samples, un
 from sleepnet.io.channels.labels import MAIN_ROLES, ChannelChoices, check_roles, how_to_choose
 from sleepnet.io.devices.formats import open_source
 from sleepnet.io.devices.selection import Selection, select_channels
-from sleepnet.io.devices.source import ReadingOptions, Source, reading
+from sleepnet.io.devices.source import ReadingOptions, Source, checked_file
 from sleepnet.io.devices.stored_samples import leaving_fast_channels
 from sleepnet.io.scorings.event_labels import events_of
 
 
 @dataclass(frozen=True)
-class Reading:
+class BuiltRecording:
     """A recording with how it came about: `indices` gives the channel behind each role."""
 
     recording: Recording
@@ -104,7 +104,7 @@ def load_recording(
     low_memory: bool = False,
 ) -> Recording:
     """`read_recording`, with the options as one value."""
-    with reading(path):
+    with checked_file(path):
         source = open_source(path, options)
         if not source.channels:
             raise InputError(
@@ -124,7 +124,7 @@ def build_recording(
     *,
     roles: Collection[str] | None = None,
     needed: Collection[str] | None = None,
-) -> Reading:
+) -> BuiltRecording:
     """Give roles to the channels of an opened file."""
     roles = ROLES if roles is None else roles
     needed = roles if needed is None else needed
@@ -166,7 +166,7 @@ def build_recording(
         labels=source.labels,
         zone=options.zone,
     )
-    return Reading(recording, selection.indices, annotations.events, repairs)
+    return BuiltRecording(recording, selection.indices, annotations.events, repairs)
 
 
 def _count_kind(given: str | None, stated: str) -> str:

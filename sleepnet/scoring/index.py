@@ -116,12 +116,12 @@ def _candidate_names(night: Path, shared_depth: int, *, with_suffix: bool) -> It
     """What tells a night from its namesakes is part of its name: `site1_night`, `night_bdf`."""
     own = night.name.replace(".", "_") if with_suffix else stem_of(night)
     folders = _folder_of(night).parts
-    shortest = _file_name([*folders[max(shared_depth, 1) :], own])
+    shortest = _safe_name([*folders[max(shared_depth, 1) :], own])
     yield shortest
-    yield _file_name([*folders[max(shared_depth - 1, 1) :], own])
+    yield _safe_name([*folders[max(shared_depth - 1, 1) :], own])
     yield from (f"{shortest}-{number}" for number in count(2))
 
 
-def _file_name(parts: Sequence[str]) -> str:
+def _safe_name(parts: Sequence[str]) -> str:
     text = "".join(character if character.isprintable() else "_" for character in "_".join(parts))
     return text.encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore").lstrip("._") or "night"

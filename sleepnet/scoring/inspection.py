@@ -8,7 +8,7 @@ import numpy as np
 
 from sleepnet.core.recording import Signal
 from sleepnet.io.devices.formats import open_source, patient_of
-from sleepnet.io.devices.source import Channel, ReadingOptions, reading
+from sleepnet.io.devices.source import Channel, ReadingOptions, checked_file
 from sleepnet.io.recordings import build_recording
 
 
@@ -16,7 +16,7 @@ def describe_recording(
     path: Path, options: ReadingOptions, *, patient: bool = False
 ) -> dict[str, Any]:
     """Its clock, its channels with their roles, its annotations, and what the reader mended."""
-    with reading(path):
+    with checked_file(path):
         source = open_source(path, options)
         # No role is needed, so an unclear one is shown as a note beside the list that settles it.
         result = build_recording(source, options, needed=())

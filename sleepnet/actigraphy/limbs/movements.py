@@ -12,7 +12,7 @@ from sleepnet.dsp.rolling import median, rolling_std
 from sleepnet.dsp.runs import runs
 
 LONGEST_COUNT_EPOCH_S = 2.0
-LOWEST_RATE_HZ = 8.0
+LOWEST_LEG_RATE_HZ = 8.0
 
 _WINDOW_S = 0.2
 _QUIET_TO_END_S = 0.5
@@ -76,10 +76,10 @@ def _short_counts(counts: Signal, source: str) -> Signal:
 def _shake(axes: Sequence[Signal], source: str) -> Signal:
     """The spread of the acceleration in a short window, which gravity's direction is no part of."""
     rate_hz = axes[0].rate_hz
-    if rate_hz < LOWEST_RATE_HZ or any(axis.rate_hz != rate_hz for axis in axes):
+    if rate_hz < LOWEST_LEG_RATE_HZ or any(axis.rate_hz != rate_hz for axis in axes):
         raise InputError(
             f"{source}: the axes are sampled at {', '.join(f'{a.rate_hz:g}' for a in axes)} Hz. "
-            f"Leg movements need one rate of at least {LOWEST_RATE_HZ:g} Hz."
+            f"Leg movements need one rate of at least {LOWEST_LEG_RATE_HZ:g} Hz."
         )
     width, length = _window(rate_hz), min(len(axis.data) for axis in axes)
     variance = np.zeros(length, dtype=np.float32)

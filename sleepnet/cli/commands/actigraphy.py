@@ -27,7 +27,7 @@ from sleepnet.io.diary import read_diary
 from sleepnet.io.recordings import load_recording
 from sleepnet.io.text.dates import parse_time_of_day
 from sleepnet.io.text.zones import as_zone
-from sleepnet.report.actigraphy.summary import summary_table, summary_text
+from sleepnet.report.actigraphy.batch import batch_table, batch_text
 from sleepnet.scoring.batch import failures_of, results_of
 from sleepnet.scoring.folder import output_folder
 from sleepnet.scoring.reports import find_recordings, report_on_each, write_report
@@ -115,13 +115,13 @@ def _run_batch(
         failed = failures_of(outcomes)
         # With no result at all, an earlier table says more than one of failures would.
         if records or not (args.out / _SUMMARY_TABLE).exists():
-            folder.write(_SUMMARY_TABLE, [(_SUMMARY_TABLE, summary_table(records, failed).write)])
+            folder.write(_SUMMARY_TABLE, [(_SUMMARY_TABLE, batch_table(records, failed).write)])
     if args.json:
         print_json({"version": 1, "recordings": records, "failed": failed})
     elif records:
         table = args.out / _SUMMARY_TABLE
         done = f"Reported on {len(records)} of {len(paths)}. The table is {table}"
-        print(summary_text(records, failed), printable(done), sep="\n\n")
+        print(batch_text(records, failed), printable(done), sep="\n\n")
     return exit_code
 
 

@@ -9,7 +9,7 @@ from sleepnet.analysis.agreement import Agreement, compare
 from sleepnet.analysis.summary import summarize
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.commands.summarize import stand_in_recording
-from sleepnet.cli.options import CODES_HELP, add_date_order
+from sleepnet.cli.options import CODES_HELP, add_clock_options
 from sleepnet.cli.output import print_json
 from sleepnet.core.errors import InputError, warn
 from sleepnet.core.hypnogram import EXPERT, Hypnogram
@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             metavar=metavar,
             help=f"{meaning}; once for both files, or twice for A and then B",
         )
-    add_date_order(parser)
+    add_clock_options(parser)
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 

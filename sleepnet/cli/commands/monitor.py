@@ -16,7 +16,7 @@ from sleepnet.actigraphy.live.scorer import (
     samples_per_minute,
 )
 from sleepnet.cli.arguments import start_time, user_path
-from sleepnet.cli.options import add_date_order
+from sleepnet.cli.options import add_clock_options
 from sleepnet.cli.output import EXIT_SOME_FAILED
 from sleepnet.core.errors import InputError
 from sleepnet.core.stages import Stage, stage_label
@@ -75,7 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TIME",
         help="the first sample's time, as in '2025-03-01 22:30' (default: when it arrives)",
     )
-    add_date_order(parser)
+    add_clock_options(parser)
     add("--json", action="store_true", help="print each minute as one line of JSON")
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from types import ModuleType
 
 from sleepnet.core.errors import InputError
-from sleepnet.io.devices.source import Head, ReadingOptions, Source, reading
+from sleepnet.io.devices.source import Head, ReadingOptions, Source, checked_file
 from sleepnet.io.text.decoding import read_head
 
 # Each module, with the endings that mark a file as meant for it, however damaged the file is.
@@ -44,7 +44,7 @@ def is_recording(path: str | PathLike[str]) -> bool:
     named_as_one = path.suffix.lower() in set(RECORDING_SUFFIXES) - {".hea"}
     named_as_one &= not path.name.startswith("._")
     try:
-        with reading(path):
+        with checked_file(path):
             reader = _reader_of(path)
             is_night = not hasattr(reader, "is_night") or reader.is_night(path)
             return is_night or (named_as_one and reader.__name__.endswith("sample_table.reader"))
@@ -55,7 +55,7 @@ def is_recording(path: str | PathLike[str]) -> bool:
 def recording_files(path: str | PathLike[str]) -> list[Path]:
     """Every file whose bytes make up a recording."""
     path = Path(path)
-    with reading(path):
+    with checked_file(path):
         reader = _find_reader(path)
         return reader.files(path) if reader and hasattr(reader, "files") else [path]
 
@@ -63,7 +63,7 @@ def recording_files(path: str | PathLike[str]) -> list[Path]:
 def patient_of(path: str | PathLike[str]) -> str:
     """What a file's header says about who was recorded, or "". A `Recording` never holds this."""
     path = Path(path)
-    with reading(path):
+    with checked_file(path):
         reader = _reader_of(path)
         if hasattr(reader, "patient"):
             return reader.patient(path)

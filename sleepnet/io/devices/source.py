@@ -15,7 +15,7 @@ from sleepnet.io.channels.labels import ChannelChoices
 from sleepnet.io.text.decoding import is_text, text_lines
 from sleepnet.io.text.zones import as_zone
 
-MAX_FILE_BYTES = 32 * 10**9
+MAX_RECORDING_BYTES = 32 * 10**9
 MAX_CHANNELS = 1024
 MAX_RATE_HZ = 100_000
 MAX_SIGNAL_DAYS = 62
@@ -116,7 +116,7 @@ class Source:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
+def checked_file(path: Path) -> Iterator[None]:
     """Check that `path` is a file of a size that we read, and explain the system's errors."""
     try:
         size = path.stat().st_size
@@ -124,10 +124,10 @@ def reading(path: Path) -> Iterator[None]:
             raise InputError(f"{path}: is not a file. Give the recording's own file.")
         if not size:
             raise InputError(f"{path}: is empty. Copy or export it again.")
-        if size > MAX_FILE_BYTES:
+        if size > MAX_RECORDING_BYTES:
             raise InputError(
-                f"{path}: has {size / 1e9:.0f} GB, and the limit is {MAX_FILE_BYTES / 1e9:.0f}. "
-                "Export just the breathing and movement channels."
+                f"{path}: has {size / 1e9:.0f} GB, and the limit is "
+                f"{MAX_RECORDING_BYTES / 1e9:.0f}. Export just the breathing and movement channels."
             )
         yield
     except OSError as error:

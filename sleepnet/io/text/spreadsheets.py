@@ -16,7 +16,7 @@ from typing import Any
 
 from sleepnet.core.errors import InputError, import_extra
 
-MAX_CELLS = 1_000_000
+MAX_WORKBOOK_CELLS = 1_000_000
 MAX_UNPACKED_BYTES = 100_000_000
 
 _XLSX_MAGIC = b"PK\x03\x04"
@@ -65,8 +65,8 @@ def _as_lines(sheets: Iterable[_Sheet]) -> list[list[str]]:
 
 
 def _check_size(cells: float, unpacked_bytes: int) -> None:
-    if cells > MAX_CELLS:
-        raise ValueError(f"it has more than the limit of {MAX_CELLS:,} cells")
+    if cells > MAX_WORKBOOK_CELLS:
+        raise ValueError(f"it has more than the limit of {MAX_WORKBOOK_CELLS:,} cells")
     if unpacked_bytes > MAX_UNPACKED_BYTES:
         raise ValueError(f"it unpacks to more than {MAX_UNPACKED_BYTES / 1e6:g} MB")
 

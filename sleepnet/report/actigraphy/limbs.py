@@ -26,7 +26,7 @@ _CLOSE_UP_S = 300.0
 
 def limbs_report(found: LimbMovements, sources: Sequence[str]) -> Bundle:
     record = _record(found, sources)
-    figures = {"night": night_figure(found), "detail": detail_figure(found)}
+    figures = {"night": movements_figure(found), "detail": detail_figure(found)}
     summary = _summary_table(record)
     page = render_page(
         "limbs.html",
@@ -99,7 +99,7 @@ def _summary_table(record: Record) -> Table:
 
 
 @house_style()
-def night_figure(found: LimbMovements) -> Figure:
+def movements_figure(found: LimbMovements) -> Figure:
     """The hypnogram, each leg's signal, and the movements by kind."""
     heights = [1.2] * (found.hypnogram is not None) + [1.0] * len(found.legs) + [0.8]
     figure, panels = new_figure(

@@ -19,7 +19,7 @@ from sleepnet.core.events import Event
 from sleepnet.core.labels import printable
 from sleepnet.io.devices.edf.header import Header, SignalHeader, read_header
 from sleepnet.io.devices.edf.records import read_blocks
-from sleepnet.io.devices.source import Annotations, reading
+from sleepnet.io.devices.source import Annotations, checked_file
 from sleepnet.io.text.decoding import decode
 
 MAX_ANNOTATIONS = 1_000_000
@@ -37,7 +37,7 @@ def read_annotations(path: str | PathLike[str]) -> tuple[datetime | None, list[E
 
     If the file withholds its date, the start falls on `PLACEHOLDER_DATE`.
     """
-    with reading(Path(path)):
+    with checked_file(Path(path)):
         reader = AnnotationReader(read_header(Path(path)))
         return reader.start, reader.annotations().events
 

@@ -21,7 +21,7 @@ from sleepnet.io.devices.sample_table.columns import (
 )
 from sleepnet.io.devices.sample_table.row_order import Rows, typical_step_s
 from sleepnet.io.devices.sample_table.rows import read_rows
-from sleepnet.io.devices.sample_table.stamps import on_one_night
+from sleepnet.io.devices.sample_table.stamp_column import on_one_night
 from sleepnet.io.devices.sample_table.timeline import (
     Timeline,
     check_epoch,

@@ -15,7 +15,7 @@ from sleepnet.core.labels import fold, is_missing
 from sleepnet.io.channels.labels import MAIN_ROLES
 from sleepnet.io.devices.sample_table.columns import HEAD_BYTES, Layout, are_day_fractions
 from sleepnet.io.devices.sample_table.row_order import Rows, are_few
-from sleepnet.io.devices.sample_table.stamps import STAMP_TYPE, StampColumn
+from sleepnet.io.devices.sample_table.stamp_column import STAMP_TYPE, StampColumn
 from sleepnet.io.devices.source import ReadingOptions, check_samples
 from sleepnet.io.text.dates import may_be_spreadsheet_date, spreadsheet_date
 from sleepnet.io.text.decoding import MAX_TEXT_BYTES, encoding_of, read_head, text_blocks

@@ -14,7 +14,7 @@ from sleepnet.core.times import DAY_S
 from sleepnet.io.devices.edf.annotations import read_annotations
 from sleepnet.io.devices.edf.header import looks_like_edf
 from sleepnet.io.exports.reading import read_export
-from sleepnet.io.scorings import columns
+from sleepnet.io.scorings import headings
 from sleepnet.io.scorings.formats import vendor_text
 from sleepnet.io.scorings.formats import wfdb as wfdb_files
 from sleepnet.io.scorings.formats.lists import headerless_table, read_list, visbrain_table
@@ -28,7 +28,7 @@ from sleepnet.io.scorings.scoring import (
     UnknownFormatError,
     stages_and_events,
 )
-from sleepnet.io.scorings.times.repairs import are_few, without_negative_durations
+from sleepnet.io.scorings.times.repairs import are_slips, without_negative_durations
 from sleepnet.io.text.dates import check_date_order
 from sleepnet.io.text.decoding import decode, is_text, read_bytes, read_head
 from sleepnet.io.text.spreadsheets import is_workbook
@@ -54,7 +54,7 @@ def read_scoring(path: Path, context: Context | None = None) -> Scoring:
     staged = len(scoring.stages)
     if absurd.any():
         fault = f"{where(int(absurd.argmax()))}: lies outside the limits of 0 to {MAX_DAYS} days"
-        if absurd[:staged].any() or not are_few(absurd):
+        if absurd[:staged].any() or not are_slips(absurd):
             raise InputError(f"{fault}. Give times in seconds from the start of the recording.")
         warn(f"{fault}. Such events ({absurd.sum()}) are left out.")
     events = [note for note, out in zip(notes[staged:], absurd[staged:], strict=True) if not out]
@@ -111,15 +111,15 @@ def _read_lines(lines: Sequence[str], source: str, context: Context) -> Scoring 
 
 def _find_table(lines: Sequence[str], source: str, column: str | None) -> Table | None:
     """The surest header is tried first, so that a title such as `Hypnogram, night 1` is not one."""
-    stage_names = columns.STAGE if column is None else (column,)
-    for is_header in (columns.is_header, lambda row: find_column(row, *stage_names) is not None):
+    stage_names = headings.STAGE if column is None else (column,)
+    for is_header in (headings.is_header, lambda row: find_column(row, *stage_names) is not None):
         if (table := find_table(lines, source, is_header)) is not None:
             return table
     if (table := headerless_table(lines, source)) is not None:
         return table
     # Such as `epoch, expert`, where only the cells show which column has the stages.
     with suppress(InputError):
-        table = find_table(lines, source, lambda row: len(row) > 1 and columns.is_timed(row))
-    if table and any(columns.holds_stage_names(table.texts(i)) for i in range(len(table.header))):
+        table = find_table(lines, source, lambda row: len(row) > 1 and headings.is_timed(row))
+    if table and any(headings.holds_stage_names(table.texts(i)) for i in range(len(table.header))):
         return table
     return None

@@ -6,7 +6,7 @@ from itertools import islice, pairwise, takewhile
 
 from sleepnet.core.events import Event
 from sleepnet.core.stages import column_stage
-from sleepnet.io.scorings import columns
+from sleepnet.io.scorings import headings
 from sleepnet.io.scorings.scoring import Context, Scoring, Timing
 from sleepnet.io.scorings.stage_codes import integer_code
 from sleepnet.io.scorings.times.stamps import stated_epoch_s, stated_start, stated_starts
@@ -63,7 +63,9 @@ def visbrain_table(lines: Sequence[str], source: str) -> Table | None:
 
 
 def _is_header(line: str) -> bool:
-    return any(columns.is_header(split_cells(line[:1000], mark)) for mark in "\t;," if mark in line)
+    return any(
+        headings.is_header(split_cells(line[:1000], mark)) for mark in "\t;," if mark in line
+    )
 
 
 def _has_too_many_values(labels: Iterable[str]) -> bool:
@@ -117,7 +119,7 @@ def headerless_table(lines: Sequence[str], source: str) -> Table | None:
         titles or _has_too_many_values(labels) or None in map(integer_code, labels)
     ):
         return None
-    if width == 3 and any(len(row) == width and columns.is_timed(row) for row in preamble[-2:]):
+    if width == 3 and any(len(row) == width and headings.is_timed(row) for row in preamble[-2:]):
         return None  # The header says more than the cells do.
 
     first = [parse_number(row[0]) for row in rows[:3]]

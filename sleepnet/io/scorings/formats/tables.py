@@ -9,14 +9,14 @@ from sleepnet.core.errors import warn
 from sleepnet.core.events import EVENT_KINDS, Event
 from sleepnet.core.labels import is_missing
 from sleepnet.core.stages import column_stage, named_stage
-from sleepnet.io.scorings import columns
+from sleepnet.io.scorings import headings
 from sleepnet.io.scorings.event_labels import event_kind
 from sleepnet.io.scorings.formats.bids import sidecar_codes
 from sleepnet.io.scorings.formats.wfdb import EPOCH_EVENTS, epoch_events
 from sleepnet.io.scorings.scoring import Context, Scoring, Timing, stage_labels_among
 from sleepnet.io.scorings.stage_codes import integer_code
 from sleepnet.io.scorings.times import repairs
-from sleepnet.io.scorings.times.rows import row_durations_s, row_times
+from sleepnet.io.scorings.times.row_times import row_durations_s, row_times
 from sleepnet.io.scorings.times.stamps import moved, stated_epoch_s
 from sleepnet.io.text.tables import Table
 
@@ -81,18 +81,18 @@ def _repair_stages(
     start = context.recording and context.recording.start
     spread_s = repairs.spread_over_minutes(onsets_s[rows], start.second if start else 0)
     onsets_s[rows] = repairs.without_stray_onsets(spread_s, lambda i: table.where(rows[i]))
-    column = columns.find_timed(table.header, *columns.DURATION)
-    if column is not None and not columns.time_unit(table, column):
+    column = headings.find_timed(table.header, *headings.DURATION)
+    if column is not None and not headings.time_unit(table, column):
         durations_s[rows] = repairs.in_seconds(durations_s[rows], onsets_s[rows], table.source)
 
 
 def _without_subheading(table: Table) -> Table:
     """Noxturnal puts a row of words under its header. It has no time and nothing scored."""
     first = table.rows[0] if table.rows else []
-    time = columns.find_timed(table.header, *columns.ELAPSED, *columns.CLOCK, *columns.EPOCH)
+    time = headings.find_timed(table.header, *headings.ELAPSED, *headings.CLOCK, *headings.EPOCH)
     if time is None or not first or any(map(str.isdecimal, first[time])):
         return table
-    stage = table.find(*columns.STAGE)
+    stage = table.find(*headings.STAGE)
     is_scored = stage is not None and (column_stage(first[stage]) or first[stage].isdecimal())
     if (
         is_scored
@@ -108,10 +108,10 @@ def _label_columns(
     table: Table, durations_s: np.ndarray, wanted: str | None
 ) -> tuple[int | None, int | None]:
     """The column of stages alone and the column of any annotations; either may be absent."""
-    stage, label = columns.stage_column(table, wanted), table.find(*columns.LABEL)
+    stage, label = headings.stage_column(table, wanted), table.find(*headings.LABEL)
     if stage is None:
         # `type` may give only the family of what `name` or `value` says.
-        found = [c for c in dict.fromkeys(map(table.find, columns.LABEL)) if c is not None]
+        found = [c for c in dict.fromkeys(map(table.find, headings.LABEL)) if c is not None]
         return None, max(found, key=lambda c: _promise(table.texts(c)[:2000]), default=None)
     if label is None or label == stage:
         return stage, None
@@ -152,7 +152,7 @@ def _events(table: Table, rows: list[Event], labels: dict[int, str]) -> list[Eve
             e for i, text in labels.items() for e in epoch_events(rows[i].onset_s, text.split())
         ]
 
-    drop, arousal = table.find(*columns.DESATURATION), table.find(*columns.AROUSAL)
+    drop, arousal = table.find(*headings.DESATURATION), table.find(*headings.AROUSAL)
     drops_pct = np.full(len(table), np.nan) if drop is None or not labels else _percent(table, drop)
     return [
         replace(

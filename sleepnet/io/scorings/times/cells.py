@@ -6,7 +6,7 @@ import numpy as np
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold, is_missing
-from sleepnet.io.scorings import columns
+from sleepnet.io.scorings import headings
 from sleepnet.io.scorings.times.stamps import parse_elapsed
 from sleepnet.io.text import typed_times
 from sleepnet.io.text.dates import TIME_UNITS_S, parse_stamp
@@ -34,7 +34,7 @@ def seconds_in(table: Table, column: int) -> np.ndarray:
     if any(":" in text for text in texts):
         scale = 60 if _is_hours_and_minutes(table, column) else 1
         return scale * np.array([_colon_seconds(table, row, column) for row in range(len(table))])
-    units_s = columns.seconds_per_unit(table, column)
+    units_s = headings.seconds_per_unit(table, column)
     if not any(text[-1:].isalpha() for text in texts):
         return bounded_numbers(table, column) * units_s
     units = (UNIT_IN_CELL.search(text[:80]) for text in texts)
@@ -45,7 +45,7 @@ def seconds_in(table: Table, column: int) -> np.ndarray:
 
 
 def filled_column(table: Table, names: tuple[str, ...]) -> int | None:
-    column = columns.find_timed(table.header, *names)
+    column = headings.find_timed(table.header, *names)
     is_empty = column is None or all(is_missing(row[column]) for row in table.rows)
     return None if is_empty else column
 
@@ -98,7 +98,7 @@ def _colon_seconds(table: Table, row: int, column: int) -> float:
 
 def with_dates(table: Table, texts: list[str]) -> list[str]:
     """Times of day with the dates of another column before them, if there is one."""
-    day, first = filled_column(table, columns.DATE), parse_stamp(texts[0])
+    day, first = filled_column(table, headings.DATE), parse_stamp(texts[0])
     if day is None or first is None or first.dates or not all(table.texts(day)):
         return texts
     days = (typed_times.SERIAL.rewrite(cell).removesuffix(" 00:00:00") for cell in table.texts(day))

@@ -10,7 +10,7 @@ _ROUNDING_S = 1.5
 _FEWEST_REGULAR_ROWS = 6
 
 
-def are_few(odd: np.ndarray) -> bool:
+def are_slips(odd: np.ndarray) -> bool:
     """Whether the marked rows are slips, and not a sign that the whole table is misread."""
     return not odd.all() and odd.sum() <= max(1, len(odd) / 10)
 
@@ -21,7 +21,7 @@ def without_negative_durations(durations_s: np.ndarray, where: Where) -> np.ndar
     if not negative.any():
         return durations_s
     fault = f"{where(int(negative.argmax()))}: ends before it begins"
-    if not are_few(negative):
+    if not are_slips(negative):
         raise InputError(f"{fault}. Correct it.")
     others = f", like {negative.sum() - 1} more" if negative.sum() > 1 else ""
     warn(f"{fault}{others}. Its start is used, and its duration is not.")
@@ -77,7 +77,7 @@ def without_stray_onsets(onsets_s: np.ndarray, where: Where) -> np.ndarray:
         if is_apart and abs(onsets_s[end] - onsets_s[neighbour]) > DAY_S / 4 + HOUR_S:
             mended_s[end] = onsets_s[neighbour] + (end - neighbour) * step_s
     strays = mended_s != onsets_s
-    if not strays.any() or not are_few(strays) or is_even.mean() < 0.6:
+    if not strays.any() or not are_slips(strays) or is_even.mean() < 0.6:
         return onsets_s
     others = f", like {strays.sum() - 1} more" if strays.sum() > 1 else ""
     warn(

@@ -9,7 +9,7 @@ import numpy as np
 from sleepnet.core.labels import fold, is_missing
 from sleepnet.core.recording import EPOCH_S, Recording
 from sleepnet.core.times import DAY_S, seconds_of_day
-from sleepnet.io.scorings import columns
+from sleepnet.io.scorings import headings
 from sleepnet.io.scorings.scoring import Context, Timing
 from sleepnet.io.scorings.times.cells import holds_numbers, required, seconds_in, with_dates
 from sleepnet.io.scorings.times.readings import RowTimes, clock_readings
@@ -35,7 +35,9 @@ def column_readings(
     form = typed_times.number_form(numbers)
     if form is typed_times.SERIAL and not (len(texts) > 1 and np.median(abs(np.diff(numbers))) < 1):
         form = None
-    if form is None or (not form.is_dated and (len(texts) < 2 or columns.time_unit(table, column))):
+    if form is None or (
+        not form.is_dated and (len(texts) < 2 or headings.time_unit(table, column))
+    ):
         return [_as_seconds(table, column, context)]
     written, example = [form.rewrite(text) for text in texts], int(numbers.argmax())
     note = (
@@ -90,7 +92,7 @@ def _as_seconds(table: Table, column: int, context: Context) -> RowTimes:
     is_irregular = len(set(np.diff(onsets_s))) > 2
     if (
         is_irregular
-        and not columns.time_unit(table, column)
+        and not headings.time_unit(table, column)
         and 0.5 <= 60 * onsets_s.max() / night_s <= 1
     ):
         return plain.noting(

@@ -21,7 +21,7 @@ _SHOWN_NUMBERS = {
 }
 
 
-def summary_table(records: Sequence[Record], failed: Sequence[Record]) -> Table:
+def batch_table(records: Sequence[Record], failed: Sequence[Record]) -> Table:
     """Each of those that `failed` has a `file` and an `error`."""
     rows = [_row(record) for record in records]
     header = dict.fromkeys(["report", *_SETTINGS, *(column for row in rows for column in row)])
@@ -31,7 +31,7 @@ def summary_table(records: Sequence[Record], failed: Sequence[Record]) -> Table:
     return Table.of_records([*header, "caveats", "status", "error"], rows)
 
 
-def summary_text(records: Sequence[Record], failed: Sequence[Record]) -> str:
+def batch_text(records: Sequence[Record], failed: Sequence[Record]) -> str:
     header = ["Report", "Nights", "Bed", "Rise", *(title for title, _ in _SHOWN_NUMBERS.values())]
     rows = [
         [

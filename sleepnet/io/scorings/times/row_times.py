@@ -9,7 +9,7 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.labels import is_missing
 from sleepnet.core.recording import EPOCH_S
 from sleepnet.core.times import DAY_S
-from sleepnet.io.scorings import columns
+from sleepnet.io.scorings import headings
 from sleepnet.io.scorings.scoring import Context, Timing
 from sleepnet.io.scorings.times import stamps
 from sleepnet.io.scorings.times.cells import (
@@ -35,7 +35,7 @@ _TELLING_RISE = 7
 def row_times(table: Table, context: Context) -> RowTimes:
     """Seconds are trusted most, then clock times, then epoch numbers, then the order of rows."""
     began = stated_start(table.preamble)
-    elapsed, clock = (filled_column(table, names) for names in (columns.ELAPSED, columns.CLOCK))
+    elapsed, clock = (filled_column(table, names) for names in (headings.ELAPSED, headings.CLOCK))
     if elapsed is None and clock is None:
         clock = _unnamed_clock(table)
     if (column := clock if elapsed is None else elapsed) is None:
@@ -56,9 +56,9 @@ def row_durations_s(table: Table, times: RowTimes) -> np.ndarray:
     durations_s = np.full(len(table), np.nan)
     if times.durations_s is not None:
         durations_s = times.durations_s
-    elif (duration := filled_column(table, columns.DURATION)) is not None:
+    elif (duration := filled_column(table, headings.DURATION)) is not None:
         durations_s = _lengths_s(table, duration, longest_days=0.01)
-    end, lacking = filled_column(table, columns.END), ~(durations_s >= 0)
+    end, lacking = filled_column(table, headings.END), ~(durations_s >= 0)
     if end is not None and lacking.any():
         gaps_s = _gaps_s(table, end, times)
         durations_s = np.where(lacking & ~np.isnan(gaps_s), gaps_s, durations_s)
@@ -70,7 +70,7 @@ def row_durations_s(table: Table, times: RowTimes) -> np.ndarray:
 
 def _unnamed_clock(table: Table) -> int | None:
     """A column of clock times under a heading that is not known, in a table that has no other."""
-    if filled_column(table, (*columns.EPOCH, *columns.DURATION, *columns.END)) is not None:
+    if filled_column(table, (*headings.EPOCH, *headings.DURATION, *headings.END)) is not None:
         return None
     clocks = (
         column
@@ -82,10 +82,10 @@ def _unnamed_clock(table: Table) -> int | None:
 
 
 def _without_onsets(table: Table, context: Context, began: Stamp | None) -> RowTimes:
-    if (epoch := filled_column(table, columns.EPOCH)) is not None:
+    if (epoch := filled_column(table, headings.EPOCH)) is not None:
         starts = stated_starts(began, table.source, context)
         return RowTimes(epoch_numbers(table, epoch), Timing.EPOCHS, starts)
-    duration, end = (filled_column(table, names) for names in (columns.DURATION, columns.END))
+    duration, end = (filled_column(table, names) for names in (headings.DURATION, headings.END))
     if (column := end if duration is None else duration) is None:
         return RowTimes(np.arange(len(table), dtype=float), Timing.EPOCHS)
     values_s = required(table, column, _lengths_s(table, column, longest_days=0.45))
@@ -129,12 +129,12 @@ def _are_minutes(durations: np.ndarray, night_s: float | None) -> bool:
 
 def _steps_s(table: Table) -> np.ndarray | None:
     """The time from each row to the next, by its epoch numbers or else its durations."""
-    for names in (columns.EPOCH, columns.DURATION):
+    for names in (headings.EPOCH, headings.DURATION):
         if (column := filled_column(table, names)) is not None:
             values = np.array([parse_number(cell) for cell in table.texts(column)], dtype=float)
-            if names is columns.EPOCH:
+            if names is headings.EPOCH:
                 return np.diff(values) * (stated_epoch_s(table.preamble) or EPOCH_S)
-            return values[:-1] * columns.seconds_per_unit(table, column)
+            return values[:-1] * headings.seconds_per_unit(table, column)
     return None
 
 
@@ -150,7 +150,7 @@ def _starts_by_clock(
 
 def _gaps_s(table: Table, end: int, times: RowTimes) -> np.ndarray:
     """From each row's start to its end, by a column of starts that is written like the ends."""
-    starts = [filled_column(table, names) for names in (columns.ELAPSED, columns.CLOCK)]
+    starts = [filled_column(table, names) for names in (headings.ELAPSED, headings.CLOCK)]
     is_numeric = holds_numbers(table, end)
     start = next(
         (s for s in starts if s is not None and holds_numbers(table, s) == is_numeric), None
