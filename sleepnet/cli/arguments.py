@@ -3,7 +3,7 @@
 import argparse
 import math
 import re
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
 
 from sleepnet.core.errors import InputError
@@ -43,12 +43,12 @@ def whole_number(text: str, most: float = math.inf) -> int:
     return int(text)
 
 
-def start_time(text: str, date_order: str | None) -> datetime:
+def start_time(text: str, date_order: str | None, zone: tzinfo | None = None) -> datetime:
     """The value of `--start`. A date alone would put the first sample at midnight, unseen."""
-    moment = parse_datetime(text, source="--start", date_order=date_order)
+    moment = parse_datetime(text, source="--start", date_order=date_order, zone=zone)
     if not _has_time_of_day(text):
         raise InputError(f"--start {text!r} has no time of day. Write it like '2024-03-09 14:00'.")
-    return moment.replace(tzinfo=None)
+    return moment
 
 
 def date_range(

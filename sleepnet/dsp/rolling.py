@@ -100,6 +100,12 @@ def row_quantiles(
     return ordered[below] * (1 - weight) + ordered[below + (weight > 0)] * weight
 
 
+def known_mean(values: np.ndarray | Sequence[np.ndarray], axis: int, least: int = 1) -> np.ndarray:
+    """The mean of the known values; NaN where there are fewer than `least`."""
+    known = np.isfinite(values).sum(axis=axis)
+    return np.nansum(values, axis=axis) / np.where(known >= least, known, np.nan)
+
+
 def median(values: np.ndarray) -> float:
     """The median of the finite values, or NaN if there are none."""
     ordered = np.sort(values[np.isfinite(values)])

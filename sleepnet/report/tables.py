@@ -1,6 +1,7 @@
 """Numbers and the one table type: rounded for the page and the terminal, and whole for CSV."""
 
 import math
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -128,6 +129,14 @@ def format_cell(value: Any) -> str:
     if value is None or (isinstance(value, Real) and not hasattr(value, "denominator")):
         return format_number(value, 2)  # type: ignore[arg-type]
     return printable(str(value))
+
+
+def hanging(lead: str, text: str) -> str:
+    """Text that is wrapped for the terminal after `lead`, with paths and names kept whole."""
+    indent = " " * len(lead)
+    return textwrap.fill(
+        lead + text, 100, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def right_aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[bool]:

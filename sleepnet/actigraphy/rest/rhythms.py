@@ -10,6 +10,7 @@ import numpy as np
 
 from sleepnet.core.arguments import as_series, require
 from sleepnet.core.errors import InputError
+from sleepnet.dsp.rolling import known_mean
 
 DAY_MIN = 1440
 MIN_WORN_HOURS_A_DAY = 16
@@ -71,7 +72,7 @@ def rhythms(counts: np.ndarray, start: datetime) -> Rhythms:
     counts = as_series("counts", counts).astype(float)
     require("start", start, datetime, "the datetime of the first count")
     days, first_minute = _whole_days(counts, start)
-    hourly = _mean(days.reshape(len(days), 24, 60), axis=2, least=30)
+    hourly = known_mean(days.reshape(len(days), 24, 60), axis=2, least=30)
     if np.isnan(hourly).all(axis=0).any():
         raise InputError("rhythms need each hour of the clock to be worn on at least one day")
     deviations = hourly - np.nanmean(hourly)
@@ -79,11 +80,13 @@ def rhythms(counts: np.ndarray, start: datetime) -> Rhythms:
     if variance < 1e-12:
         raise InputError("the counts are the same in every hour, so they have no rhythm")
     # Weighting each hour by the days that have it keeps IS within 0 to 1 when some are missing.
-    by_hour = np.average(_mean(deviations, axis=0) ** 2, weights=np.isfinite(hourly).sum(axis=0))
+    by_hour = np.average(
+        known_mean(deviations, axis=0) ** 2, weights=np.isfinite(hourly).sum(axis=0)
+    )
     worn_days = int(np.isfinite(days).any(axis=1).sum())
 
     from_midnight = np.roll(days, first_minute, axis=1)
-    average_day = _mean(from_midnight, axis=0)
+    average_day = known_mean(from_midnight, axis=0)
     five_hours, ten_hours = (_means_ahead(average_day, hours * 60) for hours in (5, 10))
     l5, m10 = float(five_hours.min()), float(ten_hours.max())
     mesor, amplitude, acrophase_h, r_squared = _cosinor(from_midnight)
@@ -118,16 +121,10 @@ def _whole_days(counts: np.ndarray, start: datetime) -> tuple[np.ndarray, int]:
     return days, start.hour * 60 + start.minute + first
 
 
-def _mean(values: np.ndarray, axis: int, least: int = 1) -> np.ndarray:
-    """The mean of the known values; NaN where there are fewer than `least`."""
-    known = np.isfinite(values).sum(axis=axis)
-    return np.nansum(values, axis=axis) / np.where(known >= least, known, np.nan)
-
-
 def _means_ahead(day: np.ndarray, minutes: int) -> np.ndarray:
     """The mean of the window that starts at each minute, wrapping at midnight."""
     wrapped = np.concatenate([day, day[: minutes - 1]])
-    return _mean(np.lib.stride_tricks.sliding_window_view(wrapped, minutes), axis=1)
+    return known_mean(np.lib.stride_tricks.sliding_window_view(wrapped, minutes), axis=1)
 
 
 def _cosinor(days: np.ndarray) -> tuple[float, float, float, float]:

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ from sleepnet.cli.output import print_errors
 from sleepnet.core.labels import printable
 from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, ROLES
 from sleepnet.io.storage.atomic import plain
-from sleepnet.report.tables import format_table
+from sleepnet.report.tables import format_table, hanging
 from sleepnet.scoring.batch import results_of, run_each
 from sleepnet.scoring.inspection import describe_recording
 
@@ -49,16 +48,7 @@ def _model(path: Path, *, as_json: bool) -> str:
     if as_json:
         return json.dumps({"file": str(path), **dict(facts)})
     width = max(len(label) for label, _ in facts) + 2
-    lines = (
-        textwrap.fill(
-            label.ljust(width) + text,
-            100,
-            subsequent_indent=" " * width,
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
-        for label, text in facts
-    )
+    lines = (hanging(label.ljust(width), text) for label, text in facts)
     return "\n".join([printable(f"{path}: a trained model"), *lines])
 
 

@@ -29,7 +29,6 @@ from sleepnet.io.devices.stream import (
     standard_input,
 )
 from sleepnet.io.storage.atomic import plain
-from sleepnet.io.text.dates import parse_datetime
 from sleepnet.io.text.zones import as_zone
 from sleepnet.report.tables import format_number
 from sleepnet.scoring.score import load_scorer
@@ -84,9 +83,7 @@ def run(args: argparse.Namespace) -> int:
     # Checked now, before anyone goes to sleep beside a monitor that is about to stop.
     samples_per_minute(args.rate)
     units_per_g(args.acceleration_unit or "g")
-    zone, start = as_zone(args.timezone), None
-    if args.start and start_time(args.start, args.date_order):
-        start = parse_datetime(args.start, source="--start", date_order=args.date_order, zone=zone)
+    start = start_time(args.start, args.date_order, as_zone(args.timezone)) if args.start else None
     from_port = args.port != "-"
     source = args.port if from_port else "standard input"
     stream = serial_port(args.port, args.baud) if from_port else nullcontext(standard_input())

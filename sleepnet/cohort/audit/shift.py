@@ -13,7 +13,7 @@ from sleepnet.core.epochs import Epochs
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import EPOCH_S
 from sleepnet.core.stages import Stage
-from sleepnet.dsp.rolling import rolling_mean
+from sleepnet.dsp.rolling import known_mean, rolling_mean
 from sleepnet.features.context import rank_in_night
 
 MAX_LAG = 260  # epochs: a little over the two hours of a wrong time zone and daylight saving
@@ -83,16 +83,11 @@ def _unrest(epochs: Epochs) -> np.ndarray | None:
     movement = ["movement.level"] if "movement.level" in epochs.columns else counts[:1]
     senses = [
         # Cubed, ranks stress the night's few largest values without hanging on its very largest.
-        _mean([rank_in_night(epochs.columns[name]) ** 3 for name in present])
+        known_mean([rank_in_night(epochs.columns[name]) ** 3 for name in present], axis=0)
         for names in (movement, _UNEVEN_BREATHING)
         if (present := [name for name in names if name in epochs.columns])
     ]
-    return _mean(senses) if senses else None
-
-
-def _mean(series: Sequence[np.ndarray]) -> np.ndarray:
-    known = np.isfinite(series).sum(axis=0)
-    return np.nansum(series, axis=0) / np.where(known, known, np.nan)
+    return known_mean(senses, axis=0) if senses else None
 
 
 def _detrended(values: np.ndarray) -> np.ndarray:

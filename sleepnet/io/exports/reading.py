@@ -152,11 +152,10 @@ def _csv_epochs(table: Table) -> np.ndarray:
     is_new = np.zeros(len(epochs), dtype=bool)
     is_new[np.unique(epochs, return_index=True)[1]] = True
     is_right = is_new & (epochs >= 0) & (epochs < _MAX_EPOCHS) & (epochs == np.round(epochs))
-    if not is_right.all():
-        raise InputError(
-            f"{table.where(int(is_right.argmin()), column)}: each row should start at its own "
-            f"multiple of {EPOCH_S:g} s. Keep one night in a file, with its onsets as exported."
-        )
+    fault = f"each row should start at its own multiple of {EPOCH_S:g} s."
+    table.refuse(
+        ~is_right, column, f"{fault} Keep one night in a file, with its onsets as exported."
+    )
     return epochs.astype(int)
 
 

@@ -135,6 +135,13 @@ class Table:
             del rows[-1], line_numbers[-1]
         return replace(self, rows=rows, line_numbers=line_numbers)
 
+    def refuse(self, faulty: np.ndarray, column: int, fault: str) -> None:
+        """Raise for the first `faulty` row, if any. `{cell}` in the message is that row's cell."""
+        if faulty.any():
+            row = int(faulty.argmax())
+            message = fault.format(cell=self.rows[row][column][:40])
+            raise InputError(f"{self.where(row, column)}: {message}")
+
     def where(self, row: int, column: int | None = None) -> str:
         """The start of a message about a row or a cell: `night.csv, line 7, column 'onset'`."""
         line = f"{self.source}, line {self.line_numbers[row]}"

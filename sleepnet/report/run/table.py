@@ -1,18 +1,16 @@
 """The table of scorers and the notes under it, from the values of `metrics.json`."""
 
-import textwrap
 from collections.abc import Mapping
 from typing import Any
 
 from sleepnet.core.labels import counted, printable
 from sleepnet.core.stages import SLEEP_WAKE, Stage, stage_label
 from sleepnet.models.model import SIMULATED_CAVEAT
-from sleepnet.report.tables import MISSING, Table, format_number
+from sleepnet.report.tables import MISSING, Table, format_number, hanging
 
 Figures = Mapping[str, Any]
 
 SIMULATED = "SIMULATED nights: these figures say nothing about accuracy on people."
-_WIDTH = 100
 _SKIPPED_SHOWN = 10
 
 
@@ -22,17 +20,7 @@ def results_text(figures: Figures) -> str:
         blocks.append(f"{view_title(figures, view)}\n{scorer_table(figures, view)}")
     if by_cohort := cohort_table(figures):
         blocks.append(f"Kappa by cohort\n{by_cohort}")
-    wrapped = (
-        textwrap.fill(
-            printable(note),
-            _WIDTH,
-            initial_indent="- ",
-            subsequent_indent="  ",
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
-        for note in table_notes(figures)
-    )
+    wrapped = (hanging("- ", printable(note)) for note in table_notes(figures))
     return "\n\n".join([*blocks, "\n".join(wrapped)])
 
 

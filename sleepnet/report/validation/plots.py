@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sleepnet.core.labels import counted
+from sleepnet.core.labels import counted, printable
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.statistics.bland_altman import EXPERT
 from sleepnet.evaluation.statistics.importance import Importance
@@ -239,6 +239,6 @@ def _draw_dots(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str, label: str
 
 def _short(label: str, longest: int = _LONGEST_LABEL) -> str:
     """Fit for an axis and for XML. Long names differ at their ends, so the middle goes."""
-    text = "".join(c if c.isprintable() else " " for c in label)
+    text = printable(label)
     half = (longest - 1) // 2
     return text if len(text) <= longest else f"{text[:half]}\N{HORIZONTAL ELLIPSIS}{text[-half:]}"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.core.labels import counted, printable
+from sleepnet.core.labels import counted, listed, printable
 from sleepnet.evaluation.statistics.bland_altman import EXPERT, NO_STAGES
 from sleepnet.evaluation.statistics.importance import MOST_NIGHTS, Importance
 from sleepnet.evaluation.statistics.validation import APNOEA_INDEX, REM_TIME, Validation
@@ -125,8 +125,7 @@ def columns_left_out(validation: Validation) -> list[str]:
     for heading, reason in validation.columns_left_out.items():
         by_reason.setdefault(reason, []).append(printable(heading))
     return [
-        f"Left out as {reason}: {', '.join(headings[:_COLUMNS_NAMED])}"
-        + (f" and {more} more." if (more := len(headings[_COLUMNS_NAMED:])) else ".")
+        f"Left out as {reason}: {listed(headings, _COLUMNS_NAMED)}."
         for reason, headings in by_reason.items()
     ]
 

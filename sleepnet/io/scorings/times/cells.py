@@ -19,12 +19,8 @@ _LARGEST_TIME = 1e13  # Unix time in milliseconds is below this
 
 def epoch_numbers(table: Table, column: int) -> np.ndarray:
     numbers = required(table, column, bounded_numbers(table, column))
-    if (faulty := (numbers < 0) | (numbers % 1 != 0)).any():
-        row = int(faulty.argmax())
-        raise InputError(
-            f"{table.where(row, column)}: {table.rows[row][column]!r} is not an epoch's number. "
-            "Number the epochs in whole steps from 0 or 1."
-        )
+    fault = "{cell!r} is not an epoch's number. Number the epochs in whole steps from 0 or 1."
+    table.refuse((numbers < 0) | (numbers % 1 != 0), column, fault)
     return numbers
 
 
@@ -52,21 +48,13 @@ def filled_column(table: Table, names: tuple[str, ...]) -> int | None:
 
 def bounded_numbers(table: Table, column: int, cells: list[str] | None = None) -> np.ndarray:
     numbers = table.numbers(column, cells)
-    if (absurd := np.abs(numbers) > _LARGEST_TIME).any():
-        row = int(absurd.argmax())
-        raise InputError(
-            f"{table.where(row, column)}: {table.rows[row][column][:40]!r} is outside the limits "
-            "of any time. Correct that cell."
-        )
+    fault = "{cell!r} is outside the limits of any time. Correct that cell."
+    table.refuse(np.abs(numbers) > _LARGEST_TIME, column, fault)
     return numbers
 
 
 def required(table: Table, column: int, values: np.ndarray) -> np.ndarray:
-    if np.isnan(values).any():
-        row = int(np.isnan(values).argmax())
-        raise InputError(
-            f"{table.where(row, column)}: has no value. Fill it in, or delete the row."
-        )
+    table.refuse(np.isnan(values), column, "has no value. Fill it in, or delete the row.")
     return values
 
 
