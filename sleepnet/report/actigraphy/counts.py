@@ -1,6 +1,6 @@
 """Activity counts over time, and how well a calibrated scorer follows its reference."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -141,6 +141,7 @@ def _times(recording: Recording, length: int, epoch_s: int) -> tuple[str, Iterab
     return "time", ((time if recording.date_known else time.time()).isoformat() for time in times)
 
 
-def _cells(values: np.ndarray) -> Iterator[float]:
-    rounded = (round(value, 2) for value in values.astype(float).tolist())
-    return (int(value) if value.is_integer() else value for value in rounded)
+def _cells(values: np.ndarray) -> list[float]:
+    # Rounding takes longer than the rest, and most counts are whole.
+    rounded = (x if x.is_integer() else round(x, 2) for x in values.astype(float).tolist())
+    return [int(x) if x.is_integer() else x for x in rounded]

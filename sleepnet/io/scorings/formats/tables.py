@@ -59,11 +59,11 @@ def scoring_of_table(table: Table, context: Context) -> Scoring:
     if times.timing is Timing.CLOCK and stage_rows:
         first_s = onsets[list(stage_rows)].min()
         onsets, starts = onsets - first_s, moved(starts, first_s)
-    rows = [Event(o, d, "") for o, d in zip(onsets.tolist(), durations_s.tolist(), strict=True)]
+    rows = list(zip(onsets.tolist(), durations_s.tolist(), strict=True))
     coded = label_column if stage_column is None else stage_column
     return Scoring(
         table.source,
-        stages=[Event(rows[i].onset_s, rows[i].duration_s, text) for i, text in stage_rows.items()],
+        stages=[Event(*rows[row], label) for row, label in stage_rows.items()],
         events=_events(table, rows, event_rows) if times.timing is not Timing.EPOCHS else (),
         timing=times.timing,
         starts=starts,
@@ -144,20 +144,19 @@ def _from_zero(numbers: np.ndarray, source: str) -> np.ndarray:
     return numbers - min(numbers.min(), 1)
 
 
-def _events(table: Table, rows: list[Event], labels: dict[int, str]) -> list[Event]:
+def _events(table: Table, rows: list[tuple[float, float]], labels: dict[int, str]) -> list[Event]:
+    """`rows` holds each row's onset and duration."""
     words = {word for label in labels.values() for word in label.split()}
     is_slpdb = len(words & EPOCH_EVENTS.keys()) > len(words) / 2
-    if is_slpdb and not any(rows[row].duration_s for row in labels):
-        return [
-            e for i, text in labels.items() for e in epoch_events(rows[i].onset_s, text.split())
-        ]
+    if is_slpdb and not any(rows[row][1] for row in labels):
+        return [e for i, text in labels.items() for e in epoch_events(rows[i][0], text.split())]
 
     drop, arousal = table.find(*headings.DESATURATION), table.find(*headings.AROUSAL)
     drops_pct = np.full(len(table), np.nan) if drop is None or not labels else _percent(table, drop)
     return [
-        replace(
-            rows[row],
-            kind=label,
+        Event(
+            *rows[row],
+            label,
             desaturation_pct=None if np.isnan(drops_pct[row]) else abs(float(drops_pct[row])),
             arousal=None if arousal is None else _YES_OR_NO.get(table.rows[row][arousal].lower()),
         )
