@@ -56,7 +56,7 @@ _NAMES = {
     Stage.NREM: "nrem nonrem nr",
     Stage.N1: "n1 s1 nrem1 nonrem1",
     Stage.N2: "n2 s2 nrem2 nonrem2",
-    Stage.N3: "n3 s3 nrem3 nonrem3 n4 s4 nrem4 nonrem4 sws slowwave deep",
+    Stage.N3: "n3 s3 nrem3 nonrem3 n4 n34 n3n4 s4 nrem4 nonrem4 sws slowwave deep",
     Stage.LIGHT: "light",
     Stage.SLEEP: "sleep asleep",
     Stage.UNSCORED: "unscored notscored unstaged nostage uns mt movementtime",
@@ -64,13 +64,19 @@ _NAMES = {
 # In a column of stages these are stages. Among other annotations they may be anything.
 _WEAK_NAMES = {
     Stage.NREM: "n",
+    Stage.N1: "i",
+    Stage.N2: "ii",
+    Stage.N3: "iii iv",
+    Stage.LIGHT: "core",
     Stage.SLEEP: "s",
     Stage.UNSCORED: "a art artefact artifact artefakt m mvt movement bewegung u unknown undefined "
     "unscorable indeterminate invalid ns nodata",
 }
 _STAGES = {name: stage for stage, names in _NAMES.items() for name in names.split()}
 _WEAK_STAGES = {name: stage for stage, names in _WEAK_NAMES.items() for name in names.split()}
-_STAGE_WORD = re.compile(r"(?:sleep|schlaf)?(?:stage|stadium|stade)(.+?)?(?:sleep)?")
+_STAGE_WORD = re.compile(
+    r"(?:sleep|schlaf)?(?:stage|stadium|stade|stadio|fase|etapa|estagio)(.+?)?(?:sleep)?"
+)
 _SCORED_BY = re.compile(r", ?(?:manual|auto\w*)$", re.IGNORECASE)
 _SLEEP_WORD = re.compile(r"(?:sleep)?(.+?)(?:sleep)?")
 

@@ -44,7 +44,22 @@ _KINDS = {
     **dict.fromkeys(("nap", "naps"), "nap"),
     **dict.fromkeys(("off", "nowear", "nonwear", "notworn", "offwrist", "removed"), "off"),
 }
-_WEARER_NAMES = (*PERSON_COLUMNS, "id", "pid", "record", "recording", "file", "filename", "name")
+_WEARER_NAMES = (
+    *PERSON_COLUMNS,
+    "id",
+    "pid",
+    "record",
+    "recording",
+    "file",
+    "filename",
+    "name",
+    "record id",
+    "study id",
+    "participant no",
+    "subject no",
+    "proband",
+    "teilnehmer",
+)
 _LONGEST_REST = timedelta(hours=18)
 _LONGEST_USUAL_REST = timedelta(hours=14)
 _HALF_DAY = timedelta(hours=12)
@@ -136,7 +151,10 @@ def _is_header(cells: list[str]) -> bool:
 
 def _rows_of(table: Table, person: str | None) -> Table:
     """An empty cell continues the name above it."""
-    for column in (c for c in dict.fromkeys(map(table.find, _WEARER_NAMES)) if c is not None):
+    named = [c for c in dict.fromkeys(map(table.find, _WEARER_NAMES)) if c is not None]
+    # Under any other heading, a column that holds this person's name holds the people.
+    others = (c for c in range(len(table.header)) if _holds_the_name(table.texts(c), person or ""))
+    for column in (*named, *others):
         names: list[str] = []
         for cell in table.texts(column):
             names.append(cell or "".join(names[-1:]))
@@ -145,6 +163,8 @@ def _rows_of(table: Table, person: str | None) -> Table:
         if counts_rows and fold(table.header[column]) in ("id", "record"):
             continue
         if len(people) < 2:
+            if people and person and not _fitting_names(people, person):
+                warn(f"{table.source}: names {people[0]!r}, but is used for {person!r}.")
             return table
         if len(fitting := _fitting_names(people, person or "")) != 1:
             which = f", and not just one that fits {person!r}" if person else ""
@@ -156,6 +176,12 @@ def _rows_of(table: Table, person: str | None) -> Table:
         lines = [table.line_numbers[row] for row in rows]
         return replace(table, rows=[table.rows[row] for row in rows], line_numbers=lines)
     return table
+
+
+def _holds_the_name(cells: list[str], person: str) -> bool:
+    return bool(
+        _fitting_names([cell for cell in set(cells) if re.search(r"[^\W\d]", cell)], person)
+    )
 
 
 def _fitting_names(names: list[str], person: str) -> list[str]:

@@ -6,6 +6,8 @@ from datetime import tzinfo
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from sleepnet.core.errors import InputError, warn
 from sleepnet.core.events import Event
 from sleepnet.core.recording import (
@@ -16,7 +18,12 @@ from sleepnet.core.recording import (
     Recording,
     Signal,
 )
-from sleepnet.io.channels.acceleration import find_scales, hold_idle_samples, units_per_g
+from sleepnet.io.channels.acceleration import (
+    doubt_of_stated_unit,
+    find_scales,
+    hold_idle_samples,
+    units_per_g,
+)
 from sleepnet.io.channels.labels import MAIN_ROLES, ChannelChoices, check_roles, how_to_choose
 from sleepnet.io.devices.formats import open_source
 from sleepnet.io.devices.selection import Selection, select_channels
@@ -149,6 +156,9 @@ def build_recording(
         signals[role] = Signal(selection.samples[role], channel.rate_hz, channel.label, unit)
     annotations = source.annotations()
     repairs = list(dict.fromkeys([*source.repairs, *annotations.repairs]))
+    rates_hz = [channel.rate_hz for channel in source.channels]
+    if options.rate_hz and not np.isclose(rates_hz, options.rate_hz, rtol=0.02).any():
+        repairs.append("It states its own sampling rate, so --rate or --row-seconds is not used.")
     notes = [*repairs, *source.notes, *selection.notes]
     if source.channels and set(MAIN_ROLES) <= set(roles) and not signals.keys() & set(MAIN_ROLES):
         notes.append(
@@ -187,7 +197,7 @@ def _convert_to_g(
         units = [source.channels[selection.indices[role]].unit for role in roles]
         scales, note = find_scales(axes, units)
     else:
-        scales, note = [units_per_g(unit)] * len(axes), None
+        scales, note = [units_per_g(unit)] * len(axes), doubt_of_stated_unit(axes, unit)
 
     if scales is not None:
         for axis, per_g in zip(axes, scales, strict=True):

@@ -130,3 +130,16 @@ def test_a_real_diary_gives_its_nights_naps_and_non_wear(real_data):
     kinds = [entry.kind for entry in entries]
     assert [kinds.count(kind) for kind in ("night", "nap", "off")] == [10, 10, 2]
     assert entries[1] == DiaryEntry("night", datetime(1918, 1, 24, 23), datetime(1918, 1, 25, 7))
+
+
+@pytest.mark.parametrize("heading", ["record_id", "Code", "Versuchsperson"])
+def test_the_wearers_rows_are_found_under_any_heading(heading, tmp_path):
+    rows = "p01,2024-03-24,22:15,07:05\np02,2024-03-25,21:00,06:00\n"
+    (tmp_path / "d.csv").write_text(f"{heading},date,bed,rise\n{rows}")
+    assert [entry.start.day for entry in read_diary(tmp_path / "d.csv", person="p01_week1")] == [24]
+
+
+def test_a_diary_that_names_only_someone_else_is_warned_of(tmp_path):
+    (tmp_path / "d.csv").write_text("id,date,bed,rise\np02,2024-03-25,21:00,06:00\n")
+    with pytest.warns(InputWarning, match="names 'p02', but is used for 'p01'"):
+        read_diary(tmp_path / "d.csv", person="p01")

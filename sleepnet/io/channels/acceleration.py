@@ -66,6 +66,16 @@ def find_scales(
     )
 
 
+def doubt_of_stated_unit(axes: Sequence[np.ndarray], unit: str | float) -> str | None:
+    """A note if the user's unit, which wins, leaves the acceleration far from gravity."""
+    size_g = _typical_size(_simultaneous_samples(axes), [units_per_g(unit)] * len(axes))
+    if len(axes) < 3 or not size_g or 0.2 < size_g < 5:
+        return None
+    return (
+        f"In the unit given, the acceleration is typically {size_g:.2g} g, and not 1 g. Check it."
+    )
+
+
 def hold_idle_samples(axes: Sequence[np.ndarray]) -> int:
     """In place, repeat the last sample where all three axes in g drop from gravity to exactly 0.
 

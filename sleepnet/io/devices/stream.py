@@ -20,6 +20,7 @@ import numpy as np
 from sleepnet.core.errors import InputError, import_extra, warn
 from sleepnet.core.labels import fold, is_missing
 from sleepnet.core.recording import ACCEL_ROLES
+from sleepnet.core.times import HOUR_S
 from sleepnet.io.channels.acceleration import LEAST_GRAVITY_G, find_scales, units_per_g
 from sleepnet.io.channels.labels import meaning_of
 from sleepnet.io.devices.sample_table.columns import name_and_unit
@@ -32,6 +33,7 @@ _SEPARATORS = (";", "\t", ",", "|", " ")
 _TIME_HEADINGS = ("t", "time", "times", "timems", "timestamp", "datetime", "seconds", "millis")
 # Radio links deliver in bursts, so a shorter jump in the time stamps need not be a gap.
 _SHORTEST_GAP_S = 2
+_STALE_S = 5  # of lines that may have waited in a buffer before the port was opened
 _LONGEST_GAP_S = 86_400
 
 
@@ -67,7 +69,7 @@ def samples_of(
         (stamp / per_second, values) for stamp, values in chain(first_rows, _rows(lines, layout))
     )
     previous, warned = [0.0], False
-    for values, is_gap in _with_gaps(rows, rate_hz, source):
+    for values, is_gap in _with_gaps(rows, rate_hz, source, _is_wall_clock(lead_in, layout)):
         if not (warned or is_gap) and math.isnan(sum(values)):
             warn(f"{source}: some values are missing or unreadable, and count as lost samples.")
             warned = True
@@ -77,7 +79,7 @@ def samples_of(
 
 
 def _with_gaps(
-    rows: Iterable[tuple[float, list[float]]], rate_hz: float, source: str
+    rows: Iterable[tuple[float, list[float]]], rate_hz: float, source: str, is_wall_clock: bool
 ) -> Iterator[tuple[list[float], bool]]:
     """The samples, and NaN where their stamps jump.
 
@@ -90,7 +92,11 @@ def _with_gaps(
         lag_s = time_s - tick / rate_hz
         if abs(lag_s - latest_lag_s) < _SHORTEST_GAP_S - 1 / rate_hz:
             jump_s = latest_lag_s - trusted_lag_s
-            if 0 < jump_s <= _LONGEST_GAP_S and jump_s >= _SHORTEST_GAP_S - 1 / rate_hz:
+            if tick <= _STALE_S * rate_hz and jump_s > _SHORTEST_GAP_S:
+                warn(f"{source}: its first lines are stale, so their time is not used.")
+            elif is_wall_clock and abs(abs(jump_s) - HOUR_S) < _SHORTEST_GAP_S:
+                warn(f"{source}: its clock moved by an hour, which is taken for daylight saving.")
+            elif 0 < jump_s <= _LONGEST_GAP_S and jump_s >= _SHORTEST_GAP_S - 1 / rate_hz:
                 yield from repeat(([math.nan] * len(values), True), round(jump_s * rate_hz))
             elif abs(jump_s) > _SHORTEST_GAP_S:
                 warn(f"{source}: its clock was reset, so the length of any pause is unknown.")
@@ -101,6 +107,16 @@ def _with_gaps(
             yield values, False
         latest_lag_s = latest_lag_s if math.isnan(lag_s) else lag_s
     yield from ((sample, False) for sample in waiting)
+
+
+def _is_wall_clock(lines: Sequence[str], layout: _Layout) -> bool:
+    """Whether the stamps are local times without a UTC offset."""
+    with suppress(ValueError, IndexError):
+        if layout.time is not None and ":" in (
+            cell := split_cells(lines[-1], layout.separator)[layout.time]
+        ):
+            return datetime.fromisoformat(cell).tzinfo is None
+    return False
 
 
 def _rows(lines: Iterable[str], layout: _Layout) -> Iterator[tuple[float, list[float]]]:

@@ -38,13 +38,14 @@ _DETAILS = re.compile(
     r"(?:\b(?:with|without|w/?o?|mit|ohne|avec|con|or|and)\b|[+&])\W*(?:arousal|aro\b|desat|$).*"
     r"|\b(?:aasm|cms|(?:in )?(?:n|non-?)?rem|(?:non-?)?supine|desat\w*|flow|reduction|rule)\b"
 )
-_WITHDRAWN = re.compile(r"\b(?:exclu|reject|delet|possible|artifact|artefact|index|count\b)")
+_WITHDRAWN = re.compile(r"\b(?:exclu|reject|delet|possible|artifact|artefact|index|count\b)|\?\)?$")
 _WITH_AROUSAL = re.compile(r"(?:\b(?:with|mit|avec|con|w|and)\b|[+&])[\W_]*aro(?:usal)?\b")
 # A fall in SpO2. Two digits are a fall in flow, as in `Hypopnea 30%`.
 _DEPTH = re.compile(r"(?<![\d.,])(\d(?:[.,]\d+)?) ?(?:%|pct|percent)")
 _AUTOMATIC = re.compile(r", ?auto\w*$", re.IGNORECASE)
 # These letters may as well mean a micro-arousal, a channel, or a technician's initials.
 _DOUBTFUL = re.compile(r"ma|h|ha|ua|[ocm]h|h[ocm]|a[ocm]|[zg]a|centrale?|mixed")
+_JUST_UNDER_PCT = 0.1  # `Hypopnea <3%` meets no rule of 3%
 _SHORTEST_APNOEA_S = 8.0  # the rule says 10, but exports round
 
 
@@ -107,7 +108,9 @@ def _standard(note: Event) -> Event:
         event = replace(event, arousal=True)
     depth = _DEPTH.search(words) if kind in (*BREATHING_EVENT_KINDS, "desaturation") else None
     if depth and note.desaturation_pct is None and "arousal" not in words.partition(" or ")[2]:
-        event = replace(event, desaturation_pct=float(depth[1].replace(",", ".")))
+        is_under = re.search(r"(<|under|less than) ?$", words[: depth.start()])
+        fall_pct = float(depth[1].replace(",", ".")) - (_JUST_UNDER_PCT if is_under else 0)
+        event = replace(event, desaturation_pct=fall_pct)
     return event
 
 

@@ -97,5 +97,6 @@ def holds_stage_names(cells: list[str]) -> bool:
 
 
 def _without_time_unit(heading: str) -> tuple[str, str]:
+    heading = re.sub(r"[ _.-](utc|gmt)$", "", heading, flags=re.IGNORECASE)
     found = _ENDS_IN_UNIT.fullmatch(split_unit(heading)[0][:80])
     return (found[1], fold(found[2])) if found else (heading, "")

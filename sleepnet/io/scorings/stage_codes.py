@@ -6,7 +6,12 @@ from functools import lru_cache
 from typing import Any
 
 from sleepnet.core.errors import InputError, warn
-from sleepnet.core.stages import Stage, column_stage, named_stage
+from sleepnet.core.labels import fold, is_missing
+from sleepnet.core.stages import (
+    Stage,
+    column_stage,
+    named_stage,
+)
 from sleepnet.io.text.numbers import parse_number
 
 # A table's name, text such as "0=wake,1=sleep", or a mapping from integers to stages.
@@ -25,6 +30,7 @@ CODE_TABLES = {
 }
 
 _NUMBERED_NREM = {1: Stage.N1, 2: Stage.N2, 3: Stage.N3, 4: Stage.N3}
+_NUMBERED = re.compile(r"(?:s|(?:sleep)?stage)(\d)")
 _CODE_ENTRY = re.compile(r"([^=:\s,;]+)\s*[=:]\s*([^=:\s,;]+)")
 
 
@@ -57,9 +63,15 @@ def stages_by_label(
         own = code_table(own_codes)
         _check_agreement(codes, own, places, source)
         table = own | (table or {})
+    # In `Stage 0` to `Stage 4` with no other name for REM, the digits may be a program's codes.
+    numbered = {
+        label: _NUMBERED.fullmatch(fold(label)) for label in places if not is_missing(label)
+    }
+    are_codes = codes is not None and all(numbered.values())
     stages = {}
     for label, place in places.items():
-        code = integer_code(label)
+        number = numbered.get(label) if are_codes else None
+        code = int(number[1]) if number else integer_code(label)
         if code is None:
             stage = column_stage(label)
             fault = "is not a sleep stage. Write W, N1, N2, N3, R or ? for an unscored epoch."

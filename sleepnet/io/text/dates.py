@@ -27,10 +27,12 @@ TIME_UNITS_S = {
 _TIME = re.compile(
     r"(?P<hour>\d{1,2})"
     r"(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,9}))?)?)?"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?|uhr|h|hrs?)?"
-    r" ?(?P<zone>z|utc|[+-]\d\d(?::?\d\d)?)?"
+    r" ?(?:(?P<half>[ap])(?:\.? ?m\.?)?|uhr|h|hrs?)?"
+    r" ?(?:(?:utc|gmt)(?=[+-]))?(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?"
 )
 _NO_COLON = re.compile(r"^(\d\d?)(\d\d)(?= ?(?:[ap]\.? ?m|h|uhr))")  # 1050pm, 2250 hrs
+_COMPACT_ISO = re.compile(r"^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)")
+_SAS = re.compile(r"^(\d\d)([a-z]{3})(\d{4}):")  # 07nov2023:22:40:00
 _TIME_WORDS = {"midnight": "0:00", "12 midnight": "0:00", "noon": "12:00", "12 noon": "12:00"}
 _PART = r"(\d{1,4}|[^\W\d_]{3,12})(?:st|nd|rd|th|er)?"
 _DATE = re.compile(
@@ -107,6 +109,18 @@ def parse_stamp(text: str) -> Stamp | None:
     if stamp and day and 0 <= (day - _SPREADSHEET_ZERO.date()).days <= 3:
         return Stamp(None, stamp.time_s or 0.0)
     return stamp
+
+
+def names_utc(heading: str) -> bool:
+    """Whether a column's heading, such as `time (UTC)` or `timestamp_utc`, says so."""
+    return re.search(r"(?<![a-z])(utc|gmt)(?![a-z]| ?[+-])", heading.lower()) is not None
+
+
+def in_utc(text: str) -> str:
+    """A stamp from such a column, with the offset that it lacks."""
+    stamp = parse_stamp(text)
+    lacks_it = stamp is not None and stamp.time_s is not None and stamp.utc_offset_s is None
+    return f"{text}+00:00" if lacks_it else text
 
 
 def parse_datetime(
@@ -222,7 +236,9 @@ def spreadsheet_date(days: float, *, decimals: int) -> datetime:
 
 
 def _tidy(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text[:80]).lower().split())
+    text = " ".join(unicodedata.normalize("NFKC", text[:80]).lower().split())
+    text = _COMPACT_ISO.sub(r"\1-\2-\3 \4:\5:\6", _SAS.sub(r"\1-\2-\3 ", text))
+    return text.removeprefix("1900-01-00 ")  # how Excel shows a time that has no date
 
 
 @lru_cache(maxsize=4096)

@@ -305,3 +305,82 @@ def test_a_bids_table_inherits_the_codes_that_apply_to_it(tmp_path):
     ]:
         (tmp_path / name).write_text(json.dumps({"staging": {"Levels": {"1": stage, "2": "Lost"}}}))
         assert names(read_hypnogram(table)) == [applies]
+
+
+def stamped(form="%Y-%m-%d %H:%M:%S", start=START):
+    return [
+        f"{(start + timedelta(seconds=30 * n)).strftime(form)},{stage}"
+        for n, stage in enumerate(EPOCHS)
+    ]
+
+
+@pytest.mark.parametrize("heading", ["time (UTC)", "timestamp_utc", "Time [GMT]"])
+def test_utc_in_a_heading_is_converted(read, heading):
+    rows = stamped(start=START - timedelta(hours=1))
+    assert names(read(f"{heading},stage", rows, timezone=BERLIN)) == EPOCHS
+
+
+@pytest.mark.parametrize("form", ["%Y%m%dT%H%M%S", "%d%b%Y:%H:%M:%S", "1900-01-00 %H:%M:%S"])
+def test_stamps_of_other_programs(read, form):
+    assert names(read("time,stage", stamped(form))) == EPOCHS
+
+
+def test_decimal_hours_that_run_on_past_midnight(read):
+    rows = [f"{22 + (50 + minute) / 60:.4f},{stage}" for minute, stage in CHANGES]
+    assert names(read("time,stage", rows)) == EPOCHS
+
+
+@pytest.mark.parametrize("first", ["epoch", "time"])
+def test_durations_in_epochs(read, first):
+    rows = []
+    for (at, stage), end in zip(CHANGES, ENDS, strict=True):
+        onset = 2 * at + 1 if first == "epoch" else f"{START + timedelta(minutes=at):%H:%M}"
+        rows.append(f"{onset},{2 * (end - at)},{stage}")
+    assert names(read(f"{first},duration,stage", rows)) == EPOCHS
+
+
+def test_times_that_lost_their_hours_yield_to_epoch_numbers_or_are_named(read):
+    rows = stamped("%M:%S.0")
+    assert (
+        names(read("epoch,time,stage", [f"{n},{row}" for n, row in enumerate(rows, 1)])) == EPOCHS
+    )
+    with pytest.raises(InputError, match="lost their hours"):
+        read("time,stage", rows)
+
+
+@pytest.mark.parametrize("odd", ["Scored by AB,", "2024-03-15 06:5", ",N2"])
+def test_a_row_without_a_time_costs_only_itself(read, odd):
+    with pytest.warns(InputWarning, match="readable time: line 962"):
+        assert names(read("time,stage", [*stamped(), odd])) == EPOCHS
+
+
+def test_a_late_first_stamp_and_a_duration_of_a_day_are_mended(read):
+    rows = [f"{row},30" for row in stamped()]
+    rows[0], rows[9] = rows[0].replace("22:50", "23:50"), rows[9].replace(",30", ",86430")
+    assert names(read("time,stage,duration", rows)) == EPOCHS
+
+
+def test_events_by_epoch_number_lie_at_the_start_of_their_epoch(read):
+    events = read("epoch,event", ["67,Hypopnea", "74,OA"], reader=read_events)
+    assert [(e.onset_s, e.kind) for e in events] == [
+        (1980, "hypopnoea"),
+        (2190, "obstructive apnoea"),
+    ]
+    rows = [f"{n},{stage},{'Hypopnea' * (n == 99)}" for n, stage in enumerate(EPOCHS, 1)]
+    assert [event.onset_s for event in read("epoch,stage,event", rows, reader=read_events)] == [
+        2940
+    ]
+
+
+def test_what_a_table_says_of_a_hypopnoea(read):
+    rows = ["100,15,Hypopnea,x", "200,15,Hypopnea <3%,FALSCH", "300,15,Apnea?,"]
+    marked, mild, doubtful = read("onset,duration,event,arousal", rows, reader=read_events)
+    assert (marked.arousal, mild.arousal, doubtful.kind) == (True, False, "Apnea?")
+    assert 2 < mild.desaturation_pct < 3
+    with pytest.raises(InputError, match="holds saturations"):
+        read("onset,duration,event,desat", ["100,15,Hypopnea,89"], reader=read_events)
+
+
+def test_stated_codes_win_over_numbered_stages(read):
+    hypnogram = read("stage", ["S0", "S2", "S4"], None, codes="yasa")
+    assert list(hypnogram) == [Stage.WAKE, Stage.N2, Stage.REM]

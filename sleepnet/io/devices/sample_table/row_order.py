@@ -78,6 +78,9 @@ def in_time_order(rows: Rows, *, exact: bool) -> Order:
             "time column, or export a longer recording."
         )
     repairs: list[str] = []
+    if (apart := _repeated_hour_apart(rows)) is not None:
+        in_order = in_time_order(rows.only(apart), exact=exact)
+        return replace(in_order, rows=apart[in_order.rows])
     rows = replace(rows, times_s=_spread_shared_stamps(rows, repairs))
     times_s = _restamp_lone_rows(rows, 0 if exact else _LONGEST_DISORDER_S, repairs)
     kept = np.delete(np.arange(len(times_s)), _strays(rows, times_s, repairs))
@@ -148,6 +151,20 @@ def _refuse_clashes(rows: Rows, kept: np.ndarray, clashes: np.ndarray) -> None:
             "was put back for daylight saving, give --timezone; if the file holds several "
             "recordings, split it."
         )
+
+
+def _repeated_hour_apart(rows: Rows) -> np.ndarray | None:
+    """The rows' true order, if sorting has interleaved the two hours of a clock put back."""
+    if rows.absolute or not rows.origin:
+        return None
+    times_s = rows.times_s
+    seconds = np.flatnonzero(np.diff(times_s) == 0) + 1
+    if len(seconds) < 2 or (np.diff(seconds) != 2).any() or 2 * len(seconds) == len(times_s):
+        return None
+    if not np.isclose(len(seconds) * (times_s[seconds[1]] - times_s[seconds[0]]), HOUR_S):
+        return None
+    before, after = np.arange(seconds[0] - 1), np.arange(seconds[-1] + 1, len(times_s))
+    return np.concatenate([before, seconds - 1, seconds, after])
 
 
 def _spread_shared_stamps(rows: Rows, repairs: list[str]) -> np.ndarray:

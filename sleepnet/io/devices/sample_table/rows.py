@@ -17,7 +17,7 @@ from sleepnet.io.devices.sample_table.columns import HEAD_BYTES, Layout, are_day
 from sleepnet.io.devices.sample_table.row_order import Rows, are_few
 from sleepnet.io.devices.sample_table.stamp_column import STAMP_TYPE, StampColumn
 from sleepnet.io.devices.source import ReadingOptions, check_samples
-from sleepnet.io.text.dates import may_be_spreadsheet_date, spreadsheet_date
+from sleepnet.io.text.dates import may_be_spreadsheet_date, names_utc, spreadsheet_date
 from sleepnet.io.text.decoding import MAX_TEXT_BYTES, encoding_of, read_head, text_blocks
 from sleepnet.io.text.numbers import are_mostly_numbers, parse_number, proven_mark
 from sleepnet.io.text.tables import Table
@@ -41,7 +41,9 @@ def read_rows(
     most_rows = _count_lines(path, layout, len(roles))
     columns = {i: np.empty(most_rows, "f8" if layout.holds_counts else "f4") for i in roles}
     times_s = np.empty(most_rows if times else 0)
-    stamps = StampColumn()
+    stamps = StampColumn(
+        any(names_utc(f"{layout.head.header[i]} {layout.head.units[i]}") for i in times)
+    )
     first_rows = [0]
     lines: list[Sequence[int]] = []
 

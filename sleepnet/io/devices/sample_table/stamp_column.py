@@ -13,7 +13,7 @@ import numpy as np
 from sleepnet.core.errors import InputError
 from sleepnet.core.times import DAY_S, HOUR_S, PLACEHOLDER_DATE, time_on
 from sleepnet.io.devices.sample_table.row_order import Rows, are_few
-from sleepnet.io.text.dates import Stamp, Where, parse_datetimes, parse_stamp
+from sleepnet.io.text.dates import Stamp, Where, in_utc, parse_datetimes, parse_stamp
 from sleepnet.io.text.decoding import decode
 
 STAMP_TYPE = "S48"
@@ -23,6 +23,7 @@ STAMP_TYPE = "S48"
 class StampColumn:
     """Collects a column of stamps block by block, as the first row and the text of each hour."""
 
+    is_utc: bool = False  # by its heading
     _runs: list[tuple[int, bytes]] = field(default_factory=list)
 
     def add(self, parts: Sequence[np.ndarray], first_row: int) -> np.ndarray:
@@ -48,6 +49,7 @@ class StampColumn:
         """
         bounds = np.array([*(row for row, _ in self._runs), len(rows.times_s)])
         texts = [decode(text) for _, text in self._runs]
+        texts = list(map(in_utc, texts)) if self.is_utc else texts
         stamps, runs = _readable(texts, bounds, rows)
 
         def where(index: int) -> str:

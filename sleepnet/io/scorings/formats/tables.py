@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepnet.core.errors import warn
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.events import EVENT_KINDS, Event
-from sleepnet.core.labels import is_missing
+from sleepnet.core.labels import fold, is_missing
+from sleepnet.core.recording import EPOCH_S
 from sleepnet.core.stages import column_stage, named_stage
 from sleepnet.io.scorings import headings
 from sleepnet.io.scorings.event_labels import event_kind
@@ -16,18 +17,40 @@ from sleepnet.io.scorings.formats.wfdb import EPOCH_EVENTS, epoch_events
 from sleepnet.io.scorings.scoring import Context, Scoring, Timing, stage_labels_among
 from sleepnet.io.scorings.stage_codes import integer_code
 from sleepnet.io.scorings.times import repairs
-from sleepnet.io.scorings.times.row_times import row_durations_s, row_times
+from sleepnet.io.scorings.times.row_times import row_durations_s, row_times, without_timeless_rows
 from sleepnet.io.scorings.times.stamps import moved, stated_epoch_s
 from sleepnet.io.text.tables import Table
 
+_DEEPEST_FALL_PCT = 50
 _YES_OR_NO = {
-    **dict.fromkeys(("1", "1.0", "true", "yes", "y", "+", "ja", "oui"), True),
-    **dict.fromkeys(("0", "0.0", "false", "no", "n", "-", "nein", "non"), False),
+    **dict.fromkeys(
+        (
+            "1",
+            "1.0",
+            "true",
+            "yes",
+            "y",
+            "+",
+            "x",
+            "\u2713",
+            "ja",
+            "j",
+            "oui",
+            "si",
+            "sim",
+            "wahr",
+            "vrai",
+        ),
+        True,
+    ),
+    **dict.fromkeys(
+        ("0", "0.0", "false", "no", "n", "-", "nein", "non", "nee", "falsch", "faux"), False
+    ),
 }
 
 
 def scoring_of_table(table: Table, context: Context) -> Scoring:
-    table = _without_subheading(table)
+    table = without_timeless_rows(_without_subheading(table))
     if not table.rows:
         return Scoring(table.source)
     times = row_times(table, context)
@@ -36,7 +59,42 @@ def scoring_of_table(table: Table, context: Context) -> Scoring:
     onsets = times.onsets
     if times.timing is Timing.EPOCHS:
         onsets = _from_zero(onsets, table.source)
+        steps = np.diff(onsets)
+        if len(steps) and steps.max() > 1 and np.array_equal(steps, durations_s[:-1]):
+            # Each row is a run of a stage, and its duration counts epochs too.
+            epoch_s = stated_epoch_s(table.preamble) or EPOCH_S
+            onsets, durations_s = onsets * epoch_s, durations_s * epoch_s
+            times = replace(times, timing=Timing.ELAPSED)
 
+    stage_rows, event_rows = _stages_and_events(table, stage_column, label_column, context)
+    starts = times.starts
+    if times.timing is not Timing.EPOCHS and stage_rows:
+        _repair_stages(table, list(stage_rows), onsets, durations_s, context)
+    if times.timing is Timing.CLOCK and stage_rows:
+        first_s = onsets[list(stage_rows)].min()
+        onsets, starts = onsets - first_s, moved(starts, first_s)
+    rows = list(zip(onsets.tolist(), durations_s.tolist(), strict=True))
+    coded = label_column if stage_column is None else stage_column
+    in_seconds = rows
+    if times.timing is Timing.EPOCHS:
+        in_seconds, event_rows = _events_by_epoch(table, rows, event_rows, bool(stage_rows))
+    return Scoring(
+        table.source,
+        stages=[Event(*rows[i], text) for i, text in stage_rows.items()],
+        events=_events(table, in_seconds, event_rows),
+        timing=times.timing,
+        starts=starts,
+        epoch_s=stated_epoch_s(table.preamble) or float(durations_s.max()) or None,
+        codes=None if coded is None else sidecar_codes(Path(table.source), table.header[coded]),
+        stage_lines=[table.line_numbers[row] for row in stage_rows],
+        has_columns=True,
+    )
+
+
+def _stages_and_events(
+    table: Table, stage_column: int | None, label_column: int | None, context: Context
+) -> tuple[dict[int, str], dict[int, str]]:
+    """The labels of each sort, by row."""
     stage_rows: dict[int, str] = {}
     event_rows: dict[int, str] = {}
     if stage_column is not None and any(table.texts(stage_column)):
@@ -52,26 +110,19 @@ def scoring_of_table(table: Table, context: Context) -> Scoring:
                 stage_rows[row] = label
             elif not is_missing(label):
                 event_rows[row] = label
+    return stage_rows, event_rows
 
-    starts = times.starts
-    if times.timing is not Timing.EPOCHS and stage_rows:
-        _repair_stages(table, list(stage_rows), onsets, durations_s, context)
-    if times.timing is Timing.CLOCK and stage_rows:
-        first_s = onsets[list(stage_rows)].min()
-        onsets, starts = onsets - first_s, moved(starts, first_s)
-    rows = list(zip(onsets.tolist(), durations_s.tolist(), strict=True))
-    coded = label_column if stage_column is None else stage_column
-    return Scoring(
-        table.source,
-        stages=[Event(*rows[row], label) for row, label in stage_rows.items()],
-        events=_events(table, rows, event_rows) if times.timing is not Timing.EPOCHS else (),
-        timing=times.timing,
-        starts=starts,
-        epoch_s=stated_epoch_s(table.preamble) or float(durations_s.max()) or None,
-        codes=None if coded is None else sidecar_codes(Path(table.source), table.header[coded]),
-        stage_lines=[table.line_numbers[row] for row in stage_rows],
-        has_columns=True,
-    )
+
+def _events_by_epoch(
+    table: Table, rows: list[tuple[float, float]], labels: dict[int, str], has_stages: bool
+) -> tuple[list[tuple[float, float]], dict[int, str]]:
+    """The rows in seconds, each at the start of its epoch, and their labels if any is an event."""
+    if not any(event_kind(label) in EVENT_KINDS for label in labels.values()):
+        return rows, {}
+    if not has_stages and table.find(*headings.EPOCH) is None:
+        raise InputError(f"{table.source}: does not say when its events are. Add a column onset.")
+    epoch_s = stated_epoch_s(table.preamble) or EPOCH_S
+    return [(number * epoch_s, duration_s) for number, duration_s in rows], labels
 
 
 def _repair_stages(
@@ -81,6 +132,9 @@ def _repair_stages(
     start = context.recording and context.recording.start
     spread_s = repairs.spread_over_minutes(onsets_s[rows], start.second if start else 0)
     onsets_s[rows] = repairs.without_stray_onsets(spread_s, lambda i: table.where(rows[i]))
+    durations_s[rows] = repairs.without_stray_durations(
+        durations_s[rows], lambda i: table.where(rows[i])
+    )
     column = headings.find_timed(table.header, *headings.DURATION)
     if column is not None and not headings.time_unit(table, column):
         durations_s[rows] = repairs.in_seconds(durations_s[rows], onsets_s[rows], table.source)
@@ -158,17 +212,30 @@ def _events(table: Table, rows: list[tuple[float, float]], labels: dict[int, str
             *rows[row],
             label,
             desaturation_pct=None if np.isnan(drops_pct[row]) else abs(float(drops_pct[row])),
-            arousal=None if arousal is None else _YES_OR_NO.get(table.rows[row][arousal].lower()),
+            arousal=None if arousal is None else _yes_or_no(table, row, arousal),
         )
         for row, label in labels.items()
         if named_stage(label) is None
     ]
 
 
+def _yes_or_no(table: Table, row: int, column: int) -> bool | None:
+    cell = table.rows[row][column]
+    answer = _YES_OR_NO.get(cell.strip(), _YES_OR_NO.get(fold(cell)))
+    if answer is None and not is_missing(cell):
+        warn(f"{table.source}: {cell[:20]!r} under {table.header[column]} is neither yes nor no.")
+    return answer
+
+
 def _percent(table: Table, column: int) -> np.ndarray:
     """A cell that shows 4% holds 0.04, which is what a spreadsheet may save."""
     texts = table.texts(column)
     drops = table.numbers(column, [text.removesuffix("%").strip() for text in texts])
+    if np.sum(drops > _DEEPEST_FALL_PCT) > np.sum(drops > 0) / 2:
+        raise InputError(
+            f"{table.source}: the column {table.header[column]!r} holds saturations, such as "
+            f"{np.nanmax(drops):g}, and not how far they fell. Give the fall, or rename the column."
+        )
     if any("%" in text for text in texts) or not 0 < np.nan_to_num(np.abs(drops)).max() < 0.7:
         return drops
     warn(f"{table.source}: the desaturations are all under 1, and are read as shares: 0.04 is 4%.")

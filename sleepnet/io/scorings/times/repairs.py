@@ -3,6 +3,7 @@
 import numpy as np
 
 from sleepnet.core.errors import InputError, warn
+from sleepnet.core.recording import EPOCH_S
 from sleepnet.core.times import DAY_S, HOUR_S
 from sleepnet.io.text.dates import Where
 
@@ -74,7 +75,8 @@ def without_stray_onsets(onsets_s: np.ndarray, where: Where) -> np.ndarray:
     mended_s[1:-1][is_stray] = onsets_s[:-2][is_stray] + step_s
     # At either end, a shorter pause may be a true one.
     for end, neighbour, is_apart in ((0, 1, is_even[1]), (-1, -2, is_even[-2])):
-        if is_apart and abs(onsets_s[end] - onsets_s[neighbour]) > DAY_S / 4 + HOUR_S:
+        pause_s = (onsets_s[end] - onsets_s[neighbour]) * np.sign((end - neighbour) * step_s)
+        if is_apart and not -HOUR_S / 4 < pause_s <= DAY_S / 4 + HOUR_S:
             mended_s[end] = onsets_s[neighbour] + (end - neighbour) * step_s
     strays = mended_s != onsets_s
     if not strays.any() or not are_slips(strays) or is_even.mean() < 0.6:
@@ -87,11 +89,26 @@ def without_stray_onsets(onsets_s: np.ndarray, where: Where) -> np.ndarray:
     return mended_s
 
 
+def without_stray_durations(durations_s: np.ndarray, where: Where) -> np.ndarray:
+    """Among epochs, one that lasts half a day has had a wrong date for its end."""
+    usual_s = np.median(durations_s)
+    strays = durations_s > DAY_S / 2
+    if not strays.any() or not 0 < usual_s <= 60 or not are_few(strays):
+        return durations_s
+    warn(f"{where(int(strays.argmax()))}: lasts over 12 h, and is taken for one epoch.")
+    return np.where(strays, usual_s, durations_s)
+
+
 def in_seconds(durations: np.ndarray, onsets_s: np.ndarray, source: str) -> np.ndarray:
     """Stages follow each other, so the steps between them show the unit of their durations."""
     order = np.argsort(onsets_s, kind="stable")
     steps_s, given = np.diff(onsets_s[order]), durations[order][:-1]
-    for unit, unit_s in (("minutes", 60.0), ("hours", HOUR_S), ("days", DAY_S)):
+    for unit, unit_s in (
+        ("epochs", EPOCH_S),
+        ("minutes", 60.0),
+        ("hours", HOUR_S),
+        ("days", DAY_S),
+    ):
         fits = (given > 0) & (np.abs(given * unit_s - steps_s) <= _ROUNDING_S + 0.01 * steps_s)
         if len(fits) and fits.mean() >= 0.8 and not (given == 1).all():
             warn(f"{source}: the durations are read as {unit}, which fill the night.")

@@ -1,11 +1,13 @@
 """When each row of a table begins and how long it lasts, from whichever columns it has."""
 
+import re
 from dataclasses import replace
 from datetime import datetime
+from itertools import pairwise
 
 import numpy as np
 
-from sleepnet.core.errors import InputError
+from sleepnet.core.errors import InputError, warn
 from sleepnet.core.labels import is_missing
 from sleepnet.core.recording import EPOCH_S
 from sleepnet.core.times import DAY_S
@@ -13,6 +15,7 @@ from sleepnet.io.scorings import headings
 from sleepnet.io.scorings.scoring import Context, Timing
 from sleepnet.io.scorings.times import stamps
 from sleepnet.io.scorings.times.cells import (
+    UNIT_IN_CELL,
     epoch_numbers,
     filled_column,
     holds_numbers,
@@ -30,6 +33,7 @@ from sleepnet.io.text.tables import Table
 
 # So many durations do not rise from row to row by chance.
 _TELLING_RISE = 7
+_ROWS_TO_A_TIMELESS_ONE = 50
 
 
 def row_times(table: Table, context: Context) -> RowTimes:
@@ -40,6 +44,13 @@ def row_times(table: Table, context: Context) -> RowTimes:
         clock = _unnamed_clock(table)
     if (column := clock if elapsed is None else elapsed) is None:
         return _without_onsets(table, context, began)
+    if _lost_their_hours(table.texts(column)):
+        if filled_column(table, headings.EPOCH) is None:
+            raise InputError(
+                f"{table.source}: its times, such as {table.rows[0][column]}, have lost their "
+                "hours, as when Excel shows them as mm:ss.0. Save them as hh:mm:ss."
+            )
+        return _without_onsets(table, context, began)
     readings = column_readings(table, column, context, began, counts_from_start=column == elapsed)
     times = best_reading(readings, context, _steps_s(table) if len(readings) > 1 else None)
     times.warn(table.source)
@@ -49,6 +60,26 @@ def row_times(table: Table, context: Context) -> RowTimes:
     if clock not in (None, column) and not holds_numbers(table, clock):
         starts = _starts_by_clock(table, clock, context, began, times.onsets)
     return replace(times, starts=starts)
+
+
+def without_timeless_rows(table: Table) -> Table:
+    """In a long table, a remark, a signature or a torn last line costs only itself."""
+    column = headings.find_timed(table.header, *headings.ELAPSED, *headings.CLOCK)
+    if column is None or len(table) < _ROWS_TO_A_TIMELESS_ONE:
+        return table
+    odd = [row for row, cell in enumerate(table.texts(column)) if not _is_a_time(cell)]
+    if not odd or len(odd) * _ROWS_TO_A_TIMELESS_ONE > len(table):
+        return table
+    lines = ", ".join(str(table.line_numbers[row]) for row in odd[:5]) + (
+        ", ..." if odd[5:] else ""
+    )
+    warn(f"{table.source}: left out, for want of a readable time: line {lines}.")
+    kept = sorted(set(range(len(table))) - set(odd))
+    return replace(
+        table,
+        rows=[table.rows[row] for row in kept],
+        line_numbers=[table.line_numbers[row] for row in kept],
+    )
 
 
 def row_durations_s(table: Table, times: RowTimes) -> np.ndarray:
@@ -66,6 +97,17 @@ def row_durations_s(table: Table, times: RowTimes) -> np.ndarray:
     if times.changes_s is not None:
         durations_s = across_clock_change(times.onsets, durations_s, times.changes_s)
     return without_negative_durations(durations_s, table.where)
+
+
+def _is_a_time(cell: str) -> bool:
+    as_seconds = parse_number(UNIT_IN_CELL.sub("", cell[:80])), stamps.parse_elapsed(cell)
+    return as_seconds != (None, None) or parse_stamp(cell) is not None
+
+
+def _lost_their_hours(cells: list[str]) -> bool:
+    if not all(re.fullmatch(r"[0-5]\d:[0-5]\d[.,]\d", cell) for cell in cells):
+        return False
+    return sum(later < earlier for earlier, later in pairwise(cells)) > 1
 
 
 def _unnamed_clock(table: Table) -> int | None:

@@ -15,7 +15,7 @@ from sleepnet.io.scorings.times.cells import holds_numbers, required, seconds_in
 from sleepnet.io.scorings.times.readings import RowTimes, clock_readings
 from sleepnet.io.scorings.times.stamps import parse_elapsed
 from sleepnet.io.text import typed_times
-from sleepnet.io.text.dates import Stamp, parse_stamp
+from sleepnet.io.text.dates import Stamp, in_utc, names_utc, parse_stamp
 from sleepnet.io.text.numbers import parse_number
 from sleepnet.io.text.tables import Table
 
@@ -32,6 +32,10 @@ def column_readings(
     if not holds_numbers(table, column):
         return _text_readings(table, column, texts, context, began, counts_from_start)
     numbers = np.array([parse_number(text) for text in texts], dtype=float)
+    if not counts_from_start and len(texts) > 2 and 12 <= numbers.min() < 24 < numbers.max() < 38:
+        # The hours run on past midnight, as in 22.5 to 30.0.
+        texts = [re.sub(r"^\d+", lambda hour: str(int(hour[0]) % 24), text) for text in texts]
+        numbers = numbers % 24
     form = typed_times.number_form(numbers)
     if form is typed_times.SERIAL and not (len(texts) > 1 and np.median(abs(np.diff(numbers))) < 1):
         form = None
@@ -131,6 +135,8 @@ def _text_readings(
     may_be_minutes = has_two_parts and unit not in ("hhmm", "hmm")
     may_be_minutes &= counts_from_start or first_s < 60
     on_clock = with_dates(table, texts)
+    if names_utc(heading) or names_utc(unit):
+        on_clock = list(map(in_utc, on_clock))
     if not (readings or may_be_minutes) or all(map(parse_stamp, on_clock)):
         for clock in clock_readings(on_clock, table.where, context, began):
             from_zero = began is None and on_clock is texts and first_s == clock.onsets.min() == 0
