@@ -1,7 +1,7 @@
 """The belt clips as the harness's nights, each one minute long."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -15,19 +15,19 @@ from sleepnet.core.stages import Stage
 from sleepnet.features.extract import FeatureSettings, extract_epochs
 
 FOLDS = range(4)
-# The clips have no wake. Light sleep takes its place among the network's three classes.
-_STAGE_OF_LABEL = {1: Stage.WAKE, 2: Stage.NREM, 3: Stage.NREM, 4: Stage.REM}
+# The clips have no wake. Its place among a network's five classes goes to the minutes of arousal.
+_STAGE_OF_LABEL = (Stage.WAKE, Stage.N1, Stage.N2, Stage.N3, Stage.REM)
 _ARRAY_OF_ROLE = {"thorax": "thorax", "abdomen": "abdomen", "flow": "airflow"}
 _CLIPS_OF_A_BLOCK = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Clip:
-    """`stage` is None for a clip of an arousal, which is in no stage."""
+    """`stage` is `Stage.WAKE` for a clip of an arousal, which lies in sleep of no known stage."""
 
     index: int
     fold: int
-    stage: Stage | None
+    stage: Stage
     signals: dict[str, Signal]
 
     def recording(self, roles: Sequence[str] = BELT_ROLES) -> Recording:
@@ -41,7 +41,7 @@ def read_clips(data: Path) -> list[Clip]:
         Clip(
             index,
             int(arrays["fold"][index]),
-            _STAGE_OF_LABEL.get(int(arrays["label"][index])),
+            _STAGE_OF_LABEL[arrays["label"][index]],
             {
                 role: Signal(arrays[name][index].astype(np.float32), float(arrays["fs"]))
                 for role, name in _ARRAY_OF_ROLE.items()
@@ -65,7 +65,16 @@ def as_nights(
             attributes={"fold": str(clip.fold)},
         )
         for clip in clips
-        if clip.stage
+    ]
+
+
+def in_three_classes(nights: Sequence[Night]) -> list[Night]:
+    """Without the arousals. Light sleep takes the place of wake beside REM and NREM."""
+    light = Hypnogram.from_stages([Stage.WAKE] * 2)
+    return [
+        replace(night, expert=light) if night.expert[0] is Stage.N1 else night
+        for night in nights
+        if night.expert[0] is not Stage.WAKE
     ]
 
 

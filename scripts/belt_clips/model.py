@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from scripts.belt_clips.clips import in_three_classes
 from sleepnet.core.night import Night
-from sleepnet.core.stages import THREE_STAGES
+from sleepnet.core.stages import CLASSES_BY_COUNT, THREE_STAGES, Stage
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.models.minutes.night_model import NightModel, count_stages
@@ -55,11 +56,11 @@ CREDIT = (
     "the hypnograms of the St. Vincent's/UCD Sleep Apnea Database (doi:10.13026/C26C7D), both "
     "under the Open Data Commons Attribution Licence 1.0."
 )
-_VALIDATING_BLOCKS = 10  # one in so many
+_FIVE_STAGES = CLASSES_BY_COUNT[5]
 
 
-def validation_split(nights: Sequence[Night]) -> tuple[list[Night], list[Night]]:
-    validating = set(list(dict.fromkeys(night.person for night in nights))[5::_VALIDATING_BLOCKS])
+def validation_split(nights: Sequence[Night], one_in: int = 25) -> tuple[list[Night], list[Night]]:
+    validating = set(list(dict.fromkeys(night.person for night in nights))[5::one_in])
     return (
         [night for night in nights if night.person not in validating],
         [night for night in nights if night.person in validating],
@@ -75,13 +76,14 @@ def fit_minute_scorer(
     train: Sequence[Night], validation: Sequence[Night], *, data: Path, recipe: Recipe = RECIPE
 ) -> MinuteScorer:
     """The network from the clips, and how stages follow each other from UCDDB's hypnograms."""
-    trained, nights = fit(train, validation, recipe=recipe), [*train, *validation]
+    trained = _fit_in_two_steps(train, validation, recipe)
+    nights = in_three_classes([*train, *validation])
     files = sorted((data / "ucddb-annotations").glob("*_stage.txt"))
     shares, transitions = count_stages(read_hypnogram(file, codes="ucddb") for file in files)
     provenance = {
         **trained.provenance,
         "name": SHIPPED,
-        "trained_on": f"{len(nights):,} single minutes of real sleep",
+        "trained_on": f"{len(train) + len(validation):,} single minutes of real sleep",
         "sensors": ["thorax", "abdomen"],
         "people": 0,
         "nights": 0,
@@ -101,6 +103,23 @@ def fit_minute_scorer(
         scorer,
         night_model=replace(scorer.night_model, usual_evidence=_usual_evidence(scorer, nights)),
     )
+
+
+def _fit_in_two_steps(
+    train: Sequence[Night], validation: Sequence[Night], recipe: Recipe
+) -> NetworkScorer:
+    """Five classes teach more than three, and let the arousals be used. Small steps fold them."""
+    fine = fit(train, validation, recipe=replace(recipe, classes=_FIVE_STAGES))
+    (network,) = fine.networks
+    kept = [_FIVE_STAGES.index(stage) for stage in (Stage.N1, Stage.REM, Stage.N2)]
+    weights = {
+        name: each[:, kept] if name.startswith("heads.") else each
+        for name, each in network.weights.items()
+    }
+    start = replace(fine, networks=(replace(network, weights=weights),))
+    small_steps = replace(recipe.model, lr=recipe.model.lr / 8, min_passes=1, averaging=0.99)
+    folding = replace(recipe, model=small_steps, start_from=start, trainer={"max_epochs": 1})
+    return fit(in_three_classes(train), in_three_classes(validation), recipe=folding)
 
 
 def _range_of_minutes(model: NetworkScorer, nights: Sequence[Night]) -> np.ndarray:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
-from scripts.belt_clips.clips import FOLDS, Clip, as_nights, read_clips
+from scripts.belt_clips.clips import FOLDS, Clip, as_nights, in_three_classes, read_clips
 from scripts.belt_clips.model import FEATURES, fit, fit_minute_scorer, validation_split
 from scripts.benchmarks.measure import real_data, report
 from sleepnet.core.interfaces import Method, Scorer, fixed
@@ -44,6 +44,7 @@ def main() -> None:
     report(f"of {len(clips):,} clips, the share that is answered", float(answered), at_least=0.99)
 
     nights = as_nights(clips, replace(FEATURES, breathing=True))
+    clips = [clip for clip in clips if clip.stage is not Stage.WAKE]
     others = {name: as_nights(clips, FEATURES, roles) for name, roles in _OTHER_SENSORS.items()}
     others["belts swapped"] = as_nights([_swapped(clip) for clip in clips], FEATURES)
     rows: dict[str, list[EvaluatedNight]] = {}
@@ -55,7 +56,7 @@ def main() -> None:
         for name, variant in others.items():
             rows.setdefault(name, []).extend(_held_out(scorers[_SHIPPED], variant, fold))
 
-    print(f"AUC of REM against N1, N2 and N3 on {len(nights):,} clips, pooled over the folds")
+    print(f"AUC of REM against N1, N2 and N3 on {len(clips):,} clips, pooled over the folds")
     for name, answers in rows.items():
         report(f"  {name}", _auc(answers), at_least=_TARGETS.get(name))
         report(
@@ -67,7 +68,9 @@ def main() -> None:
 
 
 def _methods() -> dict[str, Method]:
-    trees = partial(gradient_boosting, classes=THREE_STAGES, balance=0, use_clock=False)
+    trees = _without_arousals(
+        partial(gradient_boosting, classes=THREE_STAGES, balance=0, use_clock=False)
+    )
     reference = Recipe(ModelSettings(crop_epochs=2, batch_size=64), use_clock=False)
     return {
         _SHIPPED: _reading(
@@ -78,9 +81,18 @@ def _methods() -> dict[str, Method]:
         "trees on all features": trees,
         "trees on the reference features": _reading(breathing.FEATURES.__contains__, trees),
         "the reference network": _reading(
-            breathing.FEATURES.__contains__, partial(fit, recipe=reference)
+            breathing.FEATURES.__contains__, _without_arousals(partial(fit, recipe=reference))
         ),
     }
+
+
+def _without_arousals(method: Method) -> Method:
+    """These stop early, and so need more of the blocks to validate them."""
+
+    def fitted(train: Sequence[Night], validation: Sequence[Night]) -> Scorer:
+        return method(*validation_split(in_three_classes([*train, *validation]), one_in=10))
+
+    return fitted
 
 
 def _reading(is_read: Callable[[str], bool], method: Method, *, waveforms: bool = False) -> Method:
@@ -96,7 +108,7 @@ def _reading(is_read: Callable[[str], bool], method: Method, *, waveforms: bool 
 
 
 def _held_out(scorer: Scorer, nights: Sequence[Night], fold: str) -> list[EvaluatedNight]:
-    heldout = [night for night in nights if night.attributes["fold"] == fold]
+    heldout = in_three_classes([night for night in nights if night.attributes["fold"] == fold])
     results = evaluate_methods(
         {"": fixed(scorer)}, [], [], heldout, classes=THREE_STAGES, fold=fold
     )

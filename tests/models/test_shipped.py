@@ -135,7 +135,7 @@ def test_inspect_describes_it(capsys):
 def test_it_tells_rem_in_the_real_minutes_that_it_learned_from(real_data):
     """No measure of accuracy: it fails if the features have drifted from the weights."""
     clips, scorer = (
-        [c for c in read_clips(real_data) if c.stage][::8],
+        [c for c in read_clips(real_data) if c.stage is not Stage.WAKE][::8],
         sleepnet.load_scorer("default"),
     )
     rem = np.array(

@@ -65,12 +65,8 @@ class WaveformNetwork(nn.Module):
             name: self._dropped(each) * there[name] for name, each in self._encoded(inputs).items()
         }
         votes = {name: head(encoded[name]) for name, head in self.heads.items()}
-        shares = dict(there)
-        if FEATURE_INPUT in shares:  # they count as much as all the waveforms together
-            others = torch.stack(list(there.values())).sum(dim=0) - there[FEATURE_INPUT]
-            shares[FEATURE_INPUT] = there[FEATURE_INPUT] * others.clamp(min=1)
-        total = torch.stack(list(shares.values())).sum(dim=0).clamp(min=1)
-        logits = torch.stack([votes[name] * shares[name] for name in votes]).sum(dim=0) / total
+        voters = torch.stack(list(there.values())).sum(dim=0).clamp(min=1)
+        logits = torch.stack([votes[name] * there[name] for name in votes]).sum(dim=0) / voters
         if self.training:
             # Trained together, the votes would learn each other's noise.
             logits = logits.detach()

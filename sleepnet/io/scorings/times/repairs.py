@@ -93,7 +93,7 @@ def without_stray_durations(durations_s: np.ndarray, where: Where) -> np.ndarray
     """Among epochs, one that lasts half a day has had a wrong date for its end."""
     usual_s = np.median(durations_s)
     strays = durations_s > DAY_S / 2
-    if not strays.any() or not 0 < usual_s <= 60 or not are_few(strays):
+    if not strays.any() or not 0 < usual_s <= 60 or not are_slips(strays):
         return durations_s
     warn(f"{where(int(strays.argmax()))}: lasts over 12 h, and is taken for one epoch.")
     return np.where(strays, usual_s, durations_s)
