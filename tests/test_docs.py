@@ -1,5 +1,7 @@
+import pkgutil
 import re
 from dataclasses import fields
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -40,3 +42,13 @@ def test_the_feature_table_is_that_of_the_code():
 def test_every_model_key_is_documented():
     page = (ROOT / "docs" / "training.md").read_text(encoding="utf-8")
     assert [key.name for key in fields(ModelSettings) if f".{key.name}`" not in page] == []
+
+
+@pytest.mark.parametrize(
+    "init", sorted(ROOT.glob("sleepnet/*/__init__.py")), ids=lambda p: p.parent.name
+)
+def test_what_a_package_says_that_it_offers_is_there(init):
+    package = f"sleepnet.{init.parent.name}"
+    listed = import_module(package).__doc__.partition("\n- ")[2]
+    for name in re.findall(r"`([a-z][\w.]*)`", listed):
+        assert pkgutil.resolve_name(f"{package}.{name}")

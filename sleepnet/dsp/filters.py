@@ -1,9 +1,4 @@
-"""Resampling, filtering and rolling statistics in plain NumPy.
-
-Importing `scipy.signal` takes longer than scoring a night, so the scoring path uses these instead.
-Sample `i` of a signal lies at `i / rate_hz` seconds, and nothing here shifts a signal in time.
-Rolling windows are centred, shrink at the ends and pass over NaN.
-"""
+"""Filters that move nothing in time, and bridges over the gaps that would upset them."""
 
 import numpy as np
 

@@ -1,1 +1,6 @@
-"""Breathing signals before any feature: cleaned traces, and the breaths in them."""
+"""Breathing and oximeter signals, before any feature.
+
+- Cleaned traces, and when each sensor was on: `traces.sources.breathing_sources`.
+- The breaths in them: `breaths.find_breaths`, `breaths.detect_breaths`.
+- Saturation and pulse without artefacts: `oximeter.oximeter_readings`.
+"""

@@ -1,5 +1,7 @@
 """A lab's job: nights in, results out.
 
-`score` stages one night. `nights`, `reports`, `calibration` and `inspection` do the work of the
-commands, each through the loop in `batch` and the keeper of an output folder in `folder`.
+- One night: `score.score` and `score.load_scorer`, with the `default` scorer and the check of
+  `wear`.
+- A folder: `nights.score_nights`, `reports.report_on_each`.
+- What every batch shares: the loop `batch.run_each`, and the keeper `folder.output_folder`.
 """

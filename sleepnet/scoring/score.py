@@ -15,7 +15,6 @@ from sleepnet.core.recording import BREATHING_ROLES, Recording
 from sleepnet.io.channels.labels import list_labels
 from sleepnet.io.recordings import read_recording
 from sleepnet.io.storage.digests import sha256_of
-from sleepnet.models.file import load_model
 from sleepnet.models.pretrained import DEFAULT, pretrained_file
 from sleepnet.scoring.wear import WEAR_ROLES, without_time_not_worn
 
@@ -116,6 +115,8 @@ def load_scorer(source: str | PathLike[str], *, allow_plugins: bool = False) -> 
     with path.open("rb") as file:
         is_archive = file.read(2) == _ZIP_SIGNATURE
     if is_archive or path.suffix == ".npz":
+        from sleepnet.models.file import load_model
+
         return load_model(path, allow_plugins=allow_plugins)
     from sleepnet.actigraphy.calibration.scorer_file import load_scorer_file
 
@@ -128,6 +129,7 @@ def _scorer_by_name(name: str) -> RecordingScorer:
     if name.casefold() in CLASSICAL:
         return CLASSICAL[name.casefold()]
     if file := pretrained_file(name):
+        from sleepnet.models.file import load_model
         from sleepnet.scoring.default import DefaultScorer
 
         model = load_model(file)

@@ -13,10 +13,8 @@ from sleepnet.core.recording import BREATHING_ROLES, EPOCH_S, OXIMETER_ROLES, Re
 from sleepnet.core.stages import Stage
 from sleepnet.dsp.rolling import epochs_in
 from sleepnet.dsp.runs import run_lengths, runs_holding
-from sleepnet.features.movement import movement_epochs
 from sleepnet.features.sensors import BREATHING_SENSORS
 from sleepnet.respiration.oximeter import oximeter_readings
-from sleepnet.respiration.traces.sources import breathing_sources
 
 WEAR_ROLES = (*BREATHING_ROLES, *OXIMETER_ROLES)
 NOT_WORN = "not worn"
@@ -79,6 +77,8 @@ def _signs_of_life(recording: Recording, epochs: Epochs | None) -> dict[str, np.
         if epochs is not None and len(epochs) == length:
             signs["breathing"] = epochs.any_usable(BREATHING_SENSORS)
         else:
+            from sleepnet.respiration.traces.sources import breathing_sources
+
             volume = breathing_sources(recording).volume
             signs["breathing"] = volume.usable if volume else np.zeros(length, dtype=bool)
     return signs
@@ -86,6 +86,8 @@ def _signs_of_life(recording: Recording, epochs: Epochs | None) -> dict[str, np.
 
 def _if_still(lifeless: np.ndarray, recording: Recording, least_min: float) -> np.ndarray:
     """The lifeless epochs in which nothing moves for long, with the bumps between them."""
+    from sleepnet.features.movement import movement_epochs
+
     columns = movement_epochs(recording).columns
     if "movement.peak" not in columns:
         # Counts are the vendors' to score, and with no movement sensor nothing was scored.

@@ -20,6 +20,9 @@ SHOWN = {
     "report.actogram": "actogram average_day_figure",
     "report.hypnogram_plots": "draw_hypnogram",
     "scorers.scoring": "load_scorer",
+    "actigraphy": "analyse_rest activity_of rhythms find_lying body_positions limb_movements",
+    "report.actigraphy.actogram": "actogram average_day_figure",
+    "report.hypnogram": "draw_hypnogram",
     # What the public values called themselves, and so what a user's own pickle of one names.
     "recording": "Recording Signal Event",
     "hypnogram": "Hypnogram",

@@ -1,0 +1,12 @@
+from .limbs.periodic import limb_movements as limb_movements
+from .posture.body import body_positions as body_positions
+from .posture.lying import PRESETS as PRESETS
+from .posture.lying import LyingRule as LyingRule
+from .posture.lying import find_lying as find_lying
+from .posture.nights import lying_nights as lying_nights
+from .posture.nights import position_table as position_table
+from .rest.activity import activity_of as activity_of
+from .rest.analyse import analyse_rest as analyse_rest
+from .rest.periods import TudorLocke as TudorLocke
+from .rest.periods import tudor_locke_periods as tudor_locke_periods
+from .rest.rhythms import rhythms as rhythms
