@@ -78,11 +78,6 @@ def main() -> None:
                 metrics(_results(_chosen_folds(root, cohort, seed))) for seed in _SEEDS
             ]
         rows = [_row(name, "network", figures) for name, figures in runs.items()]
-        rows += [
-            _row(f"gradient-boosting, as in {name}", "gradient-boosting", figures[:1])
-            for name, figures in runs.items()
-            if "gradient-boosting" in figures[0]["scorers"]
-        ]
         print(f"\n{cohort}\n{format_table(['', *_COLUMNS, 'sleep/wake by seed'], rows)}")
         if set(_CANDIDATES) <= set(runs):
             chosen = [fold for seed in _SEEDS for fold in _chosen_folds(root, cohort, seed)]
@@ -96,15 +91,9 @@ def _folder(root: Path, cohort: str, variant: str, seed: int) -> Path:
 
 
 def _overrides(variant: str, seed: int) -> tuple[str, ...]:
-    # The baselines depend on neither the network nor its seed.
-    with_baselines = seed == _SEEDS[0] and variant in (
-        "reference",
-        "reference-no-clock",
-        "best",
-        "best-no-clock",
-    )
-    baselines = (f"scorers.{kind}={with_baselines}" for kind in ("classical", "baselines"))
-    return (*_VARIANTS[variant], f"seed={seed}", "workers=1", *baselines)
+    # They depend on neither the network nor its seed, and have a benchmark of their own.
+    no_baselines = ("scorers.classical=false", "scorers.baselines=false")
+    return (*_VARIANTS[variant], f"seed={seed}", "workers=1", *no_baselines)
 
 
 def _run(job: tuple[Path, tuple[str, ...]]) -> Figures:
