@@ -81,13 +81,11 @@ def fit_minute_scorer(
     files = sorted((data / "ucddb-annotations").glob("*_stage.txt"))
     shares, transitions = count_stages(read_hypnogram(file, codes="ucddb") for file in files)
     provenance = {
-        **trained.provenance,
+        "simulated": False,
+        "sleepnet_version": trained.provenance["sleepnet_version"],
         "name": SHIPPED,
         "trained_on": f"{len(train) + len(validation):,} single minutes of real sleep",
         "sensors": ["thorax", "abdomen"],
-        "people": 0,
-        "nights": 0,
-        "validation_kappa": 0.0,  # its classes here are not the stages that it gives
         "measured": MEASURED,
         "credit": CREDIT,
     }

@@ -23,7 +23,7 @@ from sleepnet.training.recipe import Recipe
 from sleepnet.training.settings import ModelSettings
 
 _SHIPPED = "the shipped model's recipe"
-# No setting was chosen by its result on these.
+# Variants were compared on the other two.
 _UNSEEN_FOLDS = ("1", "3")
 _TARGETS = {
     _SHIPPED: 0.84,
@@ -60,7 +60,7 @@ def main() -> None:
     for name, answers in rows.items():
         report(f"  {name}", _auc(answers), at_least=_TARGETS.get(name))
         report(
-            "    in folds 1 and 3, on which nothing was chosen",
+            "    in folds 1 and 3, which validated no variant",
             _auc([a for a in answers if a.fold in _UNSEEN_FOLDS]),
         )
     low, high = _interval(rows[_SHIPPED])

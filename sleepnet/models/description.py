@@ -30,7 +30,7 @@ def model_facts(model: NetworkScorer) -> list[tuple[str, str]]:
     origin = model.provenance
     features = {column for each in model.networks for column in each.scaling.columns}
     waveforms = dict.fromkeys(name for each in model.networks for name in each.scaling.waveforms)
-    nights, people = origin["nights"], origin["people"]
+    nights, people = origin.get("nights", 0), origin.get("people", 0)
     cohort = f"{counted(nights, 'night')} of {counted(people, 'person', 'people')}"
     mean = f"the mean of {len(model.networks)} folds' models" if len(model.networks) > 1 else ""
     facts = {

@@ -8,7 +8,6 @@ def test_on_ichi14_the_network_tells_sleep_from_wake(ichi14_folder, tmp_path):
     assert main(["train", "data=folder", f"data.path={ichi14_folder}", "fold=0", "out=run"]) == 0
     rows = metrics_of(tmp_path / "run")["scorers"]
     kappas = {name: row["sleep_wake"]["kappa"] for name, row in rows.items()}
-    print(kappas)
     assert rows["network"]["coverage"] >= 0.99
     assert kappas["network"] > kappas["time-of-night"] + 0.2
 
@@ -17,5 +16,4 @@ def test_on_walch2019_the_heart_rate_column_finds_rem(real_data, tmp_path):
     data = ["data=table", f"data.path={real_data / 'walch2019'}", "data.codes=yasa"]
     assert main(["train", *data, "scorers.baselines=false", "fold=0", "out=run"]) == 0
     network = metrics_of(tmp_path / "run")["scorers"]["network"]
-    print(network["stages"]["kappa"])
     assert network["stages"]["kappa"] >= 0.4

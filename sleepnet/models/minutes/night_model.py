@@ -22,6 +22,8 @@ _CLASS_OF_STATE = [LIGHT, LIGHT, REM, DEEP]
 _EVIDENCE_WEIGHT = 0.5
 _MOST_EVIDENCE = 20
 _ASLEEP_WHILE_MOVING = 1e-3
+# Against its chance in sleep: 7% of UCDDB's events begin in the 23% of the time that is wake.
+_EVENT_WHILE_AWAKE = 0.26
 _EPOCHS_TO_HALF_TRUST = 120
 # A whole night starts awake, and none of UCDDB has REM as early as this.
 _WHOLE_NIGHT_MIN, _EARLIEST_REM_MIN = 120, 30
@@ -44,7 +46,7 @@ class NightModel:
     usual_evidence: Sequence[float]
 
     def probabilities(
-        self, evidence: np.ndarray, read: np.ndarray, moving: np.ndarray
+        self, evidence: np.ndarray, read: np.ndarray, disturbed: np.ndarray, moving: np.ndarray
     ) -> np.ndarray:
         """`[epoch, (wake, REM, NREM)]`. Epochs that were not `read` follow from their neighbours.
 
@@ -62,6 +64,7 @@ class NightModel:
             early = weighed[: epochs_in(_EARLIEST_REM_MIN)]
             early[:, LIGHT], early[:, REM] = early[:, [LIGHT, REM]].max(axis=1), -_MOST_EVIDENCE
         likelihoods = np.exp(weighed[:, _CLASS_OF_STATE])
+        likelihoods[disturbed, 0] *= _EVENT_WHILE_AWAKE**_EVIDENCE_WEIGHT
         likelihoods[moving] = [1, *[_ASLEEP_WHILE_MOVING] * 3]
         wake, n1, rem, deep = _forward_backward(
             np.array(self.shares), np.array(self.transitions), likelihoods

@@ -61,7 +61,7 @@ class MinuteScorer(NetworkScorer):
         calm = {name: each * ~disturbed[:, None] for name, each in epochs.waveforms.items()}
         evidence = self.evidence(replace(epochs, waveforms=calm))
         read = breathing & ~disturbed & ~moving & np.isfinite(evidence).all(axis=1)
-        probabilities = self.night_model.probabilities(evidence, read, moving)
+        probabilities = self.night_model.probabilities(evidence, read, disturbed, moving)
 
         classes, still = self.classes, breathing & ~moving
         read_share = read.sum() / still.sum() if still.any() else 1.0
