@@ -21,7 +21,7 @@ def model_reading(column):
     zeros, ones = np.zeros(len(COLUMNS)), np.ones(len(COLUMNS))
 
     def layers(inputs):
-        return -abs(np.sinh(inputs[None, :, [COLUMNS.index(column)]]) - [-1, 0, 1])
+        return -abs(np.sinh(inputs["features"][None, :, [COLUMNS.index(column)]]) - [-1, 0, 1])
 
     scaling = InputScaling(COLUMNS, zeros, ones, zeros, ones)
     no_range = np.full((2, 3, len(COLUMNS)), np.nan)

@@ -1,5 +1,3 @@
-from dataclasses import astuple
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -22,7 +20,7 @@ def test_nobody_is_on_two_sides_and_everyone_is_held_out_once(people, folds, fra
     everyone = sorted({night.person for night in nights})
     splits = split_by_person(nights, folds=folds, test_fraction=fraction, seed=seed)
     for split in splits:
-        assert sorted(sum(astuple(split), ())) == everyone
+        assert sorted(split.train + split.validation + split.heldout + split.test) == everyone
         assert all((split.train, split.validation, split.heldout))
         assert split.test == splits[0].test
     assert len(splits[0].test) == round(fraction * people)
