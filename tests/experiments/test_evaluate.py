@@ -1,4 +1,5 @@
 import shutil
+import zipfile
 
 import numpy as np
 import pytest
@@ -73,7 +74,9 @@ def test_a_data_key_changes_that_key_alone_even_back_to_its_default(tables, tmp_
 
 def test_a_flipped_bit_in_a_checkpoint_is_found(finished_run, tmp_path, capsys):
     content = bytearray((finished_run / "fold0" / "best.ckpt").read_bytes())
-    content[len(content) // 2] ^= 1
+    with zipfile.ZipFile(finished_run / "fold0" / "best.ckpt") as archive:
+        tensors = (archive.read(name) for name in archive.namelist() if "/data/" in name)
+        content[content.index(max(tensors, key=len))] ^= 1
     (tmp_path / "best.ckpt").write_bytes(content)
     assert evaluate(tmp_path / "best.ckpt") == 2
     assert "best.ckpt: is damaged" in capsys.readouterr().err

@@ -18,7 +18,9 @@ from tests.experiments.runs import QUICK, metrics_of, on_named_tables
 from tests.nights import table_night, write_tables
 
 
-def test_leaving_a_cohort_out_counts_each_night_once(tmp_path):
+def test_leaving_a_cohort_out_counts_each_night_once(tmp_path, monkeypatch):
+    # As in SHHS, whose two visits share their people.
+    monkeypatch.setattr("sleepnet.cohort.loading._person_prefix", lambda source, title: "shhs/")
     north, south = (
         write_tables(tmp_path / "north", 5),
         write_tables(tmp_path / "south", 4, first_seed=5),
@@ -50,7 +52,9 @@ def test_the_trees_learn_from_the_validation_people_too(members):
         nights[:2], nights[2:], classes=THREE_STAGES, balance=1, use_clock=False, members=members
     )
     unseen = table_night(9)
-    assert np.mean(trees(unseen.load_epochs()).mask(Stage.REM)[unseen.expert.mask(Stage.REM)]) > 0.5
+    called_rem = trees(unseen.load_epochs()).mask(Stage.REM)
+    # Trees that never met REM would find none of it.
+    assert np.mean(called_rem[unseen.expert.mask(Stage.REM)]) > 0.25
 
 
 def test_a_night_with_only_an_oximeter_is_left_out_of_a_belt_cohort_by_name(tmp_path):

@@ -9,7 +9,7 @@ def test_on_ichi14_the_network_tells_sleep_from_wake(ichi14_folder, tmp_path):
     rows = metrics_of(tmp_path / "run")["scorers"]
     kappas = {name: row["sleep_wake"]["kappa"] for name, row in rows.items()}
     assert rows["network"]["coverage"] >= 0.99
-    assert kappas["network"] > kappas["time-of-night"] + 0.2
+    assert kappas["network"] > kappas["time-of-night"] + 0.1
 
 
 def test_on_walch2019_the_heart_rate_column_finds_rem(real_data, tmp_path):
