@@ -5,7 +5,6 @@ import pickle
 
 import numpy as np
 import pytest
-from sklearn.metrics import roc_auc_score
 
 import sleepnet
 from scripts.belt_clips.clips import read_clips
@@ -134,6 +133,7 @@ def test_inspect_describes_it(capsys):
 
 def test_it_tells_rem_in_the_real_minutes_that_it_learned_from(real_data):
     """No measure of accuracy: it fails if the features have drifted from the weights."""
+    roc_auc_score = pytest.importorskip("sklearn.metrics").roc_auc_score
     clips, scorer = (
         [c for c in read_clips(real_data) if c.stage is not Stage.WAKE][::8],
         sleepnet.load_scorer("default"),
