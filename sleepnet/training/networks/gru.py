@@ -6,6 +6,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from sleepnet.training.settings import ModelSettings
+
 
 class GRU(nn.Module):
     """`[batch, time, input]` to `[batch, time, directions * units]`.
@@ -163,3 +165,19 @@ class _Recurrence(torch.autograd.Function):
         # The candidate's drive, unlike its feedback, does not pass the reset gate.
         feedback_grads[..., 2 * units :] = state_grads[1:] * by_candidate
         return feedback_grads, weight_grad, None
+
+
+def gru_layers(width: int, settings: ModelSettings) -> tuple[list[GRU], int]:
+    """The recurrent layers that `settings` asks for, and the width of what they put out."""
+    layers = []
+    for _ in range(settings.recurrent_layers):
+        layers.append(
+            GRU(
+                width,
+                settings.recurrent_units,
+                activation=settings.activation,
+                bidirectional=settings.bidirectional,
+            )
+        )
+        width = settings.recurrent_units * (2 if settings.bidirectional else 1)
+    return layers, width

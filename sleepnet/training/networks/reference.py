@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from sleepnet.models.inputs import InputScaling
-from sleepnet.training.networks.gru import GRU, run_side_by_side
+from sleepnet.training.networks.gru import gru_layers, run_side_by_side
 from sleepnet.training.settings import ModelSettings
 
 
@@ -22,21 +22,13 @@ class StagingNetwork(nn.Module):
     def __init__(self, inputs: int, classes: int, settings: ModelSettings) -> None:
         super().__init__()
         self.dropout = settings.dropout
-        self.dense, self.recurrent = nn.ModuleList(), nn.ModuleList()
+        self.dense = nn.ModuleList()
         width = inputs
         for _ in range(settings.dense_layers):
             self.dense.append(nn.Linear(width, settings.dense_units))
             width = settings.dense_units
-        for _ in range(settings.recurrent_layers):
-            self.recurrent.append(
-                GRU(
-                    width,
-                    settings.recurrent_units,
-                    activation=settings.activation,
-                    bidirectional=settings.bidirectional,
-                )
-            )
-            width = settings.recurrent_units * (2 if settings.bidirectional else 1)
+        layers, width = gru_layers(width, settings)
+        self.recurrent = nn.ModuleList(layers)
         self.output = nn.Linear(width, classes)
         if settings.linear_share:
             self.linear = nn.Linear(inputs, classes)

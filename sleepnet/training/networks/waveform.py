@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from sleepnet.core.recording import BELT_ROLES
 from sleepnet.models.inputs import FEATURE_INPUT, InputScaling
 from sleepnet.training.networks.encoders import STATISTICS, Encoder
-from sleepnet.training.networks.gru import GRU
+from sleepnet.training.networks.gru import gru_layers
 from sleepnet.training.settings import ModelSettings
 
 _DILATED_KERNEL = 5
@@ -116,17 +116,8 @@ class NightLayers(nn.Module):
             )
             for depth in range(settings.dilated_layers)
         )
-        self.recurrent = nn.Sequential()
-        for _ in range(settings.recurrent_layers):
-            self.recurrent.append(
-                GRU(
-                    width,
-                    settings.recurrent_units,
-                    activation=settings.activation,
-                    bidirectional=settings.bidirectional,
-                )
-            )
-            width = settings.recurrent_units * (2 if settings.bidirectional else 1)
+        layers, width = gru_layers(width, settings)
+        self.recurrent = nn.Sequential(*layers)
         self.output = nn.Linear(width, classes)
         nn.init.zeros_(self.output.weight)
         nn.init.zeros_(self.output.bias)
