@@ -15,14 +15,15 @@ from importlib import import_module
 import sleepnet
 
 COMMANDS = {
-    "score": "stage nights, and write a report for each",
+    "score": "stage nights, find their apnoeas and desaturations, and write a report for each",
+    "review": "take over the corrections saved from a review page, and rebuild the results",
     "inspect": "show what is in a recording and what was matched or repaired, or describe a model",
     "summarize": "sleep summary and apnoea indices of an expert's hypnogram",
     "compare": "agreement of two hypnograms",
     "train": "train the network, and evaluate it beside the classical scorers",
     "evaluate": "evaluate a trained model, and write the validation report",
     "runs": "rank finished runs, and pool folds that ran as separate jobs",
-    "check": "audit a cohort before training",
+    "check": "audit a folder of sleep tests, or a cohort before training",
     "counts": "activity counts from raw acceleration",
     "actigraphy": "actogram, bed and rise times, and rhythms of a recording of several days",
     "posture": "lying phases and body position from a trunk accelerometer",
