@@ -44,7 +44,7 @@ def screenshot(page, width=1200, height=2200):
 
 def printed_pages(page):
     """The text of each sheet, when the page is printed. The PDF stays beside the page."""
-    to_text, pdf = _program("pdftotext"), page.with_suffix(".pdf")
+    pdfium, pdf = pytest.importorskip("pypdfium2"), page.with_suffix(".pdf")
     _chromium(page, f"--print-to-pdf={pdf}", "--no-pdf-header-footer")
-    text = subprocess.check_output([to_text, "-layout", pdf, "-"]).decode()
-    return [" ".join(sheet.split()) for sheet in text.split("\f")[:-1]]
+    sheets = pdfium.PdfDocument(pdf.read_bytes())
+    return [" ".join(sheet.get_textpage().get_text_bounded().split()) for sheet in sheets]
