@@ -17,7 +17,7 @@ class Night:
     name, person
         Unique within a run. Folds split by `person`.
     expert
-        As long as the table of epochs.
+        As long as the table of epochs. All unscored if the night has only events.
     load_epochs
         Reads the table from the cache, so that thousands of nights need not fit in memory.
     content_hash
@@ -28,6 +28,10 @@ class Night:
         The manifest's other columns, such as sex or age.
     channels
         The label that was chosen for each role.
+    weight
+        How much each of its epochs counts in training, beside those of other nights.
+    other_experts
+        Further scorings of the same night, which show how well people agree with `expert`.
     """
 
     name: str
@@ -40,3 +44,5 @@ class Night:
     attributes: Mapping[str, str] = field(default_factory=dict)
     channels: Mapping[str, str] = field(default_factory=dict)
     simulated: bool = False
+    weight: float = 1.0
+    other_experts: tuple[Hypnogram, ...] = field(default=(), repr=False)
