@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from sleepnet.cli.arguments import positive, user_path
+from sleepnet.cli.arguments import positive, user_path, whole_number
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import COUNT_KINDS, ROLES
 from sleepnet.io.devices.source import ReadingOptions
@@ -29,6 +29,15 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
         help="the folder for results (default: the current one)",
     )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def add_workers_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--workers",
+        type=whole_number,
+        metavar="N",
+        help="recordings at once (default: one for each core)",
+    )
 
 
 def add_recording_options(parser: argparse.ArgumentParser) -> None:

@@ -15,12 +15,13 @@ from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
+from sleepnet.core.errors import InputError
+from sleepnet.io.devices.formats import recording_files
 from sleepnet.io.exports.writing import EXPORT_MARK
 from sleepnet.io.finding.pairing import stem_of
 from sleepnet.io.storage.atomic import write_json
 from sleepnet.scoring.folder import INDEX
 
-_ENTRY_SUFFIX = ".receipt"
 _ENTRY_VERSION = 1
 _LONGEST_NAME_BYTES = 200
 
@@ -63,13 +64,30 @@ def source_ids(night: Path, folder: Path) -> list[str]:
     return ids
 
 
-def entry_file(name: str) -> str:
-    return f"{INDEX}/{name}{_ENTRY_SUFFIX}"
+def file_states(recording: Path, *others: Path | None) -> list[tuple[str, int, int, int]]:
+    """Files count by size and times: hashing a full PSG takes longer than scoring it.
+
+    The change time is among them, as even `cp -p` and `touch` cannot set that back.
+    """
+    files = [recording]
+    with suppress(InputError):  # reading the night will say what is wrong with it
+        files = recording_files(recording)
+    states = []
+    for file in filter(None, (*files, *others)):
+        with suppress(OSError):
+            status = file.stat()
+            states.append((file.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    return states
 
 
-def read_entries(folder: Path) -> dict[str, Entry]:
+def entry_file(name: str, command: str = "") -> str:
+    """Each `command` has entries of its own. Those of `score` name none."""
+    return f"{INDEX}/{name}.{command}-receipt" if command else f"{INDEX}/{name}.receipt"
+
+
+def read_entries(folder: Path, command: str = "") -> dict[str, Entry]:
     entries = {}
-    for path in folder.glob(f"{INDEX}/[!.]*{_ENTRY_SUFFIX}"):
+    for path in folder.glob(entry_file("[!.]*", command)):
         with suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
             content = json.loads(path.read_bytes())
             if content.pop("version") == _ENTRY_VERSION:
@@ -77,14 +95,18 @@ def read_entries(folder: Path) -> dict[str, Entry]:
     return entries
 
 
-def choose_names(nights: Sequence[Path], folder: Path, entries: Mapping[str, Entry]) -> list[str]:
-    """A name for each night's files: the one it had before, else one that nothing else has."""
+def choose_names(
+    nights: Sequence[Path], folder: Path, entries: Mapping[str, Entry], mark: str = EXPORT_MARK
+) -> list[str]:
+    """A name for each night's files: the one it had before, else one that nothing else has.
+
+    The files are named `NAME{mark}.*`.
+    """
     owners = {source: name for name, entry in entries.items() for source in entry.source}
     # Folded, because Windows and macOS take N1 and n1 for one file.
     taken = {name.casefold() for name in entries}
-    taken |= {
-        path.stem[: -len(EXPORT_MARK)].casefold() for path in folder.glob(f"*{EXPORT_MARK}.*")
-    }
+    files = folder.glob(f"*{mark}.*" if mark == EXPORT_MARK else f"*{mark}.json")
+    taken |= {path.name.rpartition(f"{mark}.")[0].casefold() for path in files}
     namesakes: dict[str, Counter[Path]] = defaultdict(Counter)
     for night in nights:
         namesakes[stem_of(night).casefold()][_folder_of(night)] += 1

@@ -13,7 +13,6 @@ from sleepnet.core import versions
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.labels import printable
-from sleepnet.io.devices.formats import recording_files
 from sleepnet.io.exports.writing import (
     EXPORT_MARK,
     write_edf_annotations,
@@ -165,18 +164,7 @@ def _bring_up_to_date(
 def _fingerprint(
     path: Path, experts: ExpertFiles, scorer: RecordingScorer, options: Options
 ) -> str:
-    """Files count by size and times: hashing a full PSG takes longer than scoring it.
-
-    The change time is among them, as even `cp -p` and `touch` cannot set that back.
-    """
-    files = [path]
-    with suppress(InputError):  # reading the night will say what is wrong with it
-        files = recording_files(path)
-    states = []
-    for file in filter(None, (*files, experts.hypnogram, experts.events)):
-        with suppress(OSError):
-            status = file.stat()
-            states.append((file.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    states = index.file_states(path, experts.hypnogram, experts.events)
     # A classical scorer's repr holds its whole rule.
     identity = getattr(scorer, "fingerprint", None) or repr(scorer)
     code = (versions.READERS, versions.FEATURES, versions.SCORING)

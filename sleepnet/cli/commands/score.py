@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from sleepnet.cli.arguments import user_path, whole_number
+from sleepnet.cli.arguments import user_path
 from sleepnet.cli.night_options import add_night_options, night_rules, posture_options
 from sleepnet.cli.options import (
     add_codes_option,
     add_recording_options,
     add_recordings,
+    add_workers_option,
     reading_options,
 )
 from sleepnet.cli.output import print_errors, print_json
@@ -58,9 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--no-page", action="store_true", help="write only the exports")
     parser.add_argument("--json", action="store_true", help="print the batch's rows as JSON")
-    parser.add_argument(
-        "--workers", type=whole_number, metavar="N", help="nights at once (default: one a core)"
-    )
+    add_workers_option(parser)
     parser.add_argument(
         "--webster", action="store_true", help="add Webster's rescoring to a classical scorer"
     )
