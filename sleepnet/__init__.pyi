@@ -4,6 +4,7 @@ from .core.epochs import Epochs as Epochs
 from .core.errors import InputError as InputError
 from .core.events import Event as Event
 from .core.hypnogram import Hypnogram as Hypnogram
+from .core.interfaces import Prediction as Prediction
 from .core.recording import Recording as Recording
 from .core.recording import Signal as Signal
 from .core.stages import Stage as Stage
