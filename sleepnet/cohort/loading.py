@@ -53,17 +53,21 @@ def load_cohort(
     *,
     cache_dir: Path | None = None,
     workers: int | None = None,
+    needs_stages: bool = True,
 ) -> Cohort:
     """Read every source, computing the features that the cache lacks.
 
     With several sources, each night's and person's name starts with that of its cohort.
+    Without `needs_stages`, a night that has only events is kept, with every epoch unscored.
 
     Raises
     ------
     InputError
         If a source has no night that can be used.
     """
-    cohort = survey(sources, settings, cache_dir=cache_dir, workers=workers)
+    cohort = survey(
+        sources, settings, cache_dir=cache_dir, workers=workers, needs_stages=needs_stages
+    )
     doubts = list(cohort.warnings)
     for source, (title, faults) in zip(sources, cohort.faults.items(), strict=True):
         experts = [night.expert for night in cohort.nights if night.cohort == title]
@@ -85,13 +89,17 @@ def survey(
     *,
     cache_dir: Path | None = None,
     workers: int | None = None,
+    needs_stages: bool = True,
 ) -> Cohort:
     """`load_cohort` for an audit: it issues no warning, and may return only skipped nights."""
     if not sources:
         raise InputError("There is no data source. Give one, such as data=folder data.path=DIR.")
     cache_dir = Path(cache_dir or default_cache_dir()).expanduser().absolute()
     # Every source is listed before any is read, so that a wrong path is not found hours later.
-    readers = [reader_for(source, settings, cache_dir) for source in sources]
+    readers = [
+        replace(reader_for(source, settings, cache_dir), needs_stages=needs_stages)
+        for source in sources
+    ]
     listings = [list_nights(source, cache_dir, workers) for source in sources]
     titles = made_unique(map(_title, sources, listings))
     names = iter(_names(listings, titles))

@@ -45,9 +45,9 @@ def doubts_about_night(hypnogram: Hypnogram) -> Iterator[str]:
 
 def doubts_about_codes(hypnograms: Sequence[Hypnogram]) -> Iterator[str]:
     """Sleep seldom begins with REM, and REM gathers late in the night. Wrong codes break that."""
-    shares = stage_shares(hypnograms)
-    if not hypnograms:
+    if not any(hypnogram.scored.any() for hypnogram in hypnograms):
         return
+    shares = stage_shares(hypnograms)
     expected = ("WAKE",) if Stage.SLEEP.name in shares else ("WAKE", "REM", "NREM")
     if absent := [name for name in expected if not shares[name]]:
         yield f"No night has any {' or '.join(absent)}. {_CHECK_CODES}"

@@ -183,3 +183,20 @@ def test_combined_cohorts_keep_their_names_apart_but_not_a_shared_night(tmp_path
     assert [night.cohort for night in cohort.nights] == ["home", "lab", "lab"]
     # The lab's p2 has a copy of the home's p1, so the two are one person.
     assert people(cohort) == {"home_p1_a": "home/p1", "lab_p1_a": "lab/p1", "lab_p2_a": "home/p1"}
+
+
+def test_nights_with_only_events_load_when_no_stages_are_needed(tmp_path):
+    for seed in (1, 2, 3):
+        put_recording(tmp_path / f"n{seed}.edf", seed)
+    put_text(tmp_path / "n1_events.csv", "onset,duration,event\n60,30,Hypopnea\n")
+    put_stages(tmp_path / "n2.txt", 2)
+    sources = [DataSource("folder", path=str(tmp_path))]
+
+    cohort = load_cohort(sources, SETTINGS, workers=1, needs_stages=False)
+    unstaged, staged = cohort.nights
+    assert [(e.onset_s, e.duration_s, e.kind) for e in unstaged.events] == [(60, 30, "hypopnoea")]
+    assert len(unstaged.expert) == len(unstaged.load_epochs())
+    assert not unstaged.expert.scored.any()
+    assert (stages(staged), staged.events) == (stages_of(2), None)
+    assert [name for name, _ in cohort.skipped] == ["n3"]
+    assert [name for name, _ in load_cohort(sources, SETTINGS, workers=1).skipped] == ["n1", "n3"]

@@ -6,12 +6,15 @@ from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sleepnet.cohort.cache.entries import Entry, cached, clock_facts, clock_of, entry_path
 from sleepnet.cohort.cache.reader import Reader
 from sleepnet.core.errors import InputError, warn
 from sleepnet.core.events import BREATHING_EVENT_KINDS, EVENT_KINDS, LIGHTS_KINDS, Event
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import Recording
+from sleepnet.core.stages import Stage
 from sleepnet.io.events import read_events
 from sleepnet.io.finding.nights import NightFiles
 from sleepnet.io.finding.pairing import find_events, find_hypnogram, holds_stages
@@ -46,7 +49,7 @@ def load_labels(files: NightFiles, content_hash: str, reader: Reader) -> Labels:
     # Names and places decide the pairing.
     places = [(path.name, path.parent == files.recording.parent) for path in paths]
     pairing = (places, bool(files.hypnogram), bool(files.events))
-    choices = (reader.options, reader.codes, reader.stage_column)
+    choices = (reader.options, reader.codes, reader.stage_column, reader.needs_stages)
     entry = cached(entry_path(reader.cache_dir, "labels", contents, pairing, choices), build, paths)
 
     start, epoch_s = clock_of(entry)
@@ -71,19 +74,31 @@ def _read(files: NightFiles, reader: Reader) -> Entry:
     else:
         clock = reader.read_clock(files.recording)
     source = files.hypnogram or find_hypnogram(files.recording, files.candidates) or files.recording
-    if source != files.recording or expert is None:
-        expert = _read_expert(source, files, clock, reader)
-    if not expert.scored.any():
-        raise InputError(f"{source}: has no scored epoch. Give the night's staging in its place.")
-    if expert.scorer != "expert":
-        warn(f"{source}: holds the stages of {expert.scorer}, not of an expert.")
     events = _read_events(files, clock, reader.options["date_order"])
+    try:
+        if source != files.recording or expert is None:
+            expert = _read_expert(source, files, clock, reader)
+        _check_expert(expert, source)
+    except InputError as error:
+        if reader.needs_stages or events is None:
+            raise
+        if source != files.recording:
+            warn(f"{error} The night is used without its stages.")
+        codes = np.full(clock.epoch_count(), Stage.UNSCORED.value, dtype=np.int8)
+        expert = Hypnogram(codes, start=clock.start)
     facts = {
         **clock_facts(expert),
         "hypnogram_file": (files.recording, *files.scoring).index(source),
         "events": None if events is None else [astuple(e) for e in events if _is_kept(e)],
     }
     return Entry(facts, {"codes": expert.codes})
+
+
+def _check_expert(expert: Hypnogram, source: Path) -> None:
+    if not expert.scored.any():
+        raise InputError(f"{source}: has no scored epoch. Give the night's staging in its place.")
+    if expert.scorer != "expert":
+        warn(f"{source}: holds the stages of {expert.scorer}, not of an expert.")
 
 
 def _is_kept(event: Event) -> bool:

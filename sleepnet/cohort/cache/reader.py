@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sleepnet.cohort.datasets.layouts import LAYOUTS
+from sleepnet.cohort.datasets.layouts import LAYOUTS, labels_among
 from sleepnet.cohort.source import DataSource
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError
@@ -30,7 +30,9 @@ class Reader:
     options
         Keyword arguments for `read_epoch_table` if `is_table`, and else for `read_recording`.
     labels
-        The layout's own labels, for the files that have them.
+        The layout's own labels for a role, best first, for the files that have them.
+    needs_stages
+        If not, a night that has only events is read too, and all its epochs are unscored.
     """
 
     settings: FeatureSettings
@@ -38,9 +40,10 @@ class Reader:
     cache_dir: Path
     is_table: bool
     options: Mapping[str, Any]
-    labels: Mapping[str, str]
+    labels: Mapping[str, tuple[str, ...]]
     codes: str | Mapping[int, str] | None
     stage_column: str | None
+    needs_stages: bool = True
 
     def content_hash(self, path: Path) -> str:
         if not path.exists():
@@ -59,9 +62,7 @@ class Reader:
         channels = self.options["channels"]
         if self.labels:
             free = set(self.read_clock(path).labels) - set(channels.values())
-            channels = {
-                role: label for role, label in self.labels.items() if label in free
-            } | channels
+            channels = labels_among(free, self.labels) | channels
         return read_recording(
             path, roles=self.settings.roles, **{**self.options, "channels": channels}
         )

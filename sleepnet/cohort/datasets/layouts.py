@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -23,7 +23,7 @@ class Layout:
     scored_apart
         The scoring may lie in any folder, not just beside the recording.
     labels
-        Labels that mean a role in this cohort alone. Each is used in the files that have it.
+        Labels that mean a role in this cohort alone. A file is read by the first that it has.
     people_are_global
         A person's id means the same in every download, so sources that share it share the person.
     """
@@ -34,7 +34,7 @@ class Layout:
     events: tuple[str, ...] = ()
     scored_apart: bool = False
     codes: str | None = None
-    labels: Mapping[str, str] = field(default_factory=dict)
+    labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     people_are_global: bool = True
 
     def match(self, relative_path: Path) -> re.Match[str] | None:
@@ -72,7 +72,7 @@ LAYOUTS = {
         example="subgroupI/1/1.rec",
         hypnograms=ISRUC_HYPNOGRAMS,
         codes="isruc",
-        labels={"thorax": "X7", "abdomen": "X8", "flow": "X6"},
+        labels={"thorax": ("X7", "30"), "abdomen": ("X8", "31"), "flow": ("X6", "29")},
         people_are_global=False,
     ),
     "slpdb": Layout(
@@ -102,6 +102,12 @@ LAYOUTS = {
         people_are_global=False,
     ),
 }
+
+
+def labels_among(present: Collection[str], labels: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    """For each role, the first of a layout's labels that a file has."""
+    found = {role: [label for label in own if label in present] for role, own in labels.items()}
+    return {role: own[0] for role, own in found.items() if own}
 
 
 def pair_by_layout(layout: Layout, root: Path, files: Sequence[Path]) -> list[NightFiles]:
