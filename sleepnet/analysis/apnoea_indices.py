@@ -1,16 +1,23 @@
 """Apnoea-hypopnoea indices of scored events over a hypnogram, each with its counting rule."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.analysis.hypopnoea_rules import HYPOPNOEA_RULES, counted_events
+from sleepnet.analysis.hypopnoea_rules import HYPOPNOEA_RULES, HypopnoeaRule, counted_events
 from sleepnet.analysis.summary import epochs_in_bed
 from sleepnet.core.errors import InputError
-from sleepnet.core.events import BREATHING_EVENT_KINDS, LIGHTS_KINDS, Event
-from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.events import (
+    BREATHING_EVENT_KINDS,
+    LIGHTS_KINDS,
+    Event,
+    FoundEvents,
+    starting_within,
+)
+from sleepnet.core.hypnogram import EXPERT, Hypnogram
 from sleepnet.core.stages import Stage
 
 DEFAULT_COUNT = "start-or-end"
@@ -19,6 +26,9 @@ COUNTING_RULES = {
     "sleep": "events that start in {}sleep",
     "all": "all {}events",
 }
+
+SEVERITY_CLASSES = ("normal", "mild", "moderate", "severe")
+SEVERITY_BOUNDS = (5.0, 15.0, 30.0)  # events an hour, for adults
 
 LEAST_REM_MIN = 30.0
 LEAST_INDEX = 5.0
@@ -41,6 +51,13 @@ class Index:
     def per_hour(self) -> float | None:
         return self.events / self.hours if self.hours else None
 
+    @property
+    def severity(self) -> str | None:
+        """One of `SEVERITY_CLASSES`. The index is rounded as it is shown, so 4.96 is mild."""
+        if self.per_hour is None:
+            return None
+        return SEVERITY_CLASSES[bisect_right(SEVERITY_BOUNDS, round(self.per_hour, 1))]
+
 
 @dataclass(frozen=True)
 class ApnoeaIndices:
@@ -60,6 +77,8 @@ class ApnoeaIndices:
         The index over sleep, split by the kind of event.
     not_counted
         How many events of each other label there are. See `events_not_counted`.
+    found_by, sensors, is_estimate, caveats
+        As in `FoundEvents`. For scored events, who or which file scored them, and nothing more.
     """
 
     recording: Index
@@ -72,6 +91,10 @@ class ApnoeaIndices:
     rem_related_rule: str
     by_kind: Mapping[str, Index]
     not_counted: Mapping[str, int]
+    found_by: str = EXPERT
+    sensors: tuple[str, ...] = ()
+    is_estimate: bool = False
+    caveats: tuple[str, ...] = ()
 
     def known(self) -> dict[str, Index]:
         """The indices that this night has, by the names of their fields."""
@@ -87,11 +110,14 @@ def apnoea_indices(
     supine: np.ndarray | None = None,
     lights_off_s: float | None = None,
     lights_on_s: float | None = None,
+    scored_by: str = EXPERT,
 ) -> ApnoeaIndices:
     """Count apnoeas and hypopnoeas over a night's stages.
 
     Parameters
     ----------
+    events
+        If they are `FoundEvents`, the time that was not usable is in no index, nor are its events.
     count
         `start-or-end` counts the events that start or end in sleep, each in the epoch where it
         ends, if that is sleep. `sleep` counts those that start in sleep, and `all` also those in
@@ -100,10 +126,17 @@ def apnoea_indices(
         A key of `HYPOPNOEA_RULES`.
     supine
         For each epoch 1 if supine, 0 if not, and NaN if unknown.
+    scored_by
+        Who or which file scored the events. `FoundEvents` say that themselves.
     """
     check_rules(count, hypopnoeas)
-    rule = HYPOPNOEA_RULES[hypopnoeas]
+    found = events if isinstance(events, FoundEvents) else None
+    rule = _rule_for(found, HYPOPNOEA_RULES[hypopnoeas])
     counted = counted_events(events, rule)
+    usable_s = np.full(len(hypnogram), float(hypnogram.epoch_s))
+    if found is not None:
+        counted = starting_within(counted, found.usable)
+        usable_s = _seconds_by_epoch(found.usable, hypnogram)
     in_bed = epochs_in_bed(hypnogram, lights_off_s, lights_on_s)
     asleep = hypnogram.mask(Stage.SLEEP)
     eligible = in_bed if count == "all" else asleep
@@ -120,7 +153,7 @@ def apnoea_indices(
         chosen = epochs if kind is None else epochs[kinds == kind]
         return Index(
             events=int(np.isin(chosen, np.flatnonzero(where & in_bed)).sum()),
-            hours=int((over & in_bed).sum()) * hypnogram.epoch_s / 3600,
+            hours=float(usable_s[over & in_bed].sum()) / 3600,
             rule=f"{which}; {rule.wording}",
         )
 
@@ -156,7 +189,28 @@ def apnoea_indices(
             if kind in kinds
         },
         not_counted=events_not_counted(events, counted),
+        found_by=scored_by if found is None else found.found_by,
+        sensors=() if found is None else found.sensors,
+        is_estimate=found is not None and found.is_estimate,
+        caveats=() if found is None else found.caveats,
     )
+
+
+def _rule_for(found: FoundEvents | None, asked: HypopnoeaRule) -> HypopnoeaRule:
+    """A detector has applied a rule of its own, which only a stricter one can change."""
+    if found is None or (asked.desaturation_pct or 0) > (found.desaturation_pct or 3):
+        return asked
+    if found.is_estimate:
+        return HypopnoeaRule("estimated from the oximeter")
+    if found.desaturation_pct is None:
+        return HypopnoeaRule("hypopnoeas as found")
+    return HypopnoeaRule(f"hypopnoeas with a {found.desaturation_pct:g}% desaturation")
+
+
+def _seconds_by_epoch(flags: np.ndarray, hypnogram: Hypnogram) -> np.ndarray:
+    so_far = np.concatenate([[0], np.cumsum(flags)])
+    borders_s = np.arange(len(hypnogram) + 1) * hypnogram.epoch_s
+    return np.diff(np.interp(borders_s, np.arange(len(so_far)), so_far))
 
 
 def check_rules(count: str, hypopnoeas: str) -> None:

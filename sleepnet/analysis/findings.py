@@ -12,11 +12,13 @@ from sleepnet.analysis.apnoea_indices import (
     apnoea_indices,
     events_not_counted,
 )
+from sleepnet.analysis.event_agreement import EventAgreement, compare_events
+from sleepnet.analysis.hypopnoea_rules import HYPOPNOEA_RULES, counted_events
 from sleepnet.analysis.lights import Lights, NightTime, find_lights
-from sleepnet.analysis.summary import Summary, summarize
+from sleepnet.analysis.summary import Summary, seconds_in_bed, summarize
 from sleepnet.core.errors import InputError, warn
-from sleepnet.core.events import BREATHING_EVENT_KINDS, EVENT_KINDS, Event
-from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.events import BREATHING_EVENT_KINDS, EVENT_KINDS, Event, FoundEvents
+from sleepnet.core.hypnogram import EXPERT, Hypnogram
 from sleepnet.core.recording import Recording
 from sleepnet.io.text.zones import as_zone
 
@@ -40,9 +42,16 @@ class Rules:
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """`apnoea` is None if no breathing events were scored; `notes` qualify the figures.
+    """One night's figures. `notes` qualify them.
 
-    `not_counted` gives the number of events under each label that is in no index.
+    Attributes
+    ----------
+    apnoea
+        Of the scored events, or else of those that sleepnet found. None if there are neither.
+    not_counted
+        The number of events under each label that is in no index.
+    found_apnoea, event_agreement
+        If there are both: the indices of the found events, and how the two lists agree.
     """
 
     hypnogram: Hypnogram
@@ -51,6 +60,8 @@ class Findings:
     apnoea: ApnoeaIndices | None
     notes: tuple[str, ...]
     not_counted: Mapping[str, int]
+    found_apnoea: ApnoeaIndices | None = None
+    event_agreement: EventAgreement | None = None
 
 
 def assess_night(
@@ -61,8 +72,13 @@ def assess_night(
     breathing_scored: bool,
     supine: np.ndarray | None,
     source: str,
+    scored_by: str = EXPERT,
+    found: FoundEvents | None = None,
 ) -> Findings:
-    """`breathing_scored` tells a night without apnoea from one in which nobody looked for any."""
+    """Assess a night with its scored `events`, and with those that sleepnet `found` in it.
+
+    `breathing_scored` tells a night without apnoea from one in which nobody looked for any.
+    """
     try:
         lights = find_lights(
             hypnogram, events, rules.lights_off, rules.lights_on, as_zone(rules.timezone)
@@ -81,23 +97,37 @@ def assess_night(
             f"All {summary.time_in_bed_min / 60:.0f} h are summed up as one night. Give lights off "
             "and on, or use 'sleepnet actigraphy' for one row a day."
         )
-    apnoea = None
-    if breathing_scored:
-        notes += _events_outside(hypnogram, events)
+
+    def indices_of(counted: Sequence[Event]) -> ApnoeaIndices | None:
         try:
-            apnoea = apnoea_indices(
+            return apnoea_indices(
                 hypnogram,
-                events,
+                counted,
                 count=rules.count,
                 hypopnoeas=rules.hypopnoeas,
                 supine=supine,
                 lights_off_s=lights.off_s,
                 lights_on_s=lights.on_s,
+                scored_by=scored_by,
             )
         except InputError as error:
             notes.append(f"No apnoea index: {error}")
+            return None
+
+    if breathing_scored:
+        notes += _events_outside(hypnogram, events)
+    apnoea = indices_of(events) if breathing_scored else None
     not_counted = apnoea.not_counted if apnoea else events_not_counted(events)
-    return Findings(hypnogram, lights, summary, apnoea, tuple(notes), not_counted)
+    ours = agreement = None
+    if found is not None and found.usable.any():
+        ours = indices_of(found)
+        if not breathing_scored:
+            apnoea, ours = ours, None
+        elif apnoea:
+            in_bed = seconds_in_bed(hypnogram, len(found.usable), lights.off_s, lights.on_s)
+            scored = counted_events(events, HYPOPNOEA_RULES[rules.hypopnoeas])
+            agreement = compare_events(scored, found, within=found.usable & in_bed)
+    return Findings(hypnogram, lights, summary, apnoea, tuple(notes), not_counted, ours, agreement)
 
 
 def _events_outside(hypnogram: Hypnogram, events: Sequence[Event]) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sleepnet.core.errors import InputError
-from sleepnet.core.events import APNOEA_KINDS, BREATHING_EVENT_KINDS, Event
+from sleepnet.core.events import APNOEA_KINDS, Event, breathing_events
 
 # How long after an event's end its consequence may start. Blood takes time to reach the finger.
 DESATURATION_LAG_S = 30.0
@@ -38,9 +38,7 @@ HYPOPNOEA_RULES = {
 
 def counted_events(events: Sequence[Event], rule: HypopnoeaRule) -> list[Event]:
     """Every apnoea, and the hypopnoeas that meet the rule, in order of time."""
-    # An event that was marked on two channels is one event.
-    distinct = dict.fromkeys(event for event in events if event.kind in BREATHING_EVENT_KINDS)
-    breathing = sorted(distinct, key=lambda event: event.onset_s)
+    breathing = breathing_events(events)
     if rule.desaturation_pct is None or all(event.kind in APNOEA_KINDS for event in breathing):
         return breathing
     if all(event.desaturation_pct is None for event in events):

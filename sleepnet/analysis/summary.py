@@ -182,3 +182,18 @@ def _summarize_stage(night: Hypnogram, stage: Stage, total_sleep_min: float) -> 
 def _bout_lengths(marked: np.ndarray) -> np.ndarray:
     starts, stops = runs(marked)
     return stops - starts
+
+
+def seconds_in_bed(
+    hypnogram: Hypnogram,
+    seconds: int,
+    lights_off_s: float | None,
+    lights_on_s: float | None,
+    stage: Stage | None = None,
+) -> np.ndarray:
+    """For each of `seconds`, whether its epoch is in bed, and in `stage` if one is given."""
+    epochs = epochs_in_bed(hypnogram, lights_off_s, lights_on_s)
+    if stage is not None:
+        epochs = epochs & hypnogram.mask(stage)
+    epoch_of = (np.arange(seconds) / hypnogram.epoch_s).astype(np.intp)
+    return np.append(epochs, False).take(epoch_of, mode="clip")

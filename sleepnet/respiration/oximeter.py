@@ -1,8 +1,10 @@
 """An oximeter's saturation and pulse rate, without its codes for no reading or its artefacts."""
 
+import math
+
 import numpy as np
 
-from sleepnet.core.recording import Signal
+from sleepnet.core.recording import Recording, Signal
 from sleepnet.dsp.rolling import (
     median,
     rolling_any,
@@ -34,3 +36,15 @@ def oximeter_readings(signal: Signal, role: str, seconds: int) -> np.ndarray:
         bad |= run_lengths(steps == 0) > _LONGEST_HELD_PULSE_S
     readings[rolling_any(bad, 2 * _SETTLING_S + 1)] = np.nan
     return readings
+
+
+def clean_oximeter(recording: Recording) -> tuple[np.ndarray, np.ndarray]:
+    """Saturation and pulse for each second of the night, NaN where there is no sound reading."""
+    seconds = math.ceil(recording.duration_s - 1e-6)
+    spo2_pct, pulse_bpm = (
+        oximeter_readings(recording.signals[role], role, seconds)
+        if role in recording.signals and seconds
+        else np.full(seconds, np.nan)
+        for role in ("spo2", "pulse")
+    )
+    return spo2_pct.round(1), pulse_bpm

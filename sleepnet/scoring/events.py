@@ -1,0 +1,102 @@
+"""Find a night's apnoeas, hypopnoeas and desaturations, and sum up its oximetry."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+
+import numpy as np
+
+from sleepnet.analysis.oximetry import Oximetry, oximetry_figures
+from sleepnet.analysis.summary import seconds_in_bed
+from sleepnet.core.arguments import A_HYPNOGRAM, A_RECORDING, require
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import Event, FoundEvents, breathing_events
+from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.recording import Recording
+from sleepnet.core.stages import Stage
+from sleepnet.io.recordings import read_recording
+from sleepnet.respiration.events.desaturations import find_desaturations
+from sleepnet.respiration.events.rule import EVENT_ROLES, events_by_rule
+from sleepnet.respiration.oximeter import clean_oximeter
+
+
+def find_events(
+    night: Recording | str | PathLike[str],
+    stages: Hypnogram | None = None,
+    *,
+    desaturation_pct: float = 3,
+) -> FoundEvents:
+    """Find apnoeas, hypopnoeas and desaturations, by the AASM's rules for home tests.
+
+    Parameters
+    ----------
+    night
+        A recording or its path. Events that an expert scored in it are not read.
+    stages
+        If given, an apnoea or hypopnoea that lies wholly in wake is left out.
+    desaturation_pct
+        The fall of saturation that a hypopnoea needs: 3 or 4.
+
+    Returns
+    -------
+    FoundEvents
+        A sequence of `Event`s in order of time. It also tells `found_by`, the `sensors`, which
+        seconds were `usable`, and the index as `per_hour`. Read its `caveats`. If no sensor
+        worked, it is empty and no time is usable.
+    """
+    require("night", night, Recording | str | PathLike, f"a path, or {A_RECORDING}")
+    require("stages", stages, Hypnogram | None, A_HYPNOGRAM)
+    if desaturation_pct not in (3, 4):
+        raise InputError(f"`desaturation_pct` is {desaturation_pct!r}, but should be 3 or 4.")
+    if not isinstance(night, Recording):
+        night = read_recording(night, roles=EVENT_ROLES)
+    found = events_by_rule(night, desaturation_pct)
+    return found if stages is None else _without_wake(found, stages)
+
+
+def measure_oximetry(
+    night: Recording,
+    stages: Hypnogram | None = None,
+    events: Sequence[Event] | None = None,
+    *,
+    lights_off_s: float | None = None,
+    lights_on_s: float | None = None,
+) -> Oximetry | None:
+    """ODI, mean, nadir, time under 90% and 88%, hypoxic burden and pulse, without artefacts.
+
+    Parameters
+    ----------
+    stages
+        Gives the figures over sleep too.
+    events
+        The apnoeas and hypopnoeas whose dips make the hypoxic burden. Without them there is none.
+
+    Returns
+    -------
+    Oximetry or None
+        None if the night has no reading of saturation or pulse.
+    """
+    require("night", night, Recording, A_RECORDING)
+    require("stages", stages, Hypnogram | None, A_HYPNOGRAM)
+    spo2_pct, pulse_bpm = clean_oximeter(night)
+    if np.isnan(spo2_pct).all() and np.isnan(pulse_bpm).all():
+        return None
+    seconds = np.arange(len(spo2_pct))
+    in_bed = (seconds >= (lights_off_s or 0)) & (seconds < (lights_on_s or np.inf))
+    readings = spo2_pct, pulse_bpm, find_desaturations(spo2_pct)
+    breathing = None if events is None else breathing_events(events)
+    sleep = None
+    if stages is not None:
+        asleep = seconds_in_bed(stages, len(seconds), lights_off_s, lights_on_s, Stage.SLEEP)
+        sleep = oximetry_figures(*readings, breathing, asleep) if asleep.any() else None
+    return Oximetry(oximetry_figures(*readings, breathing, in_bed), sleep)
+
+
+def _without_wake(found: FoundEvents, stages: Hypnogram) -> FoundEvents:
+    awake = seconds_in_bed(stages, len(found.usable), None, None, Stage.WAKE)
+    in_wake = {
+        event
+        for event in breathing_events(found)
+        if awake[int(event.onset_s) : int(np.ceil(event.onset_s + event.duration_s))].all()
+    }
+    return replace(found, events=tuple(event for event in found if event not in in_wake))
