@@ -12,6 +12,7 @@ from .io.hypnograms import read_hypnogram as read_hypnogram
 from .io.recordings import read_recording as read_recording
 from .respiration.breaths import find_breaths as find_breaths
 from .scoring.events import find_events as find_events
+from .scoring.events import measure_oximetry as measure_oximetry
 from .scoring.score import load_scorer as load_scorer
 from .scoring.score import score as score
 
