@@ -19,7 +19,8 @@ ACCEL_ROLES = ("accel_x", "accel_y", "accel_z")
 OXIMETER_ROLES = ("spo2", "pulse")
 # `counts` holds one activity count an epoch, and its unit says which kind of count it is.
 # `marker` is 1 in the epochs in which the wearer pressed the button.
-ACTIGRAPH_ROLES = ("counts", "light", "marker")
+# `temperature` is the device's own, in degrees Celsius. `light` is in lux if its unit says so.
+ACTIGRAPH_ROLES = ("counts", "light", "marker", "temperature")
 ROLES = (*BREATHING_ROLES, *ACCEL_ROLES, "position", *OXIMETER_ROLES, *ACTIGRAPH_ROLES)
 COUNT_KINDS = ("actigraph", "actiwatch", "zcm", "pim", "threshold", "intensity")
 
@@ -65,7 +66,7 @@ class Signal:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """The signals of one night, keyed by role (see `ROLES`).
+    """The signals of one night, keyed by role (see `ROLES`) or by a name that the user gave.
 
     Attributes
     ----------

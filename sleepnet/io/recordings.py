@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -24,12 +25,17 @@ from sleepnet.io.channels.acceleration import (
     hold_idle_samples,
     units_per_g,
 )
-from sleepnet.io.channels.labels import MAIN_ROLES, ChannelChoices, check_roles, how_to_choose
+from sleepnet.io.channels.further import check_names
+from sleepnet.io.channels.labels import MAIN_ROLES, ChannelChoices, how_to_choose
 from sleepnet.io.devices.formats import open_source
-from sleepnet.io.devices.selection import Selection, select_channels
+from sleepnet.io.devices.selection import Selection, select_channels, select_further
 from sleepnet.io.devices.source import ReadingOptions, Source, checked_file
 from sleepnet.io.devices.stored_samples import leaving_fast_channels
+from sleepnet.io.devices.through_mne.raw import is_raw, source_of
 from sleepnet.io.scorings.event_labels import events_of
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ class BuiltRecording:
 
 
 def read_recording(
-    path: str | PathLike[str],
+    path: "str | PathLike[str] | BaseRaw",
     channels: ChannelChoices | None = None,
     *,
     roles: Collection[str] | None = None,
@@ -60,13 +66,15 @@ def read_recording(
     Parameters
     ----------
     path
-        EDF, EDF+ or BDF; a WFDB header; an Actiware, AWD or AGD count file; or a table of counts or
-        of raw acceleration.
+        EDF, EDF+ or BDF; a WFDB header; BrainVision, EEGLAB or FIF; an actigraph's file or export;
+        or a table of counts or of raw samples. Or an `mne.io.Raw`, which is left as it is.
     channels
         Overrides the matching by label, as in ``{"thorax": "X6"}``. A channel is given by its label
-        or its index from 0, and None leaves the role empty.
+        or its index from 0, and None leaves the role empty. A name that is no role asks for a
+        further signal: ``{"ppg": "Pleth"}`` gives ``signals["ppg"]``.
     roles
         The roles to decode; by default, all. A role that the file lacks is absent from the result.
+        A further name, such as "ecg", is sought among the labels unless `channels` gives its label.
     needed
         The roles that the job cannot do without; by default, all of `roles`. If the channel or unit
         of any other is unclear, it is left out with a note instead of an error.
@@ -99,7 +107,13 @@ def read_recording(
     options = ReadingOptions(
         channels or {}, date_order, rate_hz, acceleration_unit, count_kind, timezone
     )
-    return load_recording(Path(path), options, roles=roles, needed=needed, low_memory=low_memory)
+    if is_raw(path):
+        source = source_of(path, options)
+        return _reported(
+            source, build_recording(source, options, roles=roles, needed=needed), roles
+        )
+    file = Path(cast(str, path))
+    return load_recording(file, options, roles=roles, needed=needed, low_memory=low_memory)
 
 
 def load_recording(
@@ -120,8 +134,12 @@ def load_recording(
             )
         source = leaving_fast_channels(source) if low_memory else source
         result = build_recording(source, options, roles=roles, needed=needed)
+    return _reported(source, result, roles)
+
+
+def _reported(source: Source, result: BuiltRecording, roles: Collection[str] | None) -> Recording:
     if result.repairs and (roles is None or roles):
-        warn(f"{path}: {' '.join(result.repairs)}")
+        warn(f"{source.path}: {' '.join(result.repairs)}")
     return result.recording
 
 
@@ -133,10 +151,12 @@ def build_recording(
     needed: Collection[str] | None = None,
 ) -> BuiltRecording:
     """Give roles to the channels of an opened file."""
-    roles = ROLES if roles is None else roles
+    roles = (*ROLES, *options.channels) if roles is None else roles
     needed = roles if needed is None else needed
-    check_roles([*options.channels, *roles])
-    selection = select_channels(source, options.channels, roles, needed)
+    check_names([*options.channels, *roles])
+    given = {role: choice for role, choice in options.channels.items() if role in ROLES}
+    selection = select_channels(source, given, roles, needed)
+    further = select_further(source, options.channels, roles, needed, selection)
     _convert_to_g(source, selection, options.acceleration_unit, needed)
 
     axes = [selection.samples[role] for role in ACCEL_ROLES if role in selection.samples]
@@ -154,12 +174,15 @@ def build_recording(
         if role == "counts":
             unit = _count_kind(options.count_kind, channel.unit)
         signals[role] = Signal(selection.samples[role], channel.rate_hz, channel.label, unit)
+    for name, index in further.indices.items():
+        channel = source.channels[index]
+        signals[name] = Signal(further.samples[name], channel.rate_hz, channel.label, channel.unit)
     annotations = source.annotations()
     repairs = list(dict.fromkeys([*source.repairs, *annotations.repairs]))
     rates_hz = [channel.rate_hz for channel in source.channels]
     if options.rate_hz and not np.isclose(rates_hz, options.rate_hz, rtol=0.02).any():
         repairs.append("It states its own sampling rate, so --rate or --row-seconds is not used.")
-    notes = [*repairs, *source.notes, *selection.notes]
+    notes = [*repairs, *source.notes, *selection.notes, *further.notes]
     if source.channels and set(MAIN_ROLES) <= set(roles) and not signals.keys() & set(MAIN_ROLES):
         notes.append(
             "No belt, airflow or accelerometer was found. If a channel is one, name it, as in "
@@ -176,7 +199,9 @@ def build_recording(
         labels=source.labels,
         zone=options.zone,
     )
-    return BuiltRecording(recording, selection.indices, annotations.events, repairs)
+    return BuiltRecording(
+        recording, further.indices | selection.indices, annotations.events, repairs
+    )
 
 
 def _count_kind(given: str | None, stated: str) -> str:

@@ -77,3 +77,36 @@ def test_all_zeros_are_non_wear_but_a_gap_is_not():
     assert non_wear(Signal(np.zeros(100), 1 / 60)).all()
     assert not non_wear(Signal(np.full(100, np.nan), 1 / 60)).any()
     assert len(non_wear(Signal(np.zeros(0), 1 / 60))) == 0
+
+
+def thermometer(*runs, offset_c=0.0):
+    """From (degrees, minutes) pairs, with a device's lag and its sensor's flicker."""
+    around = minutes(*runs)
+    celsius = around.copy()
+    for minute in range(1, len(around)):
+        celsius[minute] = celsius[minute - 1] + (around[minute] - celsius[minute - 1]) / 8
+    return Signal(np.repeat(celsius + offset_c + np.arange(len(around)) % 2 / 10, 60), 1)
+
+
+@pytest.mark.parametrize("offset_c", [-5, 0, 4])
+def test_short_still_period_is_non_wear_only_if_the_device_cools(offset_c):
+    counts = Signal(minutes((200, 120), (0, 45), (200, 120), (0, 45), (200, 60)), 1 / 60)
+    temperature = thermometer((31, 120), (21, 45), (31, 120), (33, 45), (31, 60), offset_c=offset_c)
+    assert not non_wear(counts).any()
+    assert np.flatnonzero(non_wear(counts, temperature)).tolist() == list(range(120, 165))
+
+
+@pytest.mark.parametrize(
+    ("celsius", "still_min", "off"), [(34, 150, 0), (34, 400, 1), (22, 150, 1)]
+)
+def test_warmth_spares_a_still_sleeper_but_not_a_device_on_a_radiator(celsius, still_min, off):
+    counts = Signal(minutes((200, 120), (0, still_min), (200, 120)), 1 / 60)
+    temperature = thermometer((31, 120), (celsius, still_min), (31, 120))
+    assert non_wear(counts).sum() == still_min
+    assert non_wear(counts, temperature).sum() == off * still_min
+
+
+@pytest.mark.parametrize("reading", [33, np.nan])
+def test_dead_thermometer_changes_nothing(reading):
+    counts = Signal(minutes((200, 120), (0, 150), (200, 120)), 1 / 60)
+    assert non_wear(counts, Signal(np.full(390, reading), 1 / 60)).sum() == 150

@@ -133,7 +133,7 @@ def _anywhere(test: Callable[[np.ndarray], np.ndarray], axis: Signal) -> bool:
     return any(test(axis.data[first : first + chunk]).any() for first in starts)
 
 
-def _without_idle_zeros(axes: dict[str, Signal]) -> dict[str, Signal]:
+def without_idle_zeros(axes: dict[str, Signal]) -> dict[str, Signal]:
     """For samples that came as arrays or in an EDF. The other readers have done this."""
     arrays = [axis.data for axis in axes.values() if isinstance(axis.data, np.ndarray)]
     if not idle_spans(arrays):
@@ -159,7 +159,7 @@ def _raw_columns(
             f"Counts cannot be made for epochs of {epoch_s:g} s. "
             f"Choose a whole number of seconds from 1 to {LONGEST_EPOCH_S}."
         )
-    axes = _without_idle_zeros(axes)
+    axes = without_idle_zeros(axes)
     signals = list(axes.values())
     names = _possible_columns(signals, kinds, epoch_s)
     if not length or not min(map(whole_seconds, signals)) or _is_dead(signals):

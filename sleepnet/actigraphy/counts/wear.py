@@ -1,10 +1,10 @@
-"""When an actigraph was not worn: Choi's rule, and a guard that keeps still sleep."""
+"""When an actigraph was not worn: Choi's rule, a guard that keeps still sleep, and temperature."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from sleepnet.actigraphy.counts.epochs import rebin
+from sleepnet.actigraphy.counts.epochs import fitted, rebin
 from sleepnet.core.recording import Signal
 from sleepnet.dsp.runs import mask_of, run_lengths, runs_holding, runs_of
 
@@ -15,6 +15,12 @@ _FEWEST_TURNS = 2
 _LONGEST_SLEEP_MIN = 14 * 60
 _NEIGHBOURHOOD_MIN = 60
 _RESTFUL_SHARE_OF_ZEROS = 0.5
+# A device takes about this long to cool to the room.
+_COOLING_MIN = 20
+# Sensors are several degrees off, so cold is judged against the same device while it moves.
+_COLDER_C = 3.0
+_FALL_C = 2.0
+_SKIN_C = 28.0
 
 
 @dataclass(frozen=True)
@@ -29,12 +35,13 @@ class ChoiSettings:
 _PUBLISHED = ChoiSettings()
 
 
-def non_wear(counts: Signal) -> np.ndarray:
+def non_wear(counts: Signal, temperature: Signal | None = None) -> np.ndarray:
     """For each epoch of the counts, whether the device was off the body. A gap is not non-wear.
 
     Choi's rule was made for waking hours, and takes quiet sleep for non-wear. So a period is spared
     if the wearer turns over in it now and then, or if it has rest beside it: a device is taken off
-    and put on while awake.
+    and put on while awake. With the device's `temperature`, a still period that turns cold is
+    non-wear even if it is short, and one that stays as warm as skin is spared.
     """
     epoch_s = 1 / counts.rate_hz
     minutes = rebin(counts.data, epoch_s, 60)
@@ -42,9 +49,12 @@ def non_wear(counts: Signal) -> np.ndarray:
     unbroken = run_lengths(minutes == 0) >= _SURELY_OFF_MIN
     surely_off = runs_holding(mask_of(periods, len(minutes)), unbroken)
     asleep = [_could_be_sleep(minutes, surely_off, first, stop) for first, stop in periods]
-    periods = periods[~np.array(asleep, dtype=bool)]
+    off = mask_of(periods[~np.array(asleep, dtype=bool)], len(minutes))
+    if temperature is not None:
+        celsius = rebin(temperature.data, 1 / temperature.rate_hz, 60, "intensity")  # means
+        off = _with_temperature(off, surely_off, minutes, fitted(celsius, len(minutes)))
     minute_of_epoch = ((np.arange(len(counts.data)) + 0.5) * epoch_s / 60).astype(int)
-    return mask_of(periods, len(minutes))[minute_of_epoch] & np.isfinite(counts.data)
+    return off[minute_of_epoch] & np.isfinite(counts.data)
 
 
 def choi_periods(minutes: np.ndarray, settings: ChoiSettings = _PUBLISHED) -> np.ndarray:
@@ -55,6 +65,30 @@ def choi_periods(minutes: np.ndarray, settings: ChoiSettings = _PUBLISHED) -> np
     is_spike = (between[:, 1] - between[:, 0] <= settings.spike_min) & is_long[:-1] & is_long[1:]
     quiet = mask_of(np.concatenate([zeros, between[is_spike]]), len(minutes))
     return runs_of(quiet, at_least=settings.period_min)
+
+
+def _with_temperature(
+    off: np.ndarray, surely_off: np.ndarray, minutes: np.ndarray, celsius: np.ndarray
+) -> np.ndarray:
+    moving_c = celsius[(minutes > 0) & np.isfinite(celsius)]
+    if len(moving_c) < _COOLING_MIN or not np.ptp(moving_c):
+        return off
+    worn_c = np.median(moving_c)
+    off = off.copy()
+    for first, stop in runs_of(off):
+        if not surely_off[first:stop].any() and celsius[first:stop].min() >= max(worn_c, _SKIN_C):
+            off[first:stop] = False
+    last_cold = 0
+    for first, stop in runs_of((minutes == 0) & np.isfinite(celsius), at_least=_COOLING_MIN):
+        settled_c = np.median(celsius[(first + stop) // 2 : stop])
+        # An arm outside the covers is cold too, but was so before it came to rest.
+        has_cooled = celsius[first] - settled_c >= _FALL_C
+        was_knocked = first - last_cold <= _PUBLISHED.spike_min
+        is_long = stop - first >= _PUBLISHED.period_min
+        if settled_c <= worn_c - _COLDER_C and (has_cooled or was_knocked or is_long):
+            off[last_cold if was_knocked else first : stop] = True
+            last_cold = stop
+    return off
 
 
 def _could_be_sleep(minutes: np.ndarray, surely_off: np.ndarray, first: int, stop: int) -> bool:

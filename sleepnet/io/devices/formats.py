@@ -22,6 +22,7 @@ from sleepnet.io.text.decoding import read_head
 FORMATS: dict[str, tuple[str, ...]] = {
     "edf.signals": (".edf", ".bdf", ".rec"),
     "wfdb": (".hea",),
+    "through_mne.files": (".vhdr", ".set", ".fif"),
     "actigraph": (".agd",),
     "actiwatch": (".awd",),
     "sample_table.reader": (),
@@ -79,7 +80,7 @@ def _find_reader(path: Path) -> ModuleType | None:
 def _reader_of(path: Path) -> ModuleType:
     if (reader := _find_reader(path)) is None:
         raise InputError(
-            f"{path}: is not EDF, BDF, WFDB, AWD, AGD or a table. "
-            "Export the recording as EDF or CSV."
+            f"{path}: is not EDF, BDF, WFDB, BrainVision, EEGLAB, FIF, an actigraph's file or a "
+            "table. Export the recording as EDF or CSV."
         )
     return reader

@@ -7,6 +7,7 @@ import numpy as np
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES, BREATHING_ROLES, ROLES
+from sleepnet.io.channels.further import channels_named
 from sleepnet.io.channels.labels import ChannelChoices, find_channels, how_to_choose, list_labels
 from sleepnet.io.devices.source import Channel, Source
 
@@ -62,13 +63,47 @@ def select_channels(
     return selection
 
 
+def select_further(
+    source: Source,
+    given: ChannelChoices,
+    names: Collection[str],
+    needed: Collection[str],
+    taken: Selection,
+) -> Selection:
+    """Decode the channels for those of `names` that are no role. They may fill a role as well."""
+    selection = Selection()
+    for name in dict.fromkeys(name for name in names if name not in ROLES):
+        if name in given and _is_none(given[name]):
+            continue
+        if name in given:
+            matches = find_channels(source.labels, given[name])
+        elif not (matches := channels_named(source.labels, name)):
+            continue
+        if len(matches) == 1:
+            selection.indices[name] = matches[0]
+        elif name in given or name in needed:
+            raise _no_single_match(source, name, given.get(name) or name, matches)
+        else:
+            selection.notes.append(f"{_unclear(source, name, matches)} Until then, none is used.")
+    decoded = {index: taken.samples[role] for role, index in taken.indices.items()}
+    if fresh := sorted(set(selection.indices.values()) - decoded.keys()):
+        decoded.update(zip(fresh, source.decode(fresh), strict=True))
+    for name, index in selection.indices.items():
+        selection.samples[name] = np.array(decoded[index], copy=index not in fresh or None)
+    return selection
+
+
+def _is_none(choice: str | int | None) -> bool:
+    return str(choice).lower() == "none"
+
+
 def _candidates(
     source: Source, given: ChannelChoices, roles: Collection[str]
 ) -> dict[str, list[list[int]]]:
     """For each role, groups of equally good channels, the best group first."""
     claimed: dict[int, str] = {}
     for role, choice in given.items():
-        if choice is None or str(choice).lower() == "none":
+        if _is_none(choice):
             continue
         matches = find_channels(source.labels, choice)
         if len(matches) == 1 and claimed.setdefault(matches[0], role) != role:
