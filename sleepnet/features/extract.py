@@ -1,21 +1,28 @@
 """The one way from a recording, or from a user's table, to the epochs that a scorer reads."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sleepnet.core import versions
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError
-from sleepnet.core.plugins import load_plugin, plugin_file, plugin_name
-from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, OXIMETER_ROLES, ROLES, Recording
+from sleepnet.core.plugins import code_digest, load_plugin, plugin_file, plugin_name
+from sleepnet.core.recording import (
+    ACCEL_ROLES,
+    BELT_ROLES,
+    BREATHING_ROLES,
+    OXIMETER_ROLES,
+    ROLES,
+    Recording,
+)
 from sleepnet.features.breathing import breathing_epochs
 from sleepnet.features.movement import movement_epochs
 from sleepnet.features.sensors import PLUGIN_PREFIX
 from sleepnet.features.table import table_context
 from sleepnet.features.time_of_night import clock_epochs
-from sleepnet.features.waveforms import WAVEFORMS_OF_SIGNAL, waveform_epochs
+from sleepnet.features.waveforms import waveform_epochs
 from sleepnet.respiration.traces.sources import breathing_sources
 
 # Stored in every model. Raise it when a feature that keeps its name changes its meaning, and keep
@@ -39,6 +46,8 @@ class FeatureSettings:
         The signals to keep as waveforms: `belts`, `flow`, `spo2`, `pulse` and `acceleration`.
     night_cues
         Where breathing is disturbed and where the body moves, which the shipped model asks for.
+    further
+        The names of signals that have no role, such as `ppg`, for plug-ins and as waveforms.
     """
 
     breathing: bool = True
@@ -49,10 +58,13 @@ class FeatureSettings:
     minute: bool = False
     waveforms: tuple[str, ...] = ()
     night_cues: bool = False
+    further: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def waveform_names(self) -> tuple[str, ...]:
-        return tuple(name for signal in self.waveforms for name in WAVEFORMS_OF_SIGNAL[signal])
+        return tuple(
+            name for each in self.waveforms for name in (BELT_ROLES if each == "belts" else [each])
+        )
 
     @property
     def reads_breathing(self) -> bool:
@@ -62,7 +74,7 @@ class FeatureSettings:
     def roles(self) -> tuple[str, ...]:
         """The signals worth reading."""
         if self.plugins:
-            return ROLES
+            return (*ROLES, *self.further)
         # Breathing falls back on the accelerometer when both belts are lost.
         needs = {
             BREATHING_ROLES: self.reads_breathing,
@@ -73,6 +85,7 @@ class FeatureSettings:
             OXIMETER_ROLES: self.oximetry or bool(set(OXIMETER_ROLES) & set(self.waveforms)),
             ("spo2",): self.night_cues,
             ("counts",): self.counts,
+            self.further: True,
         }
         wanted = (role for roles, needed in needs.items() if needed for role in roles)
         return tuple(dict.fromkeys(wanted))
@@ -80,8 +93,10 @@ class FeatureSettings:
     def fingerprint(self) -> str:
         """Changes with these settings, the features' versions and a plug-in's code."""
         digest = hashlib.sha256(f"{self!r}{versions.READERS}{versions.FEATURES}".encode())
-        for file in filter(None, map(plugin_file, self.plugins)):
-            digest.update(file.read_bytes())
+        digest.update(" ".join(self.further).encode())
+        for plugin in self.plugins:
+            file = plugin_file(plugin)
+            digest.update(file.read_bytes() if file else code_digest(plugin).encode())
         return digest.hexdigest()
 
 

@@ -21,11 +21,6 @@ SAMPLES = {
     **dict.fromkeys(("thorax", "abdomen", "flow", "acceleration"), EPOCH_SAMPLES),
     **dict.fromkeys(OXIMETER_ROLES, _SECONDS),
 }
-# What `model.waveforms` calls them.
-WAVEFORMS_OF_SIGNAL = {
-    "belts": ("thorax", "abdomen"),
-    **{name: (name,) for name in ("flow", "spo2", "pulse", "acceleration")},
-}
 _LARGEST = 50  # times the usual size: within float16, and beyond any breath
 _LEAST_JERK_G = 0.001
 

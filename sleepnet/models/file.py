@@ -97,16 +97,14 @@ def model_from_contents(
     if not allow_plugins:
         refuse_plugins(path, plugins)
     provenance = header["provenance"]
-    waveforms = tuple(header["features"].get("waveforms", ()))
+    features = {k: tuple(v) if isinstance(v, list) else v for k, v in header["features"].items()}
     scorer = NetworkScorer(
         networks=tuple(
             _network(described, _under(arrays, f"{index}/"))
             for index, described in enumerate(header["networks"])
         ),
         classes=tuple(Stage[name] for name in header["classes"]),
-        settings=FeatureSettings(
-            **{**header["features"], "plugins": plugins, "waveforms": waveforms}
-        ),
+        settings=FeatureSettings(**features),
         provenance={**provenance, **{key: provenance[key] for key in ("simulated", "sensors")}},
         people=header["people"],
     )

@@ -1,6 +1,9 @@
 """Defaults of `model.*` and `trainer.*`. No torch here: configs are checked before its import."""
 
 from dataclasses import dataclass, field
+from typing import Any
+
+from sleepnet.core.plugins import TARGET
 
 TRAINER_DEFAULTS = {"accelerator": "cpu", "devices": 1, "max_epochs": 30}
 
@@ -9,6 +12,7 @@ NETWORKS = (
     "reference",
     "waveform",
 )
+STAGES, EVENTS = "stages", "events"
 WAVEFORM_SIGNALS = ("belts", "flow", "spo2", "pulse", "acceleration")
 # The keys that a model's weights depend on, and that fine-tuning therefore takes from its file.
 ARCHITECTURE_KEYS = (
@@ -32,7 +36,8 @@ class ModelSettings:
     activation: str = "relu"
     bidirectional: bool = False
     members: int = 1
-    network: str | None = None
+    network: Any = None  # a name, or a `_target_` with its arguments
+    heads: list[str] = field(default_factory=lambda: [STAGES])
 
     lr: float = 0.002
     batch_size: int = 16
@@ -57,7 +62,46 @@ class ModelSettings:
     dilated_layers: int = 0
     weight_decay: float = 0.0
 
+    event_step_s: int = 3
+    event_weight: float = 1.0
 
-def plugin_of(network: str | None) -> str | None:
-    """`model.network` if it names a user's own code, and None for a built-in network."""
+    # Each is a `_target_` with its arguments. Class weights may also be given by stage.
+    loss: dict[str, Any] = field(default_factory=dict)
+    class_weights: dict[str, Any] = field(default_factory=dict)
+    optimizer: dict[str, Any] = field(default_factory=dict)
+    scheduler: dict[str, Any] = field(default_factory=dict)
+    scheduler_interval: str = "epoch"
+
+    freeze: list[str] = field(default_factory=list)
+    loader_workers: int = 0
+
+
+def plugin_of(network: Any) -> str | None:
+    """The user's own code that `model.network` names, and None for a built-in network."""
+    if isinstance(network, dict):
+        return str(network.get(TARGET))
     return None if network in NETWORKS else network
+
+
+def unread_keys(settings: ModelSettings) -> tuple[str, ...]:
+    """The `model.*` keys that have no effect beside the others."""
+    is_plugin = bool(plugin_of(settings.network))
+    has_night_layers = settings.waveforms and (settings.dilated_layers or EVENTS in settings.heads)
+    unread = {
+        (
+            *("dense_layers", "dense_units", "recurrent_layers", "recurrent_units", "activation"),
+            *("bidirectional", "dropout", "linear_share", "encoder_channels", "dilated_layers"),
+        ): is_plugin,
+        ("encoder_channels", "dilated_layers"): not settings.waveforms,
+        ("dense_units",): not settings.dense_layers,
+        ("activation", "bidirectional"): not settings.recurrent_layers,
+        ("recurrent_units",): not (settings.recurrent_layers or has_night_layers),
+        ("balance", "decision_balance", "loss", "class_weights"): STAGES not in settings.heads,
+        ("event_step_s",): EVENTS not in settings.heads,
+        ("event_weight",): len(settings.heads) < 2,
+        ("balance",): settings.class_weights,
+        ("lr",): "lr" in settings.optimizer or "max_lr" in settings.scheduler,
+        ("weight_decay",): "weight_decay" in settings.optimizer,
+        ("scheduler_interval",): not settings.scheduler,
+    }
+    return tuple(dict.fromkeys(key for keys, holds in unread.items() if holds for key in keys))
