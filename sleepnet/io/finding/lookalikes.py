@@ -20,8 +20,8 @@ from sleepnet.io.text.tables import find_column
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx")
 _DEVICE_SUFFIXES = (
-    *(".gt3x", ".cwa", ".omx", ".bin", ".mtn", ".aw5", ".aw7", ".awf", ".awc", ".datx", ".fit"),
-    *(".acq", ".fif", ".vhdr", ".set", ".gdf", ".xdf", ".nwb", ".ebm", ".ndf", ".edfz"),
+    *(".omx", ".bin", ".aw5", ".aw7", ".awf", ".awc", ".datx", ".fit"),
+    *(".acq", ".gdf", ".xdf", ".nwb", ".ebm", ".ndf", ".edfz"),
 )
 # Packed, or not yet downloaded to the end.
 _WRAPPER = re.compile(r"\.(?:gz|zip|bz2|xz|zst|7z|rar|part|crdownload)$")
