@@ -14,13 +14,13 @@ import pytest
 from sleepnet.cohort.simulation.night import simulate_night
 from sleepnet.core import versions
 from sleepnet.features.extract import FeatureSettings, extract_epochs
-from sleepnet.features.waveforms import WAVEFORMS_OF_SIGNAL
 from sleepnet.respiration.traces.sources import breathing_sources
+from sleepnet.training.settings import WAVEFORM_SIGNALS
 
 PINNED = Path(__file__).with_name("pinned_features.npz")
 VERSIONS = [*versions.FEATURES.values(), versions.SIMULATOR]
 EVERYTHING = FeatureSettings(
-    oximetry=True, counts=True, minute=True, waveforms=tuple(WAVEFORMS_OF_SIGNAL), night_cues=True
+    oximetry=True, counts=True, minute=True, waveforms=WAVEFORM_SIGNALS, night_cues=True
 )
 _TRACE_STEP = 7  # a prime, so that the kept samples fall on every phase of an epoch
 
