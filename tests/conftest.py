@@ -30,7 +30,8 @@ def ichi14_folder(real_data, tmp_path_factory):
 
 @pytest.fixture(scope="session", autouse=True)
 def _private_cache(tmp_path_factory):
-    """Keep the tests out of the user's own feature cache."""
+    """Keep the tests out of the user's own feature cache and models."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SLEEPNET_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("SLEEPNET_MODELS", str(tmp_path_factory.mktemp("models")))
         yield

@@ -20,6 +20,9 @@ COMMANDS = {
     "inspect": "show what is in a recording and what was matched or repaired, or describe a model",
     "summarize": "sleep summary and apnoea indices of an expert's hypnogram",
     "compare": "agreement of two hypnograms",
+    "download": "fetch an open cohort of scored nights, and cut it down to what sleepnet reads",
+    "build-model": "download the open cohorts, and train and validate a whole-night model on them",
+    "models": "give a model a name, make it the default, or list the named ones",
     "train": "train the network, and evaluate it beside the classical scorers",
     "evaluate": "evaluate a trained model, and write the validation report",
     "runs": "rank finished runs, and pool folds that ran as separate jobs",
@@ -54,7 +57,7 @@ def _run(name: str, words: list[str]) -> int:
         from sleepnet.experiments.launch import launch
 
         return launch(name, words)
-    command = import_module(f"sleepnet.cli.commands.{name}")
+    command = import_module(f"sleepnet.cli.commands.{name.replace('-', '_')}")
     parser = argparse.ArgumentParser(prog=f"sleepnet {name}", description=COMMANDS[name])
     command.add_arguments(parser)
     return command.run(parser.parse_args(words))

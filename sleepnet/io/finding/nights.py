@@ -34,6 +34,7 @@ class NightFiles:
 
     If `hypnogram` or `events` is not given, it is sought among `candidates`, then in `recording`.
     The names of `near_misses` only begin like the night's, so they may be another night's.
+    `other_scorings` are those of further experts, for the same night.
     """
 
     recording: Path
@@ -43,6 +44,7 @@ class NightFiles:
     attributes: Mapping[str, str] = field(default_factory=dict)
     candidates: tuple[Path, ...] = ()
     near_misses: tuple[Path, ...] = ()
+    other_scorings: tuple[Path, ...] = ()
 
     @property
     def scoring(self) -> tuple[Path, ...]:
