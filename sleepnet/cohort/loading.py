@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -15,9 +16,11 @@ from sleepnet.cohort.listing.nights import list_nights
 from sleepnet.cohort.source import DataSource, Listing
 from sleepnet.cohort.stage_checks import doubts_about_codes
 from sleepnet.core.errors import InputError, warn
+from sleepnet.core.labels import counted, listed
 from sleepnet.core.night import Night
 from sleepnet.core.parallel import map_in_parallel
 from sleepnet.features.extract import FeatureSettings
+from sleepnet.io.channels.labels import names_a_belt
 from sleepnet.io.finding.nights import NightFiles
 
 _WARNINGS_SHOWN = 5
@@ -105,21 +108,29 @@ def survey(
     names = iter(_names(listings, titles))
 
     nights, origins, skipped, faults = [], {}, [], {}
+    doubts = [doubt for listing in listings for doubt in listing.doubts]
     for source, reader, listing, title in zip(sources, readers, listings, titles, strict=True):
         outcomes = _read_all(listing.nights, reader, workers, title)
         _stop_at_a_shared_fault(listing, outcomes)
         faults[title] = [outcome for outcome in outcomes if isinstance(outcome, str)]
         prefix = _person_prefix(source, title) if len(sources) > 1 else ""
-        for outcome in outcomes:
+        beltless = []
+        for files, outcome in zip(listing.nights, outcomes, strict=True):
             name = next(names)
-            if isinstance(outcome, str):
+            if not isinstance(outcome, str):
+                night, origins[name] = outcome
+                nights.append(replace(night, name=name, person=prefix + night.person, cohort=title))
+            elif _never_had_a_belt(files, source, reader):
+                beltless.append(name)
+            else:
                 skipped.append((name, outcome))
-                continue
-            night, origins[name] = outcome
-            nights.append(replace(night, name=name, person=prefix + night.person, cohort=title))
+        if beltless:
+            doubts.append(
+                f"{title} was recorded without belts in {counted(len(beltless), 'night')}, which "
+                f"cannot be used: {listed(beltless)}."
+            )
 
     kept, copies = without_copies(nights, [origins[night.name].signal_hash for night in nights])
-    doubts = [doubt for listing in listings for doubt in listing.doubts]
     mended = [message for night in kept for message in origins[night.name].warnings]
     return Cohort(
         tuple(kept),
@@ -129,6 +140,15 @@ def survey(
         origins,
         faults,
     )
+
+
+def _never_had_a_belt(files: NightFiles, source: DataSource, reader: Reader) -> bool:
+    """Whether the cohort was published with such nights, and this is one."""
+    layout = LAYOUTS.get(source.layout)
+    if layout and layout.has_nights_without_belts and not source.channels:
+        with suppress(InputError):
+            return not names_a_belt(reader.read_clock(files.recording).labels)
+    return False
 
 
 def _title(source: DataSource, listing: Listing) -> str:

@@ -54,7 +54,8 @@ def read_events(
     events = events_of(scoring.events)
     if not events:
         return ()
-    if any(event.kind == UNSURE_HYPOPNOEA for event in scoring.events):
+    is_mesa = Path(path).name.lower().startswith("mesa-sleep-")
+    if not is_mesa and any(event.kind == UNSURE_HYPOPNOEA for event in scoring.events):
         warn(f"{path}: events labelled Unsure count as hypopnoeas, which they are in MESA.")
     usual_s = np.median([e.duration_s for e in events if e.kind in BREATHING_EVENT_KINDS] or [0])
     if usual_s > _LONGEST_APNOEA_S:

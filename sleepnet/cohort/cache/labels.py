@@ -2,13 +2,20 @@
 
 import sys
 from contextlib import suppress
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sleepnet.cohort.cache.entries import Entry, cached, clock_facts, clock_of, entry_path
+from sleepnet.cohort.cache.entries import (
+    CacheWriteError,
+    Entry,
+    cached,
+    clock_facts,
+    clock_of,
+    entry_path,
+)
 from sleepnet.cohort.cache.reader import Reader
 from sleepnet.core.errors import InputError, warn
 from sleepnet.core.events import BREATHING_EVENT_KINDS, EVENT_KINDS, LIGHTS_KINDS, Event
@@ -23,6 +30,7 @@ from sleepnet.io.scorings.formats.bids import sidecars
 from sleepnet.io.storage.digests import files_digest
 
 _SHORTEST_KEPT_S = 8.0
+_COPIED_SHARE = 0.99
 
 
 @dataclass(frozen=True)
@@ -31,9 +39,36 @@ class Labels:
     hypnogram_file: Path
     events: tuple[Event, ...] | None
     warnings: tuple[str, ...]
+    other_experts: tuple[Hypnogram, ...] = ()
+    other_events: tuple[tuple[Event, ...], ...] = ()
 
 
 def load_labels(files: NightFiles, content_hash: str, reader: Reader) -> Labels:
+    labels, others, faults = _load_scoring(files, content_hash, reader), [], []
+    for path in files.other_scorings:
+        try:
+            others.append(
+                _load_scoring(NightFiles(files.recording, hypnogram=path), content_hash, reader)
+            )
+        except CacheWriteError:
+            raise
+        except InputError as error:
+            faults.append(f"{error} The night is used without this further scorer.")
+    return replace(
+        labels,
+        warnings=(*labels.warnings, *faults),
+        other_experts=tuple(o.expert for o in others if not _is_copy(o.expert, labels.expert)),
+        other_events=tuple(o.events for o in others if o.events is not None),
+    )
+
+
+def _is_copy(other: Hypnogram, expert: Hypnogram) -> bool:
+    """Those who score events are all given the same stages, which is no agreement of theirs."""
+    both = other.scored & expert.scored
+    return bool((other.codes == expert.codes)[both].sum() >= _COPIED_SHARE * both.sum())
+
+
+def _load_scoring(files: NightFiles, content_hash: str, reader: Reader) -> Labels:
     paths = (files.recording, *files.scoring)
 
     def digests() -> list[str]:

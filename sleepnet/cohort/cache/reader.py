@@ -12,13 +12,15 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.recording import Recording
 from sleepnet.features.extract import FeatureSettings
-from sleepnet.io.channels.labels import check_roles
+from sleepnet.io.channels.further import check_names
+from sleepnet.io.channels.labels import roles_among
 from sleepnet.io.devices.formats import recording_files
 from sleepnet.io.epoch_tables import read_epoch_table
 from sleepnet.io.recordings import read_recording
 from sleepnet.io.scorings.stage_codes import code_table
 from sleepnet.io.storage.digests import files_digest
 from sleepnet.io.text.dates import check_date_order
+from sleepnet.respiration.traces.trace import trace_of
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Reader:
     options
         Keyword arguments for `read_epoch_table` if `is_table`, and else for `read_recording`.
     labels
-        The layout's own labels for a role, best first, for the files that have them.
+        The layout's own labels for a role, which serve where no usual label does.
     needs_stages
         If not, a night that has only events is read too, and all its epochs are unscored.
     """
@@ -59,18 +61,27 @@ class Reader:
         return read_recording(path, roles=(), **options)
 
     def read_signals(self, path: Path) -> Recording:
-        channels = self.options["channels"]
-        if self.labels:
-            free = set(self.read_clock(path).labels) - set(channels.values())
-            channels = labels_among(free, self.labels) | channels
-        return read_recording(
-            path, roles=self.settings.roles, **{**self.options, "channels": channels}
-        )
+        given = self.options["channels"]
+
+        def read(own: Mapping[str, str]) -> Recording:
+            options: dict[str, Any] = {**self.options, "channels": {**own, **given}}
+            return read_recording(path, roles=self.settings.roles, **options)
+
+        if not self.labels:
+            return read({})
+        free = set(self.read_clock(path).labels) - set(given.values())
+        own = labels_among(free, self.labels)
+        spare = own.keys() & roles_among(free)
+        recording = read({role: label for role, label in own.items() if role not in spare})
+        # The usual label may be that of an input into which nothing was plugged.
+        usual = (recording.signals[role] for role in spare if role in recording.signals)
+        is_live = all(trace_of(signal, recording.epoch_count()) for signal in usual)
+        return recording if is_live else read(own)
 
 
 def reader_for(source: DataSource, settings: FeatureSettings, cache_dir: Path) -> Reader:
     layout, is_table = LAYOUTS.get(source.layout), source.layout == "table"
-    check_roles(source.channels)
+    check_names(source.channels)
     check_date_order(source.date_order)
     for_tables = {"columns": None if source.columns is None else list(source.columns)}
     for_recordings = {

@@ -108,6 +108,7 @@ def _from_manifest(source: DataSource, root: Path, manifest: Path, cache_dir: Pa
             hypnogram=own.hypnogram or other.hypnogram,
             events=own.events or other.events,
             candidates=other.candidates,
+            other_scorings=() if own.hypnogram else other.other_scorings,
         )
     return Listing(root, tuple(nights), _unused(files, nights))
 
@@ -171,7 +172,7 @@ def _why_empty(layout: str, root: Path, files: Sequence[Path]) -> str:
 
 
 def _unused(files: Sequence[Path], nights: Sequence[NightFiles]) -> tuple[Path, ...]:
-    used = {path for night in nights for path in night.scoring}
+    used = {path for night in nights for path in (*night.scoring, *night.other_scorings)}
     # The stem covers the signal files of a WFDB record.
     stems = {night.recording.with_suffix("") for night in nights}
     return tuple(path for path in files if path not in used and path.with_suffix("") not in stems)

@@ -5,11 +5,10 @@ the name of something that they are not.
 """
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold
-from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, ROLES
+from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES, BREATHING_ROLES
 
 EDF_LABEL_LENGTH = 16
 
@@ -67,7 +66,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "flow": (
         "Nasal Pressure, Nasal Pres, Nasal Press, Nas Pres, Nasendruck, Pression nasale, PTAF, "
         "Pressure Flow, PFlow, Cannula, Canula, Cannula Flow, Nasal Cannula, PSG_CAN",
-        "New Air, New Airflow",  # Where SHHS has both, AIRFLOW is the unused input.
+        "New Air, New Airflow, New A/F",  # Where SHHS has both, AIRFLOW is the unused input.
         _AIRFLOW,
         "Nasal, Nasal Flow, Nasal Airflow, Resp nasal, Resp N, Resp Flow, Resp Airflow, "
         "Flow Patient, Flow 1, Flow 2",
@@ -88,11 +87,16 @@ CHOICES: dict[str, tuple[str, ...]] = {
     ),
     "pulse": (
         "Pulse, PulseRate, Pluse, PR, Puls, Pouls, Pulso, Pulsfrequenz",
-        "HR, Heart Rate, Herzfrequenz",
+        "HR, Heart Rate, Herzfrequenz, PSG_BEAT",
     ),
     "light": (
-        "Light, Lights, Licht, Luz, Luce, Lumière, Lux, White Light, Weißes Licht, Lumière blanche",
+        "Light, Lights, Licht, Luz, Luce, Lumière, Lux, White Light, Weißes Licht, Lumière blanche, "
+        "Wit licht, Luz blanca, Luce bianca, Luz branca, Vitt ljus",
         "Ambient Light, Ambient Light A1, Umgebungslicht, Umgebungslicht C",
+    ),
+    "temperature": (
+        "Temperature, Temperatur, Temperatura, Temperatuur, Skin Temperature, Skin Temp, "
+        "Device Temperature",
     ),
 }
 
@@ -110,7 +114,11 @@ def _index() -> dict[str, tuple[str, int]]:
 _MEANINGS = _index()
 # Embla's software marks channels from an Embletta Gold; tables put a unit after the name.
 _SUFFIX = re.compile(r"(_EG?|\s*\([^()]*\)|\s*\[[^][]*\])$", re.IGNORECASE)
-_PLAIN_UNITS = ("", "g", "mg", "ms2", "v", "mv", "uv", "bpm", "lux", "lx", "deg", "cmh2o")
+_PLAIN_UNITS = (
+    *("", "g", "mg", "ms2", "v", "mv", "uv", "bpm"),
+    *("lux", "lx", "deg", "cmh2o", "c", "degc"),
+)
+_BELT_SUMS = frozenset(map(fold, ("Resp (sum)", "RIP Sum", "Sum Effort", "XSum")))
 
 
 def meaning_of(label: str, unit: str = "") -> tuple[str, int] | None:
@@ -131,10 +139,17 @@ def _unit_contradicts(label: str, role: str, unit: str) -> bool:
     return role == "spo2" and unit == "adu"
 
 
-def check_roles(roles: Collection[str]) -> None:
-    for role in roles:
-        if role not in ROLES:
-            raise InputError(f"{role!r} is not a channel role. The roles are {', '.join(ROLES)}.")
+def roles_among(labels: Iterable[str]) -> set[str]:
+    return {meaning[0] for meaning in map(meaning_of, labels) if meaning}
+
+
+def is_belt_sum(label: str) -> bool:
+    """The sum of both belts has no role, but serves as one belt in a file that has none."""
+    return fold(label) in _BELT_SUMS
+
+
+def names_a_belt(labels: Sequence[str]) -> bool:
+    return bool(roles_among(labels) & set(BELT_ROLES)) or any(map(is_belt_sum, labels))
 
 
 def how_to_choose(role: str, label: str = "LABEL") -> str:

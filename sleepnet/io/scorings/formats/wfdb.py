@@ -43,6 +43,7 @@ _SLPDB_STAGES = {
 }
 _END_OF_FILE = b"\x00\x00"
 _STATED_RATE = re.compile(r"## time resolution: (\d+\.?\d*)")
+_SLPDB_NAME = re.compile(r"slp\d\d[a-z]?\.st")
 _PRINTED_ROW = re.compile(r"\s*(\d[\d:.]+)\s+\d+\s+\S\s+-?\d+\s+\d+\s+-?\d+(?:\s+(.*))?")
 
 
@@ -107,6 +108,8 @@ def _rate_hz(path: Path, notes: Iterable[str]) -> float:
     if not text and header.is_file():
         fields = _record_line(path)
         text = fields[2].partition("/")[0] if len(fields) > 2 else "250"  # WFDB's default
+    elif not text and _SLPDB_NAME.fullmatch(path.name):  # beside an EDF, as a download leaves it
+        text = "250"
     rate_hz = parse_number(text)
     if rate_hz is None or rate_hz <= 0:
         raise InputError(

@@ -1,0 +1,3 @@
+# The CAP Sleep Database. data/README.md says how to get it.
+layout: cap
+path: data/cap
