@@ -18,9 +18,12 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-# `kZ` is what German Actiware writes for NaN.
 MISSING = frozenset(
-    {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "kz"}
+    {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
+    # Actiware writes Windows' word for NaN in the user's language.
+    | {"kz", "neun", "non numérique", "non un numero reale", "nie jest liczbą", "není číslo"}
+    | {"nan (niet-een-getal)", "nan (não é um número)", "nan (非数値)"}
+    | {"epäluku", "не число", "非数字", "非數值"}
 )
 
 

@@ -1,7 +1,7 @@
 """Recordings kept as tables: Actiware and ActiLife exports, and plain counts or raw samples."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -45,7 +45,6 @@ from sleepnet.io.text.dates import (
     parse_time_of_day,
     spreadsheet_date,
 )
-from sleepnet.io.text.decoding import read_head
 from sleepnet.io.text.spreadsheets import is_workbook
 from sleepnet.io.text.zones import unix_time, unix_unit_s
 
@@ -61,13 +60,17 @@ is_night, patient = is_sample_table, table_patient
 
 
 def open(path: Path, options: ReadingOptions) -> Source:
+    return source_of(path, find_layout(path, options.channels), options)
+
+
+def source_of(
+    path: Path,
+    layout: Layout,
+    options: ReadingOptions,
+    mend: Callable[[Rows], Rows] = lambda rows: rows,
+) -> Source:
+    """The table that `layout` describes. `mend` corrects a vendor's habits in its stamps."""
     chosen = options.channels
-    head = read_head(path)
-    if is_workbook(head) and (b"log.bin" in head or b"info.txt" in head):
-        raise InputError(
-            f"{path}: is an ActiGraph GT3X archive. In ActiLife, export it as raw CSV or as AGD."
-        )
-    layout = find_layout(path, chosen)
     labels = [column.label for column in layout.columns]
     # Only the columns that may be asked for are parsed.
     roles = {i: column.meaning[0] for i, column in enumerate(layout.columns) if column.meaning}
@@ -84,7 +87,7 @@ def open(path: Path, options: ReadingOptions) -> Source:
         if role == "counts" and (negative := values[index] < 0).any():
             values[index][negative] = np.nan
             repairs.append(f"{negative.sum()} negative counts were taken for missing ones.")
-    timeline = _lay_out(layout, rows, rate_hz, repairs)
+    timeline = _lay_out(layout, mend(rows), rate_hz, repairs)
     if options.rate_hz and abs(timeline.rate_hz / options.rate_hz - 1) > 0.02:
         raise InputError(
             f"{path}: its times are {1 / timeline.rate_hz:g} s apart, but --rate or --row-seconds "

@@ -140,6 +140,8 @@ def _hours_and_seconds(stamps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rest = np.strings.replace(rest, suffixes, b"")
     if b"," in rest.tobytes():
         rest = np.strings.replace(rest, b",", b".")
+    if rest[0].count(b":") == 2:  # GENEActiv puts a colon before the milliseconds.
+        rest = np.strings.replace(np.strings.replace(rest, b":", b"."), b".", b":", 1)
     with warnings.catch_warnings(action="error"):
         # From a list: NumPy 2.4 crashes when it casts a long array that holds a bad stamp.
         times = np.array((b"1970-01-01T00:" + rest).tolist(), "datetime64[ns]")
