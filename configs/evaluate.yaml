@@ -1,12 +1,12 @@
 # Without data=..., the cohort is the one that the model's run folder records.
 defaults:
   - evaluate_schema
-  - quiet_hydra
   - _self_
   - data: null
 
 hydra:
   help:
+    app_name: sleepnet
     template: |
       Settings are given as key=value, for example:
         python evaluate.py ckpt=RUN_FOLDER

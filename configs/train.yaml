@@ -2,19 +2,21 @@
 # them. `python train.py --help` lists them all.
 defaults:
   - train_schema
-  - quiet_hydra
   - _self_
   - data: simulated
   - model: reference
+  - trainer: cpu
   - logger: csv
   - sweep: null
   - launcher: null
 
 hydra:
   help:
+    app_name: sleepnet
     template: |
       Settings are given as key=value, for example:
         python train.py data=folder data.path=DIR fold=all
+        python train.py +experiment=sleep_wake +debug=fast
         python train.py -m fold=0,1,2,3,4 model.lr=0.001,0.003 launcher=joblib
 
       Groups (group=choice):

@@ -3,6 +3,7 @@ defaults:
   - override /hydra/launcher: submitit_slurm
 
 hydra:
+  mode: MULTIRUN # as if -m were given
   launcher:
     timeout_min: 720
     cpus_per_task: 4

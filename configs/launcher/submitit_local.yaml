@@ -4,5 +4,6 @@ defaults:
   - override /hydra/launcher: submitit_local
 
 hydra:
+  mode: MULTIRUN # as if -m were given
   launcher:
     timeout_min: 720

@@ -1,1 +1,2 @@
-name: csv
+# Each fold writes its history.csv, and nothing leaves the machine.
+{}

@@ -24,7 +24,9 @@ from sleepnet.models.pretrained import pretrained_file
 _CHOICES_SHOWN = 4
 
 
-def load_nights(config: SharedConfig, features: FeatureSettings) -> Cohort:
+def load_nights(
+    config: SharedConfig, features: FeatureSettings, *, needs_stages: bool = True
+) -> Cohort:
     """Read the cohort, say what was found, and cut the wake margins if asked."""
     needs_counts = config.scorers.classical or bool(config.scorers.extra)
     cohort = load_cohort(
@@ -32,6 +34,7 @@ def load_nights(config: SharedConfig, features: FeatureSettings) -> Cohort:
         replace(features, counts=needs_counts),
         cache_dir=Path(config.cache) if config.cache else None,
         workers=config.workers,
+        needs_stages=needs_stages,
     )
     if features.reads_breathing or features.movement:
         cohort = _without_oximeter_only_nights(cohort)

@@ -72,7 +72,7 @@ class Tracker:
 @contextmanager
 def tracking(config: TrainConfig, folder: Path) -> Iterator[Tracker]:
     """One wandb run for the fold in `folder`, grouped with the other folds of its settings."""
-    if config.logger.name != "wandb":
+    if config.logger.get("name") != "wandb":
         yield Tracker()
         return
     os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
@@ -81,9 +81,9 @@ def tracking(config: TrainConfig, folder: Path) -> Iterator[Tracker]:
 
     try:
         run = wandb.init(
-            project=config.logger.project,
-            entity=config.logger.entity,
-            mode=config.logger.mode,
+            project=config.logger.get("project"),
+            entity=config.logger.get("entity"),
+            mode=config.logger.get("mode"),
             group=f"run-{settings_digest(config)}",
             name=folder.name,
             dir=folder,

@@ -12,12 +12,15 @@ from sleepnet.evaluation.leakage import seen_warning
 from sleepnet.evaluation.results import Results, save_results
 from sleepnet.evaluation.splits import Split, nights_of
 from sleepnet.evaluation.statistics.staging import BEFORE_FINE_TUNING
-from sleepnet.experiments.config.checks import DDP_OUT_VARIABLE, is_distributed, trim_minutes
+from sleepnet.experiments.cluster import DDP_OUT_VARIABLE, is_further_process
+from sleepnet.experiments.config.checks import is_distributed, trim_minutes
+from sleepnet.experiments.config.recorded import as_yaml
 from sleepnet.experiments.config.schema import FINAL_MODEL, TrainConfig
 from sleepnet.experiments.fold_training import check_trainer, fit_fold, record_of_fit
 from sleepnet.experiments.methods import leakage_of_extras
 from sleepnet.experiments.plan import Plan, make_plan
 from sleepnet.experiments.runs.folder import (
+    CONFIG_FILE,
     MODEL_FILE,
     RESULTS_FILE,
     claim_folds,
@@ -28,6 +31,7 @@ from sleepnet.experiments.runs.folder import (
 from sleepnet.experiments.runs.pooling import pool_run
 from sleepnet.experiments.runs.records import Record, new_record
 from sleepnet.experiments.tracking import tracking
+from sleepnet.io.storage.atomic import write_text
 from sleepnet.models.file import save_model
 from sleepnet.models.model import NETWORK, NetworkScorer
 from sleepnet.report.run.files import write_learning_curves
@@ -36,7 +40,7 @@ from sleepnet.report.run.files import write_learning_curves
 def train(config: TrainConfig, launch: str = "") -> None:
     """Jobs with the same `launch` come from one command, and never overwrite each other."""
     if is_distributed(config):
-        if _process_rank() > 0:
+        if is_further_process():
             _train_as_ddp_worker(config)
             return
         os.environ[DDP_OUT_VARIABLE] = str(config.out)
@@ -47,6 +51,8 @@ def train(config: TrainConfig, launch: str = "") -> None:
     }
     check_trainer(plan)
     claim_folds(plan.out, records, overwrite=config.overwrite, launch=launch)
+    if not (plan.out / CONFIG_FILE).exists():
+        write_text(plan.out / CONFIG_FILE, as_yaml(config))
     for fold, record in records.items():
         _complete_fold(plan, fold, record)
     if config.fold == FINAL_MODEL:
@@ -109,11 +115,6 @@ def _evaluate_fold(plan: Plan, fold: str, split: Split, scorer: NetworkScorer) -
         notes=tuple(notes),
         simulated_model=scorer.provenance["simulated"],
     )
-
-
-def _process_rank() -> int:
-    names = ("RANK", "LOCAL_RANK", "SLURM_PROCID")
-    return max(int(os.environ.get(name, 0)) for name in names)
 
 
 def _train_as_ddp_worker(config: TrainConfig) -> None:

@@ -6,6 +6,7 @@ from functools import reduce
 from typing import Any
 
 from sleepnet.core.errors import InputError
+from sleepnet.core.plugins import TARGET
 from sleepnet.experiments.config.schema import (
     ALL_FOLDS,
     FINAL_MODEL,
@@ -14,13 +15,17 @@ from sleepnet.experiments.config.schema import (
     SharedConfig,
     TrainConfig,
 )
-from sleepnet.training.settings import WAVEFORM_SIGNALS, ModelSettings
 
 _DEFAULT_TRIM_MIN = 30.0
-_SHARED_RANGES = {"data.test_fraction": (0, 0.9), "workers": (1, 1024)}
+_SHARED_RANGES = {
+    "data.test_fraction": (0, 0.9),
+    "data.train_fraction": (1e-6, 1),
+    "workers": (1, 1024),
+}
 _TRAIN_RANGES = {
     "folds": (2, 10_000),
     "seed": (0, sys.maxsize),
+    "threads": (1, 1024),
     "sweep.trials": (0, 100_000),
     "model.dense_layers": (0, 16),
     "model.dense_units": (1, 2048),
@@ -45,24 +50,30 @@ _TRAIN_RANGES = {
     "model.level_shift": (0, 10),
     "model.sensor_dropout": (0, 1),
 }
-_SHARED_CHOICES = {"data.split_by": ("person", "cohort")}
 _TRAIN_CHOICES = {
     "stages": (2, 3, 4, 5),
     "model.activation": ("relu", "tanh"),
-    "logger.name": ("csv", "wandb"),
-    "logger.mode": ("online", "offline", "disabled"),
+}
+_LOGGER_CHOICES = {
+    "name": ("csv", "wandb"),
+    "project": (),
+    "entity": (),
+    "mode": ("online", "offline", "disabled"),
 }
 
 
 def check_train_config(config: TrainConfig) -> None:
-    _check_values(config, _SHARED_RANGES | _TRAIN_RANGES, _SHARED_CHOICES | _TRAIN_CHOICES)
+    _check_values(config, _SHARED_RANGES | _TRAIN_RANGES, _TRAIN_CHOICES)
     if config.fold not in (ALL_FOLDS, FINAL_MODEL) and not isinstance(config.fold, int):
         raise InputError(f"fold={config.fold} is not a fold. Give its number, all or final.")
-    if config.data.split_by == "person":
+    if config.data.split_by == "person" and not config.data.split_file:
         check_fold_number(config.fold, config.folds)
     if config.trainer.get("max_epochs") == 0:
         raise InputError("trainer.max_epochs=0 trains nothing. Give at least 1.")
-    _check_waveforms(config.model)
+    _check_logger(config.logger)
+    for name, callback in config.callbacks.items():
+        if callback is not None and not (isinstance(callback, dict) and TARGET in callback):
+            raise InputError(f"callbacks.{name} names no class. Add callbacks.{name}.{TARGET}.")
     if config.init and config.features.exclude:
         raise InputError("init takes its features from the model file. Leave out features.exclude.")
     if config.sweep.trials and not config.sweep.space:
@@ -71,22 +82,31 @@ def check_train_config(config: TrainConfig) -> None:
         raise InputError("a search cannot use DDP. Run its trials side by side with a launcher.")
 
 
-def _check_waveforms(model: ModelSettings) -> None:
-    if unknown := [name for name in model.waveforms if name not in WAVEFORM_SIGNALS]:
-        known = ", ".join(WAVEFORM_SIGNALS)
-        raise InputError(f"model.waveforms: {unknown[0]} is not known. Give some of: {known}.")
-    if model.network == "waveform" and not model.waveforms:
-        raise InputError("model.network=waveform has no waveform to read. Use model=waveform.")
-    on_features = model.network not in (None, "waveform")
-    if model.waveforms and (on_features or model.linear_share):
-        key = "network" if on_features else "linear_share"
-        raise InputError(
-            f"model.{key} is for networks on features alone. Leave it or model.waveforms out."
-        )
+def _check_logger(logger: dict[str, Any]) -> None:
+    if own_loggers(logger):
+        return
+    for key, value in logger.items():
+        if key not in _LOGGER_CHOICES:
+            raise InputError(
+                f"logger.{key} is not a config key. Give {', '.join(_LOGGER_CHOICES)}, "
+                f"or a logger.{TARGET} with its arguments."
+            )
+        if value is not None and _LOGGER_CHOICES[key]:
+            _check_choice(f"logger.{key}", value, _LOGGER_CHOICES[key])
+
+
+def own_loggers(logger: dict[str, Any]) -> list[dict[str, Any]]:
+    """The `_target_` under `logger`, or those under several names of the user's choice."""
+    if TARGET in logger:
+        return [logger]
+    named = [each for each in logger.values() if isinstance(each, dict)]
+    if named and (loose := [k for k, v in logger.items() if not isinstance(v, dict | None)]):
+        raise InputError(f"logger.{loose[0]} belongs to none of the named loggers. Remove it.")
+    return named
 
 
 def check_evaluate_config(config: EvaluateConfig) -> None:
-    _check_values(config, _SHARED_RANGES, _SHARED_CHOICES | {"split": ("heldout", "test", "all")})
+    _check_values(config, _SHARED_RANGES, {"split": ("heldout", "test", "all")})
     if not config.ckpt:
         raise InputError(
             "nothing to evaluate. Give ckpt= a run folder, a model.npz or a best.ckpt."
@@ -123,11 +143,12 @@ def _check_values(config: SharedConfig, ranges: dict[str, Any], choices: dict[st
             least, most = ranges[key]
             if not least <= value <= most:
                 raise InputError(f"{key}={value} is out of range. Give {least} to {most}.")
-        if key in choices and value not in choices[key]:
-            allowed = ", ".join(map(str, choices[key]))
-            raise InputError(f"{key}={value} is not known. Give one of: {allowed}.")
+        if key in choices:
+            _check_choice(key, value, choices[key])
     trim_minutes(config.data)
 
 
-# DDP starts this command line again for each further process, which must use the same folder.
-DDP_OUT_VARIABLE = "SLEEPNET_DDP_OUT"
+def _check_choice(key: str, value: Any, choices: tuple[Any, ...]) -> None:
+    if value not in choices:
+        allowed = ", ".join(map(str, choices))
+        raise InputError(f"{key}={value} is not known. Give one of: {allowed}.")

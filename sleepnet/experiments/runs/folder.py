@@ -13,6 +13,7 @@ from sleepnet.experiments.config.schema import FINAL_MODEL, SharedConfig, TrainC
 from sleepnet.experiments.runs.records import (
     RECORD_FILE,
     Record,
+    circumstances_digest,
     comparable_settings,
     identity,
     read_record,
@@ -23,6 +24,7 @@ from sleepnet.io.storage.atomic import PARTIAL_PREFIX, clear_scratch, remove_scr
 MODEL_FILE, ENSEMBLE_FILE = "model.npz", "ensemble.npz"
 RESULTS_FILE, METRICS_FILE = "results.npz", "metrics.json"
 SEARCH_FOLDER = "search"
+CONFIG_FILE = ".hydra/config.yaml"
 POOLED_FILES = (METRICS_FILE, ENSEMBLE_FILE, "predictions.csv", "confusion.png", "hypnogram.png")
 _LAUNCH_FILE = ".launch.json"
 _FOLD_NAME = re.compile(rf"fold\d+|{FINAL_MODEL}")
@@ -36,6 +38,8 @@ def fold_folders(run: Path) -> list[Path]:
 def folder_in_grid(grid: Path, config: SharedConfig) -> Path:
     """The folder for these settings. A release with fewer keys gave it another digest."""
     named = grid / f"run-{settings_digest(config)}"
+    if circumstances := circumstances_digest(config):
+        return grid / f"{named.name}-{circumstances}"
     if named.exists() or not isinstance(config, TrainConfig):
         return named
     wanted = comparable_settings(asdict(config))
@@ -86,6 +90,8 @@ def claim_folds(
             if clash or set(records) - {FINAL_MODEL, *begun}:
                 for name in POOLED_FILES:
                     (run / name).unlink(missing_ok=True)
+            if clash:
+                (run / CONFIG_FILE).unlink(missing_ok=True)
             for folder, difference in earlier.items():
                 if difference or folder.name in records:
                     _remove_fold(folder)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import platform
+import re
 import subprocess
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -17,7 +18,13 @@ from sleepnet.cohort.source import DataSource
 from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
 from sleepnet.evaluation.splits import Split
-from sleepnet.experiments.config.schema import DataConfig, SharedConfig, TrainConfig
+from sleepnet.experiments.config.schema import (
+    DataConfig,
+    SharedConfig,
+    TrainConfig,
+    flattened,
+    values_of,
+)
 from sleepnet.io.storage.atomic import plain
 
 RECORD_FILE = "run.json"
@@ -26,14 +33,21 @@ _MAX_BYTES = 64 << 20
 _PACKAGES = ("numpy", "scipy", "mne", "torch", "lightning", "hydra-core", "scikit-learn")
 # These say where and how a run is carried out, and do not change what comes of it.
 _CIRCUMSTANCES = (
-    *("out", "overwrite", "workers", "cache", "allow_plugins", "fold"),
-    *("logger.", "sweep.trials", "sweep.worker"),
+    *("out", "overwrite", "workers", "cache", "allow_plugins", "fold", "threads", "logger"),
+    *("sweep.trials", "sweep.worker", "model.loader_workers", "given", "swept"),
 )
+_DATA_FILE = re.compile(r"data\..*\b(path|manifest|split_file)")
 
 Record = dict[str, Any]
 
 
-def new_record(config: TrainConfig, fold: str, split: Split, nights: Sequence[Night]) -> Record:
+def new_record(
+    config: TrainConfig,
+    fold: str,
+    split: Split,
+    nights: Sequence[Night],
+    split_digest: str | None = None,
+) -> Record:
     hashes = {
         night.name: {
             "person": night.person,
@@ -48,10 +62,11 @@ def new_record(config: TrainConfig, fold: str, split: Split, nights: Sequence[Ni
         "fold": fold,
         "seed": config.seed,
         "simulated": any(night.simulated for night in nights),
-        "config": asdict(config),
+        "config": values_of(config),
         "code": _code_version(),
         "packages": {"python": platform.python_version(), **{p: version(p) for p in _PACKAGES}},
         "split": asdict(split),
+        "split_digest": split_digest,
         "data_digest": _digest(hashes),
         "data": hashes,
     }
@@ -80,12 +95,11 @@ def read_record(folder: Path) -> Record | None:
 
 def settings_of(config: Mapping[str, Any]) -> dict[str, Any]:
     """The keys that shape a run's outcome, as `model.lr` and so on."""
-    flat = _flattened(config)
-    return {
-        key: value
-        for key, value in flat.items()
-        if key not in _CIRCUMSTANCES and f"{key.partition('.')[0]}." not in _CIRCUMSTANCES
-    }
+    return {key: value for key, value in flattened(config).items() if not is_circumstance(key)}
+
+
+def is_circumstance(key: str) -> bool:
+    return key in _CIRCUMSTANCES or key.partition(".")[0] in _CIRCUMSTANCES
 
 
 def comparable_settings(config: Mapping[str, Any]) -> dict[str, Any]:
@@ -101,22 +115,20 @@ def comparable_settings(config: Mapping[str, Any]) -> dict[str, Any]:
 def identity(record: Record) -> dict[str, Any]:
     """Equal for the folds of one run. The data's hashes stand in for its path, which may move."""
     settings = comparable_settings(record["config"])
-    kept = {
-        key: value for key, value in settings.items() if not key.endswith((".path", ".manifest"))
-    }
-    return {**kept, "the nights": record["data_digest"]}
+    kept = {key: value for key, value in settings.items() if not _DATA_FILE.fullmatch(key)}
+    return {**kept, "the nights": record["data_digest"], "the split": record.get("split_digest")}
 
 
 def settings_digest(config: SharedConfig) -> str:
     return _digest(settings_of(asdict(config)))[:8]
 
 
-def _flattened(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in values.items():
-        is_nested = isinstance(value, Mapping)
-        flat |= _flattened(value, f"{prefix}{key}.") if is_nested else {f"{prefix}{key}": value}
-    return flat
+def circumstances_digest(config: SharedConfig) -> str:
+    """Tells apart the jobs of a grid that varies, say, the logger. Empty in any other."""
+    varied = tuple(f"{key}." for key in config.swept if is_circumstance(key))
+    values = flattened(values_of(config))
+    apart = {key: value for key, value in values.items() if f"{key}.".startswith(varied)}
+    return _digest(apart)[:4] if varied else ""
 
 
 def _digest(values: Mapping[str, Any]) -> str:
