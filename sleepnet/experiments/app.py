@@ -92,6 +92,7 @@ def run_under_hydra(
     store.store(f"{command}_schema", SCHEMAS[command])
     store.store("quiet", _QUIET_OUTPUT, group="hydra/output", package="hydra")
     OmegaConf.register_new_resolver("sweep_folder", lambda out: out or new_folder, replace=True)
+    OmegaConf.register_new_resolver("configs", lambda: str(configs_folder()), replace=True)
     flags = [word for word in arguments if not _is_override(word)]
     one_job = ["hydra.mode=RUN"] if work else []
     with (
