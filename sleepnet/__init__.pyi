@@ -8,6 +8,10 @@ from .core.interfaces import Prediction as Prediction
 from .core.recording import Recording as Recording
 from .core.recording import Signal as Signal
 from .core.stages import Stage as Stage
+from .experiments.api import evaluate as evaluate
+from .experiments.api import load_cohort as load_cohort
+from .experiments.api import load_datamodule as load_datamodule
+from .experiments.api import train as train
 from .io.hypnograms import read_hypnogram as read_hypnogram
 from .io.recordings import read_recording as read_recording
 from .respiration.breaths import find_breaths as find_breaths
