@@ -90,8 +90,8 @@ CHOICES: dict[str, tuple[str, ...]] = {
         "HR, Heart Rate, Herzfrequenz, PSG_BEAT",
     ),
     "light": (
-        "Light, Lights, Licht, Luz, Luce, Lumière, Lux, White Light, Weißes Licht, Lumière blanche, "
-        "Wit licht, Luz blanca, Luce bianca, Luz branca, Vitt ljus",
+        "Light, Lights, Licht, Luz, Luce, Lumière, Lux, White Light, Weißes Licht, "
+        "Lumière blanche, Wit licht, Luz blanca, Luce bianca, Luz branca, Vitt ljus",
         "Ambient Light, Ambient Light A1, Umgebungslicht, Umgebungslicht C",
     ),
     "temperature": (
