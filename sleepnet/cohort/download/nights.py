@@ -183,7 +183,8 @@ def _fetch_nights(job: _Job, wanted: int, workers: int) -> Outcome:
             if failures_in_a_row >= _MOST_FAILURES_IN_A_ROW:
                 outcome.untried, room = len(waiting), 0
             while waiting and len(running) < room:
-                running[pool.submit(job.fetch, waiting[0])] = waiting.popleft()
+                night = waiting.popleft()
+                running[pool.submit(job.fetch, night)] = night
             if not running:
                 return outcome
             for fetched in wait(running, return_when=FIRST_COMPLETED).done:
@@ -227,7 +228,8 @@ def _require_belt(head: bytes) -> None:
     else:
         lines = [line.split(maxsplit=8) for line in head.decode("latin-1").splitlines()]
         labels = [line[8] for line in lines if len(line) > 8 and line[0].endswith((".dat", ".mat"))]
-    if labels and all(labels[-1:]) and not names_a_belt(labels):
+    is_complete = bool(labels and labels[-1])
+    if is_complete and not names_a_belt(labels):
         raise MissingSensorError("no belt")
 
 
@@ -259,19 +261,18 @@ def _fetch_index(
 @contextmanager
 def _work_folder(folder: Path) -> Iterator[Path]:
     """It stays only while it holds something that the next run can go on with."""
-    work, is_finished = folder / _WORK_FOLDER, False
+    work, worth_keeping = folder / _WORK_FOLDER, "*.*"
     try:
         work.mkdir(parents=True, exist_ok=True)
-        with FileLock(work / "lock", timeout=0):
+        with FileLock(work / "lock", timeout=0) as lock:
             clear_scratch(work)
             try:
                 yield work
-                is_finished = True
+                worth_keeping = f"*{PART_SUFFIX}"
             finally:
-                kept = f"*{PART_SUFFIX}" if is_finished else "*.*"
-                is_needed = any(work.rglob(kept))
-        if not is_needed:
-            shutil.rmtree(work, ignore_errors=True)
+                if not any(work.rglob(worth_keeping)):
+                    lock.release()  # Windows cannot remove an open file
+                    shutil.rmtree(work, ignore_errors=True)
     except Timeout:
         raise InputError(f"{folder}: another download is filling it. Wait for that one.") from None
     except BrokenPipeError:
@@ -299,5 +300,7 @@ def _summary(outcome: Outcome, folder: Path) -> str:
         nights = counted(len(outcome.without_belt), "night")
         sentences.append(f"Left out for having no belt: {nights} ({listed(outcome.without_belt)}).")
     if outcome.untried:
-        sentences.append(f"So many failed in a row that the other {outcome.untried} were not tried.")
+        sentences.append(
+            f"So many failed in a row that the other {outcome.untried} were not tried."
+        )
     return "\n".join(sentences)

@@ -138,7 +138,7 @@ class Client:
             raise _PassingError("the server does not answer") from error
         except requests.exceptions.ChunkedEncodingError as error:
             raise _PassingError("the connection broke") from error
-        except (requests.RequestException, ValueError) as error:
+        except requests.RequestException as error:
             raise TransferError(printable(str(error))[:200]) from error
 
     def _receive(
@@ -175,7 +175,9 @@ def _span_of(response: requests.Response, part: Path) -> tuple[int, int | None]:
         span = re.fullmatch(r"bytes (\d+)-\d+/(\d+)", response.headers.get("Content-Range", ""))
         offset, total = (int(span[1]), int(span[2])) if span else (_size(part), None)
         version = _version_file(part)
-        is_same = not version.is_file() or version.read_text("utf-8") == _version_of(response, total)
+        is_same = not version.is_file() or version.read_text("utf-8") == _version_of(
+            response, total
+        )
         if status == HTTPStatus.PARTIAL_CONTENT and offset == _size(part) and (is_same or not span):
             return offset, total
         part.unlink(missing_ok=True)
@@ -190,12 +192,12 @@ def _span_of(response: requests.Response, part: Path) -> tuple[int, int | None]:
 
 def _refuse_other_hosts(response: requests.Response, **_: object) -> None:
     if response.is_redirect:
-        here, there = (urlsplit(urljoin(response.url, to)) for to in ("", response.headers["Location"]))
-        if there.netloc != here.netloc:
-            response.close()
-            raise TransferError(
-                f"it redirects to {printable(there.netloc)[:100]}, which was not asked for"
-            )
+        target = response.headers["Location"]
+        with suppress(ValueError):
+            if urlsplit(urljoin(response.url, target)).netloc == urlsplit(response.url).netloc:
+                return
+        response.close()
+        raise TransferError(f"it redirects to {printable(target)[:100]}, which was not asked for")
 
 
 def _fault_of(part: Path, sha256: str | None, etag: str) -> str:
