@@ -4,7 +4,6 @@ import hashlib
 import threading
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
 
 import pytest
 
@@ -12,7 +11,7 @@ from sleepnet.io.storage import transfer
 
 
 class Mirror(ThreadingHTTPServer):
-    """`files` holds bytes or a path by name, and `answers` what to say first, as (status, headers)."""
+    """By name, `files` holds the bytes, and `answers` what to say first, as (status, headers)."""
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
@@ -44,7 +43,6 @@ class _Handler(BaseHTTPRequestHandler):
         if name not in server.files:
             return self.answer(404, {})
         content, offset = server.files[name], offset * server.can_resume
-        content = content.read_bytes() if isinstance(content, Path) else content
         if offset >= len(content):
             return self.answer(416, {})
         headers = {"ETag": server.etags[name]} if name in server.etags else {}

@@ -52,6 +52,7 @@ def _load_night(files: NightFiles, reader: Reader) -> tuple[Night, Origin]:
         attributes=files.attributes,
         channels=features.facts["channels"],
         simulated=features.facts["simulated"],
+        other_experts=labels.other_experts,
     )
     return night, Origin(
         files.recording,

@@ -43,7 +43,7 @@ class Index:
 
 
 def read_index(path: Path, cohort: OpenCohort) -> Index:
-    """The nights in the order of their ids. There are none if the file is no index of the cohort."""
+    """The nights in the order of their ids: none, if the file is no index of this cohort."""
     text = decode(path.read_bytes())
     lines = text.splitlines()
     summed = filter(None, (_CHECKSUM_LINE.fullmatch(line.strip()) for line in lines))

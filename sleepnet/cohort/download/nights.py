@@ -158,7 +158,8 @@ class _Job:
         for url in self.urls:
             try:
                 checksum = self.index.checksums.get(name)
-                return self.client.fetch(f"{url}/{name}", self.work / name, checksum, check_head)
+                self.client.fetch(f"{url}/{name}", self.work / name, checksum, check_head)
+                return
             except TransferError as error:
                 errors.append(error)
                 if self.client.stop.is_set():

@@ -17,7 +17,7 @@ from sleepnet.core.recording import (
 )
 from sleepnet.dsp.filters import bridge_gaps
 from sleepnet.dsp.resampling import resample
-from sleepnet.io.channels.labels import EDF_LABEL_LENGTH
+from sleepnet.io.channels.labels import EDF_LABEL_LENGTH, names_a_belt
 from sleepnet.io.devices.edf.header import (
     BLOCK_BYTES,
     EQUIPMENT_CODE,
@@ -58,6 +58,8 @@ def slim_night(original: Path, path: Path) -> list[str]:
         )
     recording = built.recording
     if not recording.signals.keys() & set(BELT_ROLES):
+        if names_a_belt(recording.labels):
+            raise InputError(f"{original}: several channels could be its belt.")
         raise MissingSensorError("no belt")
     seconds = int(recording.duration_s + 1e-6)
     if not recording.epoch_count():

@@ -13,6 +13,7 @@ import numpy as np
 
 from sleepnet import cli
 from sleepnet.cohort.simulation.night import simulate_night
+from sleepnet.core.events import Event
 from sleepnet.core.recording import Recording
 from sleepnet.core.stages import Stage
 from sleepnet.io.channels.labels import is_belt_sum, meaning_of
@@ -155,7 +156,9 @@ def boas(real, subjects=(1, 103)):
 
 def drawn_night(seed):
     """The stages and events of an hour, which mock-ups then write down in their own way."""
-    return simulate_night(seed, hours=1, channels={})
+    kinds = ("hypopnoea", "obstructive apnoea", "central apnoea")
+    events = [Event(1200.5 + 70 * number, 20, kinds[number % 3]) for number in range(24)]
+    return simulate_night(seed, hours=1, events=events, channels={})
 
 
 def drawn_edf(seed, rates):
