@@ -59,6 +59,7 @@ def read_recording(
     acceleration_unit: str | float | None = None,
     count_kind: str | None = None,
     timezone: tzinfo | str | None = None,
+    calibrate_gravity: bool = True,
     low_memory: bool = False,
 ) -> Recording:
     """Read a night's signals, each at its own rate. The format is told by content.
@@ -89,6 +90,9 @@ def read_recording(
     timezone
         Where it was recorded, such as "Europe/Berlin". A table's stamps with a UTC offset or in
         Unix time are converted to it, and it says when the clocks changed.
+    calibrate_gravity
+        Whether to correct the gains and offsets of an ActiGraph, Axivity or GENEActiv file's axes,
+        where its still periods allow. A note says what was done.
     low_memory
         For scoring: leave an EDF's fastest channels in the file until they are used. Their `data`
         is then a `StoredSamples`, with the same values but few of an array's methods.
@@ -105,7 +109,13 @@ def read_recording(
         meaning is mended, listed in the recording's notes and reported as an `InputWarning`.
     """
     options = ReadingOptions(
-        channels or {}, date_order, rate_hz, acceleration_unit, count_kind, timezone
+        channels or {},
+        date_order,
+        rate_hz,
+        acceleration_unit,
+        count_kind,
+        timezone,
+        calibrate_gravity,
     )
     if is_raw(path):
         source = source_of(path, options)

@@ -8,7 +8,13 @@ import numpy as np
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import ACCEL_ROLES, BELT_ROLES, BREATHING_ROLES, ROLES
 from sleepnet.io.channels.further import channels_named
-from sleepnet.io.channels.labels import ChannelChoices, find_channels, how_to_choose, list_labels
+from sleepnet.io.channels.labels import (
+    ChannelChoices,
+    find_channels,
+    how_to_choose,
+    is_belt_sum,
+    list_labels,
+)
 from sleepnet.io.devices.source import Channel, Source
 
 # Two channels that are equally good for another role (Philips writes `Flow Patient` twice) measure
@@ -119,6 +125,10 @@ def _candidates(
         meaning = channel.meaning
         if meaning and meaning[0] not in given and index not in claimed:
             ranked.setdefault(meaning[0], {}).setdefault(meaning[1], []).append(index)
+    if not {*given, *ranked} & set(BELT_ROLES):
+        sums = [i for i, label in enumerate(source.labels) if is_belt_sum(label)]
+        if sums := [[index] for index in sums if index not in claimed]:
+            ranked["thorax"] = dict(enumerate(sums))
     return {
         role: [ranked[role][rank] for rank in sorted(ranked[role])]
         for role in ROLES

@@ -35,6 +35,7 @@ class ReadingOptions:
     acceleration_unit: str | float | None = None
     count_kind: str | None = None
     timezone: tzinfo | str | None = None
+    calibrate_gravity: bool = True
 
     @property
     def zone(self) -> tzinfo | None:
