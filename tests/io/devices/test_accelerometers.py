@@ -75,7 +75,7 @@ def test_real_files_give_what_other_readers_do(real_data, name, length, start, m
 
 def test_real_gt3x_equals_its_export(real_data):
     night = read_recording(real_data / "actilife/raw100hz.gt3x")
-    export = read_recording(real_data / "actilife/raw100hz.csv.gz")
+    export = read_recording(real_data / "actilife/raw100hz.csv.gz", rate_hz=100)
     assert np.array_equal(axes(night), axes(export))
 
 
