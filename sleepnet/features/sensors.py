@@ -47,6 +47,14 @@ def group_of(column: str) -> str | None:
     return family if is_own_group else _GROUP_OF_FAMILY.get(family)
 
 
+def setting_of(column: str) -> str:
+    """The `features.*` key that asks for a feature; for a plug-in's or a table's, its family."""
+    if family_of(column).startswith("minute"):
+        return "minute"
+    group = str(group_of(column))
+    return BREATHING if group == BOTH_BELTS else group
+
+
 def is_lost_with(group: str, lost: str) -> bool:
     """Whether a night that lacks the group `lost` also lacks `group`."""
     return group == lost or group in _LOST_WITH.get(lost, ())

@@ -8,21 +8,28 @@ from collections.abc import Collection
 import numpy as np
 
 from sleepnet.core.epochs import Epochs
-from sleepnet.core.recording import ACCEL_ROLES, EPOCH_S, OXIMETER_ROLES, Recording
-from sleepnet.dsp.resampling import resample
-from sleepnet.dsp.rolling import epochs_in, median, rolling_median
+from sleepnet.core.recording import ACCEL_ROLES, EPOCH_S, OXIMETER_ROLES, Recording, Signal
+from sleepnet.dsp.resampling import by_epoch, resample
+from sleepnet.dsp.rolling import epochs_in, known_mean, median, rolling_median
 from sleepnet.respiration.oximeter import oximeter_readings
 from sleepnet.respiration.traces.grid import EPOCH_SAMPLES, RATE_HZ, rms
 from sleepnet.respiration.traces.sources import Sources
 from sleepnet.respiration.traces.trace import Trace
 
 _SECONDS = int(EPOCH_S)
-SAMPLES = {
+_SAMPLES = {
     **dict.fromkeys(("thorax", "abdomen", "flow", "acceleration"), EPOCH_SAMPLES),
     **dict.fromkeys(OXIMETER_ROLES, _SECONDS),
 }
+_FURTHER_HZ = 64  # enough for the beats of an ECG and the spindles of an EEG
+SPO2_POINTS = 8  # the fall in saturation that lowers its waveform by a factor of e
 _LARGEST = 50  # times the usual size: within float16, and beyond any breath
 _LEAST_JERK_G = 0.001
+
+
+def samples_of(waveform: str) -> int:
+    """How many samples it has in an epoch."""
+    return _SAMPLES.get(waveform, _FURTHER_HZ * _SECONDS)
 
 
 def waveform_epochs(
@@ -37,11 +44,17 @@ def waveform_epochs(
         if role in names and role in recording.signals:
             readings = oximeter_readings(recording.signals[role], role, length * _SECONDS)
             level = median(readings)
-            samples[role] = np.exp((readings - level) / 8) if role == "spo2" else readings / level
+            samples[role] = (
+                np.exp((readings - level) / SPO2_POINTS) if role == "spo2" else readings / level
+            )
             usable["oximeter"] = _mostly_known(readings, length) | usable.get("oximeter", False)
     if "acceleration" in names and set(ACCEL_ROLES) & set(recording.signals):
         samples["acceleration"] = _jerk(recording)
         usable["accelerometer"] = _mostly_known(samples["acceleration"], length)
+    for name in names:
+        if name not in _SAMPLES and name in recording.signals:
+            samples[name] = _further(recording.signals[name], length)
+            usable[name] = _mostly_known(samples[name], length)
     waveforms = {
         name: np.nan_to_num(each).clip(-_LARGEST, _LARGEST).astype(np.float16).reshape(length, -1)
         for name, each in samples.items()
@@ -53,6 +66,19 @@ def _breathing(trace: Trace) -> np.ndarray:
     """The wave in units of its size in the minutes about it, which follows a step in gain."""
     sizes = rolling_median(np.where(trace.usable, rms(trace.wave), np.nan), epochs_in(5))
     return trace.wave.reshape(len(sizes), -1) / np.maximum(sizes, 0.01)[:, None]
+
+
+def _further(signal: Signal, length: int) -> np.ndarray:
+    """Any signal, less its level in the minutes about it, in units of its usual size."""
+    count = length * _FURTHER_HZ * _SECONDS
+    rows = resample(signal.data, signal.rate_hz, _FURTHER_HZ, count).reshape(length, -1)
+    # A lead that is off gives one value, which resampling leaves only nearly constant.
+    recorded = by_epoch(signal.data, signal.rate_hz, length)
+    if recorded.shape[1] >= _SECONDS:
+        rows[np.fmax.reduce(recorded, axis=1) == np.fmin.reduce(recorded, axis=1)] = np.nan
+    rows -= rolling_median(known_mean(rows, axis=1), epochs_in(5))[:, None]
+    sizes = np.sqrt(known_mean(rows**2, axis=1))
+    return rows / median(sizes[sizes > 0])
 
 
 def _jerk(recording: Recording) -> np.ndarray:

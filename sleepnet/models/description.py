@@ -33,8 +33,10 @@ def model_facts(model: NetworkScorer) -> list[tuple[str, str]]:
     nights, people = origin.get("nights", 0), origin.get("people", 0)
     cohort = f"{counted(nights, 'night')} of {counted(people, 'person', 'people')}"
     mean = f"the mean of {len(model.networks)} folds' models" if len(model.networks) > 1 else ""
+    stages, head = ", ".join(map(stage_label, model.classes)), model.networks[0].event_head
     facts = {
-        "Stages": f"{', '.join(map(stage_label, model.classes))}, for each 30 s epoch",
+        "Stages": f"{stages}, for each 30 s epoch" if stages else "",
+        "Events": f"apnoeas and hypopnoeas, in steps of {head.step_s} s" if head else "",
         "Sensors": ", ".join(origin["sensors"]),
         "Features": f"{len(features)}, {'with' if model.uses_clock else 'without'} time of night",
         "Waveforms": ", ".join(waveforms),
@@ -54,7 +56,8 @@ def _architecture(network: Network) -> str:
         return ""
     weights = f"{sum(each.size for each in network.weights.values()):,} weights"
     if keys["network"]:
-        return f"{keys['network'].replace(':', 'the plug-in ')}; {weights}"
+        given = ", ".join(f"{key}={value}" for key, value in keys.get("arguments", {}).items())
+        return f"{keys['network'].replace(':', 'the plug-in ')}{given and f'({given})'}; {weights}"
     parts = {
         "convolutional encoders": bool(keys["waveforms"]),
         f"dense layers ({keys['dense_layers']})": keys["dense_layers"] and network.scaling.columns,

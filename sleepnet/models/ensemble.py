@@ -14,6 +14,7 @@ def ensemble_of(folds: Sequence[NetworkScorer]) -> NetworkScorer:
         return first
     seen = sorted({digest for fold in folds for digest in fold.people["seen"]})
     origins = [fold.provenance for fold in folds]
+    kappas = [origin["validation_kappa"] for origin in origins]
     provenance = {
         **first.provenance,
         "trained_on": ", ".join(
@@ -22,7 +23,15 @@ def ensemble_of(folds: Sequence[NetworkScorer]) -> NetworkScorer:
         "simulated": any(origin["simulated"] for origin in origins),
         "people": sum(digest.startswith("person") for digest in seen),
         "nights": sum(digest.startswith("recording") for digest in seen),
-        "validation_kappa": fmean(origin["validation_kappa"] for origin in origins),
+        "validation_kappa": None if None in kappas else fmean(kappas),
+        "sensors": list(dict.fromkeys(name for origin in origins for name in origin["sensors"])),
+        # If a plug-in was edited between the folds, no version of it suits them all.
+        "plugin_code": {
+            plugin: code
+            if all(o.get("plugin_code", {}).get(plugin) == code for o in origins)
+            else ""
+            for plugin, code in first.provenance.get("plugin_code", {}).items()
+        },
     }
     return replace(
         first,

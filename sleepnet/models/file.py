@@ -12,7 +12,8 @@ from sleepnet.core.stages import Stage
 from sleepnet.features.extract import FEATURE_VERSION, FeatureSettings
 from sleepnet.io.storage.archive import ArchiveFormat, open_archive, write_archive
 from sleepnet.models.distribution import groups_out_of_distribution
-from sleepnet.models.inputs import InputScaling
+from sleepnet.models.event_head import EventHead
+from sleepnet.models.inputs import STATISTICS, InputScaling
 from sleepnet.models.minutes.night_model import NightModel
 from sleepnet.models.minutes.scorer import MinuteScorer
 from sleepnet.models.model import Network, NetworkScorer
@@ -21,7 +22,7 @@ from sleepnet.models.runtimes.onnx import Graph
 
 MODEL_FORMAT = ArchiveFormat(
     "sleepnet model",
-    3,
+    4,
     max_bytes=256 << 20,
     remedy="Copy model.npz from its run folder again.",
     max_header_bytes=16 << 20,
@@ -33,7 +34,6 @@ _NETWORK_ARRAYS = {
     "trained_range": "familiar",
 }
 _TRIAL_EPOCHS = 40  # as in the trial of a plug-in network, which may need a few
-_STATISTICS = ("median", "spread", "mean", "deviation")
 
 
 def save_model(path: Path, scorer: NetworkScorer) -> None:
@@ -47,8 +47,10 @@ def load_model(path: Path, *, allow_plugins: bool = False) -> NetworkScorer:
         blank = Epochs(_TRIAL_EPOCHS)
         for network in scorer.networks:
             groups_out_of_distribution(network.scaling, network.trained_range, blank)
-            answer = network.probabilities(blank) * network.decision_weights
-            if answer.shape != (len(blank), len(scorer.classes)):
+            stages, events = network.answers(blank)
+            outputs = network.event_head.outputs if network.event_head else 0
+            shapes = ((stages * network.decision_weights).shape, events.shape)
+            if shapes != ((len(blank), len(scorer.classes)), (len(blank), outputs)):
                 raise ValueError("its weights do not fit its classes")
         return scorer
 
@@ -66,9 +68,10 @@ def model_contents(scorer: NetworkScorer) -> tuple[dict[str, Any], dict[str, np.
                 "activation": in_numpy.activation if in_numpy else "",
                 "architecture": network.architecture,
                 "temperature": network.temperature,
+                "event_head": network.event_head and asdict(network.event_head),
             }
         )
-        own = {name: getattr(network.scaling, name) for name in _STATISTICS}
+        own = {name: getattr(network.scaling, name) for name in STATISTICS}
         own |= {stored: getattr(network, name) for name, stored in _NETWORK_ARRAYS.items()}
         weights = in_numpy.weights if in_numpy else network.weights
         own |= {f"weights/{name}": values for name, values in weights.items()}
@@ -123,18 +126,19 @@ def refuse_plugins(path: Path, plugins: tuple[str, ...]) -> None:
 
 
 def _network(described: dict[str, Any], arrays: dict[str, np.ndarray]) -> Network:
-    weights = _under(arrays, "weights/")
+    weights, head = _under(arrays, "weights/"), described.get("event_head")
     return Network(
         scaling=InputScaling(
             tuple(described["columns"]),
             waveforms=tuple(described.get("waveforms", ())),
-            **{name: arrays[name] for name in _STATISTICS},
+            **{name: arrays[name] for name in STATISTICS},
         ),
         layers=Graph(arrays["graph"].tobytes())
         if "graph" in arrays
         else Layers(weights, described["activation"]),
         temperature=float(described["temperature"]),
         weights=weights,
+        event_head=head and EventHead(int(head["step_s"]), float(head["threshold"])),
         architecture=dict(described.get("architecture", {})),
         **{name: arrays[stored] for name, stored in _NETWORK_ARRAYS.items()},
     )

@@ -7,11 +7,12 @@ import numpy as np
 
 from sleepnet.core.epochs import Epochs
 from sleepnet.features.sensors import group_of, sensors_of
-from sleepnet.features.waveforms import SAMPLES
+from sleepnet.features.waveforms import samples_of
 
 # What a network reads, by name: the scaled features and each waveform, with one row an epoch.
 Inputs = dict[str, np.ndarray]
 FEATURE_INPUT = "features"
+STATISTICS = ("median", "spread", "mean", "deviation")
 
 # The ReLU GRU's state is unbounded and grows with its input.
 _INPUT_LIMIT = 5.0
@@ -50,6 +51,15 @@ class InputScaling:
             statistics[:, index] = middle, size, compressed.mean(), max(compressed.std(), 0.05)
         median, spread, mean, deviation = statistics
         return cls(columns, median, spread, mean, deviation, waveforms)
+
+    def joined(self, other: "InputScaling") -> "InputScaling":
+        """With the columns and waveforms of another scaling after its own."""
+        statistics = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in STATISTICS
+        }
+        return InputScaling(
+            self.columns + other.columns, waveforms=self.waveforms + other.waveforms, **statistics
+        )
 
     @cached_property
     def groups(self) -> tuple[str, ...]:
@@ -92,7 +102,7 @@ class InputScaling:
         return {
             name: np.array(epochs.waveforms[name][rows], dtype=np.float32)
             if name in epochs.waveforms
-            else np.zeros((length, SAMPLES[name]), dtype=np.float32)
+            else np.zeros((length, samples_of(name)), dtype=np.float32)
             for name in self.waveforms
         }
 

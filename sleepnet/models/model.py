@@ -1,30 +1,39 @@
 """A trained network as a scorer, without torch."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sleepnet.core.epochs import Epochs, family_of
-from sleepnet.core.errors import MissingSensorError
+from sleepnet.core.errors import MissingSensorError, warn
 from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
+from sleepnet.core.interfaces import Prediction
+from sleepnet.core.plugins import code_digest
 from sleepnet.core.recording import BELT_ROLES, BREATHING_ROLES, Recording
 from sleepnet.core.stages import Classes
 from sleepnet.features import time_of_night as clock
 from sleepnet.features.extract import FeatureSettings, extend_table, extract_epochs
 from sleepnet.features.sensors import BREATHING, TABLE_PREFIX, group_of, sensors_of
 from sleepnet.models.distribution import groups_out_of_distribution
+from sleepnet.models.event_head import EventHead
 from sleepnet.models.inputs import Inputs, InputScaling
 from sleepnet.models.runtimes.numpy_gru import Layers
 from sleepnet.models.runtimes.onnx import Graph
 
 NETWORK = "network"
 NO_SENSOR = "no usable sensor"
+NO_STAGES = "the model finds only events"
 SIMULATED_CAVEAT = "The model was trained on simulated nights: its stages are not valid for people."
 OUT_OF_DISTRIBUTION_CAVEAT = (
     "The {} features lie far outside those that the model was trained on. "
     "Check the sensor's site and unit, and do not rely on these stages."
+)
+EDITED_PLUGIN_CAVEAT = (
+    "The feature plug-in {} was edited after the model was trained. Unless it still gives the same "
+    "numbers, the results are wrong: restore it, or train again."
 )
 
 
@@ -35,8 +44,8 @@ class Network:
     Attributes
     ----------
     layers
-        From the inputs to logits `[member, epoch, class]`: an ONNX graph, or for a file of format
-        1 or 2 its layers in NumPy.
+        From the inputs to logits `[member, epoch, output]`: an ONNX graph, or for a file of format
+        1 or 2 its layers in NumPy. The outputs are the classes, and then those of `event_head`.
     temperature, offsets
         The calibration: probabilities are `softmax(logits / temperature + offsets)`.
     decision_weights
@@ -57,17 +66,24 @@ class Network:
     trained_range: np.ndarray
     weights: Mapping[str, np.ndarray] = field(default_factory=dict, repr=False)
     architecture: Mapping[str, Any] = field(default_factory=dict)
+    event_head: EventHead | None = None
 
     @property
     def is_portable(self) -> bool:
         """False for a plug-in that no exporter could follow, which only runs in torch."""
         return isinstance(self.layers, Graph | Layers)
 
-    def probabilities(self, epochs: Epochs) -> np.ndarray:
+    def answers(self, epochs: Epochs) -> tuple[np.ndarray, np.ndarray]:
+        """The probabilities `[epoch, class]` of the stages, and `[epoch, output]` of the events."""
         # A saturated gate overflows harmlessly; a state that overflows is caught by the caller.
         with np.errstate(over="ignore", invalid="ignore"):
             logits = self.layers(self.scaling.all_inputs(epochs))
-            return softmax(logits / self.temperature + self.offsets).mean(axis=0)
+            stages, events = np.split(logits, [len(self.offsets)], axis=2)
+            stages = softmax(stages / self.temperature + self.offsets)
+            return stages.mean(axis=0), sigmoid(events).mean(axis=0)
+
+    def probabilities(self, epochs: Epochs) -> np.ndarray:
+        return self.answers(epochs)[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +92,8 @@ class NetworkScorer:
 
     Attributes
     ----------
+    classes
+        Empty if it only finds events.
     people
         For `seen`, `heldout` and `test`, digests of those people and their recordings.
     """
@@ -108,6 +126,10 @@ class NetworkScorer:
     def runs_plugins(self) -> bool:
         return bool(self.settings.plugins)
 
+    @property
+    def finds_events(self) -> bool:
+        return self.networks[0].event_head is not None
+
     def tabulate(self, recording: Recording) -> Epochs:
         return extract_epochs(recording, self.settings)
 
@@ -120,8 +142,40 @@ class NetworkScorer:
         return extend_table(table, self.settings)
 
     def __call__(self, epochs: Epochs) -> Hypnogram:
+        if self.classes:
+            return self._stages(epochs, self._answers(epochs)[0])
+        return Hypnogram.from_class_index(
+            np.full(len(epochs), NO_CLASS),
+            self.classes,
+            start=epochs.start,
+            unscored_reasons={NO_STAGES: np.ones(len(epochs), dtype=bool)},
+            scorer=NETWORK,
+            provenance=self.provenance,
+        )
+
+    def predict(self, epochs: Epochs) -> Prediction:
+        """The stages, the respiratory events or both, as its heads allow."""
+        heads = [each.event_head for each in self.networks if each.event_head]
+        if not heads:
+            return Prediction(self(epochs))
+        stages, events = self._answers(epochs)
+        head = replace(heads[0], threshold=float(np.mean([each.threshold for each in heads])))
+        searched = epochs.any_usable(self.sensors) & np.isfinite(events).all(axis=1)
+        hypnogram = self._stages(epochs, stages) if self.classes else None
+        caveats = hypnogram.caveats if hypnogram else self._caveats(epochs)
+        return Prediction(
+            hypnogram,
+            head.events(events, searched),
+            searched,
+            tuple(caveat.replace(" stages", " events") for caveat in caveats),
+        )
+
+    def _answers(self, epochs: Epochs) -> tuple[np.ndarray, np.ndarray]:
         self._require_a_sensor(epochs)
-        probabilities = np.mean([each.probabilities(epochs) for each in self.networks], axis=0)
+        stages, events = zip(*(each.answers(epochs) for each in self.networks), strict=True)
+        return np.mean(stages, axis=0), np.mean(events, axis=0)
+
+    def _stages(self, epochs: Epochs, probabilities: np.ndarray) -> Hypnogram:
         weights = np.mean([each.decision_weights for each in self.networks], axis=0)
         usable = epochs.any_usable(self.sensors)
         # argmax of NaN is the first class, which would pass for a night of wake.
@@ -185,7 +239,20 @@ class NetworkScorer:
             )
         if missing := self._missing_columns(epochs):
             caveats.append(f"The model was also trained on the column {' and '.join(missing)}.")
-        return (*caveats, *self._doubts(epochs))
+        return (*caveats, *self._edited_plugins, *self._doubts(epochs))
+
+    @cached_property
+    def _edited_plugins(self) -> list[str]:
+        """Only the plug-ins in `settings` are imported: the user has allowed no others."""
+        trained = self.provenance.get("plugin_code", {})
+        caveats = [
+            EDITED_PLUGIN_CAVEAT.format(plugin)
+            for plugin in self.settings.plugins
+            if plugin in trained and trained[plugin] != code_digest(plugin)
+        ]
+        for caveat in caveats:
+            warn(caveat)
+        return caveats
 
     def _doubts(self, epochs: Epochs) -> list[str]:
         """What is odd about the signals that the model reads."""
@@ -201,5 +268,9 @@ class NetworkScorer:
 
 
 def softmax(logits: np.ndarray) -> np.ndarray:
-    odds = np.exp(logits - logits.max(axis=-1, keepdims=True))
+    odds = np.exp(logits - logits.max(axis=-1, keepdims=True, initial=-np.inf))
     return odds / odds.sum(axis=-1, keepdims=True)
+
+
+def sigmoid(logits: np.ndarray) -> np.ndarray:
+    return 0.5 + 0.5 * np.tanh(logits / 2)

@@ -42,12 +42,19 @@ def feature_columns(nights: Sequence[Night], *, use_clock: bool) -> tuple[str, .
 
 
 def labelled_sample(
-    nights: Sequence[Night], columns: Sequence[str], classes: Classes
+    nights: Sequence[Night], columns: Sequence[str], classes: Classes, *, events: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Features and class indices of the scored epochs, thinned evenly in a large cohort."""
+    """Features and class indices of the scored epochs, thinned evenly in a large cohort.
+
+    With `events`, every epoch of a night with scored events counts as scored.
+    """
     labels = [night.expert.class_index(classes) for night in nights]
-    stride = 1 + sum(int((each != NO_CLASS).sum()) for each in labels) // MOST_EPOCHS
-    rows = [np.flatnonzero(each != NO_CLASS)[::stride] for each in labels]
+    scored = [
+        (each != NO_CLASS) | (events and night.events is not None)
+        for night, each in zip(nights, labels, strict=True)
+    ]
+    stride = 1 + sum(int(each.sum()) for each in scored) // MOST_EPOCHS
+    rows = [np.flatnonzero(each)[::stride] for each in scored]
     features = [
         night.load_epochs().matrix(columns)[kept] for night, kept in zip(nights, rows, strict=True)
     ]

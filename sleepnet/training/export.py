@@ -15,8 +15,8 @@ import torch
 from torch import Tensor, nn
 
 from sleepnet.core.errors import InputWarning
-from sleepnet.core.plugins import plugin_name
-from sleepnet.features.waveforms import SAMPLES
+from sleepnet.core.plugins import TARGET, plugin_name
+from sleepnet.features.waveforms import samples_of
 from sleepnet.models.inputs import FEATURE_INPUT, Inputs
 from sleepnet.models.model import NetworkScorer
 from sleepnet.models.runtimes.onnx import Graph
@@ -32,14 +32,14 @@ _OPSET = 18
 
 def export_scorer(stager: Stager) -> NetworkScorer:
     """A user's network that no exporter can follow stays in torch, with a warning that says why."""
-    stager = stager.cpu().eval()
+    stager = stager.cpu().float().eval()
     layers: Callable[[Inputs], np.ndarray]
     try:
         layers = export_graph(stager)
     except ValueError as error:
+        name = plugin_of(stager.settings.network) or "the network"
         warnings.warn(
-            f"{stager.settings.network or 'the network'} cannot be stored as a model file, so use "
-            f"its best.ckpt. {error}",
+            f"{name} cannot be stored as a model file, so use its best.ckpt. {error}",
             InputWarning,
             stacklevel=1,
         )
@@ -50,12 +50,20 @@ def export_scorer(stager: Stager) -> NetworkScorer:
     # A model file is passed on, so it keeps a plug-in's name without its path.
     if plugin := plugin_of(stager.settings.network):
         architecture["network"] = f":{plugin_name(plugin)}"
+    if isinstance(given := stager.settings.network, dict):
+        architecture["arguments"] = {
+            key: value
+            for key, value in given.items()
+            if key != TARGET and isinstance(value, int | float)  # text could be a path
+        }
+    head = stager.blank.networks[0].event_head
     network = replace(
         stager.blank.networks[0],
         layers=layers,
         temperature=latest["temperature"],
         weights={name: torch.stack([each[name] for each in states]).numpy() for name in states[0]},
         architecture=architecture,
+        event_head=head and replace(head, threshold=latest.get("event_threshold", head.threshold)),
     )
     provenance = {
         **stager.blank.provenance,
@@ -163,7 +171,10 @@ def _captured(module: _ByPosition, example: Inputs) -> bytes:
 
 def _example(stager: Stager, epochs: int) -> Inputs:
     scaling = stager.blank.networks[0].scaling
-    widths = {FEATURE_INPUT: scaling.width, **{name: SAMPLES[name] for name in scaling.waveforms}}
+    widths = {
+        FEATURE_INPUT: scaling.width,
+        **{name: samples_of(name) for name in scaling.waveforms},
+    }
     rng = np.random.default_rng(epochs)
     return {
         name: rng.standard_normal((epochs, width), np.float32) for name, width in widths.items()

@@ -3,6 +3,7 @@
 import copy
 import time
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,22 +11,32 @@ import numpy as np
 import torch
 from lightning import LightningModule
 from torch import Tensor, nn
+from torch.optim.lr_scheduler import ReduceLROnPlateau
 
+from sleepnet.core.errors import InputError
 from sleepnet.core.hypnogram import NO_CLASS
 from sleepnet.models.file import model_from_contents
 from sleepnet.models.inputs import FEATURE_INPUT
 from sleepnet.models.model import NetworkScorer
 from sleepnet.training.data.augmentation import Augmentation
 from sleepnet.training.data.batches import Batch
+from sleepnet.training.fine_tuning import freeze, hold_frozen_statistics
 from sleepnet.training.networks.catalogue import build_network, run_members, run_network
-from sleepnet.training.settings import ModelSettings
-from sleepnet.training.temperature import blend, calibrate
+from sleepnet.training.objective import StageLoss, event_loss, stage_loss
+from sleepnet.training.optimisation import build_optimizer, build_scheduler
+from sleepnet.training.settings import EVENTS, STAGES, ModelSettings
+from sleepnet.training.temperature import blend, calibrate, fit_threshold
 
-CHECKPOINT_VERSION = 3
+CHECKPOINT_VERSION = 4
+_NOT_VALIDATED = {"validation_loss": None, "validation_kappa": None, "temperature": 1.0}
 
 
 class Stager(LightningModule):
     """One network or an ensemble, with its loss, augmentation and calibration.
+
+    It logs the figures of each pass under their names in `history`, and `step_loss` in between.
+    A user's loss, optimiser and scheduler are built only for training, so opening a checkpoint
+    imports none of them.
 
     Parameters
     ----------
@@ -56,13 +67,15 @@ class Stager(LightningModule):
             Path(),
             allow_plugins=True,
         )
-        scaling = self.blank.networks[0].scaling
+        scaling, head = self.blank.networks[0].scaling, self.blank.networks[0].event_head
         self.augmentation = Augmentation(scaling, self.settings)
         torch.manual_seed(seed)
+        outputs = len(self.blank.classes) + (head.outputs if head else 0)
         self.members = nn.ModuleList(
-            build_network(scaling, len(self.blank.classes), self.settings)
-            for _ in range(self.settings.members)
+            build_network(scaling, outputs, self.settings) for _ in range(self.settings.members)
         )
+        for member in self.members:
+            freeze(member, self.settings.freeze)
         self.averaged = (
             copy.deepcopy(self.members).requires_grad_(False) if self.settings.averaging else None
         )
@@ -73,7 +86,7 @@ class Stager(LightningModule):
         self.history: list[dict[str, Any]] = []
         self._pass_started = time.perf_counter()
         self._losses: list[Tensor] = []
-        self._validated: list[tuple[Tensor, Tensor]] = []
+        self._validated: list[tuple[Tensor, Mapping[str, Tensor]]] = []
 
     @property
     def final_members(self) -> nn.ModuleList:
@@ -81,38 +94,66 @@ class Stager(LightningModule):
         return self.members if self.averaged is None else self.averaged
 
     def forward(self, inputs: Tensor | Mapping[str, Tensor]) -> Tensor:
-        """Scaled features, or all inputs by name, to logits `[member, night, epoch, class]`."""
+        """Scaled features, or all inputs by name, to logits `[member, night, epoch, output]`."""
         named = {FEATURE_INPUT: inputs} if isinstance(inputs, Tensor) else inputs
         return torch.stack([run_network(member, named) for member in self.final_members])
 
-    def configure_optimizers(self) -> torch.optim.Optimizer:
-        return torch.optim.AdamW(
-            self.members.parameters(),
-            self.settings.lr,
-            weight_decay=self.settings.weight_decay,
-            foreach=True,
-        )
+    def configure_optimizers(self) -> Any:
+        learning = [each for each in self.members.parameters() if each.requires_grad]
+        optimizer = build_optimizer(learning, self.settings)
+        if not self.settings.scheduler:
+            return optimizer
+        scheduler = build_scheduler(optimizer, self.settings, self.trainer)
+        return {"optimizer": optimizer, "lr_scheduler": scheduler}
+
+    def lr_scheduler_step(self, scheduler: Any, metric: Any) -> None:
+        # Lightning would step this one after the checkpoint, and a resumed run would lose that
+        # step. It follows the validation instead.
+        if not isinstance(scheduler, ReduceLROnPlateau):
+            scheduler.step()
 
     def on_train_epoch_start(self) -> None:
         # Checkpoints hold no random state. A seed for each pass makes a resumed run exact.
         entropy = np.random.SeedSequence([self.seed, self.current_epoch, self.global_rank])
         torch.manual_seed(int(entropy.generate_state(1)[0]))
         self._pass_started = time.perf_counter()
+        if self.settings.freeze:
+            hold_frozen_statistics(self.members)
 
     def training_step(self, batches: Sequence[Batch]) -> Tensor:
-        """One batch for each member."""
-        logits = run_members(
-            list(self.members), [self.augmentation(inputs) for inputs, _ in batches]
-        )
-        labels = torch.stack([labels for _, labels in batches])
-        loss = nn.functional.cross_entropy(
-            torch.cat(logits, dim=1).flatten(0, 2),
-            labels.flatten().repeat(len(logits[0])),
-            weight=self.class_weights,
-            ignore_index=NO_CLASS,
-        )
-        self._losses.append(loss.detach())
+        loss = self.loss(batches)
+        self._losses.append(loss.detach().float())
+        # Logging costs a twentieth of a small step, so only the steps that are written pay it.
+        every = getattr(self.trainer, "log_every_n_steps", 0)
+        if every and (self.global_step + 1) % every == 0:
+            self.log("step_loss", loss)
         return loss
+
+    def loss(self, batches: Sequence[Batch]) -> Tensor:
+        """Of one batch for each member."""
+        with torch.autocast(self.device.type, enabled=False):
+            augmented = [self.augmentation(inputs) for inputs, _ in batches]
+        logits = torch.cat(run_members(list(self.members), augmented), dim=1)
+        targets = {head: torch.cat([own[head] for _, own in batches]) for head in batches[0][1]}
+        classes = len(self.blank.classes)
+        if EVENTS not in targets:
+            return self._of_stages(logits, targets[STAGES])
+        loss = self._event_weight * event_loss(logits[..., classes:], targets[EVENTS])
+        # A batch may come wholly from nights without stages.
+        if STAGES in targets and (targets[STAGES] != NO_CLASS).any():
+            return loss + self._of_stages(logits[..., :classes], targets[STAGES])
+        return loss
+
+    def _of_stages(self, logits: Tensor, labels: Tensor) -> Tensor:
+        return self._stage_loss(logits.flatten(0, 2), labels.flatten().repeat(len(logits)))
+
+    @cached_property
+    def _stage_loss(self) -> StageLoss:
+        return stage_loss(self.settings, self.class_weights)
+
+    @property
+    def _event_weight(self) -> float:
+        return self.settings.event_weight if self.blank.classes else 1.0
 
     def on_train_batch_end(self, *_: Any) -> None:
         if self.averaged is None:
@@ -133,39 +174,93 @@ class Stager(LightningModule):
                 else:
                     copied.copy_(statistic)
 
+    def on_train_epoch_end(self) -> None:
+        self._end_pass({})
+        if self.history:
+            self.log_dict(
+                {name: float(self.history[-1][name]) for name in ("pass", "training_loss")}
+            )
+
     def validation_step(self, nights: tuple[int, Batch]) -> None:
-        member, (inputs, labels) = nights
-        scored = labels != NO_CLASS
+        member, (inputs, targets) = nights
         (heads,) = run_members([self.final_members[member]], [inputs])
-        self._validated.append((heads.movedim(0, -2)[scored].float(), labels[scored]))
+        by_epoch = {head: each.flatten(0, 1).cpu() for head, each in targets.items()}
+        self._validated.append((heads.movedim(0, -2).flatten(0, 1).float().cpu(), by_epoch))
 
     def on_validation_epoch_end(self) -> None:
-        heads, labels = (
-            torch.cat(part).cpu().numpy() for part in zip(*self._validated, strict=True)
-        )
-        network = self.blank.networks[0]
-        share, logits = blend(heads, labels, network.offsets, self.settings.linear_share)
+        if self.trainer.sanity_checking or not self._validated:
+            self._validated.clear()
+            return
+        figures = self.validation_figures()
+        self.log_dict(figures)
+        self._end_pass(figures)
+        for config in self.trainer.lr_scheduler_configs if self.trainer.state.fn == "fit" else ():
+            if isinstance(scheduler := config.scheduler, ReduceLROnPlateau):
+                watched = "validation_loss" if scheduler.mode == "min" else "validation_kappa"
+                scheduler.step(figures[watched])
+
+    def validation_figures(self) -> dict[str, float]:
+        """Calibrate on the nights that were validated since the last call, and judge the result."""
+        heads = torch.cat([logits for logits, _ in self._validated])
+        targets = {
+            head: torch.cat([own[head] for _, own in self._validated])
+            for head in self.settings.heads
+        }
+        self._validated.clear()
+        classes, share = len(self.blank.classes), 0.0
+        figures = {"validation_loss": 0.0, "temperature": 1.0}
+        if STAGES in targets and (scored := targets[STAGES] != NO_CLASS).any():
+            share, figures = self._calibrated(heads[scored, :, :classes], targets[STAGES][scored])
+        if EVENTS in targets and (scored := targets[EVENTS][:, 0] != NO_CLASS).any():
+            logits = heads[scored, 0, classes:].lerp(heads[scored, -1, classes:], share)
+            marks = targets[EVENTS][scored]
+            figures["event_threshold"], figures["validation_event_kappa"] = fit_threshold(
+                logits[:, :-1].numpy(), marks[:, :-1].numpy(), self.validating
+            )
+            loss = event_loss(logits, marks).nan_to_num(nan=np.inf, posinf=np.inf).item()
+            figures["validation_loss"] += self._event_weight * loss
+            figures.setdefault("validation_kappa", figures["validation_event_kappa"])
+        return figures
+
+    def _calibrated(self, heads: Tensor, labels: Tensor) -> tuple[float, dict[str, float]]:
+        """The linear model's share, and the stages' figures."""
+        network, expert = self.blank.networks[0], labels.numpy()
+        share, logits = blend(heads.numpy(), expert, network.offsets, self.settings.linear_share)
         if heads.shape[1] > 1:
             for member in (*self.members, *self.final_members):
                 member.get_buffer("linear_share").fill_(share)
         fitted = calibrate(
-            logits, labels, network.offsets, network.decision_weights, self.validating
+            logits, expert, network.offsets, network.decision_weights, self.validating
         )
-        self.history.append(
-            {
-                "pass": len(self.history) + 1,
-                "seconds": time.perf_counter() - self._pass_started,
-                "training_loss": torch.stack(self._losses).mean().item(),
-                "validation_loss": fitted.loss,
-                "validation_kappa": fitted.kappa,
-                "temperature": fitted.temperature,
-            }
-        )
-        self._losses.clear()
-        self._validated.clear()
+        return share, {
+            "validation_loss": fitted.loss,
+            "validation_kappa": fitted.kappa,
+            "temperature": fitted.temperature,
+        }
+
+    def _end_pass(self, figures: Mapping[str, float]) -> None:
+        """Add the row of the steps that have none yet."""
+        if self._losses:
+            self.history.append(
+                {
+                    "pass": len(self.history) + 1,
+                    "seconds": time.perf_counter() - self._pass_started,
+                    "training_loss": torch.stack(self._losses).mean().item(),
+                    **_NOT_VALIDATED,
+                    **figures,
+                }
+            )
+            self._losses.clear()
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["sleepnet"] = {"format_version": CHECKPOINT_VERSION, "history": self.history}
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        begun = checkpoint["hyper_parameters"]["header"]["provenance"].get("plugin_code", {})
+        for plugin, code in self.blank.provenance.get("plugin_code", {}).items():
+            if begun.get(plugin, code) != code:
+                raise InputError(
+                    f"the feature plug-in {plugin} was edited since this fold began. "
+                    "Restore it, or start anew with overwrite=true."
+                )
         self.history = list(checkpoint["sleepnet"]["history"])

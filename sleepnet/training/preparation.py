@@ -8,39 +8,49 @@ import numpy as np
 import torch
 
 import sleepnet
-from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
+from sleepnet.core.plugins import code_digest
 from sleepnet.io.storage.atomic import plain
 from sleepnet.models.distribution import training_range
 from sleepnet.models.file import model_contents
 from sleepnet.models.model import Network, NetworkScorer
 from sleepnet.models.runtimes.numpy_gru import Layers
 from sleepnet.training.data.module import NightsDataModule
+from sleepnet.training.fine_tuning import import_weights
 from sleepnet.training.module import Stager
+from sleepnet.training.objective import class_offsets, class_shares
+from sleepnet.training.recipe import Recipe, event_head
 
 
 def new_stager(data: NightsDataModule) -> Stager:
     """An untrained module for these data, or one with the weights of the model to fine-tune."""
     data.setup()
     recipe, settings = data.recipe, data.recipe.model
-    parent = recipe.start_from.networks[0] if recipe.start_from else None
+    parent = recipe.start_from
     # Sensors that only a few nights have do not define the model.
-    most = max(data.usable_nights.values())
-    sensors = [name for name, count in data.usable_nights.items() if 2 * count >= most]
-    shares = (np.maximum(data.class_counts, 1) / data.class_counts.sum()).astype(np.float32)
+    most = max(data.reading_nights.values())
+    sensors = [name for name, count in data.reading_nights.items() if 2 * count >= most]
+    # A parent has met none of the columns that were added.
+    ranges = [
+        np.pad(
+            each, [(0, 0), (0, len(data.scaling.columns) - each.shape[1])], constant_values=np.nan
+        )
+        for each in (parent.networks[0].trained_range if parent else ())
+    ]
     untrained = Network(
         data.scaling,
         Layers({}, settings.activation),
         temperature=1.0,
-        offsets=settings.balance * np.log(shares),
-        decision_weights=shares**-settings.decision_balance,
-        trained_range=training_range([*data.profiles, *(parent.trained_range if parent else ())]),
+        offsets=class_offsets(settings, data.class_counts, recipe.classes),
+        decision_weights=class_shares(data.class_counts) ** -settings.decision_balance,
+        trained_range=training_range([*data.profiles, *ranges]),
+        event_head=event_head(settings),
     )
     blank = NetworkScorer(
         (untrained,),
         recipe.classes,
         replace(recipe.features, counts=False, night_cues=False),
-        _provenance(data.nights, sensors, recipe.start_from),
+        _provenance(data.nights, sensors, recipe),
         recipe.people,
     )
     header, arrays = model_contents(blank)
@@ -52,29 +62,14 @@ def new_stager(data: NightsDataModule) -> Stager:
         recipe.seed,
     )
     if parent:
-        _import_weights(stager, parent)
+        for index, member in enumerate(stager.members):
+            import_weights(member, index, parent, blank, settings)
+        stager.final_members.load_state_dict(stager.members.state_dict())
     return stager
 
 
-def _import_weights(stager: Stager, parent: Network) -> None:
-    for members in (stager.members, stager.final_members):
-        for index, member in enumerate(members):
-            state = member.state_dict()
-            # A model that was trained on single minutes has no layers over the night yet.
-            new = {name: each for name, each in state.items() if name.startswith("night.")}
-            old = {name: torch.tensor(each[index]) for name, each in parent.weights.items()}
-            try:
-                member.load_state_dict(new | old)
-            except RuntimeError as error:
-                raise InputError(
-                    f"the weights of the model in init do not fit {stager.settings.network}: "
-                    f"{' '.join(str(error).split())[:200]}. Give the class that it had."
-                ) from error
-
-
-def _provenance(
-    nights: Sequence[Night], sensors: list[str], parent: NetworkScorer | None
-) -> dict[str, Any]:
+def _provenance(nights: Sequence[Night], sensors: list[str], recipe: Recipe) -> dict[str, Any]:
+    parent = recipe.start_from
     cohorts = ", ".join(dict.fromkeys(night.cohort for night in nights))
     before = parent.provenance if parent else {}
     return {
@@ -86,5 +81,6 @@ def _provenance(
         "people": len({night.person for night in nights}) + before.get("people", 0),
         "nights": len(nights) + before.get("nights", 0),
         "sleepnet_version": sleepnet.__version__,
+        "plugin_code": {plugin: code_digest(plugin) for plugin in recipe.features.plugins},
         **({"credit": before["credit"]} if "credit" in before else {}),
     }

@@ -6,9 +6,10 @@ from typing import Any
 
 from sleepnet.core.stages import THREE_STAGES, Classes
 from sleepnet.features.extract import FeatureSettings
+from sleepnet.models.event_head import EventHead
 from sleepnet.models.model import Network, NetworkScorer
 from sleepnet.models.runtimes.numpy_gru import Layers
-from sleepnet.training.settings import ModelSettings, plugin_of
+from sleepnet.training.settings import ARCHITECTURE_KEYS, EVENTS, ModelSettings, plugin_of
 
 _OVER_THE_NIGHT = (
     "recurrent_layers",
@@ -25,10 +26,15 @@ class Recipe:
 
     Attributes
     ----------
+    classes
+        Empty if only events are learned.
     trainer
         Keyword arguments for Lightning's `Trainer`.
     start_from
         A model to fine-tune. Its scaling is kept; see `starting_from`.
+    added
+        What the model to fine-tune is to read as well: waveforms, and families of features as
+        `features.sensors.setting_of` names them.
     people
         Stored in the model as they are (see `NetworkScorer.people`).
     """
@@ -40,16 +46,12 @@ class Recipe:
     seed: int = 0
     trainer: Mapping[str, Any] = field(default_factory=dict)
     start_from: NetworkScorer | None = None
+    added: tuple[str, ...] = ()
     people: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     def starting_from(self, parent: NetworkScorer) -> "Recipe":
         """This recipe with the features and the architecture of a model to fine-tune."""
-        kept = _architecture_of(parent.networks[0])
-        if plugin_of(kept.get("network")):
-            kept["network"] = self.model.network
-        if kept.get("waveforms") and not kept["recurrent_layers"] + kept["dilated_layers"]:
-            # It has only seen single minutes, so its layers over the night are the recipe's.
-            kept = {key: value for key, value in kept.items() if key not in _OVER_THE_NIGHT}
+        kept = fixed_keys(parent.networks[0])
         return replace(
             self,
             model=replace(self.model, **kept),
@@ -57,6 +59,25 @@ class Recipe:
             use_clock=parent.uses_clock,
             start_from=parent,
         )
+
+
+def event_head(settings: ModelSettings) -> EventHead | None:
+    return EventHead(settings.event_step_s) if EVENTS in settings.heads else None
+
+
+def fixed_keys(network: Network) -> dict[str, Any]:
+    """The `model.*` keys that fine-tuning takes from a network, as its weights depend on them."""
+    # A file is data: only these keys are taken from it, and never the name of code to run.
+    stored = _architecture_of(network)
+    keys = {key: stored[key] for key in ARCHITECTURE_KEYS if key in stored}
+    if network.event_head:
+        keys["event_step_s"] = network.event_head.step_s
+    if plugin_of(keys.get("network")):
+        del keys["network"]
+    elif keys.get("waveforms") and not any(name.startswith("night.") for name in network.weights):
+        # It has only seen single minutes, so its layers over the night are the recipe's.
+        keys = {key: value for key, value in keys.items() if key not in _OVER_THE_NIGHT}
+    return keys
 
 
 def _architecture_of(network: Network) -> dict[str, Any]:

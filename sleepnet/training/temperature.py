@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepnet.analysis.agreement import cohen_kappa, confusion_matrix
-from sleepnet.models.model import softmax
+from sleepnet.models.event_head import USUAL_THRESHOLD
+from sleepnet.models.model import sigmoid, softmax
 
 _TEMPERATURES = np.geomspace(0.5, 4, 19)
 # One odd sleeper can swing the temperature, so a value of 1 counts as this many people.
@@ -55,6 +56,19 @@ def calibrate(
     stages = (softmax(logits / temperature + offsets) * decision_weights).argmax(axis=1)
     kappa = cohen_kappa(confusion_matrix(labels, stages, len(offsets)))
     return Calibration(temperature, lowest, float(np.nan_to_num(kappa)))
+
+
+def fit_threshold(logits: np.ndarray, marks: np.ndarray, people: int) -> tuple[float, float]:
+    """The threshold that marks as many steps as the expert did, and the kappa of marked epochs.
+
+    Both arrays are `[epoch, step]`. With few people it is drawn toward the usual one.
+    """
+    probabilities = np.nan_to_num(sigmoid(logits))
+    fair = np.quantile(probabilities, 1 - marks.mean()) if marks.any() else USUAL_THRESHOLD
+    threshold = USUAL_THRESHOLD + (fair - USUAL_THRESHOLD) * people / (people + _PRIOR_PEOPLE)
+    theirs, ours = (each.any(axis=1).astype(int) for each in (marks, probabilities >= threshold))
+    kappa = cohen_kappa(confusion_matrix(theirs, ours, 2))
+    return float(threshold), float(np.nan_to_num(kappa))
 
 
 def _best_temperature(

@@ -19,7 +19,7 @@ from sleepnet.cohort.cache.reader import Reader
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError
 from sleepnet.features.extract import extend_table, extract_epochs
-from sleepnet.features.waveforms import SAMPLES
+from sleepnet.features.waveforms import samples_of
 from sleepnet.io.channels.labels import how_to_choose, list_labels
 from sleepnet.io.devices.edf.header import is_simulated
 from sleepnet.io.storage.atomic import atomic_path
@@ -129,7 +129,7 @@ def _mapped_waveforms(entry: Path, names: Sequence[str], length: int) -> dict[st
     if not names:
         return {}
     rows = np.load(entry.with_suffix(".npy"), mmap_mode="r", allow_pickle=False)
-    ends = np.cumsum([SAMPLES[name] for name in names])
+    ends = np.cumsum([samples_of(name) for name in names])
     if rows.shape != (length, ends[-1]) or rows.dtype != np.float16:
         raise ValueError("the waveforms are not this entry's")
     return dict(zip(names, np.split(rows, ends[:-1], axis=1), strict=True))

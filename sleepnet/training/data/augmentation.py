@@ -6,10 +6,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sleepnet.core.recording import BREATHING_ROLES, EPOCH_S
+from sleepnet.core.recording import BREATHING_ROLES, EPOCH_S, OXIMETER_ROLES
 from sleepnet.features.sensors import is_lost_with, sensors_of
+from sleepnet.features.waveforms import SPO2_POINTS
 from sleepnet.models.inputs import FEATURE_INPUT, InputScaling
-from sleepnet.training.settings import ModelSettings
+from sleepnet.training.settings import EVENTS, ModelSettings
 
 _MOST_STRETCH = 0.2
 _MOST_SHIFT_S = 8  # of a sample from its label, at the ends of a crop
@@ -17,6 +18,8 @@ _MOST_COUPLING_HZ = 0.1
 _LOW_PASS_HZ = (0.5, 6.0)
 _GAIN_SD = 0.15
 _MOST_NOISE = 0.05
+_MOST_AVERAGED_S, _MOST_HELD_S, _LONGEST_DROPOUT_S = 16, 4, 40
+_DROPOUTS_AN_EPOCH = 0.01
 
 
 class Augmentation(nn.Module):
@@ -53,6 +56,8 @@ class Augmentation(nn.Module):
         for name, waveform in inputs.items():
             if name != FEATURE_INPUT:
                 disturbed = as_another_belt(waveform) if name in BREATHING_ROLES else waveform
+                if name in OXIMETER_ROLES and EVENTS in self.settings.heads:
+                    disturbed = as_another_oximeter(waveform, name)
                 augmented[name] = disturbed * kept[..., self.groups.index(name), None]
         return augmented
 
@@ -90,3 +95,36 @@ def as_another_belt(waveform: Tensor) -> Tensor:
     gain = (_GAIN_SD * torch.randn_like(wave[:, :1])).exp() * uniform(-1, 1).sign()
     disturbed = gain * filtered + uniform(0, _MOST_NOISE) * torch.randn_like(wave)
     return (disturbed * (wave != 0)).reshape(waveform.shape)
+
+
+def as_another_oximeter(waveform: Tensor, role: str) -> Tensor:
+    """The same readings, averaged and held for longer, with another gain and with dropouts."""
+    crops, epochs, _ = waveform.shape
+    readings, device = waveform.flatten(1), waveform.device
+    on = readings > 0
+    seconds = torch.arange(readings.shape[1], device=device)
+
+    def up_to(most: int) -> Tensor:
+        """Mostly small: the readings have been through one oximeter already."""
+        return 1 + (most * torch.rand(crops, 1, device=device) ** 2).long()
+
+    averaged_s, held_s = up_to(_MOST_AVERAGED_S), up_to(_MOST_HELD_S)
+    # An averaged pulse lags. The saturation must not, as the expert's marks go with it.
+    stop = seconds // held_s * held_s + 1 + ((averaged_s + held_s) // 2 - 1) * (role == "spo2")
+    first, stop = ((stop - back).clamp(0, len(seconds)) for back in (averaged_s, 0))
+
+    def summed(values: Tensor) -> Tensor:
+        running = nn.functional.pad(values.cumsum(dim=1), (1, 0))
+        return running.gather(1, stop) - running.gather(1, first)
+
+    count = summed(on.long())
+    level = summed(torch.where(on, readings, 1).log()) / count.clamp(min=1)
+    level *= (_GAIN_SD * torch.randn_like(level[:, :1]) / 2).exp()
+    if role == "spo2":
+        whole_points = (SPO2_POINTS * level).round() / SPO2_POINTS
+        level = torch.where(torch.rand_like(level[:, :1]) < 0.7, whole_points, level)
+
+    begins = torch.rand_like(level) < _DROPOUTS_AN_EPOCH * epochs / len(seconds)
+    latest = torch.where(begins, seconds, -_LONGEST_DROPOUT_S).cummax(dim=1).values
+    kept = (count > 0) & (seconds - latest >= up_to(_LONGEST_DROPOUT_S))
+    return (level.exp() * kept).reshape(waveform.shape)

@@ -5,10 +5,14 @@ import math
 import torch
 from torch import Tensor, nn
 
-from sleepnet.features.waveforms import SAMPLES
+from sleepnet.features.waveforms import samples_of
 
 # Kernel and stride of each layer, by the samples in an epoch. The last steps are about 2 s long.
-_LAYERS = {150: ((7, 2), (7, 3), (5, 1), (5, 2)), 30: ((7, 1), (5, 1), (3, 2))}
+_LAYERS = {
+    1920: ((9, 4), (9, 4), (7, 4), (5, 2)),
+    150: ((7, 2), (7, 3), (5, 1), (5, 2)),
+    30: ((7, 1), (5, 1), (3, 2)),
+}
 _SMOOTHED_STEPS = 3  # about two breaths, so that the scatter is between breaths and not within one
 _POOLED_EPOCHS = 3
 _LARGEST = 4  # a movement can be fifty times a breath, and is pressed towards this
@@ -24,7 +28,7 @@ class Encoder(nn.Module):
 
     def __init__(self, waveform: str, channels: int) -> None:
         super().__init__()
-        layers = _LAYERS[SAMPLES[waveform]]
+        layers = _LAYERS[samples_of(waveform)]
         widths = [1, max(channels // 2, 1), max(3 * channels // 4, 1), channels, channels]
         self.convolutions = nn.Sequential()
         for (kernel, stride), inputs, outputs in zip(layers, widths, widths[1:], strict=False):
@@ -34,7 +38,7 @@ class Encoder(nn.Module):
             self.convolutions.extend([nn.BatchNorm1d(outputs), nn.ReLU()])
         self.step_samples = math.prod(stride for _, stride in layers)
         # An epoch may hold an odd number of half steps.
-        self.epoch_halves = 2 * SAMPLES[waveform] // self.step_samples
+        self.epoch_halves = 2 * samples_of(waveform) // self.step_samples
         self.width = STATISTICS * channels
         self.norm = nn.BatchNorm1d(self.width)
 
@@ -52,7 +56,7 @@ class Encoder(nn.Module):
 
     def _encoded(self, waveform: Tensor) -> Tensor:
         samples = waveform.flatten(1).unsqueeze(1)
-        hidden = self.convolutions(samples / (1 + samples.abs() / _LARGEST))
+        hidden = self.convolutions(pressed(samples))
         hidden = nn.functional.avg_pool1d(hidden, _SMOOTHED_STEPS, 1, 1, count_include_pad=False)
         recorded = nn.functional.pad((samples != 0).to(samples.dtype), (0, self.step_samples - 1))
         on = (nn.functional.avg_pool1d(recorded, self.step_samples) > 0.4).to(samples.dtype)
@@ -71,6 +75,10 @@ class Encoder(nn.Module):
     def _in_each_epoch(self, steps: Tensor) -> Tensor:
         halves = nn.functional.interpolate(steps, scale_factor=2)
         return nn.functional.avg_pool1d(halves, self.epoch_halves)
+
+
+def pressed(samples: Tensor) -> Tensor:
+    return samples / (1 + samples.abs() / _LARGEST)
 
 
 def _about_each_epoch(values: Tensor) -> Tensor:

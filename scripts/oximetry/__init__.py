@@ -1,0 +1,1 @@
+"""Training the shipped detector of respiratory events, on real nights of an oximeter."""
