@@ -3,7 +3,8 @@
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -46,6 +47,7 @@ class Index:
     events: int
     hours: float
     rule: str
+    counted: tuple[Event, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def per_hour(self) -> float | None:
@@ -150,11 +152,14 @@ def apnoea_indices(
         epochs = np.where(np.isin(last, np.flatnonzero(asleep & in_bed)), last, epochs)
 
     def index(over: np.ndarray, where: np.ndarray, which: str, kind: str | None = None) -> Index:
-        chosen = epochs if kind is None else epochs[kinds == kind]
+        chosen = np.isin(epochs, np.flatnonzero(where & in_bed))
+        if kind is not None:
+            chosen &= kinds == kind
         return Index(
-            events=int(np.isin(chosen, np.flatnonzero(where & in_bed)).sum()),
+            events=int(chosen.sum()),
             hours=float(usable_s[over & in_bed].sum()) / 3600,
             rule=f"{which}; {rule.wording}",
+            counted=tuple(compress(counted, chosen)),
         )
 
     def in_stage(stage: Stage) -> Index | None:
@@ -198,10 +203,10 @@ def apnoea_indices(
 
 def _rule_for(found: FoundEvents | None, asked: HypopnoeaRule) -> HypopnoeaRule:
     """A detector has applied a rule of its own, which only a stricter one can change."""
-    if found is None or (asked.desaturation_pct or 0) > (found.desaturation_pct or 3):
-        return asked
-    if found.is_estimate:
+    if found is not None and found.is_estimate:
         return HypopnoeaRule("estimated from the oximeter")
+    if found is None or (asked.desaturation_pct or 0) > (found.desaturation_pct or 0):
+        return asked
     if found.desaturation_pct is None:
         return HypopnoeaRule("hypopnoeas as found")
     return HypopnoeaRule(f"hypopnoeas with a {found.desaturation_pct:g}% desaturation")

@@ -87,7 +87,8 @@ def assess_night(
     except InputError as error:
         raise InputError(f"{source}: {error}") from error
     notes = list(lights.notes)
-    if summary.unscored_min > _NOTABLE_UNSCORED_SHARE * summary.time_in_bed_min:
+    is_notable = summary.unscored_min > _NOTABLE_UNSCORED_SHARE * summary.time_in_bed_min
+    if is_notable and hypnogram.scored.any():
         notes.append(
             f"{summary.unscored_min:g} min in bed are unscored. They count as neither sleep nor "
             "wake, so sleep time and efficiency may be too low."

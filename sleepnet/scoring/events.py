@@ -61,6 +61,7 @@ def measure_oximetry(
     *,
     lights_off_s: float | None = None,
     lights_on_s: float | None = None,
+    desaturations: Sequence[Event] | None = None,
 ) -> Oximetry | None:
     """ODI, mean, nadir, time under 90% and 88%, hypoxic burden and pulse, without artefacts.
 
@@ -70,6 +71,8 @@ def measure_oximetry(
         Gives the figures over sleep too.
     events
         The apnoeas and hypopnoeas whose dips make the hypoxic burden. Without them there is none.
+    desaturations
+        Counted in place of those that sleepnet finds, as after a review.
 
     Returns
     -------
@@ -83,7 +86,9 @@ def measure_oximetry(
         return None
     seconds = np.arange(len(spo2_pct))
     in_bed = (seconds >= (lights_off_s or 0)) & (seconds < (lights_on_s or np.inf))
-    readings = spo2_pct, pulse_bpm, find_desaturations(spo2_pct)
+    if desaturations is None:
+        desaturations = find_desaturations(spo2_pct)
+    readings = spo2_pct, pulse_bpm, [e for e in desaturations if e.kind == "desaturation"]
     breathing = None if events is None else breathing_events(events)
     sleep = None
     if stages is not None:

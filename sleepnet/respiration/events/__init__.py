@@ -1,1 +1,6 @@
-"""Apnoeas, hypopnoeas and desaturations by the AASM's rules: `rule.events_by_rule`."""
+"""Apnoeas, hypopnoeas and desaturations by the AASM's rules for home tests.
+
+- The whole rule: `rule.events_by_rule`.
+- The size of the breaths against their baseline: `excursion`; in which sensor: `airflow`, `belts`.
+- The stretches in which it is reduced: `reductions`. Falls of saturation: `desaturations`.
+"""
