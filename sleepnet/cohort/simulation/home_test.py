@@ -40,7 +40,7 @@ _AIRFLOW_SENSORS = (
 
 
 def simulate_home_test(seed: int, hypnogram: Hypnogram, events: Sequence[Event]) -> SimulatedNight:
-    """Airflow, two belts and an oximeter over these stages and events. `faults` says what failed."""
+    """Airflow, two belts and an oximeter over these stages and events. `faults` lists failures."""
     rng = np.random.default_rng(seed)
     sleeper = draw_sleeper(rng)
     events = tuple(breathing_events(events))

@@ -1,7 +1,6 @@
 """The airflow sensor: whether it measures pressure, and when the belts know better."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from sleepnet.core.labels import fold
 from sleepnet.core.recording import Signal
 from sleepnet.dsp.rolling import median
 from sleepnet.dsp.runs import runs_of
-from sleepnet.respiration.events.excursion import SECOND, Excursion
+from sleepnet.respiration.events.excursion import SECOND, Excursion, measured
 from sleepnet.respiration.events.reductions import REDUCED
 
 NASAL_PRESSURE, THERMISTOR, AIRFLOW = "nasal pressure", "thermistor", "airflow"
@@ -38,8 +37,7 @@ def linear_airflow(
     steepness = np.nan if belts is None else _steepness(flow, belts)
     is_named = _PRESSURE_LABEL.search(label) or _PRESSURE_UNIT.fullmatch(fold(signal.unit or ""))
     if steepness > _SURELY_SQUARED or (is_named and not steepness < _SURELY_LINEAR):
-        share, ripple, level = map(np.sqrt, (flow.share, flow.ripple, flow.level))
-        return NASAL_PRESSURE, replace(flow, share=share, ripple=ripple, level=level)
+        return NASAL_PRESSURE, measured(flow.raw, flow.on, flow.width, power=0.5)
     return NASAL_PRESSURE if is_named else AIRFLOW, flow
 
 

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sleepnet.dsp.rolling import median, rolling_quantile
+from sleepnet.dsp.rolling import median, rolling_median, rolling_quantile
+from sleepnet.dsp.runs import runs_holding
 from sleepnet.respiration.events.excursion import SECOND, Excursion, measured
 from sleepnet.respiration.traces.grid import mean_products, rms
 
 _BLOCK = 6 * SECOND
 # No apnoea lasts 3 min. Belts that oppose each other for so long are moving air.
-_LASTING_BLOCKS, _IN_STEP = 31, 0.3
+_LASTING_BLOCKS = 31
 _LEAST_EFFORT = 0.15
 _LEAST_CRESCENDO = 2.0
 
@@ -32,9 +33,9 @@ def _signs(thorax: np.ndarray, abdomen: np.ndarray) -> np.ndarray:
     # Large breaths count for most, as the airway is open in them.
     weights = np.minimum(sizes, 4 * median(sizes[sizes > 0])) ** 2
     sign = np.float32(1 if np.nansum(weights * correlation) >= 0 else -1)
-    at_best = rolling_quantile(sign * correlation, _LASTING_BLOCKS, 0.9)
-    usual = rolling_quantile(sign * correlation, _LASTING_BLOCKS, 0.5)
-    return np.where((at_best < _IN_STEP) & (usual < 0), -sign, sign)
+    at_best = rolling_quantile(sign * correlation, _LASTING_BLOCKS, 0.95)
+    is_opposed = rolling_median(sign * correlation, 3) < 0
+    return np.where(runs_holding(is_opposed, at_best < 0), -sign, sign)
 
 
 def kind_of_apnoea(pause: slice, belts: Sequence[Excursion]) -> str:
@@ -42,7 +43,7 @@ def kind_of_apnoea(pause: slice, belts: Sequence[Excursion]) -> str:
     efforts = [belt.ripple[pause] for belt in belts if belt.on[pause].all()]
     if not efforts:
         return "apnoea"
-    effort = np.max(efforts, axis=0)
+    effort = np.mean(efforts, axis=0)
     part = len(effort) * 2 // 5
     early, late = median(effort[:part]), median(effort[-part:])
     if max(early, late) < _LEAST_EFFORT:

@@ -13,7 +13,8 @@ from sleepnet.respiration.events.reductions import Reduction
 LEAST_DESATURATION_PCT = 3.0
 # Readings in whole per cent flicker by one, so it takes more to end a fall or a recovery.
 _REVERSAL_PCT = 1.5
-_LONGEST_FALL_S = 120  # a slower one is a drift of the baseline, as on entering REM
+# A slower fall is a drift of the baseline, as on entering REM.
+_LONGEST_FALL_S, _LONGEST_STALL_S = 120, 30
 _LONGEST_NADIR_S = 20
 _LONGEST_BRIDGED_S = 20
 
@@ -48,22 +49,24 @@ def find_desaturations(spo2_pct: np.ndarray) -> list[Event]:
 
 
 def _falls(readings: np.ndarray) -> list[tuple[int, int]]:
-    """The second of each peak and of its nadir, passing over turns that are too small."""
+    """The second of each peak and of its nadir. A fall ends when it turns, or when it stalls."""
     changes = np.flatnonzero(np.diff(readings, prepend=np.nan) != 0)
-    values = readings[changes].tolist()
-    falls, peak, nadir = [], 0, None
+    seconds, values = changes.tolist(), readings[changes].tolist()
+    falls, peak, nadir = [], 0, 0
     for at, value in enumerate(values):
-        if nadir is None:
-            if value >= values[peak]:
-                peak = at
-            elif values[peak] - value >= _REVERSAL_PCT:
-                nadir = at
-        elif value < values[nadir]:
+        if at and seconds[at] - seconds[nadir] > _LONGEST_STALL_S:
+            falls.append((peak, nadir))
+            peak = nadir = at - 1
+        if value < values[nadir]:
             nadir = at
-        elif value - values[nadir] >= _REVERSAL_PCT:
-            falls.append((changes[peak], changes[nadir]))
-            peak, nadir = at, None
-    return falls if nadir is None else [*falls, (changes[peak], changes[nadir])]
+        elif value >= min(values[peak], values[nadir] + _REVERSAL_PCT):
+            falls.append((peak, nadir))
+            peak = nadir = at
+    return [
+        (seconds[peak], seconds[nadir])
+        for peak, nadir in [*falls, (peak, nadir)]
+        if values[peak] - values[nadir] > _REVERSAL_PCT
+    ]
 
 
 def depths_after(
@@ -94,7 +97,7 @@ def depths_after(
 
 
 def _commonest_lag_s(lags_s: np.ndarray) -> float:
-    """A steady cycle of events fits a second lag just as well, so the usual one has a head start."""
+    """A steady cycle of events fits a second lag just as well, so the usual one is favoured."""
     tried_s = np.arange(0, _LAGS_S[1])
     support = np.exp(-0.5 * ((lags_s[:, None] - tried_s) / _LAG_SPREAD_S) ** 2).sum(axis=0)
     return float(

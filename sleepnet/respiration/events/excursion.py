@@ -35,8 +35,8 @@ class Excursion:
 
     Attributes
     ----------
-    wave
-        The signal as a flow, in units of its baseline.
+    wave, raw
+        The signal as a flow, in units of its baseline and in its own.
     share
         Its range in the `width` samples about each one.
     ripple
@@ -46,6 +46,7 @@ class Excursion:
     """
 
     wave: np.ndarray
+    raw: np.ndarray
     share: np.ndarray
     ripple: np.ndarray
     level: np.ndarray
@@ -78,15 +79,19 @@ def excursion_of(signal: Signal | None, duration_s: float, *, is_volume: bool) -
     )
 
 
-def measured(wave: np.ndarray, on: np.ndarray, width: int) -> Excursion:
-    """The excursion of a flow on the grid, over an odd `width` of a little more than a breath."""
+def measured(wave: np.ndarray, on: np.ndarray, width: int, power: float = 1) -> Excursion:
+    """The excursion of a signal on the grid, over an odd `width` of a little more than a breath.
+
+    Its sizes are raised to `power`: 0.5 makes a flow of a pressure.
+    """
     highest, lowest = rolling_max(wave, width), rolling_min(wave, width)
-    size = np.where(on, highest - lowest, np.nan)
+    size = np.where(on, (highest - lowest) ** power, np.nan)
+    ripple = (rolling_min(highest, width) - rolling_max(lowest, width)) ** power
     baseline = _baseline(size)
-    ripple = rolling_min(highest, width) - rolling_max(lowest, width)
     on = on & np.isfinite(baseline)
     return Excursion(
-        wave=np.where(on, wave / baseline, 0),
+        wave=np.where(on, wave / baseline ** (1 / power), 0),
+        raw=wave,
         share=size / baseline,
         ripple=np.where(on, ripple / baseline, np.nan),
         level=baseline / median(baseline[::EPOCH_SAMPLES]),
@@ -103,7 +108,7 @@ def _baseline(size: np.ndarray) -> np.ndarray:
     sizes = np.pad(np.nan_to_num(size[::_SIZE_STEP]), _BASELINE_SIZES)
     windows = np.sort(sliding_window_view(sizes, _BASELINE_SIZES)[::_BASELINE_STEP], axis=1)
     # A median in which large breaths weigh most. It is the mean of steady breathing, and the
-    # breaths between the events of a run. A sigh or a movement weighs no more than the next largest.
+    # breaths between the events of a run. A sigh or a movement counts as a large breath.
     weights = np.cumsum(np.minimum(windows, windows[:, [-_LARGEST_SIZES]]) ** _POWER, axis=1)
     middle = (weights < weights[:, -1:] / 2).sum(axis=1)
     levels = windows[np.arange(len(windows)), middle]
