@@ -17,7 +17,9 @@ def mask_of(spans: np.ndarray, length: int) -> np.ndarray:
 
 def runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Where each run of True starts, and where it stops (one past its last element)."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, dtype=bool)
+    padded[1:-1] = mask
+    edges = (padded[1:] != padded[:-1]).nonzero()[0]
     return edges[::2], edges[1::2]
 
 

@@ -17,8 +17,8 @@ _PRESSURE_LABEL = re.compile(r"pres|druck|ptaf|pflow|cann?ul|psgcan")
 _PRESSURE_UNIT = re.compile(r"[cm]mh2o|m?bar|[hk]?pa")
 _THERMISTOR_LABEL = re.compile(r"th?erm|flowth|tflow|oronasal|psgther")
 # How many times as steeply as the belts the signal follows the size of open breaths.
-_SURELY_LINEAR, _SURELY_SQUARED = 1.2, 1.5
-_LEAST_CORRELATION, _LEAST_SPREAD, _LEAST_SECONDS = 0.6, 0.05, 300
+_SURELY_LINEAR, _SURELY_SQUARED = 1.1, 1.4
+_LEAST_CORRELATION, _LEAST_SPREAD, _LEAST_SECONDS = 0.5, 0.08, 300
 
 _LEAST_LEVEL = 0.25
 _LONGEST_UNSEEN_S = 45
@@ -44,7 +44,7 @@ def linear_airflow(
 def _steepness(flow: Excursion, belts: Excursion) -> float:
     """About 1 for a flow and 2 for a pressure. NaN if the two do not agree well enough to tell."""
     shares = np.stack([flow.share[::SECOND], belts.share[::SECOND]])
-    is_open = (shares[0] > 0.3) & (shares[0] < 6) & (shares[1] > 0.55) & (shares[1] < 2.5)
+    is_open = (shares[0] > 0.6) & (shares[0] < 9) & (shares[1] > 0.75) & (shares[1] < 3)
     logs = np.log(shares[:, is_open])
     if is_open.sum() < _LEAST_SECONDS or (spreads := logs.std(axis=1)).min() < _LEAST_SPREAD:
         return np.nan

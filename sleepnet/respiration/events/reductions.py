@@ -9,7 +9,7 @@ from sleepnet.respiration.events.excursion import SECOND, Excursion
 
 REDUCED = 0.7
 _RECOVERED, _PARTING_BREATH = 0.8, 0.5
-_SHORTEST_S, _LONGEST_S = 10.0, 150.0
+SHORTEST_S, LONGEST_S = 10.0, 150.0
 # The filters spread the breaths on either side into a pause.
 _BLUR_S, _SHORTEST_PAUSE_S = 1.0, 8.0
 _EDGE_SAMPLES, _EDGE_MARGIN = 3 * SECOND, 0.15
@@ -34,7 +34,7 @@ def find_reductions(airflow: Excursion, ceased: float) -> list[Reduction]:
     """Each has breathing on both sides. Under the share `ceased`, the airflow has stopped."""
     # The share at a sample covers `half` on either side of it, and so does a reduction.
     half, length = airflow.width // 2, len(airflow.share)
-    shortest = _SHORTEST_S * SECOND - 2 * half
+    shortest = SHORTEST_S * SECOND - 2 * half
     reductions: list[Reduction] = []
     for start, end in runs_of(airflow.share < _RECOVERED, at_least=shortest).tolist():
         if start <= half or end + half >= length or not airflow.on[start - half : end + half].all():
@@ -44,8 +44,8 @@ def find_reductions(airflow: Excursion, ceased: float) -> list[Reduction]:
             pause = _longest_pause(airflow.ripple[first:stop] < ceased, first)
             is_apart = not reductions or first / SECOND >= reductions[-1].end_s
             length_s = (stop - first) / SECOND + (0 if pause is None else _BLUR_S)
-            if is_apart and _SHORTEST_S <= length_s <= _LONGEST_S:
-                end_s = max(stop / SECOND, first / SECOND + _SHORTEST_S)
+            if is_apart and SHORTEST_S <= length_s <= LONGEST_S:
+                end_s = max(stop / SECOND, first / SECOND + SHORTEST_S)
                 reductions.append(Reduction(first / SECOND, end_s, floor, pause))
     return reductions
 

@@ -6,12 +6,13 @@ import numpy as np
 
 from sleepnet.core.events import Event, FoundEvents
 from sleepnet.core.recording import BELT_ROLES, BREATHING_ROLES, OXIMETER_ROLES, Recording
+from sleepnet.dsp.rolling import rolling_any
 from sleepnet.dsp.runs import run_lengths
 from sleepnet.respiration.events.airflow import NASAL_PRESSURE, linear_airflow, trusted_airflow
 from sleepnet.respiration.events.belts import belts_airflow, kind_of_apnoea
 from sleepnet.respiration.events.desaturations import depths_after, find_desaturations
 from sleepnet.respiration.events.excursion import SECOND, Excursion, excursion_of
-from sleepnet.respiration.events.reductions import Reduction, find_reductions
+from sleepnet.respiration.events.reductions import LONGEST_S, Reduction, find_reductions
 from sleepnet.respiration.oximeter import clean_oximeter
 
 RULE = "sleepnet's rule"
@@ -24,6 +25,7 @@ NO_AROUSALS = (
     "Without EEG there are no arousals, so a hypopnoea that only ends in one is not counted. "
     "The index can be lower than a polysomnogram's."
 )
+NO_BREATHING = "No airflow or belt shows breathing, so the rule could not look for apnoeas."
 NO_OXIMETER = (
     "For {} there is no oxygen saturation, and a hypopnoea cannot be scored without it. "
     "The index counts only apnoeas there, and can be far too low."
@@ -104,9 +106,10 @@ def _in_belts(
     taken = np.zeros(len(flow.on), dtype=bool)
     for reduction in in_flow:
         taken[reduction.samples] = True
+    near_a_gap = summed.only(rolling_any(~flow.on, 2 * int(LONGEST_S) * SECOND))
     return [
         each
-        for each in find_reductions(summed, _CEASED_IN_BELTS)
+        for each in find_reductions(near_a_gap, _CEASED_IN_BELTS)
         if not flow.on[each.samples].all() and not taken[each.samples].any()
     ]
 
@@ -128,7 +131,7 @@ def _usable_time(
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """The seconds that an index counts, and the caveats of that index."""
     if not breathing.any():
-        return breathing, ()
+        return breathing, (NO_BREATHING,)
     usable, caveats = breathing & has_oximeter, [NO_AROUSALS]
     if usable.sum() < LEAST_SHARE_OF_THE_NIGHT * breathing.sum():
         usable = breathing
