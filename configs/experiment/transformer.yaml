@@ -3,7 +3,7 @@
 # Its arguments are keys like any other: -m +experiment=transformer model.network.layers=1,2,4
 model:
   network:
-    _target_: configs/experiment/transformer.py:NightTransformer
+    _target_: ${configs:}/experiment/transformer.py:NightTransformer
     width: 32
     layers: 2
     heads: 4

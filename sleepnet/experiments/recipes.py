@@ -217,7 +217,7 @@ def _added_families(parent: NetworkScorer, config: TrainConfig) -> list[str]:
 def _is_asked(config: TrainConfig, key: str) -> bool:
     """Whether a key was typed, or a config file has changed it."""
     value = attrgetter(key)
-    return key in getattr(config, "given", ()) or value(config) != value(TrainConfig())
+    return key in config.given or value(config) != value(TrainConfig())
 
 
 def _check_parent(parent: NetworkScorer, config: TrainConfig) -> None:

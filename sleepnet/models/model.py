@@ -119,8 +119,8 @@ class NetworkScorer:
 
     @property
     def fingerprint(self) -> str:
-        """Tells this model from others in what its file does not hold: its plug-ins' code."""
-        return self.settings.fingerprint()
+        """Tells this model from others in what its path does not: a name's file, plug-ins' code."""
+        return self.settings.fingerprint() + self.provenance.get("sha256", "")
 
     @property
     def runs_plugins(self) -> bool:
@@ -149,7 +149,7 @@ class NetworkScorer:
             self.classes,
             start=epochs.start,
             unscored_reasons={NO_STAGES: np.ones(len(epochs), dtype=bool)},
-            scorer=NETWORK,
+            scorer=self.provenance.get("name", NETWORK),
             provenance=self.provenance,
         )
 
@@ -188,7 +188,7 @@ class NetworkScorer:
             start=epochs.start,
             probabilities=dict(zip(self.classes, probabilities.T, strict=True)),
             unscored_reasons={reason: mask for reason, mask in reasons.items() if mask.any()},
-            scorer=NETWORK,
+            scorer=self.provenance.get("name", NETWORK),
             provenance=self.provenance,
             caveats=self._caveats(epochs),
         )

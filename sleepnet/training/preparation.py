@@ -80,6 +80,7 @@ def _provenance(nights: Sequence[Night], sensors: list[str], recipe: Recipe) -> 
         "sensors": [sensor for sensor in sensors if sensor != "accelerometer_breathing"],
         "people": len({night.person for night in nights}) + before.get("people", 0),
         "nights": len(nights) + before.get("nights", 0),
+        "seed": recipe.seed,
         "sleepnet_version": sleepnet.__version__,
         "plugin_code": {plugin: code_digest(plugin) for plugin in recipe.features.plugins},
         **({"credit": before["credit"]} if "credit" in before else {}),

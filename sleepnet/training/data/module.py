@@ -13,6 +13,7 @@ from torch.utils.data import DataLoader
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import InputError
 from sleepnet.core.hypnogram import NO_CLASS
+from sleepnet.core.labels import counted
 from sleepnet.core.night import Night
 from sleepnet.core.recording import BELT_ROLES
 from sleepnet.features.movement import NIGHT_LEVELS
@@ -66,6 +67,13 @@ class NightsDataModule(LightningDataModule):
         self.profiles: list[np.ndarray] = []
         self.reading_nights = dict.fromkeys(sensors_of(self.scaling.groups), 0)
         self._scratch: BufferedIOBase | None = None
+
+    def __str__(self) -> str:
+        inputs = [counted(len(self.scaling.columns), "feature"), *self.scaling.waveforms]
+        return (
+            f"{counted(self.train_count, 'training night')} and "
+            f"{len(self.nights) - self.train_count} for validation, with {', '.join(inputs)}"
+        )
 
     def setup(self, stage: str = "fit") -> None:
         if self._scratch:
