@@ -4,7 +4,8 @@ import argparse
 import json
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import asdict
 from datetime import datetime
 from itertools import chain
 
@@ -15,14 +16,16 @@ from sleepnet.actigraphy.live.scorer import (
     minute_counts,
     samples_per_minute,
 )
-from sleepnet.cli.arguments import start_time, user_path
+from sleepnet.cli.arguments import positive, start_time, user_path
 from sleepnet.cli.options import add_clock_options
-from sleepnet.cli.output import EXIT_SOME_FAILED
+from sleepnet.cli.output import EXIT_SOME_FAILED, print_json
 from sleepnet.core.errors import InputError
 from sleepnet.core.stages import Stage, stage_label
 from sleepnet.io.channels.acceleration import units_per_g
+from sleepnet.io.devices.bluetooth import bluetooth_link, nearby_devices
 from sleepnet.io.devices.stream import (
     ConnectionLostError,
+    Pause,
     lines_of,
     samples_of,
     serial_port,
@@ -43,13 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PORT",
         help="a serial port (default: standard input)",
     )
-    add("--rate", type=float, required=True, metavar="HZ", help="samples a second")
+    add("--rate", type=float, metavar="HZ", help="samples a second (required)")
     add(
         "--out",
         type=user_path,
-        required=True,
         metavar="DIR",
-        help="the folder for the log; a log that is already there is continued",
+        help="the folder for the log (required); a log that is already there is continued",
     )
     add(
         "--scorer",
@@ -76,20 +78,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_clock_options(parser)
     add("--json", action="store_true", help="print each minute as one line of JSON")
+    add = parser.add_argument_group("Bluetooth Low Energy").add_argument
+    add("--list-devices", action="store_true", help="list the devices nearby, and stop")
+    add("--bluetooth", metavar="ADDRESS", help="read this device instead of a port")
+    add(
+        "--characteristic",
+        metavar="UUID",
+        help="the one that sends the lines; without it, those that notify are listed",
+    )
+    add(
+        "--reconnect-for",
+        type=positive,
+        default=60,
+        metavar="MIN",
+        help="how long to keep trying after the link drops (default: %(default)s)",
+    )
+    parser.set_defaults(usage_error=parser.error)
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.list_devices:
+        return _list_devices(args.json)
+    if missing := [f"--{name}" for name in ("rate", "out") if getattr(args, name) is None]:
+        args.usage_error(f"the following arguments are required: {', '.join(missing)}")
     rule = live_rule(load_scorer(args.scorer), args.scorer)
     # Checked now, before anyone goes to sleep beside a monitor that is about to stop.
     samples_per_minute(args.rate)
     units_per_g(args.acceleration_unit or "g")
     start = start_time(args.start, args.date_order, as_zone(args.timezone)) if args.start else None
-    from_port = args.port != "-"
-    source = args.port if from_port else "standard input"
-    stream = serial_port(args.port, args.baud) if from_port else nullcontext(standard_input())
+    source, stream = _stream(args)
     with stream as chunks, open_log(args.out, rule) as log:
         continuing = f", continuing after {log.minutes} logged minutes" if log.minutes else ""
-        print(f"Reading {source}{continuing}. Stop with Ctrl-C.", file=sys.stderr, flush=True)
+        _tell(f"Reading {source}{continuing}. Stop with Ctrl-C.")
         code = 0
         try:
             for minute in _scored_minutes(chunks, log, start, source, args):
@@ -105,14 +125,46 @@ def run(args: argparse.Namespace) -> int:
     return code
 
 
+def _list_devices(as_json: bool) -> int:
+    devices = nearby_devices()
+    if as_json:
+        print_json({"version": 1, "devices": [asdict(device) for device in devices]})
+    elif devices:
+        print(*(f"{x.address}  {x.strength_dbm:>4} dBm  {x.name}" for x in devices), sep="\n")
+    else:
+        _tell("No device was found. Switch the sensor on, and disconnect it from any phone.")
+    return 0
+
+
+def _stream(
+    args: argparse.Namespace,
+) -> tuple[str, AbstractContextManager[Iterator[bytes | Pause]]]:
+    """The source's name, and its bytes."""
+    if args.bluetooth and args.port != "-":
+        raise InputError(f"Both {args.port} and --bluetooth are given. Keep one of them.")
+    if args.bluetooth:
+        return args.bluetooth, bluetooth_link(
+            args.bluetooth, args.characteristic, patience_s=60 * args.reconnect_for, tell=_tell
+        )
+    if args.characteristic:
+        raise InputError("--characteristic needs the device's address. Give it with --bluetooth.")
+    if args.port != "-":
+        return args.port, serial_port(args.port, args.baud)
+    return "standard input", nullcontext(standard_input())
+
+
+def _tell(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
 def _scored_minutes(
-    chunks: Iterator[bytes],
+    chunks: Iterator[bytes | Pause],
     log: LiveLog,
     start: datetime | None,
     source: str,
     args: argparse.Namespace,
 ) -> Iterable[ScoredMinute]:
-    first_chunk = next(chunks, b"")
+    first_chunk = next((chunk for chunk in chunks if not isinstance(chunk, Pause)), b"")
     start = start or datetime.now(as_zone(args.timezone)).replace(tzinfo=None)
     samples = samples_of(
         lines_of(chain([first_chunk], chunks)),

@@ -38,6 +38,13 @@ _LONGEST_GAP_S = 86_400
 
 
 @dataclass(frozen=True)
+class Pause:
+    """Stands among a stream's bytes or lines for a time in which its link was down."""
+
+    seconds: float
+
+
+@dataclass(frozen=True)
 class _Layout:
     separator: str
     width: int
@@ -47,7 +54,7 @@ class _Layout:
 
 
 def samples_of(
-    lines: Iterator[str],
+    lines: Iterator[str | Pause],
     *,
     source: str,
     rate_hz: float,
@@ -59,17 +66,20 @@ def samples_of(
     `columns` are the places of the axes in a line, from 0, if no header names them.
     """
     lead_in = list(islice(lines, round(_LEAD_IN_S * rate_hz)))
-    layout = _find_layout(lead_in, columns, source)
+    texts = [line for line in lead_in if isinstance(line, str)]
+    layout = _find_layout(texts, columns, source)
     # Titles and headers come before the first line that has an axis, or says that it lacks one.
     lead_in = list(dropwhile(lambda line: not _holds_axes(line, layout), lead_in))
-    first_rows = list(_rows(lead_in, layout))
+    pauses_s: list[float] = []
+    first_rows = list(_rows(lead_in, layout, rate_hz, pauses_s))
     scales = _scales(first_rows, layout, unit, source)
     per_second = _stamps_per_second([stamp for stamp, _ in first_rows], rate_hz, source)
-    rows = (
-        (stamp / per_second, values) for stamp, values in chain(first_rows, _rows(lines, layout))
-    )
+    later_rows = _rows(lines, layout, rate_hz, pauses_s)
+    rows = ((stamp / per_second, values) for stamp, values in chain(first_rows, later_rows))
     previous, warned = [0.0], False
-    for values, is_gap in _with_gaps(rows, rate_hz, source, _is_wall_clock(lead_in, layout)):
+    for values, is_gap in _with_gaps(
+        rows, rate_hz, source, _is_wall_clock(texts, layout), pauses_s
+    ):
         if not (warned or is_gap) and math.isnan(sum(values)):
             warn(f"{source}: some values are missing or unreadable, and count as lost samples.")
             warned = True
@@ -79,12 +89,17 @@ def samples_of(
 
 
 def _with_gaps(
-    rows: Iterable[tuple[float, list[float]]], rate_hz: float, source: str, is_wall_clock: bool
+    rows: Iterable[tuple[float, list[float]]],
+    rate_hz: float,
+    source: str,
+    is_wall_clock: bool,
+    pauses_s: list[float],
 ) -> Iterator[tuple[list[float], bool]]:
     """The samples, and NaN where their stamps jump.
 
     A stamp counts once the next one agrees with it: a port opens in mid-line, and noise changes
-    digits. A lag is how far a stamp is ahead of the count of lines.
+    digits. A lag is how far a stamp is ahead of the count of lines. `pauses_s` grows while
+    the link is down, and serves if the sensor's clock has restarted meanwhile.
     """
     trusted_lag_s = latest_lag_s = math.nan
     waiting: list[list[float]] = []
@@ -98,9 +113,12 @@ def _with_gaps(
                 warn(f"{source}: its clock moved by an hour, which is taken for daylight saving.")
             elif 0 < jump_s <= _LONGEST_GAP_S and jump_s >= _SHORTEST_GAP_S - 1 / rate_hz:
                 yield from repeat(([math.nan] * len(values), True), round(jump_s * rate_hz))
+            elif abs(jump_s) > _SHORTEST_GAP_S and pauses_s:
+                yield from repeat(([math.nan] * len(values), True), round(sum(pauses_s) * rate_hz))
             elif abs(jump_s) > _SHORTEST_GAP_S:
                 warn(f"{source}: its clock was reset, so the length of any pause is unknown.")
             trusted_lag_s = lag_s
+            pauses_s.clear()
         yield from ((sample, False) for sample in waiting)
         waiting = [] if math.isnan(lag_s) or lag_s == trusted_lag_s else [values]
         if not waiting:
@@ -119,9 +137,17 @@ def _is_wall_clock(lines: Sequence[str], layout: _Layout) -> bool:
     return False
 
 
-def _rows(lines: Iterable[str], layout: _Layout) -> Iterator[tuple[float, list[float]]]:
+def _rows(
+    lines: Iterable[str | Pause], layout: _Layout, rate_hz: float, pauses_s: list[float]
+) -> Iterator[tuple[float, list[float]]]:
     """A damaged line still took one tick. A line of words, such as a greeting, took none."""
     for line in lines:
+        if isinstance(line, Pause):
+            if layout.time is None:
+                lost = round(line.seconds * rate_hz)
+                yield from repeat((math.nan, [math.nan] * len(layout.axes)), lost)
+            pauses_s.append(line.seconds)
+            continue
         cells = split_cells(line, layout.separator)
         if len(cells) == layout.width:
             values = [_number(cells[place]) for place in layout.axes]
@@ -133,8 +159,8 @@ def _rows(lines: Iterable[str], layout: _Layout) -> Iterator[tuple[float, list[f
             yield math.nan, [math.nan] * len(layout.axes)
 
 
-def _holds_axes(line: str, layout: _Layout) -> bool:
-    cells = split_cells(line, layout.separator)
+def _holds_axes(line: str | Pause, layout: _Layout) -> bool:
+    cells = split_cells(line, layout.separator) if isinstance(line, str) else []
     return len(cells) == layout.width and all(
         cells[place].lower() == "nan" or not math.isnan(_number(cells[place]))
         for place in layout.axes
@@ -248,9 +274,9 @@ def _stamp(cell: str) -> float:
 
 
 _CHUNK_BYTES = 1 << 16
-_LONGEST_LINE = 4096
+LONGEST_LINE = 4096
 # A radio link can drop without an error. Waiting on would stop the clock, which counts samples.
-_LONGEST_SILENCE_S = 30
+LONGEST_SILENCE_S = 30
 _LINE_END = re.compile(r"[\r\n]+")
 
 
@@ -270,7 +296,7 @@ def standard_input() -> Iterator[bytes]:
 def serial_port(device: str, baud: int) -> Iterator[Iterator[bytes]]:
     serial = import_extra("serial", extra="serial", purpose="Reading a serial port")
     try:
-        port = serial.Serial(device, baud, timeout=_LONGEST_SILENCE_S, exclusive=True)
+        port = serial.Serial(device, baud, timeout=LONGEST_SILENCE_S, exclusive=True)
     except (OSError, ValueError, OverflowError) as error:
         raise InputError(
             f"{device}: cannot be opened as a serial port ({error}). List the ports with "
@@ -289,16 +315,20 @@ def _port_chunks(port: Any, device: str) -> Iterator[bytes]:
                 yield chunk
     except OSError as error:
         raise ConnectionLostError(f"the connection to {device} was lost") from error
-    raise ConnectionLostError(f"{device} sent nothing for {_LONGEST_SILENCE_S} s")
+    raise ConnectionLostError(f"{device} sent nothing for {LONGEST_SILENCE_S} s")
 
 
-def lines_of(chunks: Iterable[bytes]) -> Iterator[str]:
+def lines_of(chunks: Iterable[bytes | Pause]) -> Iterator[str | Pause]:
     """The lines that are not blank. An endless line is cut short, so it cannot fill the memory."""
     decoder, pending = None, ""
     for chunk in chunks:
+        if isinstance(chunk, Pause):
+            pending = ""  # Joined to what follows, half a line could pass for a sample.
+            yield chunk
+            continue
         decoder = decoder or codecs.getincrementaldecoder(encoding_of(chunk))("replace")
         *lines, pending = _LINE_END.split(pending + decoder.decode(chunk).lstrip("\ufeff"))
-        pending = pending[:_LONGEST_LINE]
-        yield from (line[:_LONGEST_LINE] for line in lines if line.strip())
+        pending = pending[:LONGEST_LINE]
+        yield from (line[:LONGEST_LINE] for line in lines if line.strip())
     if pending.strip():
         yield pending
