@@ -94,6 +94,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how long to keep trying after the link drops (default: %(default)s)",
     )
     parser.set_defaults(usage_error=parser.error)
+    parser.epilog = "Example: sleepnet monitor /dev/ttyUSB0 --rate 50 --out night1"
 
 
 def run(args: argparse.Namespace) -> int:

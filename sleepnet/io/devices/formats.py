@@ -28,6 +28,14 @@ FORMATS: dict[str, tuple[str, ...]] = {
     "accelerometers.geneactiv": (),
     "actigraph": (".agd",),
     "actiwatch": (".awd",),
+    "motionwatch": (".mtn",),
+    "vendor_tables.actiware": (),
+    "vendor_tables.actical": (),
+    "vendor_tables.actilife": (),
+    "vendor_tables.acttrust": (),
+    "vendor_tables.geneactiv": (),
+    "vendor_tables.mesa": (),
+    "vendor_tables.axivity": (),
     "sample_table.reader": (),
 }
 RECORDING_SUFFIXES = tuple(suffix for suffixes in FORMATS.values() for suffix in suffixes)
