@@ -14,8 +14,8 @@ from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.recording import BREATHING_ROLES, Recording
 from sleepnet.io.channels.labels import list_labels
 from sleepnet.io.recordings import read_recording
-from sleepnet.io.storage.digests import sha256_of
-from sleepnet.models.pretrained import DEFAULT, pretrained_file
+from sleepnet.models.pretrained import DEFAULT
+from sleepnet.models.registry import is_remote, named_models
 from sleepnet.scoring.wear import WEAR_ROLES, without_time_not_worn
 
 _ZIP_SIGNATURE = b"PK"
@@ -34,9 +34,9 @@ def score(
     night
         A recording or its path; or a per-epoch table, for a scorer that was trained on tables.
     scorer
-        The path of a `model.npz` or of a calibrated scorer file, or a classical scorer's name.
-        By default, the shipped model for a night with belts or airflow, and for any other the
-        classical scorer that suits its accelerometer or counts.
+        Whatever `load_scorer` takes or returns. By default, this machine's default model or else
+        the shipped one for a night with belts or airflow, and for any other night the classical
+        scorer that suits its accelerometer or counts.
     allow_plugins
         Let a model import the feature plug-ins that it was trained with.
 
@@ -97,8 +97,9 @@ def load_scorer(source: str | PathLike[str], *, allow_plugins: bool = False) -> 
     Parameters
     ----------
     source
-        A model file, a calibrated scorer file, a classical scorer's name such as "sadeh", or
-        "default".
+        A model file, a calibrated scorer file, a classical scorer's name such as "sadeh", a name
+        from `sleepnet models`, or "default". Or a model's URL or "hf://USER/REPOSITORY", which is
+        downloaded the first time and then pinned by its checksum.
     allow_plugins
         Let a model import the feature plug-ins that it was trained with.
 
@@ -108,8 +109,8 @@ def load_scorer(source: str | PathLike[str], *, allow_plugins: bool = False) -> 
         If there is no such file or name, or the file is damaged.
     """
     path = Path(source).expanduser()
-    if not path.is_file():
-        return _scorer_by_name(str(source))
+    if is_remote(str(source)) or not path.is_file():
+        return _scorer_by_name(str(source), allow_plugins)
     if path.suffix == ".ckpt":
         raise InputError(f"{path}: is a training checkpoint. Score with the model.npz beside it.")
     with path.open("rb") as file:
@@ -123,20 +124,20 @@ def load_scorer(source: str | PathLike[str], *, allow_plugins: bool = False) -> 
     return load_scorer_file(path)
 
 
-def _scorer_by_name(name: str) -> RecordingScorer:
+def _scorer_by_name(name: str, allow_plugins: bool) -> RecordingScorer:
     from sleepnet.actigraphy.scorers.published import CLASSICAL
 
     if name.casefold() in CLASSICAL:
         return CLASSICAL[name.casefold()]
-    if file := pretrained_file(name):
-        from sleepnet.models.file import load_model
-        from sleepnet.scoring.default import DefaultScorer
+    from sleepnet.scoring.default import default_scorer, model_by_name
 
-        model = load_model(file)
-        return DefaultScorer(model, sha256_of(file)) if name.casefold() == DEFAULT else model
+    if name.casefold() == DEFAULT:
+        return default_scorer()
+    if model := model_by_name(name, allow_plugins=allow_plugins):
+        return model
     if Path(name).is_dir():
         raise InputError(f"{name}: is a folder. Name its ensemble.npz, or a fold's model.npz.")
     raise InputError(
-        f"{name}: no such file or scorer. Give a model.npz, or one of: "
-        f"{', '.join((DEFAULT, *CLASSICAL))}."
+        f"{name}: no such file or scorer. Give a model.npz, its URL, hf://USER/REPOSITORY, or "
+        f"one of: {', '.join((DEFAULT, *named_models(), *CLASSICAL))}."
     )
