@@ -27,7 +27,7 @@ _SHORTEST_READING_S = 10
 # The least fall within 2 s that is an artefact, for a smooth oximeter and for the jumpiest.
 _PLUNGE_PCT = (7.5, 20.0)
 _FALLS_TO_JUDGE_BY = 50
-_LONGEST_PLUNGE_S = 300
+_LONGEST_PLUNGE_S, _SWING_S = 300, 180
 
 
 def oximeter_readings(signal: Signal, role: str, seconds: int) -> np.ndarray:
@@ -48,8 +48,7 @@ def clean_oximeter(recording: Recording) -> tuple[np.ndarray, np.ndarray]:
     if seconds and (spo2 := recording.signals.get("spo2")):
         # An EDF's scaling turns 90 into 89.998.
         spo2_pct = np.minimum(_possible_readings(spo2, "spo2", seconds).round(1), 100)
-        spo2_pct[_spikes(spo2_pct) | _plunges(spo2_pct)] = np.nan
-        spo2_pct[_beside_dropouts(spo2_pct)] = np.nan
+        spo2_pct = np.where(_beside_dropouts(spo2_pct), np.nan, _without_jumps(spo2_pct))
     if seconds and (pulse := recording.signals.get("pulse")):
         pulse_bpm = oximeter_readings(pulse, "pulse", seconds)
         pulse_bpm += rolling_median(pulse_bpm, 5) - pulse_bpm
@@ -71,29 +70,28 @@ def _possible_readings(signal: Signal, role: str, seconds: int) -> np.ndarray:
     return readings
 
 
-def _spikes(spo2_pct: np.ndarray) -> np.ndarray:
-    """A jump that is undone by another within seconds."""
+def _without_jumps(spo2_pct: np.ndarray) -> np.ndarray:
+    """Without the spikes, and the plunges until the reading is nearly back.
+
+    A jump within the swing of the minutes before it belongs to a run of desaturations.
+    """
     steps = np.diff(spo2_pct, prepend=np.nan)
-    jumps = np.flatnonzero(np.abs(steps) >= _JUMP_PCT)
-    undone = (np.diff(jumps) <= _LONGEST_SPIKE_S) & (steps[jumps[:-1]] * steps[jumps[1:]] < 0)
-    bad = np.zeros(len(spo2_pct), dtype=bool)
-    for first, stop in zip(jumps[:-1][undone], jumps[1:][undone], strict=True):
-        bad[first:stop] = True
-    return bad
-
-
-def _plunges(spo2_pct: np.ndarray) -> np.ndarray:
-    """From a fall that is too sudden for this oximeter, until the reading is nearly back."""
-    steps = np.diff(spo2_pct)
     falls_pct = -steps[steps < 0]
     usual_pct = np.quantile(falls_pct, 0.9) if len(falls_pct) >= _FALLS_TO_JUDGE_BY else 0
-    limit_pct = np.clip(2.5 * usual_pct, *_PLUNGE_PCT)
-    before_pct = shifted(spo2_pct, 2)
-    bad = np.zeros(len(spo2_pct), dtype=bool)
-    for first in runs(before_pct - spo2_pct >= limit_pct)[0]:
-        back = spo2_pct[first : first + _LONGEST_PLUNGE_S] > before_pct[first] - limit_pct / 2
-        bad[first - 1 : first + (back.argmax() if back.any() else _LOCKING_ON_S)] = True
-    return bad
+    plunge_pct = np.clip(2.5 * usual_pct, *_PLUNGE_PCT)
+    changes_pct = spo2_pct - shifted(spo2_pct, 2)  # exports spread a jump over two readings
+    kept = spo2_pct.copy()
+    for first in np.flatnonzero(np.abs(changes_pct) >= _JUMP_PCT).tolist():
+        size_pct, before_pct = abs(changes_pct[first]), kept[first - 2]
+        recent = kept[max(first - _SWING_S, 0) : first - 1]
+        swing_pct = np.fmax.reduce(recent) - np.fmin.reduce(recent)
+        if np.isnan(before_pct) or size_pct <= min(swing_pct, _PLUNGE_PCT[1]):
+            continue
+        back = np.abs(spo2_pct[first : first + _LONGEST_PLUNGE_S] - before_pct) < size_pct / 2
+        length = back.argmax() if back.any() else _LOCKING_ON_S
+        if length <= _LONGEST_SPIKE_S or changes_pct[first] <= -plunge_pct:
+            kept[first - 1 : first + length + 1] = np.nan
+    return kept
 
 
 def _beside_dropouts(spo2_pct: np.ndarray) -> np.ndarray:

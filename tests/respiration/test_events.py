@@ -138,6 +138,13 @@ def test_the_belts_take_over_while_the_air_goes_through_the_mouth():
     assert [(round(e.onset_s, -1), e.kind) for e in found_in(signals)] == [(330, "hypopnoea")]
 
 
+@pytest.mark.parametrize(("fall_pct", "kinds"), [(0, []), (4, ["obstructive apnoea"])])
+def test_a_silent_cannula_is_no_apnoea_if_belts_and_oxygen_go_on_as_before(fall_pct, kinds):
+    signals = plain_signals([Dip(300, airflow=1, fall_pct=fall_pct)])
+    signals["flow"][span(300, 320)] *= 0.01
+    assert kinds_in(signals, flow_label="Cannula") == kinds
+
+
 OFF = {
     "flat": lambda size: np.zeros(size),
     "noise": lambda size: 0.05 * np.random.default_rng(1).standard_normal(size),
@@ -168,10 +175,13 @@ def test_no_event_and_no_usable_time_lies_where_every_breathing_sensor_is_off(ho
     assert found.per_hour == pytest.approx(10, rel=0.05)
 
 
-def test_a_signal_that_is_stuck_at_its_limit_is_no_apnoea():
-    signals = plain_signals([])
-    signals["flow"][span(300, 330)] = 3
-    assert kinds_in(signals, without=("thorax", "abdomen")) == []
+@pytest.mark.parametrize(
+    ("value", "fall_pct", "kinds"), [(3, 5, []), (0, 0, []), (0, 5, ["apnoea"])]
+)
+def test_a_frozen_signal_is_an_apnoea_only_within_its_range_and_with_a_fall(value, fall_pct, kinds):
+    signals = plain_signals([Dip(300, 30, fall_pct=fall_pct)])
+    signals["flow"][span(300, 330)] = value
+    assert kinds_in(signals, without=("thorax", "abdomen")) == kinds
 
 
 def test_lost_samples_cost_no_event():

@@ -53,11 +53,18 @@ def _steepness(flow: Excursion, belts: Excursion) -> float:
     )
 
 
-def trusted_airflow(flow: Excursion, belts: Excursion | None) -> Excursion:
-    """Without the time in which the air passes the sensor by, as in breathing through the mouth."""
+def trusted_airflow(flow: Excursion, belts: Excursion | None, harmless: np.ndarray) -> Excursion:
+    """Without the time in which the air passes the sensor by, as in breathing through the mouth.
+
+    That is when it is faint, or low while the belts go on as before: for long, or only in seconds
+    that are flagged as `harmless`.
+    """
     if belts is None:
         return flow
     doubted = flow.level < _LEAST_LEVEL
-    for first, stop in runs_of(flow.share < REDUCED, at_least=_LONGEST_UNSEEN_S * SECOND):
-        doubted[first:stop] |= median(belts.share[first:stop]) > REDUCED
+    for first, stop in runs_of(flow.share < REDUCED, at_least=5 * SECOND).tolist():
+        is_long = stop - first >= _LONGEST_UNSEEN_S * SECOND
+        if is_long or harmless[first // SECOND : stop // SECOND].all():
+            is_lost = is_long or median(flow.share[first:stop]) < _LEAST_LEVEL
+            doubted[first:stop] |= is_lost and median(belts.share[first:stop]) > REDUCED
     return flow.only(~(doubted & belts.on))

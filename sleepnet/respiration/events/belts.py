@@ -40,10 +40,7 @@ def _signs(thorax: np.ndarray, abdomen: np.ndarray) -> np.ndarray:
 
 def kind_of_apnoea(pause: slice, belts: Sequence[Excursion]) -> str:
     """Obstructive with effort throughout, central with none, and mixed if it starts late."""
-    efforts = [belt.ripple[pause] for belt in belts if belt.on[pause].all()]
-    if not efforts:
-        return "apnoea"
-    effort = np.mean(efforts, axis=0)
+    effort = np.mean([belt.ripple[pause] for belt in belts], axis=0)
     part = len(effort) * 2 // 5
     early, late = median(effort[:part]), median(effort[-part:])
     if max(early, late) < _LEAST_EFFORT:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sleepnet.core.events import Event
 from sleepnet.dsp.filters import bridge_gaps
-from sleepnet.dsp.rolling import known_with, rolling_median
+from sleepnet.dsp.rolling import known_with, rolling_max, rolling_median, rolling_min, shifted
 from sleepnet.dsp.runs import run_lengths, runs
 from sleepnet.respiration.events.reductions import Reduction
 
@@ -67,6 +67,13 @@ def _falls(readings: np.ndarray) -> list[tuple[int, int]]:
         for peak, nadir in [*falls, (peak, nadir)]
         if values[peak] - values[nadir] > _REVERSAL_PCT
     ]
+
+
+def steady_saturation(spo2_pct: np.ndarray) -> np.ndarray:
+    """For each second, whether the oximeter reads, and shows no fall in the time that one takes."""
+    width = 2 * _USUAL_LAG_S + 1
+    swing_pct = rolling_max(spo2_pct, width) - rolling_min(spo2_pct, width)
+    return shifted(known_with(swing_pct, spo2_pct), -_USUAL_LAG_S) < _REVERSAL_PCT
 
 
 def depths_after(

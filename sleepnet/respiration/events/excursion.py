@@ -13,14 +13,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sleepnet.core.recording import EPOCH_S, Signal
 from sleepnet.dsp.filters import bandpass, bridge_gaps
 from sleepnet.dsp.resampling import resample
-from sleepnet.dsp.rolling import median, rolling_any, rolling_max, rolling_min
-from sleepnet.dsp.runs import run_lengths
+from sleepnet.dsp.rolling import median, rolling_max, rolling_min
+from sleepnet.dsp.runs import run_lengths, runs_of
 from sleepnet.respiration.traces.grid import EPOCH_SAMPLES, RATE_HZ
 from sleepnet.respiration.traces.trace import LOWEST_RATE_HZ, converter_step, trace_of_samples
 
 SECOND = int(RATE_HZ)  # in samples
 _LONGEST_BRIDGED = 2 * SECOND
-_LEAST_CLIPPED = 8 * SECOND
+_LEAST_STUCK = 8 * SECOND
 _USUAL_BREATH_S, _BREATHS_S = 4.0, (2.0, 6.0)
 # The baseline reads one size every 2 s, over 2 min, and is renewed every 10 s.
 _SIZE_STEP, _BASELINE_SIZES, _BASELINE_STEP = 2 * SECOND, 60, 5
@@ -58,9 +58,12 @@ class Excursion:
         return replace(self, share=share, ripple=ripple, on=self.on & on)
 
 
-def excursion_of(signal: Signal | None, duration_s: float, *, is_volume: bool) -> Excursion | None:
-    """None if the signal shows no breathing. A volume, such as a belt's, is made a flow."""
-    length = math.ceil(duration_s / EPOCH_S - 1e-6) * EPOCH_SAMPLES
+def excursion_of(signal: Signal | None, steady: np.ndarray, *, is_volume: bool) -> Excursion | None:
+    """None if the signal shows no breathing. A volume, such as a belt's, is made a flow.
+
+    `steady` says for each second of the night whether the saturation holds steady after it.
+    """
+    length = math.ceil(len(steady) / EPOCH_S) * EPOCH_SAMPLES
     if signal is None or signal.rate_hz < LOWEST_RATE_HZ or not length or not len(signal.data):
         return None
     samples = resample(signal.data, signal.rate_hz, RATE_HZ, length)
@@ -73,7 +76,7 @@ def excursion_of(signal: Signal | None, duration_s: float, *, is_volume: bool) -
     breath_s = _breath_s(trace.wave)
     # The heart shakes the belts and stirs the air in a pause, at three times this rate or more.
     wave = bandpass(trace.wave, RATE_HZ, None, max(2 / breath_s, 0.5))
-    on = trace.valid & ~_clipped(samples)
+    on = trace.valid & ~_stuck(samples, steady)
     return measured(
         np.gradient(wave) if is_volume else wave, on, int(0.6 * breath_s * SECOND) * 2 + 1
     )
@@ -127,13 +130,12 @@ def _breath_s(wave: np.ndarray) -> float:
     return float(np.clip(usual_s, *_BREATHS_S))
 
 
-def _clipped(samples: np.ndarray) -> np.ndarray:
-    """Where the signal is stuck beyond the reach of its breaths, which is no pause in them."""
-    stuck = run_lengths(np.diff(samples, prepend=np.nan) == 0) >= _LEAST_CLIPPED
-    if not stuck.any():
-        return stuck
-    beside = _BASELINE_SIZES * _SIZE_STEP | 1
-    moving = np.where(rolling_any(stuck, 2 * SECOND + 1), np.nan, samples)
-    highest, lowest = rolling_max(moving, beside), rolling_min(moving, beside)
-    margin = 0.1 * (highest - lowest)
-    return stuck & ((samples > highest + margin) | (samples < lowest - margin))
+def _stuck(samples: np.ndarray, steady: np.ndarray) -> np.ndarray:
+    """Where the signal does not move at all, and lies at its limit or costs no oxygen."""
+    stuck = np.zeros(len(samples), dtype=bool)
+    for first, stop in runs_of(samples[1:] == samples[:-1], at_least=_LEAST_STUCK).tolist():
+        beside = samples[max(first - EPOCH_SAMPLES, 0) : max(first - SECOND, 1)]
+        lowest, highest = np.fmin.reduce(beside), np.fmax.reduce(beside)
+        is_beyond = abs(samples[first] - (lowest + highest) / 2) > 0.75 * (highest - lowest)
+        stuck[first:stop] = is_beyond or steady[first // SECOND : stop // SECOND].all()
+    return stuck
