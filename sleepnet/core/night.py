@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from sleepnet.core.epochs import Epochs
-from sleepnet.core.events import Event
+from sleepnet.core.events import Event, FoundEvents
 from sleepnet.core.hypnogram import Hypnogram
 
 
@@ -30,8 +30,10 @@ class Night:
         The label that was chosen for each role.
     weight
         How much each of its epochs counts in training, beside those of other nights.
-    other_experts
-        Further scorings of the same night, which show how well people agree with `expert`.
+    other_experts, other_events
+        Further scorings of the same night, which show how well people agree with the expert.
+    load_rule_events
+        Gives the events that the rule finds, from the cache. None for a night without signals.
     """
 
     name: str
@@ -46,3 +48,5 @@ class Night:
     simulated: bool = False
     weight: float = 1.0
     other_experts: tuple[Hypnogram, ...] = field(default=(), repr=False)
+    other_events: tuple[tuple[Event, ...], ...] = field(default=(), repr=False)
+    load_rule_events: Callable[[], FoundEvents] | None = field(default=None, repr=False)

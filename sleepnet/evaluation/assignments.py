@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
+from sleepnet.evaluation.columns import PERSON, groups_by
 from sleepnet.evaluation.leakage import nights_by_recording, people_by_recording
-from sleepnet.evaluation.splits import nights_of, split_by_person, split_for_fitting
+from sleepnet.evaluation.splits import SplitRules, make_splits, nights_of, split_for_fitting
 from sleepnet.models.ensemble import ensemble_of
 from sleepnet.models.model import NetworkScorer
 
@@ -24,10 +25,10 @@ class Assignment:
 
 
 def assign_nights(
-    models: Mapping[str, NetworkScorer], nights: Sequence[Night], split: str, seed: int
+    models: Mapping[str, NetworkScorer], nights: Sequence[Night], split: str, rules: SplitRules
 ) -> tuple[list[Assignment], str]:
     """The assignments, and a sentence that says who is evaluated."""
-    whole = ensemble_of(list(models.values()))
+    whole, seed = ensemble_of(list(models.values())), rules.split_seed
     if split == "test":
         if not (assignment := _own_side("test", whole, "test", nights, seed)):
             raise InputError(
@@ -45,7 +46,7 @@ def assign_nights(
         # A final model holds nobody out. Its hidden test set must still be asked for.
         hidden = people_by_recording(whole.people.get("test", ()), nights)
         nights = [night for night in nights if night.person not in hidden] or nights
-    return _whole_cohort(whole, nights, seed)
+    return _whole_cohort(whole, nights, rules, from_file=split == "heldout")
 
 
 def _each_night_once(assignments: Sequence[Assignment]) -> list[Assignment]:
@@ -68,26 +69,32 @@ def _own_side(
     if not evaluated:
         return None
     train, validation = split_for_fitting(seen - evaluated, heldout=evaluated, seed=seed)
+    named = people_by_recording(model.people.get("validation", ()), nights) - evaluated
+    if named and seen - evaluated - named:
+        train, validation = list(seen - evaluated - named), list(named)
     return Assignment(
         name, model, *(nights_of(who, nights) for who in (evaluated, train, validation))
     )
 
 
 def _whole_cohort(
-    model: NetworkScorer, nights: Sequence[Night], seed: int
+    model: NetworkScorer, nights: Sequence[Night], rules: SplitRules, *, from_file: bool
 ) -> tuple[list[Assignment], str]:
-    people = len({night.person for night in nights})
-    if people < _FEWEST_PEOPLE_TO_CROSS_VALIDATE:
-        return [
-            Assignment("all", model, nights)
-        ], "The model is evaluated as it is, on every night."
-    assignments = [
-        Assignment(
-            "all", model, *(nights_of(who, nights) for who in (s.heldout, s.train, s.validation))
+    if from_file and rules.split_file:
+        splits = make_splits(nights, rules)
+        who = "The model is evaluated as it is, on the people that the split file holds out."
+    else:
+        groups = groups_by(nights, rules.group_by) if rules.group_by else {}
+        count = len({groups.get(night.person, night.person) for night in nights})
+        who = "The model is evaluated as it is, on every night."
+        if count < _FEWEST_PEOPLE_TO_CROSS_VALIDATE:
+            return [Assignment("all", model, nights)], who
+        folds = min(_FOLDS, count)
+        everyone = replace(rules, folds=folds, test_fraction=0, split_by=PERSON, split_file=None)
+        splits = make_splits(nights, everyone)
+        who += (
+            " The fitted baselines are cross-validated by person within this cohort, which "
+            "favours them."
         )
-        for s in split_by_person(nights, folds=min(_FOLDS, people), seed=seed)
-    ]
-    return assignments, (
-        "The model is evaluated as it is, on every night. The fitted baselines are cross-validated "
-        "by person within this cohort, which favours them."
-    )
+    sides = ((each.heldout, each.train, each.validation) for each in splits)
+    return [Assignment("all", model, *(nights_of(s, nights) for s in each)) for each in sides], who

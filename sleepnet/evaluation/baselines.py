@@ -1,6 +1,8 @@
-"""Three baselines that any model should beat. Each is a method: it is fitted, then it scores."""
+"""Baselines that any model should beat. Each is a method: it is fitted, then it scores."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,6 @@ from threadpoolctl import threadpool_limits
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.errors import MissingSensorError
 from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
-from sleepnet.core.interfaces import Scorer
 from sleepnet.core.night import Night
 from sleepnet.core.stages import Classes
 from sleepnet.evaluation.splits import nights_of
@@ -22,10 +23,13 @@ from sleepnet.models.training_sample import (
     labelled_sample,
 )
 
+Stager = Callable[[Epochs], Hypnogram]
+_WEIGHT = "weight of the night"
+
 
 def majority_class(
     train: Sequence[Night], validation: Sequence[Night], *, classes: Classes
-) -> Scorer:
+) -> Stager:
     _require_nights(train)
     commonest = class_counts([*train, *validation], classes).argmax()
     return lambda epochs: Hypnogram.from_class_index(np.full(len(epochs), commonest), classes)
@@ -33,7 +37,7 @@ def majority_class(
 
 def time_of_night(
     train: Sequence[Night], validation: Sequence[Night], *, classes: Classes, balance: float
-) -> Scorer:
+) -> Stager:
     """What the clock alone can tell."""
     _require_nights(train)
     return _boosted_trees(train, validation, tuple(clock.FEATURES), classes, balance)
@@ -47,7 +51,7 @@ def gradient_boosting(
     balance: float,
     use_clock: bool,
     members: int = 1,
-) -> Scorer:
+) -> Stager:
     """Every feature, and the network's people, decision weights and number of members."""
     _require_nights(train)
     columns = feature_columns(train, use_clock=use_clock)
@@ -68,7 +72,7 @@ def _boosted_trees(
     classes: Classes,
     balance: float,
     members: int = 1,
-) -> Scorer:
+) -> Stager:
     nights = [*train, *validation]
     if members == 1:
         forests = [
@@ -116,11 +120,19 @@ def _with_everyone(
 
 def _sample(
     nights: Sequence[Night], columns: tuple[str, ...], classes: Classes
-) -> tuple[np.ndarray, np.ndarray]:
-    features, labels = labelled_sample(nights, columns, classes)
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Features, labels, and the weights of the nights if they have any."""
+    weighed = [replace(night, load_epochs=partial(_with_weight, night)) for night in nights]
+    sample, labels = labelled_sample(weighed, (*columns, _WEIGHT), classes)
+    features, weights = sample[:, :-1], sample[:, -1]
     # scikit-learn cannot bin a column that has no value in the sample.
     features[:, ~np.isfinite(features).any(axis=0)] = 0
-    return features, labels
+    return features, labels, weights / weights.mean() if (weights != 1).any() else None
+
+
+def _with_weight(night: Night) -> Epochs:
+    epochs = night.load_epochs()
+    return replace(epochs, columns={**epochs.columns, _WEIGHT: np.full(len(epochs), night.weight)})
 
 
 def _fit_trees(
@@ -131,7 +143,7 @@ def _fit_trees(
 ) -> Any:
     from sklearn.ensemble import HistGradientBoostingClassifier
 
-    features, labels = _sample(train, columns, classes)
+    features, labels, weights = _sample(train, columns, classes)
     counts = np.bincount(labels, minlength=len(classes))
     if np.count_nonzero(counts) < 2:
         raise MissingSensorError("only one class to learn from")
@@ -150,5 +162,5 @@ def _fit_trees(
     # Beside other jobs, OpenMP's waiting threads cost more than they gain.
     with threadpool_limits(1):
         return trees.fit(
-            features, labels, X_val=held_features[learnable], y_val=held_labels[learnable]
+            features, labels, weights, X_val=held_features[learnable], y_val=held_labels[learnable]
         )

@@ -8,10 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from sleepnet.analysis.apnoea_indices import DEFAULT_COUNT
 from sleepnet.core.events import Event
 from sleepnet.core.hypnogram import Hypnogram
+from sleepnet.core.interfaces import Prediction
 from sleepnet.core.stages import Classes, Stage
 from sleepnet.io.storage.archive import ArchiveFormat, open_archive, write_archive
+
+# The rows of the event rule, and of every 3% desaturation taken for an event.
+RULE, DESATURATIONS = "rule", "desaturations"
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +27,10 @@ class EvaluatedNight:
     ----------
     expert
         Unscored where nothing is evaluated, which includes trimmed wake margins.
-    answers
-        By scorer's name; a scorer that could not score this night is absent.
+    answers, detections
+        The stages and the events, by scorer's name. One that gave none for this night is absent.
+    recording
+        The hash of its file, which recognises it in other runs. Results of format 1 lack it.
     """
 
     name: str
@@ -34,6 +41,10 @@ class EvaluatedNight:
     answers: Mapping[str, Hypnogram]
     events: tuple[Event, ...] | None = None
     attributes: Mapping[str, str] = field(default_factory=dict)
+    detections: Mapping[str, Prediction] = field(default_factory=dict)
+    other_experts: tuple[Hypnogram, ...] = ()
+    other_events: tuple[tuple[Event, ...], ...] = ()
+    recording: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +53,12 @@ class Results:
 
     Attributes
     ----------
-    scorers
-        The rows of the table, in order.
+    classes
+        Empty if no stages are evaluated.
+    scorers, detectors
+        The rows of the tables of stages and of events, in order.
+    count, hypopnoeas
+        Which events count, as in `apnoea_indices`.
     absent
         Why a scorer left nights unanswered, such as "no accelerometer".
     simulated, simulated_model
@@ -65,6 +80,17 @@ class Results:
     skipped: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     simulated_model: bool = False
+    detectors: tuple[str, ...] = ()
+    count: str = DEFAULT_COUNT
+    hypopnoeas: str = "scored"
+
+
+def with_stages(results: Results) -> Results:
+    """The part on which stagers are judged: without the nights whose expert scored only events."""
+    nights = tuple(n for n in results.nights if n.expert.scored.any() or n.events is None)
+    if results.classes and nights:
+        return replace(results, nights=nights)
+    return replace(results, classes=(), scorers=())
 
 
 def pooled(parts: Sequence[Results]) -> Results:
@@ -77,6 +103,7 @@ def pooled(parts: Sequence[Results]) -> Results:
         parts[0],
         nights=tuple(nights.values()),
         scorers=tuple(dict.fromkeys(name for part in parts for name in part.scorers)),
+        detectors=tuple(dict.fromkeys(name for part in parts for name in part.detectors)),
         absent={name: why for part in parts for name, why in part.absent.items()},
         simulated=any(part.simulated for part in parts),
         notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
@@ -84,10 +111,18 @@ def pooled(parts: Sequence[Results]) -> Results:
 
 
 RESULTS_FORMAT = ArchiveFormat(
-    "sleepnet results", 1, max_bytes=4 << 30, remedy="Delete it, and run the same command again."
+    "sleepnet results", 2, max_bytes=4 << 30, remedy="Delete it, and run the same command again."
 )
-_RUN_FIELDS = ("absent", "simulated", "simulated_model", "trim_min", "skipped")
-_NIGHT_FIELDS = ("name", "person", "cohort", "fold", "attributes")
+_RUN_FIELDS = (
+    "absent",
+    "simulated",
+    "simulated_model",
+    "trim_min",
+    "skipped",
+    "count",
+    "hypopnoeas",
+)
+_NIGHT_FIELDS = ("name", "person", "cohort", "fold", "attributes", "recording")
 
 
 def save_results(path: Path, results: Results) -> None:
@@ -97,6 +132,10 @@ def save_results(path: Path, results: Results) -> None:
         arrays[f"{index}/stages"] = np.stack([each.codes for each in hypnograms])
         rows = [row for each in hypnograms for row in each.probabilities.values()]
         arrays[f"{index}/probabilities"] = np.array(rows, dtype=np.float32)
+        arrays[f"{index}/other_experts"] = np.array([each.codes for each in night.other_experts])
+        searched = (each.searched for each in night.detections.values())
+        everywhere = np.ones(len(night.expert), dtype=bool)
+        arrays[f"{index}/searched"] = np.array([everywhere if s is None else s for s in searched])
         nights.append(
             {
                 **{name: getattr(night, name) for name in _NIGHT_FIELDS},
@@ -104,10 +143,17 @@ def save_results(path: Path, results: Results) -> None:
                 "events": night.events and [astuple(event) for event in night.events],
                 "answers": {name: _described(each) for name, each in night.answers.items()},
                 "expert": _described(night.expert),
+                "other_events": [list(map(astuple, each)) for each in night.other_events],
+                "detections": {
+                    name: {"events": list(map(astuple, each.events or ())), "caveats": each.caveats}
+                    for name, each in night.detections.items()
+                },
             }
         )
     header = {
-        **{name: getattr(results, name) for name in (*_RUN_FIELDS, "scorers", "notes")},
+        **{
+            name: getattr(results, name) for name in (*_RUN_FIELDS, "scorers", "detectors", "notes")
+        },
         "classes": [stage.name for stage in results.classes],
         "nights": nights,
     }
@@ -116,16 +162,30 @@ def save_results(path: Path, results: Results) -> None:
 
 def load_results(path: Path) -> Results:
     with open_archive(path, RESULTS_FORMAT) as (header, arrays):
+        if header["format_version"] == 1:
+            header = _from_format_1(header)
         return Results(
             nights=tuple(
-                _night(night, arrays[f"{index}/stages"], arrays[f"{index}/probabilities"])
-                for index, night in enumerate(header["nights"])
+                _night(night, arrays, index) for index, night in enumerate(header["nights"])
             ),
+            detectors=tuple(header["detectors"]),
             classes=tuple(Stage[name] for name in header["classes"]),
             scorers=tuple(header["scorers"]),
             notes=tuple(header["notes"]),
             **{name: header[name] for name in _RUN_FIELDS},
         )
+
+
+def _from_format_1(header: dict[str, Any]) -> dict[str, Any]:
+    """It knew no detectors."""
+    lacking = {"detections": {}, "other_events": [], "recording": ""}
+    nights = [night | lacking for night in header["nights"]]
+    return header | {
+        "nights": nights,
+        "detectors": [],
+        "count": DEFAULT_COUNT,
+        "hypopnoeas": "scored",
+    }
 
 
 def _described(hypnogram: Hypnogram) -> dict[str, Any]:
@@ -135,8 +195,9 @@ def _described(hypnogram: Hypnogram) -> dict[str, Any]:
     }
 
 
-def _night(stored: dict[str, Any], stages: np.ndarray, probabilities: np.ndarray) -> EvaluatedNight:
-    rows = iter(probabilities)
+def _night(stored: dict[str, Any], arrays: Mapping[str, np.ndarray], index: int) -> EvaluatedNight:
+    stages, rows = arrays[f"{index}/stages"], iter(arrays[f"{index}/probabilities"])
+    searched, others = (arrays.get(f"{index}/{name}", ()) for name in ("searched", "other_experts"))
     start = stored["start"] and datetime.fromisoformat(stored["start"])
     described = [("expert", stored["expert"]), *stored["answers"].items()]
     expert, *answers = (
@@ -153,6 +214,16 @@ def _night(stored: dict[str, Any], stages: np.ndarray, probabilities: np.ndarray
     return EvaluatedNight(
         expert=expert,
         answers={answer.scorer: answer for answer in answers},
-        events=None if events is None else tuple(Event(*event) for event in events),
+        events=None if events is None else _events(events),
+        detections={
+            name: Prediction(None, _events(each["events"]), mask, tuple(each["caveats"]))
+            for (name, each), mask in zip(stored["detections"].items(), searched, strict=True)
+        },
+        other_events=tuple(map(_events, stored["other_events"])),
+        other_experts=tuple(Hypnogram(codes, start=start) for codes in others),
         **{name: stored[name] for name in _NIGHT_FIELDS},
     )
+
+
+def _events(stored: Sequence[Sequence[Any]]) -> tuple[Event, ...]:
+    return tuple(Event(*fields) for fields in stored)

@@ -60,12 +60,13 @@ class Reader:
         options: dict[str, Any] = {**self.options, "channels": None}
         return read_recording(path, roles=(), **options)
 
-    def read_signals(self, path: Path) -> Recording:
+    def read_signals(self, path: Path, roles: tuple[str, ...] = ()) -> Recording:
+        """By default, the roles that the features need."""
         given = self.options["channels"]
 
         def read(own: Mapping[str, str]) -> Recording:
             options: dict[str, Any] = {**self.options, "channels": {**own, **given}}
-            return read_recording(path, roles=self.settings.roles, **options)
+            return read_recording(path, roles=roles or self.settings.roles, **options)
 
         if not self.labels:
             return read({})

@@ -7,6 +7,7 @@ from sleepnet.cohort.cache.entries import CacheWriteError
 from sleepnet.cohort.cache.features import CachedEpochs
 from sleepnet.cohort.cache.labels import load_labels
 from sleepnet.cohort.cache.reader import Reader
+from sleepnet.cohort.cache.rule import CachedRule
 from sleepnet.core.errors import InputError
 from sleepnet.core.night import Night
 from sleepnet.io.finding.nights import NightFiles
@@ -53,6 +54,7 @@ def _load_night(files: NightFiles, reader: Reader) -> tuple[Night, Origin]:
         channels=features.facts["channels"],
         simulated=features.facts["simulated"],
         other_experts=labels.other_experts,
+        load_rule_events=None if reader.is_table else CachedRule(load_epochs),
     )
     return night, Origin(
         files.recording,

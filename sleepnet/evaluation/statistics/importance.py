@@ -11,12 +11,8 @@ from sleepnet.analysis.agreement import cohen_kappa
 from sleepnet.core.epochs import Epochs, family_of
 from sleepnet.core.errors import MissingSensorError
 from sleepnet.core.night import Night
-from sleepnet.evaluation.statistics.staging import (
-    interval,
-    night_confusion,
-    resampled_kappas,
-    sum_by_person,
-)
+from sleepnet.evaluation.statistics.bootstrap import interval, sum_by_person
+from sleepnet.evaluation.statistics.confusions import f1_scores, night_confusion, resampled_kappas
 from sleepnet.features.sensors import BOTH_BELTS, BREATHING, group_of
 from sleepnet.models.model import NetworkScorer
 
@@ -34,6 +30,8 @@ class Fall:
     ----------
     nights
         The nights in which it was measured at all. With none, `kappa_fall` is NaN.
+    f1_falls
+        The F1 that each of the model's stages loses.
     """
 
     family: str
@@ -41,6 +39,7 @@ class Fall:
     nights: int
     kappa_fall: float
     interval: list[float] | None
+    f1_falls: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -173,4 +172,6 @@ def _fall(family: str, features: int, trials: Sequence[_Trial]) -> Fall:
     shifted = sum_by_person(np.array([t.shifted.get(family, t.intact) for t in trials]), people)
     fall = float(cohen_kappa(intact.sum(axis=0)) - cohen_kappa(shifted.sum(axis=0)))
     draws = resampled_kappas(intact) - resampled_kappas(shifted)
-    return Fall(family, features, nights, fall, interval(draws) if len(intact) > 1 else None)
+    f1_falls = f1_scores(intact.sum(axis=0)) - f1_scores(shifted.sum(axis=0))
+    bounds = interval(draws) if len(intact) > 1 else None
+    return Fall(family, features, nights, fall, bounds, tuple(f1_falls.tolist()))

@@ -2,105 +2,65 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sleepnet.analysis.agreement import Agreement, cohen_kappa, compare
-from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
+from sleepnet.analysis.agreement import Agreement, cohen_kappa
+from sleepnet.core.hypnogram import NO_CLASS
 from sleepnet.core.stages import SLEEP_WAKE, Classes, Stage
-from sleepnet.evaluation.results import EvaluatedNight, Results
+from sleepnet.evaluation.results import EvaluatedNight, Results, with_stages
+from sleepnet.evaluation.statistics.bootstrap import interval
+from sleepnet.evaluation.statistics.comparison import (
+    human_ceiling,
+    human_ceiling_of_events,
+    on_shared_epochs,
+    standings_record,
+)
+from sleepnet.evaluation.statistics.confusions import (
+    confusion_by_person,
+    gives_classes,
+    is_too_coarse,
+    resampled_kappas,
+    scored_epochs,
+)
+from sleepnet.evaluation.statistics.events import event_metrics, judged_nights
 from sleepnet.models.model import NETWORK
 
-METRICS_VERSION = 1
-RESAMPLES = 2000
+METRICS_VERSION = 2
 CALIBRATION_BINS = 10
 BEFORE_FINE_TUNING = "before-fine-tuning"
 
 
 def metrics(results: Results) -> dict[str, Any]:
-    nights = results.nights
+    staged = with_stages(results)
+    nights, classes = staged.nights, staged.classes
     return {
         "format_version": METRICS_VERSION,
         "simulated": results.simulated,
         "simulated_model": results.simulated_model,
-        "classes": [stage.name for stage in results.classes],
-        "folds": list(dict.fromkeys(night.fold for night in nights)),
+        "classes": [stage.name for stage in classes],
+        "folds": list(dict.fromkeys(night.fold for night in results.nights)),
         "people": len({night.person for night in nights}),
         "nights": len(nights),
         "epochs": scored_epochs(nights),
-        "too_coarse": sum(is_too_coarse(night.expert, results.classes) for night in nights),
+        "too_coarse": sum(bool(classes) and is_too_coarse(n.expert, classes) for n in nights),
         "trim_min": results.trim_min,
         "skipped": dict(results.skipped),
         "notes": list(results.notes),
-        "fine_tuning_gain": paired_difference(nights, NETWORK, BEFORE_FINE_TUNING, results.classes),
-        "scorers": {name: _scorer_metrics(results, name) for name in results.scorers},
+        "fine_tuning_gain": paired_difference(nights, NETWORK, BEFORE_FINE_TUNING, classes),
+        "scorers": {name: _scorer_metrics(staged, name) for name in staged.scorers},
+        "human_ceilings": _human_ceilings(results),
+        "events": event_metrics(results),
     }
-
-
-def scored_epochs(nights: Sequence[EvaluatedNight]) -> int:
-    return sum(int(night.expert.scored.sum()) for night in nights)
-
-
-def night_confusion(expert: Hypnogram, answer: Hypnogram | None, classes: Classes) -> np.ndarray:
-    """`[expert's class, scorer's class]`; all zero without an answer, or if too coarse."""
-    if answer is None or is_too_coarse(expert, classes):
-        return np.zeros((len(classes), len(classes)), dtype=np.int64)
-    return compare(expert, answer, classes).confusion
-
-
-def confusion_by_person(
-    nights: Sequence[EvaluatedNight], scorer: str, classes: Classes
-) -> np.ndarray:
-    confusions = [night_confusion(n.expert, n.answers.get(scorer), classes) for n in nights]
-    return sum_by_person(np.array(confusions), [night.person for night in nights])
-
-
-def sum_by_person(values: np.ndarray, people: Sequence[str]) -> np.ndarray:
-    """From `[night, ...]` to `[person, ...]`, with the people in sorted order."""
-    sums = np.zeros((len(set(people)), *values.shape[1:]), dtype=values.dtype)
-    np.add.at(sums, person_rows(people), values)
-    return sums
-
-
-def person_rows(people: Sequence[str]) -> np.ndarray:
-    """For each night's person, their place in sorted order."""
-    rows = {person: row for row, person in enumerate(sorted(set(people)))}
-    return np.array([rows[person] for person in people], dtype=np.intp)
-
-
-def is_too_coarse(expert: Hypnogram, classes: Classes) -> bool:
-    """Whether most of its sleep fits none of these classes, so that only its wake would count."""
-    without_a_class = expert.class_index(classes)[expert.scored] == NO_CLASS
-    return bool(2 * without_a_class.sum() > expert.mask(Stage.SLEEP).sum())
-
-
-def resampled_kappas(confusions: np.ndarray) -> np.ndarray:
-    """Pooled kappa over bootstrap draws of people. The draws are the same for every scorer."""
-    people = len(confusions)
-    rng = np.random.default_rng(0)
-    flat = confusions.reshape(people, -1)
-    sums = [flat[rng.integers(people, size=people)].sum(axis=0) for _ in range(RESAMPLES)]
-    return cohen_kappa(np.reshape(sums, (RESAMPLES, *confusions.shape[1:])))
-
-
-def interval(resampled: np.ndarray) -> list[float] | None:
-    """The 95% percentile interval."""
-    known = resampled[np.isfinite(resampled)]
-    return np.quantile(known, [0.025, 0.975]).tolist() if len(known) else None
 
 
 def paired_difference(
     nights: Sequence[EvaluatedNight], scorer: str, other: str, classes: Classes
 ) -> dict[str, Any] | None:
     """`scorer`'s kappa minus `other`'s, on the epochs that both cover and in the same draws."""
-    shared = []
-    for night in nights:
-        if scorer in night.answers and other in night.answers:
-            covered = night.answers[scorer].scored & night.answers[other].scored
-            codes = np.where(covered, night.expert.codes, Stage.UNSCORED.value)
-            shared.append(replace(night, expert=replace(night.expert, codes=codes)))
+    both = [night for night in nights if scorer in night.answers and other in night.answers]
+    shared = [on_shared_epochs(night, (scorer, other)) for night in both]
     if not scored_epochs(shared):
         return None
     ours, theirs = (confusion_by_person(shared, name, classes) for name in (scorer, other))
@@ -110,12 +70,6 @@ def paired_difference(
         "interval": interval(draws) if len(ours) > 1 else None,
         "epochs": scored_epochs(shared),
     }
-
-
-def gives_classes(nights: Sequence[EvaluatedNight], scorer: str, classes: Classes) -> bool:
-    """Whether a scorer's answers are fine enough for these classes: SLEEP is not REM or NREM."""
-    answers = [night.answers[scorer] for night in nights if scorer in night.answers]
-    return all((each.class_index(classes) != NO_CLASS)[each.scored].all() for each in answers)
 
 
 def reliability(nights: Sequence[EvaluatedNight], scorer: str) -> np.ndarray:
@@ -144,6 +98,16 @@ def sleep_time_errors_min(nights: Sequence[EvaluatedNight], scorer: str) -> np.n
             expected = night.expert.mask(Stage.SLEEP).sum()
             errors_min.append((given - expected) * night.expert.epoch_s / 60)
     return np.array(errors_min)
+
+
+def _human_ceilings(results: Results) -> list[dict[str, Any]]:
+    """For stages and for events, if several experts scored some nights."""
+    staged, detectors = with_stages(results), {name: [name] for name in results.detectors}
+    found = (
+        human_ceiling(staged.nights, {NETWORK: [NETWORK]}, staged.classes),
+        human_ceiling_of_events(results, judged_nights(results), detectors),
+    )
+    return [standings_record(each) for each in found if each]
 
 
 def _scorer_metrics(results: Results, scorer: str) -> dict[str, Any]:

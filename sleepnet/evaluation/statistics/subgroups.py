@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepnet.analysis.apnoea_indices import SEVERITY_BOUNDS
 from sleepnet.core.labels import is_missing
+from sleepnet.core.night import Night
 from sleepnet.evaluation.results import EvaluatedNight
 from sleepnet.io.text.numbers import parse_number
 
@@ -15,7 +17,6 @@ MOST_GROUPS = 12
 NOT_GIVEN, OTHERS = "(not given)", "(others)"
 SEVERITY = "apnoea index"
 
-_SEVERITY_CUTS_PER_H = (5, 15, 30)
 _SEVERITIES = ("under 5", "5 to under 15", "15 to under 30", "30 or more")
 # With no more distinct numbers than this, they are codes or grades.
 _MOST_CODES = 6
@@ -56,12 +57,12 @@ def group_nights(
     people = [night.person for night in nights]
     from_manifest: list[Grouping] = []
     left_out = {}
-    for heading, cells in _columns(nights):
+    for heading, cells in manifest_columns(nights):
         if len(from_manifest) == MOST_COLUMNS:
             left_out[heading] = f"beyond the first {MOST_COLUMNS} columns"
         elif _is_identifier(heading, cells, people):
             left_out[heading] = "an identifier, or different for nearly everyone"
-        elif len(groups := _by_column(cells, len(set(people)))) < 2:
+        elif len(groups := groups_of_column(cells, len(set(people)))) < 2:
             left_out[heading] = "the same for every night"
         elif any(each.label == OTHERS and 2 * len(each.members) > len(cells) for each in groups):
             left_out[heading] = "text with too many different values"
@@ -70,7 +71,7 @@ def group_nights(
     return [each for each in own if len(each.groups) > 1] + from_manifest, left_out
 
 
-def _columns(nights: Sequence[EvaluatedNight]) -> list[tuple[str, list[str]]]:
+def manifest_columns(nights: Sequence[EvaluatedNight | Night]) -> list[tuple[str, list[str]]]:
     """One cohort's `Age` is another's `age`. A missing value becomes an empty cell."""
     names = dict.fromkeys(heading for night in nights for heading in night.attributes)
     keys = {heading: heading.strip().casefold() for heading in names}
@@ -115,10 +116,11 @@ def _numbers(cells: Sequence[str]) -> np.ndarray | None:
     return numbers if np.isfinite(numbers).sum() >= _LEAST_NUMERIC_SHARE * max(filled, 1) else None
 
 
-def _by_column(cells: Sequence[str], people: int) -> list[Group]:
+def groups_of_column(cells: Sequence[str], people: int, most: int = MOST_GROUPS) -> list[Group]:
+    """By their text; or if they are measurements, in a few bins of about equal size."""
     numbers = _numbers(cells)
     if numbers is None:
-        return _by_text(cells)
+        return _by_text(cells, most)
     known = np.isfinite(numbers)
     tops = np.unique(numbers[known])
     if len(tops) > _MOST_CODES:
@@ -153,7 +155,7 @@ def _by_text(cells: Sequence[str], most: int = MOST_GROUPS) -> list[Group]:
 
 def _by_severity(index_per_h: np.ndarray) -> list[Group]:
     # Rounded, so that a night exactly on a cut is not put below it by the division.
-    grades = np.digitize(index_per_h.round(6), _SEVERITY_CUTS_PER_H)
+    grades = np.digitize(index_per_h.round(6), SEVERITY_BOUNDS)
     grades[np.isnan(index_per_h)] = len(_SEVERITIES)
     return [
         Group(label, np.flatnonzero(grades == grade).tolist())

@@ -10,30 +10,30 @@ import numpy as np
 from sleepnet.analysis.agreement import cohen_kappa
 from sleepnet.analysis.apnoea_indices import (
     COUNTING_RULES,
-    DEFAULT_COUNT,
-    check_rules,
     events_not_counted,
 )
 from sleepnet.analysis.hypopnoea_rules import HYPOPNOEA_RULES
 from sleepnet.core.events import BREATHING_EVENT_KINDS
+from sleepnet.core.hypnogram import EXPERT
 from sleepnet.core.stages import SLEEP_WAKE, Classes, Stage
 from sleepnet.evaluation.results import EvaluatedNight, Results
-from sleepnet.evaluation.statistics.bland_altman import (
-    EXPERT,
-    NO_STAGES,
-    Limits,
-    apnoea_index_per_h,
-    limits_of_agreement,
+from sleepnet.evaluation.statistics.bland_altman import Limits, limits_of_agreement
+from sleepnet.evaluation.statistics.bootstrap import interval, sum_by_person
+from sleepnet.evaluation.statistics.by_stage import StageRates, rates_by_stage
+from sleepnet.evaluation.statistics.confusions import (
+    f1_scores,
     night_confusions,
-    stage_time_min,
-)
-from sleepnet.evaluation.statistics.staging import (
-    interval,
-    paired_difference,
     resampled_kappas,
     scored_epochs,
-    sum_by_person,
 )
+from sleepnet.evaluation.statistics.measures import (
+    CONTINUITY,
+    NO_STAGES,
+    apnoea_index_per_h,
+    continuity,
+    stage_time_min,
+)
+from sleepnet.evaluation.statistics.staging import paired_difference
 from sleepnet.evaluation.statistics.subgroups import Group, group_nights
 from sleepnet.models.model import NETWORK
 
@@ -52,14 +52,15 @@ class View:
         Its key under each scorer in `metrics.json`.
     differences
         The network's `paired_difference` to each other scorer, the highest kappa first.
-    confusions
-        For the network and the best baseline, each night's confusion matrix.
+    confusions, rates
+        For the network and the best baseline, each night's confusion matrix and each stage's rates.
     """
 
     key: str
     best_baseline: str | None
     differences: Mapping[str, Mapping[str, Any]]
     confusions: Mapping[str, np.ndarray]
+    rates: Mapping[str, list[StageRates]]
 
     def night_kappas(self, scorer: str = NETWORK) -> np.ndarray:
         return cohen_kappa(self.confusions[scorer])
@@ -86,6 +87,7 @@ class GroupResult:
     baseline_kappa: float
     coverage: float
     sleep_time_bias_min: float
+    f1: list[float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,26 +106,24 @@ class Validation:
     not_counted: Mapping[str, int]
 
 
-def validate(
-    results: Results,
-    figures: Mapping[str, Any],
-    count: str = DEFAULT_COUNT,
-    hypopnoeas: str = "scored",
-) -> Validation:
-    check_rules(count, hypopnoeas)
-    nights = results.nights
+def validate(results: Results, figures: Mapping[str, Any]) -> Validation:
+    nights, count, hypopnoeas = results.nights, results.count, results.hypopnoeas
     finer = {"stages": results.classes} if len(results.classes) > 2 else {}
     views = [
         _view(nights, figures["scorers"], key, classes)
         for key, classes in (finer | {"sleep_wake": SLEEP_WAKE}).items()
     ]
     names = list(dict.fromkeys([EXPERT, *(name for view in views for name in view.confusions)]))
+    continuities = {name: continuity(nights, name) for name in names}
     values = {
         SLEEP_TIME: {name: stage_time_min(nights, name, Stage.SLEEP) for name in names},
-        REM_TIME: {
-            name: stage_time_min(nights, name, Stage.REM)
-            for name in (EXPERT, *views[0].confusions)
-            if finer
+        **{key: {name: continuities[name][key] for name in names} for key in CONTINUITY},
+        **{
+            f"{stage.name.lower()}_min": {
+                name: stage_time_min(nights, name, stage) for name in (EXPERT, *views[0].confusions)
+            }
+            for stage in results.classes
+            if stage not in SLEEP_WAKE
         },
         APNOEA_INDEX: {
             name: apnoea_index_per_h(nights, name, count, hypopnoeas)
@@ -134,7 +134,7 @@ def validate(
     errors_min = values[SLEEP_TIME][NETWORK] - values[SLEEP_TIME][EXPERT]
     return Validation(
         views,
-        {key: _measure(nights, each) for key, each in values.items() if each},
+        {key: measure_of(nights, each) for key, each in values.items()},
         [
             [_group_result(nights, views[0], errors_min, each.by, group) for group in each.groups]
             for each in groupings
@@ -170,10 +170,11 @@ def _view(
     )
     best = next(fit_to_compare, None)
     confusions = {name: night_confusions(nights, name, classes) for name in (NETWORK, best) if name}
-    return View(key, best, differences, confusions)
+    rates = {name: rates_by_stage(nights, name, classes) for name in confusions}
+    return View(key, best, differences, confusions, rates)
 
 
-def _measure(nights: Sequence[EvaluatedNight], values: Mapping[str, np.ndarray]) -> Measure:
+def measure_of(nights: Sequence[EvaluatedNight], values: Mapping[str, np.ndarray]) -> Measure:
     people = [night.person for night in nights]
     limits = {
         name: limits_of_agreement(values[EXPERT], given, people)
@@ -205,4 +206,5 @@ def _group_result(
         else np.nan,
         coverage=confusions.sum() / scored if scored else np.nan,
         sleep_time_bias_min=float(np.nanmean(errors)) if np.isfinite(errors).any() else np.nan,
+        f1=f1_scores(confusions.sum(axis=0)).tolist(),
     )

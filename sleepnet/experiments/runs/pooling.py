@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from sleepnet.evaluation.results import load_results, pooled
+from sleepnet.evaluation.split_file import write_split_file
 from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.experiments.runs.folder import (
     ENSEMBLE_FILE,
@@ -15,6 +16,7 @@ from sleepnet.experiments.runs.folder import (
     is_finished,
     locked,
 )
+from sleepnet.experiments.runs.records import read_record
 from sleepnet.io.storage.atomic import plain
 from sleepnet.models.ensemble import ensemble_of
 from sleepnet.models.file import load_model, save_model
@@ -41,6 +43,8 @@ def pool_run(run: Path, fold_count: int) -> None:
             if len(models) == fold_count:
                 members = [load_model(path, allow_plugins=True) for path in models]
                 save_model(run / ENSEMBLE_FILE, ensemble_of(members))
+            splits = {each.name: (read_record(each) or {})["split"] for each in folds}
+            write_split_file(run / "splits.csv", splits)
             write_results_files(run, results, figures)
     print(f"\n{results_text(figures)}\n\nThe run is in {run}")
 

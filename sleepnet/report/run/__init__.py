@@ -1,1 +1,1 @@
-"""The results table, pictures and files of a training run."""
+"""The results table, pictures and files of a training run, and the comparison of several."""

@@ -5,29 +5,52 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from sleepnet.core.events import breathing_events
+from sleepnet.core.hypnogram import EXPERT
 from sleepnet.core.stages import Stage
-from sleepnet.evaluation.results import EvaluatedNight, Results
+from sleepnet.evaluation.results import EvaluatedNight, Results, with_stages
 from sleepnet.io.storage.atomic import write_csv, write_json
 from sleepnet.models.model import NETWORK
-from sleepnet.report.run.plots import confusion_figure, hypnograms_figure, nights_from_worst
+from sleepnet.report.run.plots import (
+    apnoea_index_figure,
+    confusion_figure,
+    hypnograms_figure,
+    nights_from_worst,
+)
 from sleepnet.report.run.table import Figures
 from sleepnet.report.style import MUTED, house_style, new_figure, save_figure
 
 _STAGE_NAMES = np.array([Stage(code).name for code in range(len(Stage))], dtype=object)
+_EVENT_COLUMNS = ("found_by", "onset_s", "duration_s", "kind")
 _HISTORY_COLUMNS = ("pass", "training_loss", "validation_loss", "validation_kappa", "temperature")
 
 
 def write_results_files(folder: Path, results: Results, figures: Figures) -> None:
-    header = ["night", "person", "fold", "epoch", "onset_s", "expert", *results.scorers]
-    header += [f"p_{stage.name}" for stage in results.classes] + ["simulated"]
-    write_csv(folder / "predictions.csv", header, _prediction_rows(results))
-    save_figure(confusion_figure(figures), folder / "confusion.png")
-    if ranked := nights_from_worst(results):
-        save_figure(hypnograms_figure(results, _best_to_worst(ranked)), folder / "hypnogram.png")
-    else:
-        (folder / "hypnogram.png").unlink(missing_ok=True)  # it would show an earlier run
+    staged = with_stages(results)
+    ranked = nights_from_worst(staged)
+    stages = ["expert", *staged.scorers, *(f"p_{stage.name}" for stage in staged.classes)]
+    tables = {
+        "predictions.csv": staged.classes
+        and (["epoch", "onset_s", *stages], _prediction_rows(staged)),
+        "events.csv": figures["events"] and (_EVENT_COLUMNS, _event_rows(results)),
+    }
+    pictures = {
+        "confusion.png": confusion_figure(figures) if staged.classes else None,
+        "hypnogram.png": hypnograms_figure(staged, _best_to_worst(ranked)) if ranked else None,
+        "apnoea_index.png": apnoea_index_figure(results, figures),
+    }
+    for name, content in (tables | pictures).items():
+        if not content:
+            (folder / name).unlink(missing_ok=True)  # it would show an earlier run
+        elif isinstance(content, Figure):
+            save_figure(content, folder / name)
+        else:
+            write_csv(
+                folder / name, ["night", "person", "fold", *content[0], "simulated"], content[1]
+            )
     # Last, so that its presence vouches for the rest.
     write_json(folder / "metrics.json", figures)
 
@@ -60,6 +83,16 @@ def _prediction_rows(results: Results) -> Iterator[tuple[Any, ...]]:
             yield (*where, epoch, round(epoch * night.expert.epoch_s), *cells, simulated)
 
 
+def _event_rows(results: Results) -> Iterator[tuple[Any, ...]]:
+    simulated = results.simulated or results.simulated_model
+    for night in results.nights:
+        found = {name: each.events for name, each in night.detections.items()}
+        for name, events in ({EXPERT: night.events} | found).items():
+            for event in breathing_events(events or ()):
+                what = (round(event.onset_s, 2), round(event.duration_s, 2), event.kind)
+                yield (night.name, night.person, night.fold, name, *what, simulated)
+
+
 @house_style()
 def write_learning_curves(
     folder: Path, history: Sequence[Mapping[str, Any]], *, kept: int, simulated: bool
@@ -72,8 +105,12 @@ def write_learning_curves(
     curves = {column: [row[column] for row in history] for column in _HISTORY_COLUMNS}
     figure, (losses, kappas) = new_figure(1, 2, width_in=8, height_in=2.8)
     losses.plot(curves["pass"], curves["training_loss"], ".-", label="training, augmented")
-    losses.plot(curves["pass"], curves["validation_loss"], ".-", label="validation, calibrated")
-    kappas.plot(curves["pass"], curves["validation_kappa"], ".-", color="C1")
+    validated = [row for row in history if row["validation_kappa"] is not None]
+    passes, loss, kappa = (
+        [row[key] for row in validated] for key in ("pass", "validation_loss", "validation_kappa")
+    )
+    losses.plot(passes, loss, ".-", label="validation, calibrated")
+    kappas.plot(passes, kappa, ".-", color="C1")
     for axes, title in ((losses, "Cross-entropy"), (kappas, "Validation kappa")):
         axes.axvline(kept, color=MUTED, linestyle=":", label="the pass that was kept")
         axes.set(title=title + (" (simulated nights)" if simulated else ""), xlabel="Pass")

@@ -1,11 +1,15 @@
 """The table of scorers and the notes under it, from the values of `metrics.json`."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sleepnet.core.labels import counted, printable
 from sleepnet.core.stages import SLEEP_WAKE, Stage, stage_label
+from sleepnet.evaluation.statistics.bootstrap import FEW_PEOPLE
 from sleepnet.models.model import SIMULATED_CAVEAT
+from sleepnet.report.run.events import event_notes, event_tables
+from sleepnet.report.run.standings import standings_table
 from sleepnet.report.tables import MISSING, Table, format_number, hanging
 
 Figures = Mapping[str, Any]
@@ -14,14 +18,36 @@ SIMULATED = "SIMULATED nights: these figures say nothing about accuracy on peopl
 _SKIPPED_SHOWN = 10
 
 
+@dataclass(frozen=True)
+class Flag:
+    """What is simulated: as a `cell` of a CSV file, a `tag` after a caption, and a `sentence`."""
+
+    cell: str
+    tag: str = ""
+    sentence: str = ""
+
+
 def results_text(figures: Figures) -> str:
     blocks = [headline(figures)]
     for view in views(figures):
         blocks.append(f"{view_title(figures, view)}\n{scorer_table(figures, view)}")
     if by_cohort := cohort_table(figures):
         blocks.append(f"Kappa by cohort\n{by_cohort}")
+    tag = " (simulated)" if figures["simulated"] else ""
+    for table in further_tables(figures).values():
+        blocks.append(f"{table.caption}{tag}\n{table}")
     wrapped = (hanging("- ", printable(note)) for note in table_notes(figures))
     return "\n\n".join([*blocks, "\n".join(wrapped)])
+
+
+def further_tables(figures: Figures) -> dict[str, Table]:
+    """Those on events and on other experts, by the names of their files. Format 1 has neither."""
+    tables = event_tables(figures["events"]) if figures.get("events") else {}
+    for each in figures.get("human_ceilings", ()):
+        table = standings_table(each, "Scorings")
+        name = f"other_experts_{'stages' if each['classes'] else 'events'}"
+        tables[name] = replace(table, caption=f"Where several experts scored: {table.caption}")
+    return tables
 
 
 def headline(figures: Figures) -> str:
@@ -31,20 +57,35 @@ def headline(figures: Figures) -> str:
 
 
 def evaluated_on(figures: Figures) -> str:
-    return (
-        f"{counted(figures['epochs'], 'expert-scored epoch')} in "
-        f"{counted(figures['nights'], 'night')} of {counted(figures['people'], 'person', 'people')}"
-    )
+    epochs = f"{counted(figures['epochs'], 'expert-scored epoch')} in " if views(figures) else ""
+    people = counted(figures["people"], "person", "people")
+    return f"{epochs}{counted(figures['nights'], 'night')} of {people}"
+
+
+def simulation_flag(nights: bool, model: bool) -> Flag:
+    if nights:
+        return Flag("nights and model" if model else "nights", " (simulated nights)", SIMULATED)
+    if model:
+        return Flag("model", " (model trained on simulated nights)", SIMULATED_CAVEAT)
+    return Flag("no")
 
 
 def simulation_warning(nights: bool, model: bool) -> str:
-    if nights:
-        return SIMULATED
-    return SIMULATED_CAVEAT if model else ""
+    return simulation_flag(nights, model).sentence
+
+
+def few_people_note(people: int) -> list[str]:
+    if people == 1:
+        return ["One person cannot show how people differ, so there are no intervals."]
+    if people < FEW_PEOPLE:
+        return [f"With only {people} people, the intervals are probably too narrow."]
+    return []
 
 
 def views(figures: Figures) -> list[str]:
     """The keys under each scorer that make a table. With two classes both would be the same."""
+    if not figures["classes"]:
+        return []
     return ["stages", "sleep_wake"] if len(figures["classes"]) > 2 else ["sleep_wake"]
 
 
@@ -104,12 +145,17 @@ def table_notes(figures: Figures) -> list[str]:
     notes = [
         "Intervals are bootstrapped over people. Coverage is the share of the expert's epochs "
         "that a scorer answered.",
-        "Wake margins were not trimmed; long ones inflate kappa (see data.trim)."
-        if trim_min is None
-        else f"Wake margins were trimmed to {trim_min:g} min before and after sleep.",
-        *_fine_tuning_note(figures),
-        *figures["notes"],
+        *few_people_note(figures["people"]),
     ]
+    if trim_min is not None:
+        notes.append(f"Wake margins were trimmed to {trim_min:g} min before and after sleep.")
+    elif views(figures):
+        notes.append("Wake margins were not trimmed; long ones inflate kappa (see data.trim).")
+    if events := figures.get("events"):
+        notes += event_notes(events)
+        if events["people"] < figures["people"]:
+            notes += [f"For events: {note}" for note in few_people_note(events["people"])]
+    notes += [*_fine_tuning_note(figures), *figures["notes"]]
     if figures["too_coarse"]:
         notes.append(
             f"In {figures['too_coarse']} of the nights, the expert's stages are coarser than the "
@@ -119,7 +165,10 @@ def table_notes(figures: Figures) -> list[str]:
         more = ", ..." if len(skipped) > _SKIPPED_SHOWN else ""
         names = ", ".join(list(skipped)[:_SKIPPED_SHOWN]) + more
         notes.append(f"{len(skipped)} skipped as unreadable (reasons in metrics.json): {names}.")
-    return notes + _caveat_notes(figures)
+    notes += _caveat_notes(figures["scorers"], figures["nights"], "sleep_wake")
+    if events:
+        notes += _caveat_notes(events["detectors"], events["nights"], "agreement")
+    return list(dict.fromkeys(notes))
 
 
 def _fine_tuning_note(figures: Figures) -> list[str]:
@@ -132,18 +181,18 @@ def _fine_tuning_note(figures: Figures) -> list[str]:
     ]
 
 
-def _caveat_notes(figures: Figures) -> list[str]:
-    """Each caveat once, after the scorers that it concerns."""
+def _caveat_notes(scorers: Figures, all_nights: int, answered: str) -> list[str]:
+    """Each caveat once, after the scorers that it concerns. `answered` is their figures' key."""
     concerned: dict[tuple[str, int], list[str]] = {}
-    for name, scorer in figures["scorers"].items():
+    for name, scorer in scorers.items():
         for caveat, nights in scorer["caveats"].items():
             concerned.setdefault((caveat, nights), []).append(name)
-        if scorer["absent"] and scorer["sleep_wake"]:
-            lacking = (f"Not answered: {scorer['absent']}.", figures["nights"] - scorer["nights"])
+        if scorer["absent"] and scorer[answered]:
+            lacking = (f"Not answered: {scorer['absent']}.", all_nights - scorer["nights"])
             concerned.setdefault(lacking, []).append(name)
     return [
         ", ".join(names)
-        + (f" (in {nights} of {figures['nights']} nights)" if nights < figures["nights"] else "")
+        + (f" (in {nights} of {all_nights} nights)" if nights < all_nights else "")
         + f": {caveat}"
         for (caveat, nights), names in concerned.items()
     ]

@@ -9,25 +9,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sleepnet.core.labels import counted, printable
+from sleepnet.core.hypnogram import EXPERT
+from sleepnet.core.labels import counted
 from sleepnet.evaluation.results import Results
-from sleepnet.evaluation.statistics.bland_altman import EXPERT
 from sleepnet.evaluation.statistics.importance import Importance
 from sleepnet.evaluation.statistics.validation import GroupResult, Measure, Validation, View
 from sleepnet.models.model import NETWORK
+from sleepnet.report.run.dots import draw_bland_altman, draw_dots, short_label
 from sleepnet.report.run.plots import confusion_figure, hypnograms_figure
 from sleepnet.report.run.table import Figures
-from sleepnet.report.style import ACCENT, INK, MUTED, PALETTE, RULE, house_style, new_figure
+from sleepnet.report.style import ACCENT, INK, MUTED, PALETTE, house_style, new_figure
 from sleepnet.report.tables import Table, format_number
 from sleepnet.report.validation.tables import MEASURES, view_name
 
 WORST_NIGHTS = 3
 _BEST = PALETTE[1]
-_LONGEST_LABEL = 32
 _ROW_IN = 0.2
 _GROUPS_IN_A_FIGURE = 36
-# Beyond this, the dots become one bitmap, so that the page stops growing.
-_MOST_VECTOR_DOTS = 2500
 
 
 class _Estimate(NamedTuple):
@@ -52,9 +50,10 @@ def validation_figures(
     if np.isfinite(validation.views[0].night_kappas()).any():
         yield "kappa_per_night", _night_kappas(figures, views)
         yield "worst_nights", _worst_nights(results, validation.views[0])
+    people = [night.person for night in results.nights]
     for key, measure in validation.measures.items():
         if NETWORK in measure.limits:
-            yield f"bland_altman_{key}", _bland_altman(measure, *MEASURES[key])
+            yield f"bland_altman_{key}", _bland_altman(measure, people, *MEASURES[key])
     if calibration:
         yield "calibration", _calibration(calibration)
     for number, groupings in enumerate(_in_sheets(validation.groups), start=1):
@@ -97,7 +96,7 @@ def _night_kappas(figures: Figures, views: Sequence[View]) -> Figure:
     ranked, *pairs = panels[0]
     for view, colour in zip(views, (ACCENT, PALETTE[2]), strict=False):
         kappas = np.sort(view.night_kappas())
-        _draw_dots(ranked, np.arange(len(kappas)) + 1, kappas, colour, view_name(figures, view))
+        draw_dots(ranked, np.arange(len(kappas)) + 1, kappas, colour, view_name(figures, view))
     ranked.set(title="The network", xlabel="Nights, from the lowest kappa", ylabel="Kappa")
     ranked.set_ylim(min(ranked.get_ylim()[0], -0.03), 1.03)
     ranked.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
@@ -107,11 +106,11 @@ def _night_kappas(figures: Figures, views: Sequence[View]) -> Figure:
     for axes, view in zip(pairs, compared, strict=True):
         best = str(view.best_baseline)
         colour = ACCENT if view is views[0] else PALETTE[2]
-        _draw_dots(axes, view.night_kappas(best), view.night_kappas(), colour)
+        draw_dots(axes, view.night_kappas(best), view.night_kappas(), colour)
         span = (min(*axes.get_xlim(), *axes.get_ylim(), -0.03), 1.03)
         axes.plot(span, span, color=MUTED, linewidth=0.6, zorder=1)
         axes.set(xlim=span, ylim=span, aspect=1, title=view_name(figures, view))
-        axes.set(xlabel=f"Kappa, {_short(best, 22)}", ylabel="Kappa, network")
+        axes.set(xlabel=f"Kappa, {short_label(best, 22)}", ylabel="Kappa, network")
     return figure
 
 
@@ -120,31 +119,20 @@ def _worst_nights(results: Results, view: View) -> Figure:
     order = np.argsort(kappas, kind="stable")[: min(WORST_NIGHTS, np.isfinite(kappas).sum())]
     nights = [results.nights[row] for row in order]
     labels = ("Worst", "Second worst", "Third worst")
-    short = [replace(night, name=_short(night.name, 60)) for night in nights]
+    short = [replace(night, name=short_label(night.name, 60)) for night in nights]
     return hypnograms_figure(results, list(zip(labels, short, strict=False)))
 
 
 @house_style()
-def _bland_altman(measure: Measure, title: str, unit: str) -> Figure:
+def _bland_altman(measure: Measure, people: Sequence[str], title: str, unit: str) -> Figure:
     """The network beside the first baseline, on the same scales."""
     names = list(measure.limits)[:2]
     figure, panels = new_figure(
-        1, len(names), height_in=2.9, sharex=True, sharey=True, squeeze=False
+        1, len(names), height_in=2.6, sharex=True, sharey=True, squeeze=False
     )
     for axes, name, colour in zip(panels[0], names, (ACCENT, _BEST), strict=False):
-        expert, given, limits = measure.values[EXPERT], measure.values[name], measure.limits[name]
-        _draw_dots(axes, (given + expert) / 2, given - expert, colour)
-        axes.axhline(0, color=RULE, linewidth=0.8, zorder=0)
-        if limits.bias_interval:
-            axes.axhspan(*limits.bias_interval, color=colour, alpha=0.12, linewidth=0)
-        axes.axhline(limits.bias, color=INK, linewidth=0.8)
-        for limit in limits.limits or ():
-            axes.axhline(limit, color=INK, linewidth=0.8, linestyle=(0, (4, 3)))
-        ends = " to ".join(f"{limit:+z.1f}" for limit in limits.limits or ())
-        summary = f"Bias {limits.bias:+z.1f} {unit}" + (ends and f", limits {ends}")
-        axes.set_title(f"{title}, {_short(name)}", pad=16)
-        axes.text(0, 1.025, summary, transform=axes.transAxes, size=8)
-        axes.set_xlabel(f"Mean of scorer and expert ({unit})")
+        draw_bland_altman(axes, measure.values[EXPERT], measure.values[name], people, unit, colour)
+        axes.set_title(f"{title}, {short_label(name, 20)}", pad=16)
     panels[0, 0].set_ylabel(f"Scorer minus expert ({unit})")
     return figure
 
@@ -184,7 +172,7 @@ def _groups(groupings: Sequence[list[GroupResult]], figures: Figures, view: View
         rows.append(_Estimate(groups[0].by, np.nan, None))
         rows += [
             _Estimate(
-                f"{_short(each.label, 22)} ({each.people:,})", each.kappa, each.kappa_interval
+                f"{short_label(each.label, 22)} ({each.people:,})", each.kappa, each.kappa_interval
             )
             for each in groups
         ]
@@ -217,28 +205,8 @@ def _draw_estimates(axes: Axes, estimates: Sequence[_Estimate]) -> None:
             axes.plot(interval, [row, row], color=colour, linewidth=1.3)
         axes.plot(value, row, marker="o", markersize=4.5, color=colour)
     axes.axvline(0, color=MUTED, linewidth=0.6, zorder=1)
-    axes.set_yticks(range(len(estimates)), [_short(each.label) for each in estimates])
+    axes.set_yticks(range(len(estimates)), [short_label(each.label) for each in estimates])
     axes.set_ylim(len(estimates) - 0.3, -0.7)
     axes.tick_params(axis="y", length=0, labelcolor=INK)
     axes.spines["left"].set_visible(False)
     axes.grid(axis="x")
-
-
-def _draw_dots(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str, label: str = "") -> None:
-    size, alpha = (4.5, 0.8) if len(x) <= 200 else (2.5, 0.4)
-    axes.plot(
-        *(x, y, "o"),
-        color=colour,
-        alpha=alpha,
-        markersize=size,
-        markeredgewidth=0,
-        label=label,
-        rasterized=len(x) > _MOST_VECTOR_DOTS,
-    )
-
-
-def _short(label: str, longest: int = _LONGEST_LABEL) -> str:
-    """Fit for an axis and for XML. Long names differ at their ends, so the middle goes."""
-    text = printable(label)
-    half = (longest - 1) // 2
-    return text if len(text) <= longest else f"{text[:half]}\N{HORIZONTAL ELLIPSIS}{text[-half:]}"

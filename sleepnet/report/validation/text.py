@@ -1,60 +1,34 @@
 """The sentences that the validation report and the model card share."""
 
-from dataclasses import dataclass
 
 import numpy as np
 
+from sleepnet.core.hypnogram import EXPERT
 from sleepnet.core.labels import counted, listed, printable
-from sleepnet.evaluation.statistics.bland_altman import EXPERT, NO_STAGES
 from sleepnet.evaluation.statistics.importance import MOST_NIGHTS, Importance
+from sleepnet.evaluation.statistics.measures import NO_STAGES
 from sleepnet.evaluation.statistics.validation import APNOEA_INDEX, REM_TIME, Validation
-from sleepnet.models.model import NETWORK, SIMULATED_CAVEAT, NetworkScorer
+from sleepnet.models.model import NETWORK, NetworkScorer
 from sleepnet.report.night.tables import not_counted_sentence
-from sleepnet.report.run.table import SIMULATED, Figures, format_interval
+from sleepnet.report.run.events import agreements
+from sleepnet.report.run.table import Figures, format_interval
 from sleepnet.report.tables import format_number
 from sleepnet.report.validation.tables import view_name
 
-# With fewer people, a percentile bootstrap gives intervals that are clearly too narrow.
-FEW_PEOPLE = 10
 _COLUMNS_NAMED = 12
 
 
-@dataclass(frozen=True)
-class Flag:
-    """What is simulated: as a `cell` of a CSV file, a `tag` after a caption, and a `sentence`."""
-
-    cell: str
-    tag: str = ""
-    sentence: str = ""
-
-
-def simulation_flag(figures: Figures, model: NetworkScorer) -> Flag:
-    if figures["simulated"]:
-        cell = "nights and model" if model.provenance["simulated"] else "nights"
-        return Flag(cell, " (simulated nights)", SIMULATED)
-    if model.provenance["simulated"]:
-        return Flag("model", " (model trained on simulated nights)", SIMULATED_CAVEAT)
-    return Flag("no")
-
-
-def cautions(figures: Figures, model: NetworkScorer) -> list[str]:
+def cautions(figures: Figures, model: NetworkScorer | None) -> list[str]:
     """What a reader should know before trusting the figures, beyond the table's own notes."""
-    found = []
-    if figures["people"] == 1:
-        found.append("One person cannot show how people differ, so there are no intervals.")
-    elif figures["people"] < FEW_PEOPLE:
-        found.append(
-            f"With only {figures['people']} people, the intervals are probably too narrow."
-        )
-    if len(model.networks) > 1 and len(figures["folds"]) > 1:
-        found.append("The figures are those of the single folds' models, not of their ensemble.")
-    return found
+    if model and len(model.networks) > 1 and len(figures["folds"]) > 1:
+        return ["The figures are those of the single folds' models, not of their ensemble."]
+    return []
 
 
-def verdicts(figures: Figures, validation: Validation) -> list[str]:
-    """For each set of classes, where the network stands against the best baseline."""
+def verdicts(figures: Figures, validation: Validation | None) -> list[str]:
+    """Where the network stands against the best baseline, and how the first detector did."""
     sentences = []
-    for view in validation.views:
+    for view in validation.views if validation else ():
         ours = figures["scorers"][NETWORK][view.key]
         if not ours or not np.isfinite(ours["kappa"]):
             sentences.append(f"{view_name(figures, view)}: the network's kappa is undefined.")
@@ -70,6 +44,14 @@ def verdicts(figures: Figures, validation: Validation) -> list[str]:
                 f"{difference:+z.3f}{_in_brackets(bounds)}{_reading(bounds)}."
             )
         sentences.append(sentence)
+    if figures["events"] and (answered := agreements(figures["events"])):
+        name, each = next(iter(answered.items()))
+        index = each["index"] or {}
+        sentences.append(
+            f"Apnoeas and hypopnoeas, by {printable(name)}: the event F1 is "
+            f"{format_number(each['f1'], 3)}{_in_brackets(each['f1_interval'])}, and the index's "
+            f"ICC {format_number(index.get('icc'), 3)}{_in_brackets(index.get('icc_interval'))}."
+        )
     return sentences
 
 
