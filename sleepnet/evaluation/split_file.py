@@ -160,7 +160,5 @@ def _people_named(table: Table, nights: Sequence[Night]) -> list[str | None]:
             f"such as {nights[0].person}, or its column 'night' such as {nights[0].name}."
         )
     if unknown := list(dict.fromkeys(c for c, who in zip(cells, people, strict=True) if not who)):
-        warn(
-            f"{table.source}: {len(unknown)} of its names are not among the nights: {listed(unknown)}."
-        )
+        warn(f"{table.source}: these are not among the nights: {listed(unknown)}.")
     return people

@@ -62,7 +62,7 @@ class _Dealer:
     strata: Mapping[str, str] = field(default_factory=dict)
 
     def shuffled(self, people: Iterable[str], salt: str) -> list[Group]:
-        """Any first few have each stratum's share. Neither the files' order nor a library counts."""
+        """The first few have each stratum's share. The order rests on names, not on a library."""
         groups: dict[str, Group] = {}
         for person in sorted(people):
             groups.setdefault(self.groups.get(person, person), []).append(person)

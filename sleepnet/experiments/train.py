@@ -3,21 +3,14 @@
 import os
 import warnings
 from contextlib import redirect_stdout
-from dataclasses import replace
 
-from sleepnet.core.errors import InputWarning
-from sleepnet.core.interfaces import fixed
-from sleepnet.evaluation.harness import evaluate_methods
-from sleepnet.evaluation.leakage import seen_warning
-from sleepnet.evaluation.results import Results, save_results
-from sleepnet.evaluation.splits import Split, nights_of
-from sleepnet.evaluation.statistics.staging import BEFORE_FINE_TUNING
+from sleepnet.evaluation.results import save_results
 from sleepnet.experiments.cluster import DDP_OUT_VARIABLE, is_further_process
-from sleepnet.experiments.config.checks import is_distributed, trim_minutes
+from sleepnet.experiments.config.checks import is_distributed
 from sleepnet.experiments.config.recorded import as_yaml
 from sleepnet.experiments.config.schema import FINAL_MODEL, TrainConfig
+from sleepnet.experiments.fold_evaluation import evaluate_fold
 from sleepnet.experiments.fold_training import check_trainer, fit_fold, record_of_fit
-from sleepnet.experiments.methods import leakage_of_extras
 from sleepnet.experiments.plan import Plan, make_plan
 from sleepnet.experiments.runs.folder import (
     CONFIG_FILE,
@@ -33,7 +26,6 @@ from sleepnet.experiments.runs.records import Record, new_record
 from sleepnet.experiments.tracking import tracking
 from sleepnet.io.storage.atomic import write_text
 from sleepnet.models.file import save_model
-from sleepnet.models.model import NETWORK, NetworkScorer
 from sleepnet.report.run.files import write_learning_curves
 
 
@@ -46,7 +38,7 @@ def train(config: TrainConfig, launch: str = "") -> None:
         os.environ[DDP_OUT_VARIABLE] = str(config.out)
     plan = make_plan(config)
     records = {
-        fold: new_record(config, fold, split, plan.cohort.nights)
+        fold: new_record(config, fold, split, plan.cohort.nights, plan.split_digest)
         for fold, split in plan.splits.items()
     }
     check_trainer(plan)
@@ -87,34 +79,12 @@ def _complete_fold(plan: Plan, fold: str, record: Record) -> None:
                 save_model(folder / MODEL_FILE, scorer)
                 tracker.log_model(scorer)
             if split.heldout:
-                results = _evaluate_fold(plan, fold, split, scorer)
+                results = evaluate_fold(plan, fold, split, scorer)
                 save_results(folder / RESULTS_FILE, results)
                 tracker.log_results(results)
         mark_finished(folder, record_of_fit(record, scorer, history))
     kept = f"kept pass {origin['passes']} of {len(history)}"
     print(f"{fold}: {kept}, validation kappa {origin['validation_kappa']:.2f}", flush=True)
-
-
-def _evaluate_fold(plan: Plan, fold: str, split: Split, scorer: NetworkScorer) -> Results:
-    train, validation = (
-        nights_of(who, plan.cohort.nights) for who in (split.train, split.validation)
-    )
-    heldout = split.heldout_nights(plan.cohort.nights)
-    methods, notes = {NETWORK: fixed(scorer)}, leakage_of_extras(plan.config, heldout)
-    if parent := plan.recipe.start_from:
-        methods[BEFORE_FINE_TUNING] = fixed(parent)
-        if seen := seen_warning(parent.people.get("seen", ()), heldout, "The model in init"):
-            notes.append(seen)
-    for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=1)
-    methods |= plan.baselines
-    return replace(
-        evaluate_methods(methods, train, validation, heldout, classes=scorer.classes, fold=fold),
-        trim_min=trim_minutes(plan.config.data),
-        skipped=dict(plan.cohort.skipped),
-        notes=tuple(notes),
-        simulated_model=scorer.provenance["simulated"],
-    )
 
 
 def _train_as_ddp_worker(config: TrainConfig) -> None:

@@ -100,8 +100,8 @@ def test_every_table_and_figure_of_the_page_is_also_a_file(usual):
     page = read(usual)
     files = {path.relative_to(usual).as_posix() for path in usual.glob("*/*")}
     assert set(re.findall(r"(?:tables|figures)/\w+\.\w+", page)) == files
-    assert (page.count("<table"), page.count("<svg")) == (11, 10)
-    assert len(files) == 21
+    assert (page.count("<table"), page.count("<svg")) == (15, 14)
+    assert len(files) == 29
 
 
 def test_kappas_agree_with_scikit_learn(usual, sklearn):
@@ -135,6 +135,25 @@ def test_rates_and_confusion_agree_with_scikit_learn(usual, sklearn):
     assert int(rem["network_wake"]) == ((stages[0] == "REM") & (stages[1] == "WAKE")).sum()
     precision = sklearn.precision_score(*(stages == "REM"))
     assert float(rem["precision"]) == pytest.approx(precision, abs=1e-6)
+
+
+def test_each_stages_rates_and_auroc_agree_with_scikit_learn(usual, sklearn):
+    expert, network = labels(NIGHTS, "network") == "REM"
+    chances = [n.answers["network"].probabilities[Stage.REM][n.expert.scored] for n in NIGHTS]
+    expected = {
+        "sensitivity": sklearn.recall_score(expert, network),
+        "specificity": sklearn.recall_score(~expert, ~network),
+        "f1": sklearn.f1_score(expert, network),
+        "auroc": sklearn.roc_auc_score(expert, np.concatenate(chances)),
+    }
+    row = table(usual, "by_stage_stages")[1]
+    for key, value in expected.items():
+        assert float(row[key]) == pytest.approx(value, abs=1e-6)
+        assert value - 0.1 < float(row[f"{key}_low"]) < value < float(row[f"{key}_high"])
+
+    women = next(row for row in table(usual, "groups") if row["group"] == "f")
+    rem = labels([night for night in NIGHTS if night.attributes["sex"] == "f"], "network") == "REM"
+    assert float(women["f1_rem"]) == pytest.approx(sklearn.f1_score(*rem), abs=1e-6)
 
 
 def test_calibration_agrees_with_scikit_learn(usual):
@@ -240,7 +259,7 @@ def test_nights_without_a_kappa_are_counted_and_not_taken_for_the_worst(tmp_path
         evaluated_night(0, expert=awake, answers={"network": awake}),
         evaluated_night(2, answers={}, attributes={"sex": "unanswered"}),
         evaluated_night(4, answers={"network": blank}),
-        evaluated_night(6, expert=blank),
+        evaluated_night(6, expert=blank, events=None),
         evaluated_night(8),
     ]
     text = shown_text(report(tmp_path, results_of(nights, absent={"network": "no belt"})))
@@ -274,6 +293,6 @@ def test_the_page_prints_whole_on_a_few_sheets(usual, tmp_path):
     page = tmp_path / "report.html"
     page.write_bytes((usual / page.name).read_bytes())
     sheets = printed_pages(page)
-    assert len(sheets) <= 9
+    assert len(sheets) <= 13
     assert "Coverage" in sheets[0]
-    assert all(caption in " ".join(sheets) for caption in ("Table 11.", "Figure 10."))
+    assert all(caption in " ".join(sheets) for caption in ("Table 15.", "Figure 14."))

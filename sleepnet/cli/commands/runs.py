@@ -33,6 +33,7 @@ from sleepnet.report.tables import format_number, format_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Example: sleepnet runs outputs --against reference --table comparison.tex"
     parser.add_argument(
         "folders",
         nargs="+",

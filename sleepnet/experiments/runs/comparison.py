@@ -62,7 +62,7 @@ def compare_runs(
     against: str | None = None,
     codes: Codes | None = None,
 ) -> Comparison:
-    """Compare runs on the held-out people whom they share. Runs that differ only in seed are one row.
+    """Compare runs on the held-out people whom they share, with each run's seeds as one row.
 
     Parameters
     ----------

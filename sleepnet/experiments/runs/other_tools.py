@@ -1,7 +1,8 @@
 """A folder of another tool's hypnograms, paired with evaluated nights by name."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from sleepnet.core.errors import InputError, warn
 from sleepnet.core.hypnogram import NO_CLASS, Hypnogram
 from sleepnet.core.labels import counted, listed
 from sleepnet.core.recording import Recording
-from sleepnet.core.stages import Stage
+from sleepnet.core.stages import Classes, Stage
 from sleepnet.evaluation.results import EvaluatedNight
 from sleepnet.io.finding.nights import list_files
 from sleepnet.io.finding.pairing import night_key
@@ -18,8 +19,8 @@ from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.scorings.stage_codes import Codes
 from sleepnet.io.text.tables import find_column, read_table
 
-_WAV2SLEEP_SUFFIX = ".preds.csv"
-_WAV2SLEEP_CLASSES = (Stage.WAKE, Stage.LIGHT, Stage.N3, Stage.REM)
+_WAV2SLEEP = (Stage.WAKE, Stage.LIGHT, Stage.N3, Stage.REM)
+_WAV2SLEEP_EOG = (Stage.WAKE, Stage.N1, Stage.N2, Stage.N3, Stage.REM)
 # As in `night1.preds` and `night1_yasa`. A number or a single letter may name another night.
 _LAST_WORD = re.compile(r"[ ._-]+[^\W\d_]{3}[^\W_]*$")
 
@@ -30,12 +31,13 @@ def read_tool(
     """The tool's stages for each night that it has a readable file for."""
     if not folder.is_dir():
         raise InputError(f"{folder}: is not a folder. Give the one with the tool's hypnograms.")
-    found, faults = {}, []
-    for night, files in _files_by_night(folder, nights).items():
+    found, faults, paired = {}, [], _files_by_night(folder, nights)
+    classes = _classes_of_wav2sleep(file for files in paired.values() for file in files)
+    for night, files in paired.items():
         read, own_faults = {}, []
         for file in files:
             try:
-                read[file] = _read(file, night, codes)
+                read[file] = _read(file, night, codes, classes)
             except InputError as error:
                 own_faults.append(error)
         if len({each.codes.tobytes() for each in read.values()}) > 1:
@@ -80,15 +82,21 @@ def _files_by_night(
     return files
 
 
-def _read(file: Path, night: EvaluatedNight, codes: Codes | None) -> Hypnogram:
+def _read(file: Path, night: EvaluatedNight, codes: Codes | None, classes: Classes) -> Hypnogram:
+    """`classes` are those of wav2sleep's files."""
     expert = night.expert
-    if file.name.lower().endswith(_WAV2SLEEP_SUFFIX):
-        return _read_wav2sleep(file, len(expert))
+    if _is_wav2sleep(file):
+        index = np.append(_wav2sleep_classes(file), np.full(len(expert), NO_CLASS))
+        return Hypnogram.from_class_index(index[: len(expert)], classes)
     clock = Recording({}, expert.start, len(expert) * expert.epoch_s, source=night.name)
     return read_hypnogram(file, clock, codes=codes)
 
 
-def _read_wav2sleep(file: Path, length: int) -> Hypnogram:
+def _is_wav2sleep(file: Path) -> bool:
+    return file.name.lower().endswith(".preds.csv")
+
+
+def _wav2sleep_classes(file: Path) -> np.ndarray:
     """One row an epoch from the start. Its times mark each epoch's end, so they are not used."""
     table = read_table(
         file,
@@ -96,7 +104,15 @@ def _read_wav2sleep(file: Path, length: int) -> Hypnogram:
         expected="wav2sleep's column 'Pred'",
     )
     classes = table.numbers(column := table.require("Pred"))
-    fault = "{cell!r} is none of wav2sleep's four classes. Rename the file, and give --codes."
-    table.refuse(~np.isin(classes, range(len(_WAV2SLEEP_CLASSES))), column, fault)
-    index = np.append(classes, np.full(length, NO_CLASS))[:length].astype(int)
-    return Hypnogram.from_class_index(index, _WAV2SLEEP_CLASSES)
+    fault = "{cell!r} is none of wav2sleep's classes. Run wav2sleep on this night again."
+    table.refuse(~np.isin(classes, range(len(_WAV2SLEEP_EOG))), column, fault)
+    return classes.astype(int)
+
+
+def _classes_of_wav2sleep(files: Iterable[Path]) -> Classes:
+    """One night may lack REM, so the whole folder decides whether there is a fifth class."""
+    for file in filter(_is_wav2sleep, files):
+        with suppress(InputError):
+            if (_wav2sleep_classes(file) == len(_WAV2SLEEP)).any():
+                return _WAV2SLEEP_EOG
+    return _WAV2SLEEP

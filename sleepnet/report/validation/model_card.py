@@ -106,7 +106,9 @@ def _licences(model: NetworkScorer, evaluated: Sequence[str], simulated: bool) -
         return f"{cohort}, whose licence sleepnet does not know. State it before you share this."
 
     origin = model.provenance
-    cohorts = [] if origin.get("credit") else origin["trained_on"].split(", ")
+    cohorts = origin["trained_on"].split(", then fine-tuned on ")
+    # A credit covers what a shipped model first learned from.
+    cohorts = [name for each in cohorts[bool(origin.get("credit")) :] for name in each.split(", ")]
     return [
         *filter(None, [origin.get("credit")]),
         *(f"Trained on {terms(cohort, origin['simulated'])}" for cohort in cohorts),

@@ -1,6 +1,5 @@
 """The sentences that the validation report and the model card share."""
 
-
 import numpy as np
 
 from sleepnet.core.hypnogram import EXPERT
