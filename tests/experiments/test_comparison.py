@@ -88,7 +88,7 @@ def test_runs_are_compared_on_the_people_whom_they_share(study):
     assert f"not every row has them: {7 - len(shared)} nights" in " ".join(comparison.notes)
     with pytest.raises(InputError, match="share no held-out night"):
         compare_runs(study / "good-0" / "fold0", study / "poor-0" / "fold1")
-    with pytest.raises(InputError, match="no row 'best'. Choose one of: good, poor"):
+    with pytest.raises(InputError, match=r"no row 'best'\. Choose one of: good, poor"):
         compare_runs(study, against="best")
 
 
@@ -113,10 +113,11 @@ def test_the_files_of_wav2sleep_and_yasa_are_rows_and_line_up_with_the_epochs(st
 def test_a_tool_that_tells_only_sleep_is_in_that_table_and_its_codes_are_asked_for(study, tmp_path):
     (tmp_path / "watch").mkdir()
     for night in nights_of(study / "good-0"):
-        np.savetxt(tmp_path / "watch" / f"{night.name}.txt", night.expert.mask("sleep")[:60], "%d")
+        codes = np.where(np.arange(120) < 60, night.expert.mask("sleep"), 9)
+        np.savetxt(tmp_path / "watch" / f"{night.name}.txt", codes, "%d")
     with pytest.raises(InputError, match="codes"):
         compare_runs(study, hypnograms={"watch": "watch"})
-    comparison = compare_runs(study, hypnograms={"watch": "watch"}, codes="0=W,1=sleep")
+    comparison = compare_runs(study, hypnograms={"watch": "watch"}, codes="0=W,1=sleep,9=?")
     assert "watch" not in rows_of(comparison)
     watch = rows_of(comparison, 1)["watch"]
     assert (watch["mean"], watch["details"]["coverage"]) == (1, 0.5)
