@@ -12,6 +12,7 @@ from .experiments.api import evaluate as evaluate
 from .experiments.api import load_cohort as load_cohort
 from .experiments.api import load_datamodule as load_datamodule
 from .experiments.api import train as train
+from .experiments.runs.comparison import compare_runs as compare_runs
 from .io.hypnograms import read_hypnogram as read_hypnogram
 from .io.recordings import read_recording as read_recording
 from .respiration.breaths import find_breaths as find_breaths
