@@ -25,7 +25,7 @@ COMMANDS = {
     "models": "give a model a name, make it the default, or list the named ones",
     "train": "train the network, and evaluate it beside the classical scorers",
     "evaluate": "evaluate a trained model, and write the validation report",
-    "runs": "rank finished runs, and pool folds that ran as separate jobs",
+    "runs": "compare runs over their seeds and beside other tools, and pool folds that ran apart",
     "check": "audit a folder of sleep tests, or a cohort before training",
     "counts": "activity counts from raw acceleration",
     "actigraphy": "actogram, bed and rise times, and rhythms of a recording of several days",
