@@ -6,6 +6,7 @@ from pathlib import Path
 from sleepnet.cli.arguments import positive, user_path, whole_number
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import COUNT_KINDS, ROLES
+from sleepnet.io.channels.further import check_names
 from sleepnet.io.devices.source import ReadingOptions
 from sleepnet.io.scorings.stage_codes import CODE_TABLES, code_table
 from sleepnet.io.text.dates import DATE_ORDERS
@@ -48,7 +49,8 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="ROLE=LABEL",
         help="use this channel (its label, its number in 'sleepnet inspect', or 'none') for a "
-        f"role; repeatable. Roles: {', '.join(ROLES)}",
+        f"role; repeatable. Roles: {', '.join(ROLES)}; any other name, such as ppg, is a further "
+        "signal for a model that reads it",
     )
     add_clock_options(group)
     group.add_argument(
@@ -56,6 +58,12 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
         metavar="UNIT",
         help="g, mg, m/s2, or the number of the file's units in 1 g (default: as the file says "
         "or gravity shows)",
+    )
+    group.add_argument(
+        "--no-calibration",
+        action="store_true",
+        help="keep the samples of a .gt3x, .cwa or .bin file as they are (default: calibrate them "
+        "against gravity)",
     )
     group.add_argument(
         "--count-kind",
@@ -106,6 +114,7 @@ def reading_options(args: argparse.Namespace) -> ReadingOptions:
         acceleration_unit=args.acceleration_unit,
         count_kind=args.count_kind,
         timezone=args.timezone,
+        calibrate_gravity=not args.no_calibration,
     )
 
 
@@ -121,11 +130,12 @@ def _channel_choices(pairs: list[str]) -> dict[str, str]:
     for pair in pairs:
         role, _, label = (part.strip() for part in pair.partition("="))
         role = role.lower().replace("-", "_")
-        if role not in ROLES or not label:
+        if not label:
             raise InputError(
                 f"--channel {pair!r} should be ROLE=LABEL, such as thorax=Chest. "
                 f"The roles are {', '.join(ROLES)}."
             )
         if choices.setdefault(role, label) != label:
             raise InputError(f"--channel gives two channels for {role}. Keep one of them.")
+    check_names(choices)
     return choices

@@ -17,6 +17,7 @@ from typing import Any
 
 from sleepnet.core.errors import InputError
 from sleepnet.io.devices.formats import recording_files
+from sleepnet.io.exports.corrections import is_corrections_name
 from sleepnet.io.exports.writing import EXPORT_MARK
 from sleepnet.io.finding.pairing import stem_of
 from sleepnet.io.storage.atomic import write_json
@@ -106,7 +107,11 @@ def choose_names(
     # Folded, because Windows and macOS take N1 and n1 for one file.
     taken = {name.casefold() for name in entries}
     files = folder.glob(f"*{mark}.*" if mark == EXPORT_MARK else f"*{mark}.json")
-    taken |= {path.name.rpartition(f"{mark}.")[0].casefold() for path in files}
+    taken |= {
+        path.name.rpartition(f"{mark}.")[0].casefold()
+        for path in files
+        if not is_corrections_name(path)
+    }
     namesakes: dict[str, Counter[Path]] = defaultdict(Counter)
     for night in nights:
         namesakes[stem_of(night).casefold()][_folder_of(night)] += 1

@@ -1,15 +1,55 @@
-"""The job of `sleepnet inspect`: what is in a recording."""
+"""The jobs of `inspect` and `check`: what is in a recording, and whether a test has enough."""
 
+import warnings
 from collections import Counter
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sleepnet.analysis.adequacy import adequacy_of
+from sleepnet.core.errors import InputError
+from sleepnet.core.events import breathing_events
 from sleepnet.core.recording import Signal
 from sleepnet.io.devices.formats import open_source, patient_of
 from sleepnet.io.devices.source import Channel, ReadingOptions, checked_file
-from sleepnet.io.recordings import build_recording
+from sleepnet.io.finding.nights import NightFiles
+from sleepnet.io.recordings import build_recording, read_recording
+from sleepnet.respiration.events.rule import EVENT_ROLES, events_by_rule
+from sleepnet.scoring.night import find_expert_files, if_staged
+
+
+def audit_test(path: Path, *, options: ReadingOptions, least_h: float) -> dict[str, Any]:
+    """A home test's hours of good signal, and its verdict."""
+    with warnings.catch_warnings(action="ignore"):  # the repairs are in the recording's notes
+        recording = read_recording(
+            path, roles=EVENT_ROLES, needed=(), low_memory=True, **vars(options)
+        )
+    found = events_by_rule(recording)
+    adequacy = adequacy_of(found, least_h)
+    return {
+        "file": str(path),
+        "verdict": adequacy.verdict,
+        "reason": adequacy.reason,
+        "recorded_h": recording.duration_s / 3600,
+        **asdict(adequacy),
+        "read_from_h": {name: on.sum() / 3600 for name, on in found.read_from.items()},
+        "channels": {role: signal.label for role, signal in recording.signals.items()},
+        "notes": recording.notes,
+    }
+
+
+def is_scored(night: NightFiles) -> bool:
+    """Whether stages or breathing events lie beside the recording or in it, or seem meant to."""
+    experts = find_expert_files(night)
+    if experts.hypnogram or experts.events or experts.problems:
+        return True
+    try:
+        own = read_recording(night.recording, roles=(), needed=()).events
+        return bool(breathing_events(own) or if_staged(night.recording))
+    except (InputError, OSError):
+        return False
 
 
 def describe_recording(

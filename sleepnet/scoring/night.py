@@ -8,26 +8,41 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sleepnet.actigraphy.posture.body import POSTURE_ROLES, body_positions
+from sleepnet.analysis.adequacy import adequacy_of
 from sleepnet.analysis.agreement import compare
 from sleepnet.analysis.findings import NightEvents, Rules, assess_night, own_events, with_event_file
+from sleepnet.analysis.hypopnoea_rules import HYPOPNOEA_RULES
+from sleepnet.analysis.review import Review, correctable, with_reviewed_events
 from sleepnet.core.epochs import Epochs
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, InputWarning, MissingSensorError
+from sleepnet.core.events import FoundEvents
 from sleepnet.core.hypnogram import Hypnogram
-from sleepnet.core.interfaces import RecordingScorer
+from sleepnet.core.interfaces import Prediction, RecordingScorer
 from sleepnet.core.labels import printable
-from sleepnet.core.recording import BREATHING_ROLES, Recording
-from sleepnet.core.stages import named_stage
+from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, Recording
+from sleepnet.core.stages import Stage, named_stage
+from sleepnet.io.channels.labels import list_labels
 from sleepnet.io.devices.edf.annotations import read_annotations
 from sleepnet.io.devices.edf.header import simulation_caveats
 from sleepnet.io.devices.formats import patient_of
 from sleepnet.io.devices.source import ReadingOptions
+from sleepnet.io.exports.corrections import Corrections
+from sleepnet.io.finding import pairing
 from sleepnet.io.finding.nights import NightFiles, hypnogram_of
-from sleepnet.io.finding.pairing import find_events, starts_as_edf
-from sleepnet.report.night.records import Expert, ScoredNight
+from sleepnet.report.night.scored import Expert, ScoredNight
+from sleepnet.report.night.tables import scorer_of, sensor_label
+from sleepnet.respiration.events.rule import EVENT_ROLES
+from sleepnet.scoring.events import find_events, measure_oximetry
 from sleepnet.scoring.score import read_for_scoring, score_with_epochs
 
-_SHOWN_ROLES = (*BREATHING_ROLES, *POSTURE_ROLES, "spo2")
+NO_STAGES = "There are no stages: an oximeter alone cannot tell sleep from wake."
+
+_SHOWN_ROLES = (*BREATHING_ROLES, *POSTURE_ROLES, *EVENT_ROLES)
+_STAGED_ROLES = {*BREATHING_ROLES, *ACCEL_ROLES, "counts"}
+_NO_CORRECTIONS = Corrections("", "")
 
 
 @dataclass(frozen=True)
@@ -60,38 +75,52 @@ def find_expert_files(night: NightFiles) -> ExpertFiles:
     with _dispensable("The expert's hypnogram", night.recording.parent, problems):
         hypnogram = hypnogram_of(night)
     with _dispensable("The file of events", night.recording.parent, problems):
-        events = find_events(night.recording, night.candidates)
+        events = pairing.find_events(night.recording, night.candidates)
     return ExpertFiles(hypnogram, events, tuple(problems))
 
 
 def score_night(
-    path: Path, name: str, experts: ExpertFiles, scorer: RecordingScorer, options: Options
+    path: Path,
+    name: str,
+    experts: ExpertFiles,
+    scorer: RecordingScorer,
+    options: Options,
+    corrections: Corrections = _NO_CORRECTIONS,
 ) -> ScoredNight:
     with warnings.catch_warnings(action="ignore"):  # the repairs are in the recording's notes
         recording = read_for_scoring(path, scorer, also=_SHOWN_ROLES, **vars(options.reading))
     problems = list(experts.problems)
     with _noting_warnings(path.parent, problems):
-        hypnogram, epochs = score_with_epochs(recording, scorer)
-        hypnogram = replace(
-            hypnogram,
-            provenance={**hypnogram.provenance, **options.scorer_file},
-            caveats=(*hypnogram.caveats, *simulation_caveats([path])),
-        )
-        found = own_events(recording)
+        staged, epochs = _stages(recording, scorer, problems)
+        found = events_under(options.rules, recording)
+        adequacy = adequacy_of(found)
+        if getattr(scorer, "finds_events", False) and epochs.usable:
+            found = _as_predicted(found, scorer.predict(epochs), epochs)  # type: ignore[attr-defined]
+        scored = own_events(recording)
         with _dispensable("The file of events", path.parent, problems):
-            found = _with_experts_events(found, recording, experts, options)
+            scored = _with_experts_events(scored, recording, experts, options)
+        review = Review(corrections, staged, correctable(scored, found))
+        scored, found = with_reviewed_events(scored, found, review)
+        simulated = tuple(simulation_caveats([path]))
+        hypnogram = replace(
+            review.stages,
+            provenance={**staged.provenance, **options.scorer_file},
+            caveats=(*staged.caveats, *simulated, *filter(None, [review.sentence])),
+        )
         positions = body_positions(recording, **options.posture)
         findings_of = partial(
             assess_night,
-            events=found.events,
+            events=scored.events,
             rules=options.rules,
-            breathing_scored=found.scored_in is not None,
+            breathing_scored=scored.scored_in is not None,
             supine=positions.supine,
             source=str(path),
+            scored_by=scorer_of(scored.scored_in or "", reviewed=review.is_done),
+            found=found,
         )
         findings, expert = findings_of(hypnogram), None
         with _dispensable("The expert's hypnogram", path.parent, problems):
-            if file := experts.hypnogram or _if_staged(path):
+            if file := experts.hypnogram or if_staged(path):
                 theirs = _read_expert(file, recording, options)
                 agreement = compare(theirs, hypnogram)
                 expert = Expert(
@@ -99,19 +128,85 @@ def score_night(
                     findings_of(theirs),
                     agreement if agreement.epochs else None,
                 )
+        oximetry = measure_oximetry(
+            recording,
+            hypnogram,
+            review.events if findings.apnoea else None,
+            lights_off_s=findings.lights.off_s,
+            lights_on_s=findings.lights.on_s,
+            desaturations=[event for event in found if event.kind == "desaturation"],
+        )
     return ScoredNight(
         name=name,
         recording=replace(recording, source=printable(recording.source)),
         epochs=_without_unread_belts(epochs, scorer),
         findings=findings,
-        events=found.events,
-        events_file=found.scored_in and printable(found.scored_in),
+        events=scored.events,
+        events_file=scored.scored_in and printable(scored.scored_in),
+        found=found,
+        oximetry=oximetry,
+        adequacy=adequacy,
+        review=review,
         positions=positions,
         expert=expert,
         problems=tuple(
             printable(text) for text in dict.fromkeys(problems) if text not in hypnogram.caveats
         ),
+        simulated=simulated,
         patient=patient_of(path) if options.patient_names else None,
+    )
+
+
+def events_under(rules: Rules, recording: Recording) -> FoundEvents:
+    """sleepnet's own events, whose hypopnoeas need the desaturation that the user asked for."""
+    least_pct = HYPOPNOEA_RULES[rules.hypopnoeas].desaturation_pct
+    return find_events(recording, desaturation_pct=least_pct or 3)
+
+
+def _stages(
+    recording: Recording, scorer: RecordingScorer, problems: list[str]
+) -> tuple[Hypnogram, Epochs]:
+    """An oximeter alone gives no stages, but still gives a result."""
+    try:
+        return score_with_epochs(recording, scorer)
+    except MissingSensorError:
+        if "spo2" not in recording.signals or _STAGED_ROLES & set(recording.signals):
+            raise
+    if others := set(recording.labels) - {signal.label for signal in recording.signals.values()}:
+        problems.append(
+            "No belt, airflow or accelerometer was recognised among the other channels, "
+            f"{list_labels(sorted(others))}. If there is one, name it with --channel ROLE=LABEL."
+        )
+    length = recording.epoch_count()
+    hypnogram = Hypnogram(
+        np.full(length, Stage.UNSCORED.value, dtype=np.int8),
+        start=recording.start,
+        unscored_reasons={"only an oximeter": np.ones(length, dtype=bool)},
+        scorer="none",
+        caveats=(NO_STAGES,),
+    )
+    return hypnogram, Epochs(length, start=recording.start)
+
+
+def _as_predicted(by_rule: FoundEvents, prediction: Prediction, epochs: Epochs) -> FoundEvents:
+    """A model that has learned events gives the apnoeas and hypopnoeas in place of the rule."""
+    if prediction.events is None:
+        return by_rule
+    epoch_of = (np.arange(len(by_rule.usable)) / epochs.epoch_s).astype(np.intp)
+
+    def by_second(flags: np.ndarray) -> np.ndarray:
+        return np.append(flags, False).take(epoch_of, mode="clip")
+
+    searched = np.ones(len(epochs), bool) if prediction.searched is None else prediction.searched
+    events = [*prediction.events, *(event for event in by_rule if event.kind == "desaturation")]
+    sensors = {sensor: on for sensor, on in epochs.usable.items() if on.any()}
+    return FoundEvents(
+        tuple(sorted(events, key=lambda event: event.onset_s)),
+        "the model's head for events",
+        by_second(searched),
+        {sensor_label(sensor).lower(): by_second(on) for sensor, on in sensors.items()},
+        is_estimate=not set(sensors) & set(BREATHING_ROLES),
+        caveats=prediction.caveats,
     )
 
 
@@ -133,9 +228,9 @@ def _with_experts_events(
     return with_event_file(known, experts.events, events, holds_stages=is_hypnogram)
 
 
-def _if_staged(recording: Path) -> Path | None:
+def if_staged(recording: Path) -> Path | None:
     """An EDF+ recording may hold the expert's stages itself."""
-    annotations = read_annotations(recording)[1] if starts_as_edf(recording) else []
+    annotations = read_annotations(recording)[1] if pairing.starts_as_edf(recording) else []
     # Not `pairing.holds_stages`, which imports the reader of every format.
     return recording if any(map(named_stage, {note.kind for note in annotations})) else None
 

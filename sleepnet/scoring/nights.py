@@ -1,37 +1,55 @@
-"""The job of `sleepnet score`: each night's exports and page, and the table of them all."""
+"""The job of `sleepnet score`: each night's exports and pages, and the table of them all."""
 
 import csv
 import os
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from sleepnet.core import versions
-from sleepnet.core.errors import InputError, InputWarning
+from sleepnet.core.errors import InputError, InputWarning, warn
 from sleepnet.core.interfaces import RecordingScorer
 from sleepnet.core.labels import printable
+from sleepnet.io.exports.corrections import Corrections
+from sleepnet.io.exports.luna import write_luna_annot
 from sleepnet.io.exports.writing import (
     EXPORT_MARK,
     write_edf_annotations,
     write_epoch_csv,
+    write_events_csv,
     write_night_json,
 )
-from sleepnet.io.finding.nights import NightFiles, find_nights
+from sleepnet.io.finding.nights import find_nights
 from sleepnet.io.storage.atomic import csv_cell, write_text
 from sleepnet.io.text.decoding import read_head
-from sleepnet.report.night.records import TABLE_COLUMNS, ScoredNight, night_record, table_row
+from sleepnet.report.night.records import TABLE_COLUMNS, event_list, night_record, table_row
+from sleepnet.report.night.scored import REVIEW_PAGE, ScoredNight
 from sleepnet.report.tables import Table
 from sleepnet.scoring import index
 from sleepnet.scoring.batch import Outcome, run_each
+from sleepnet.scoring.corrections import CorrectionFiles, name_in, night_id_of
 from sleepnet.scoring.folder import INDEX, OutputFolder, Writer, output_folder
 from sleepnet.scoring.index import Entry, Row
 from sleepnet.scoring.night import ExpertFiles, Options, find_expert_files, score_night
+from sleepnet.scoring.recipe import Recipe, ScorerChoice, recipe_file, scorer_id_of
 
 _TABLE = "summary.csv"
-_EXPORTS, _PAGE = (".csv", ".edf", ".json"), ".html"
+_EXPORTS = (".csv", ".events.csv", ".edf", ".annot", ".json")
+_PAGES = (REVIEW_PAGE, ".html")
+
+
+@dataclass(frozen=True)
+class Job:
+    """One night to bring up to date, under its name in the folder of results."""
+
+    name: str
+    recipe: Recipe
+    scorer: RecordingScorer
+    page: bool
 
 
 @dataclass(frozen=True)
@@ -52,6 +70,7 @@ def score_nights(
     annotations: Path | None = None,
     page: bool = True,
     workers: int | None = None,
+    choice: ScorerChoice | None = None,
 ) -> list[Outcome[NightResult]]:
     """Score each night that is not up to date in `out`, as `sleepnet score` does.
 
@@ -68,9 +87,11 @@ def score_nights(
     annotations
         A further folder of experts' hypnograms and events.
     page
-        Whether to write the page beside the exports.
+        Whether to write the two pages beside the exports.
     workers
         Nights at once. By default one for each core.
+    choice
+        What `scorer` was loaded from, which lets `sleepnet review` load it again.
 
     Returns
     -------
@@ -78,16 +99,31 @@ def score_nights(
         One a night, whose `result.row` is its row of `summary.csv`. One that failed has an `error`.
     """
     nights = find_nights(paths, annotations=annotations, codes=options.codes)
+    names = index.choose_names([night.recording for night in nights], out, index.read_entries(out))
+    scorer_id = scorer_id_of(scorer)
+    jobs = [
+        Job(name, Recipe(night, choice, options, scorer_id=scorer_id), scorer, page)
+        for name, night in zip(names, nights, strict=True)
+    ]
+    return run_jobs(jobs, out, workers)
+
+
+def run_jobs(jobs: Sequence[Job], out: Path, workers: int | None) -> list[Outcome[NightResult]]:
+    """Score each night that is not up to date, with the corrections that lie in `out`."""
     _prepare(out)
-    entries, recordings = index.read_entries(out), [night.recording for night in nights]
-    names = index.choose_names(recordings, out, entries)
+    entries, names = index.read_entries(out), [job.name for job in jobs]
+    reviews = CorrectionFiles.in_folder(out)
+    for path, fault in reviews.faults.items():
+        if name_in(path) not in names:
+            warn(printable(fault))
+    recordings = [job.recipe.files.recording for job in jobs]
     outcomes, failures = [], {}
     earlier_table = [_TABLE] if _table_agrees(out, entries) else []
     with output_folder(out) as folder:
-        work = partial(_bring_up_to_date, scorer=scorer, folder=folder, options=options, page=page)
-        jobs = (recordings, nights, names, list(map(entries.get, names)))
+        work = partial(_bring_up_to_date, folder=folder, reviews=reviews)
+        earlier = list(map(entries.get, names))
         try:
-            done = run_each(work, *jobs, workers=workers, title="Scoring")
+            done = run_each(work, recordings, jobs, earlier, workers=workers, title="Scoring")
             for name, outcome in zip(names, done, strict=True):
                 if error := outcome.error:
                     file = printable(str(outcome.path))
@@ -100,7 +136,8 @@ def score_nights(
                     outcome = Outcome(outcome.path, NightResult(failures[name]), error)
                 outcomes.append(outcome)
         finally:
-            table = _table(out, failures, with_patient=options.patient_names)
+            with_patient = any(job.recipe.options.patient_names for job in jobs)
+            table = _table(out, failures, with_patient=with_patient)
             folder.write(_TABLE, [(_TABLE, table.write)], earlier_table)
     return outcomes
 
@@ -127,32 +164,30 @@ def _is_our_table(path: Path) -> bool:
 
 
 def _bring_up_to_date(
-    path: Path,
-    files: NightFiles,
-    name: str,
-    earlier: Entry | None,
-    *,
-    scorer: RecordingScorer,
-    folder: OutputFolder,
-    options: Options,
-    page: bool,
+    path: Path, job: Job, earlier: Entry | None, *, folder: OutputFolder, reviews: CorrectionFiles
 ) -> NightResult:
-    experts = find_expert_files(files)
+    name, recipe = job.name, replace(job.recipe, night_id=night_id_of(path))
+    corrections = reviews.of_night(name, recipe.night_id)
+    experts = find_expert_files(recipe.files)
+    experts = replace(experts, problems=experts.problems + reviews.misfits(name, recipe.night_id))
     # Taken first, so that a file which changes while it is read is scored again next time.
-    fingerprint = _fingerprint(path, experts, scorer, options)
-    every_file = [_file_name(name, suffix) for suffix in (*_EXPORTS, _PAGE)]
-    wanted = every_file if page else every_file[:-1]
+    fingerprint = _fingerprint(path, job, experts, corrections)
+    every_file = [_file_name(name, suffix) for suffix in (*_EXPORTS, *_PAGES)]
+    wanted = every_file if job.page else every_file[: len(_EXPORTS)]
+    write_recipe = partial(recipe.write, folder=folder.path)
     is_complete = all((folder.path / file).is_file() for file in wanted)
     if earlier and earlier.fingerprint == fingerprint and is_complete:
+        write_recipe(folder.path / recipe_file(name))  # the model's file may lie elsewhere now
         return NightResult(earlier.row, earlier.warnings, kept=True)
 
-    night = score_night(path, name, experts, scorer, options)
+    night = score_night(path, name, experts, job.scorer, recipe.options, corrections)
     row = table_row(night) | {"file": printable(str(path))}
     remarks = [*night.recording.notes, *night.problems, *night.findings.notes]
     source, entry_file = index.source_ids(path, folder.path), index.entry_file(name)
     steps = [
         (entry_file, Entry(source).write),
-        *zip(wanted, _writers(night, page), strict=True),
+        *zip(wanted, _writers(night, job.page), strict=True),
+        (recipe_file(name), write_recipe),
         (entry_file, Entry(source, fingerprint, row, remarks).write),
     ]
     # A worker hands its warnings back. These hold only for this run, so the index lacks them.
@@ -161,27 +196,26 @@ def _bring_up_to_date(
     return NightResult(row, [*remarks, *(str(each.message) for each in caught or ())])
 
 
-def _fingerprint(
-    path: Path, experts: ExpertFiles, scorer: RecordingScorer, options: Options
-) -> str:
+def _fingerprint(path: Path, job: Job, experts: ExpertFiles, corrections: Corrections) -> str:
     states = index.file_states(path, experts.hypnogram, experts.events)
-    # A classical scorer's repr holds its whole rule.
-    identity = getattr(scorer, "fingerprint", None) or repr(scorer)
     code = (versions.READERS, versions.FEATURES, versions.SCORING)
-    return index.digest((code, identity, options, states, experts.problems))
+    choices = job.recipe.scorer_id, job.recipe.options
+    return index.digest((code, choices, states, experts.problems, corrections.changes))
 
 
 def _writers(night: ScoredNight, page: bool) -> list[Writer]:
-    hypnogram = night.findings.hypnogram
+    """In the order of `_EXPORTS` and `_PAGES`."""
+    exports = (write_epoch_csv, write_events_csv, write_edf_annotations, write_luna_annot)
+    content: dict[str, Any] = {"hypnogram": night.findings.hypnogram, "events": event_list(night)}
     writers: list[Writer] = [
-        partial(write_epoch_csv, hypnogram=hypnogram),
-        partial(write_edf_annotations, hypnogram=hypnogram),
-        partial(write_night_json, hypnogram=hypnogram, findings=night_record(night)),
+        *(partial(write, **content) for write in exports),
+        partial(write_night_json, findings=night_record(night), **content),
     ]
     if page:
         from sleepnet.report.night.page import night_page
+        from sleepnet.report.night.review import review_page
 
-        writers.append(partial(write_text, text=night_page(night)))
+        writers += (partial(write_text, text=make(night)) for make in (review_page, night_page))
     return writers
 
 

@@ -30,9 +30,12 @@ def test_every_export_has_the_stages_of_the_library_and_the_caveat(tmp_path, cap
     assert record(out, "n")["provenance"]["file"] == "model.npz"
 
 
-def test_a_night_without_scored_events_has_no_index_rather_than_zero(tmp_path):
-    score(put_night(tmp_path / "n.edf", with_expert=True), tmp_path)
-    assert record(tmp_path, "n")["apnoea"] is None
+def test_a_night_without_breathing_or_oximetry_has_no_index_rather_than_zero(tmp_path):
+    recording = short_night().recording
+    axes = {role: signal for role, signal in recording.signals.items() if "accel" in role}
+    write_edf(tmp_path / "n.edf", replace(recording, signals=axes))
+    score(tmp_path / "n.edf", tmp_path)
+    assert [record(tmp_path, "n")[key] for key in ("apnoea", "oximetry", "signal")] == [None] * 3
     assert batch_table(tmp_path)["n"]["ahi_sleep"] == ""
 
 
@@ -94,8 +97,7 @@ def test_a_hypnogram_named_almost_like_its_night_is_pointed_out(tmp_path, named)
         (tmp_path / name).write_text("W\n" * 40)
     (tmp_path / "n_notes.txt").write_text("Slept badly, as the room was warm.")
     score([tmp_path / name for name in named], tmp_path / "out")
-    (note,) = record(tmp_path / "out", "n")["notes"]
-    assert "not used: n-tech3.txt may hold it" in note
+    assert "not used: n-tech3.txt may hold it" in record(tmp_path / "out", "n")["notes"][0]
 
 
 def test_a_folder_of_annotations_that_fits_no_night_is_pointed_out(tmp_path, capsys):
@@ -111,7 +113,7 @@ def test_a_broken_file_of_the_expert_does_not_cost_the_stages(tmp_path, capsys, 
     (tmp_path / "Jane Doe" / name).write_bytes(b"<\x01 nothing of use")
     assert score(tmp_path / "Jane Doe", tmp_path / "out") == 0
     found = record(tmp_path / "out", "n")
-    assert (len(found["stages"]), found["expert"], found["apnoea"]) == (40, None, None)
+    assert (len(found["stages"]), found["expert"], found["events_file"]) == (40, None, None)
     assert f"was not used: {name}" in found["notes"][0]
     assert name in capsys.readouterr().err
 

@@ -57,7 +57,7 @@ def test_workers_write_what_one_process_writes(nights, tmp_path):
     model = random_model_file(tmp_path)
     score(nights, tmp_path / "one", scorer=model)
     score(nights, tmp_path / "two", "--workers", 2, scorer=model)
-    assert len(contents(tmp_path / "one")) == 7
+    assert len(contents(tmp_path / "one")) == 11
     assert contents(tmp_path / "one") == contents(tmp_path / "two")
 
 
@@ -164,10 +164,10 @@ def test_an_interrupted_batch_continues_where_it_stopped(nights, tmp_path, score
     out, write_json = tmp_path / "out", jobs.write_night_json
     score(nights, tmp_path / "unbroken")
 
-    def interrupt_b(path, hypnogram, findings):
+    def interrupt_b(path, findings, **content):
         if findings["night"] == "b":
             raise KeyboardInterrupt
-        write_json(path, hypnogram, findings)
+        write_json(path, findings=findings, **content)
 
     with monkeypatch.context() as patch:
         patch.setattr(jobs, "write_night_json", interrupt_b)

@@ -134,7 +134,7 @@ def test_a_label_stays_text_in_a_spreadsheet_and_one_annotation_in_edf(tmp_path)
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "version 2.*Update sleepnet"),
+        ({"version": 3}, "version 3.*Update sleepnet"),
         ({"stages": ["NAP"]}, "damaged"),
         ({"epoch_s": 0}, "damaged"),
         ({"probabilities": {"WAKE": [1]}}, "damaged"),

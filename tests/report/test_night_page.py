@@ -1,6 +1,7 @@
 import re
 from dataclasses import replace
 from html.parser import HTMLParser
+from io import BytesIO
 
 import numpy as np
 import pytest
@@ -17,7 +18,7 @@ from sleepnet.scoring.score import load_scorer
 from tests.analysis.nights import night
 from tests.cli.lab import batch_table, put_night, record, score, short_night
 from tests.models.random_model import random_model_file
-from tests.report.browser import printed_pages, rendered_dom, screenshot
+from tests.report.browser import driven_browser, sheets_of
 
 HOSTILE_NAME = "=1+1 <img src=x onerror=alert(1)>"
 HOSTILE_LABEL = "<script>$x$"
@@ -52,40 +53,56 @@ def page(tmp_path_factory):
     return folder / f"{HOSTILE_NAME}.sleepnet.html"
 
 
+@pytest.fixture(scope="module")
+def shown(page):
+    with driven_browser() as browser:
+        tab = browser.new_page()
+        tab.goto(page.as_uri())
+        yield tab
+
+
 def test_the_page_needs_no_other_file(page):
     html = page.read_text(encoding="utf-8")
     assert all(link.startswith(("#", "data:")) for link in Parsed(html).links)
     assert not re.search(r"@import|url\((?!#)", html)
 
 
-def test_hostile_labels_stay_text_in_a_browser_and_in_the_table(page):
-    parsed = Parsed(rendered_dom(page))
+def test_hostile_labels_stay_text_in_a_browser_and_in_the_table(page, shown):
+    parsed = Parsed(shown.content())
     assert "svg" in parsed.tags
     assert not parsed.tags & {"script", "img"}
     assert all(text in parsed.text for text in (HOSTILE_NAME, HOSTILE_LABEL, HOSTILE_COHORT))
     assert list(batch_table(page.parent)) == [f"'{HOSTILE_NAME}"]
 
 
-def test_the_browser_draws_both_hypnograms(page):
-    pixels = image.imread(screenshot(page))[..., :3]
+def test_the_browser_draws_both_hypnograms(shown):
+    pixels = image.imread(BytesIO(shown.screenshot(full_page=True)))[..., :3]
     for stage in (Stage.WAKE, Stage.REM, Stage.NREM, Stage.N2):
         in_colour = np.abs(pixels - colors.to_rgb(STAGE_COLOURS[stage])).max(axis=-1) < 0.01
         assert in_colour.sum() > 500
 
 
-def test_it_prints_on_two_sheets_that_each_carry_the_warnings(page):
-    picture, tables = sheets = printed_pages(page)
+def test_the_first_sheet_has_the_referral_and_each_sheet_its_night_and_the_warnings(page, shown):
+    first, second, last = sheets = sheets_of(shown.pdf())
     for sheet in sheets:
-        assert "trained on simulated nights" in sheet
-        assert "research use" in sheet
-    assert all(
-        track in picture for track in ("Probability", "expert", "Movement", "Signal quality")
-    )
+        assert all(
+            t in sheet for t in (HOSTILE_NAME, "trained on simulated nights", "research use")
+        )
     found = record(page.parent, HOSTILE_NAME)
+    apnoea, oxygen = found["apnoea"], found["oximetry"]["recording"]
+    for text in (
+        f"Severity class {apnoea['severity'].capitalize()}",
+        f"Recording time {apnoea['recording']['per_hour']:.1f}",
+        f"ODI 3% (/h) {oxygen['odi_3']:.1f}",
+        f"Supine {found['position_min']['supine']['in_bed']:.0f}",
+        *("Supine, a guess", "Position, a guess", "are assumed", "Longest", "no arousals"),
+        *("REM", "Total sleep time", "Good signal", "Pulse", "Signal quality", "Comments"),
+    ):
+        assert text in first
+    assert all(text in last and text not in first for text in ("SHA-256", "with --"))
     ours, theirs = (each["summary"]["total_sleep_min"] for each in (found, found["expert"]))
-    assert f"Total sleep time (min) {ours:.1f} {theirs:.1f}" in tables
-    assert f"Sleep {found['apnoea']['sleep']['per_hour']:.1f}" in tables
-    assert found["apnoea"]["sleep"]["rule"] in tables
+    assert f"Total sleep time (min) {ours:.1f} {theirs:.1f}" in second
+    assert all(text in second for text in ("Probability", "Movement", apnoea["sleep"]["rule"]))
 
 
 def test_a_night_that_is_all_unscored_has_a_page_that_says_why(tmp_path):
@@ -135,5 +152,7 @@ def test_quality_spans_the_night_and_blames_no_belt_that_the_scorer_ignores(tmp_
     options = Options()
     scored = score_night(path, "n", ExpertFiles(None, None, ()), load_scorer("sadeh"), options)
     quality = night_figure(scored).axes[-1]
-    assert [label.get_text() for label in quality.get_yticklabels()] == ["Accelerometer"]
+    labels = [label.get_text() for label in quality.get_yticklabels()]
+    assert labels == ["Accelerometer", "Breathing", "Oximeter"]
+    assert all(epochs.mean() > 0.9 for epochs in scored.usable_by_sensor().values())
     assert quality.dataLim.x1 == pytest.approx(20 / 60)

@@ -22,7 +22,17 @@ from sleepnet.io.storage.atomic import plain
 from tests.cli.lab import record, score
 
 PINNED = Path(__file__).with_name("pinned_results.json")
-_PROSE = ("notes", "caveats", "rule", "rem_related_rule", "sleepnet_version", "use", "provenance")
+_PROSE = (
+    "notes",
+    "caveats",
+    "rule",
+    "rem_related_rule",
+    "sleepnet_version",
+    "use",
+    "provenance",
+    "found_by",
+    "sensors",
+)
 
 STAGES = [("W", 16), ("N1", 4), ("N2", 30), ("W", 4), ("N3", 20), ("R", 36), ("W", 10)]
 EVENTS = [

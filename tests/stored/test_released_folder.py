@@ -47,7 +47,8 @@ def test_a_night_is_scored_again_under_its_name_and_the_others_stay(results):
     assert record(results, "anna")["stages"] == record(STORED, "anna")["stages"]
     assert record(results, "ben") == record(STORED, "ben")
     names = {path.name for path in results.iterdir()}
-    assert names == {path.name for path in STORED.iterdir()}
+    added = {"anna.sleepnet.events.csv", "anna.sleepnet.annot"}
+    assert names == {path.name for path in STORED.iterdir()} | added
 
 
 @pytest.mark.parametrize(

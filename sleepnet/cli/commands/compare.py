@@ -23,6 +23,7 @@ from sleepnet.report.night.records import agreement_record
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Example: sleepnet compare expert.xml results/night.sleepnet.csv"
     parser.add_argument("reference", type=user_path, metavar="A", help="the reference hypnogram")
     parser.add_argument(
         "other", type=user_path, metavar="B", help="the hypnogram to compare with it"

@@ -18,6 +18,7 @@ _KINDS_SHOWN = 25
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Example: sleepnet inspect night.edf"
     add_recordings(parser, "signals, activity counts, or a model.npz", "FILE")
     parser.add_argument("--json", action="store_true", help="print JSON, one line a file")
     parser.add_argument(
@@ -89,7 +90,7 @@ def _channel_row(channel: dict[str, Any]) -> list[str]:
 
 def _matches(channels: list[dict[str, Any]]) -> list[str]:
     used = {channel["role"]: channel["label"] for channel in channels if channel["role"]}
-    pairs = [f"{role}={used[role]}" for role in ROLES if role in used]
+    pairs = [f"{role}={used[role]}" for role in dict.fromkeys((*ROLES, *used)) if role in used]
     lines = [f"Matched   {', '.join(pairs) or 'nothing'}"]
     absent = [role for role in (*BREATHING_ROLES, *ACCEL_ROLES) if role not in used]
     if absent and "counts" not in used:

@@ -4,7 +4,7 @@ import argparse
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from sleepnet.actigraphy.posture.body import POSTURE_ROLES, body_positions
@@ -15,6 +15,7 @@ from sleepnet.analysis.findings import (
     own_events,
     with_event_file,
 )
+from sleepnet.analysis.oximetry import Oximetry
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.night_options import add_night_options, night_rules, posture_options
 from sleepnet.cli.options import add_codes_option, add_recording_options, reading_options
@@ -22,7 +23,7 @@ from sleepnet.cli.output import print_json
 from sleepnet.core.errors import InputError, InputWarning
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.labels import printable
-from sleepnet.core.recording import BELT_ROLES, Recording
+from sleepnet.core.recording import Recording
 from sleepnet.core.times import PLACEHOLDER_DATE, time_on
 from sleepnet.io.events import read_events
 from sleepnet.io.exports.writing import RESEARCH_USE, clock_text
@@ -32,16 +33,21 @@ from sleepnet.io.recordings import read_recording
 from sleepnet.io.text.dates import parse_time_of_day
 from sleepnet.report.night import tables as night_tables
 from sleepnet.report.night.records import findings_record
+from sleepnet.respiration.events.rule import EVENT_ROLES
+from sleepnet.scoring.events import measure_oximetry
+from sleepnet.scoring.night import events_under
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Example: sleepnet summarize night.xml --recording night.edf"
     parser.add_argument("hypnogram", type=user_path, metavar="HYPNOGRAM", help="a file of stages")
     clock = parser.add_mutually_exclusive_group()
     clock.add_argument(
         "--recording",
         type=user_path,
         metavar="FILE",
-        help="the night's recording, for its clock, its length, its events and body position",
+        help="the night's recording, for its clock, its length, its events, its oximetry and "
+        "body position",
     )
     clock.add_argument(
         "--start", metavar="TIME", help="the clock time of the first epoch, if no file says it"
@@ -79,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
     rules, posture, reading = night_rules(args), posture_options(args), vars(reading_options(args))
     recording = None
     if args.recording:
-        roles = (*POSTURE_ROLES, *BELT_ROLES)
+        roles = (*POSTURE_ROLES, *EVENT_ROLES)
         recording = read_recording(args.recording, roles=roles, needed=(), **reading)
     hypnogram = read_hypnogram(
         args.hypnogram,
@@ -92,7 +98,9 @@ def run(args: argparse.Namespace) -> int:
     if args.start is not None:
         hypnogram = _starting_at(hypnogram, args.start)
     found = _events(args, hypnogram, recording)
-    positions = body_positions(recording, **posture) if recording and found.scored_in else None
+    ours = events_under(rules, recording) if recording else None
+    has_index = found.scored_in or (ours is not None and ours.usable.any())
+    positions = body_positions(recording, **posture) if recording and has_index else None
     findings = assess_night(
         hypnogram,
         found.events,
@@ -100,13 +108,22 @@ def run(args: argparse.Namespace) -> int:
         breathing_scored=found.scored_in is not None,
         supine=positions.supine if positions else None,
         source=str(args.hypnogram),
+        scored_by=night_tables.scorer_of(found.scored_in or ""),
+        found=ours,
+    )
+    oximetry = recording and measure_oximetry(
+        recording,
+        hypnogram,
+        (found.events if found.scored_in else ours) if findings.apnoea else None,
+        lights_off_s=findings.lights.off_s,
+        lights_on_s=findings.lights.on_s,
     )
     if positions:
         findings = replace(findings, notes=(*findings.notes, *positions.caveats))
     if args.json:
-        print_json(_record(findings, found))
+        print_json(_record(findings, found) | {"oximetry": oximetry and asdict(oximetry)})
     else:
-        print(_as_text(findings, found))
+        print(_as_text(findings, found, oximetry))
     return 0
 
 
@@ -173,7 +190,7 @@ def _record(findings: Findings, found: NightEvents) -> dict[str, object]:
     }
 
 
-def _as_text(findings: Findings, found: NightEvents) -> str:
+def _as_text(findings: Findings, found: NightEvents, oximetry: Oximetry | None) -> str:
     hypnogram = findings.hypnogram
     parts = [
         str(night_tables.summary_table({hypnogram.scorer: findings.summary})),
@@ -185,11 +202,16 @@ def _as_text(findings: Findings, found: NightEvents) -> str:
         remarks += [
             night_tables.rem_related_sentence(apnoea),
             night_tables.kinds_sentence(apnoea),
-            f"The events are from {found.scored_in}.",
+            night_tables.index_sentence(apnoea),
+            *filter(None, [night_tables.beside_sentence(findings)]),
         ]
     elif found.scored_in is None:
         remarks.append("No scored apnoeas or hypopnoeas were found; --events names a file of them.")
     if findings.not_counted:
         remarks.append(night_tables.not_counted_sentence(findings.not_counted))
-    remarks += [*findings.notes, *(f"Caution: {caveat}" for caveat in hypnogram.caveats)]
+    if oximetry:
+        parts.append(str(night_tables.oximetry_table(oximetry)))
+    ours = findings.found_apnoea or apnoea
+    caveats = (*hypnogram.caveats, *(ours.caveats if ours else ()))
+    remarks += [*findings.notes, *(f"Caution: {caveat}" for caveat in caveats)]
     return "\n\n".join([*parts, "\n".join(map(printable, remarks))])

@@ -1,1 +1,1 @@
-"""A scored night as CSV, JSON and EDF+, written and read back."""
+"""A scored night as CSV, JSON, EDF+ and Luna's annotations, and a reviewer's corrections to it."""

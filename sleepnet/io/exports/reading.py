@@ -24,6 +24,8 @@ from sleepnet.io.text.tables import Table, find_column, read_table
 
 _MAX_BYTES = 100_000_000
 _MAX_EPOCHS = 300_000
+# Version 2 added events. The stages are stored alike in both.
+_JSON_VERSIONS = (1, exports.JSON_VERSION)
 _CSV_COLUMNS = ("onset_s", "stage", "scorer", "caveats")
 _STAGE_OF_ANNOTATION = {text: stage for stage, text in STAGE_ANNOTATIONS.items()}
 
@@ -31,7 +33,7 @@ _STAGE_OF_ANNOTATION = {text: stage for stage, text in STAGE_ANNOTATIONS.items()
 def read_export(path: Path) -> Hypnogram | None:
     """The hypnogram in an export, or None if the file is not one."""
     head = read_head(path)
-    if is_made_by(exports.EDF_EQUIPMENT, head):
+    if is_made_by(exports.EDF_FORMAT, head):
         return _from_edf(path)
     text = decode(head)
     if text.lstrip().startswith("{"):
@@ -49,13 +51,13 @@ def _from_json(path: Path) -> Hypnogram | None:
     try:
         content = json.loads(text)
         version = content["version"]
-        hypnogram = _json_hypnogram(content) if version == exports.JSON_VERSION else None
+        hypnogram = _json_hypnogram(content) if version in _JSON_VERSIONS else None
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError):
         raise InputError(f"{path}: this export is damaged. Score the night again.") from None
     if hypnogram is None:
         raise InputError(
             f"{path}: is an export of version {version!r:.20}, and this sleepnet reads "
-            f"version {exports.JSON_VERSION}. Update sleepnet."
+            f"versions up to {exports.JSON_VERSION}. Update sleepnet."
         )
     return hypnogram
 

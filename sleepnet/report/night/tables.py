@@ -2,10 +2,15 @@
 
 from collections.abc import Mapping
 
+from sleepnet.analysis.adequacy import ESTIMATE_ONLY, Adequacy, index_to_report
 from sleepnet.analysis.agreement import Agreement
-from sleepnet.analysis.apnoea_indices import ApnoeaIndices
+from sleepnet.analysis.apnoea_indices import ApnoeaIndices, Index
+from sleepnet.analysis.event_agreement import EventAgreement
 from sleepnet.analysis.findings import Findings
+from sleepnet.analysis.oximetry import Oximetry
 from sleepnet.analysis.summary import Summary
+from sleepnet.core.events import BREATHING_EVENT_KINDS
+from sleepnet.core.labels import printable
 from sleepnet.core.stages import Stage, stage_label
 from sleepnet.io.text.zones import wall_time
 from sleepnet.report.tables import MISSING, Table, format_number
@@ -21,7 +26,20 @@ _SUMMARY_LABELS = {
     "awakenings": "Awakenings",
     "unscored_min": "Unscored (min)",
 }
-_INDEX_LABELS = {
+_OXIMETRY_LABELS = {
+    "odi_3": ("ODI 3% (/h)", 1),
+    "odi_4": ("ODI 4% (/h)", 1),
+    "mean_pct": ("Mean SpO2 (%)", 1),
+    "nadir_pct": ("Lowest SpO2 (%)", 0),
+    "under_90_min": ("Under 90% (min)", 1),
+    "under_90_pct": ("Under 90% (% of time)", 1),
+    "under_88_min": ("Under 88% (min)", 1),
+    "hypoxic_burden": ("Hypoxic burden (%min/h)", 1),
+    "pulse_mean_bpm": ("Mean pulse (/min)", 0),
+    "pulse_lowest_bpm": ("Lowest pulse (/min)", 0),
+    "pulse_highest_bpm": ("Highest pulse (/min)", 0),
+}
+INDEX_LABELS = {
     "recording": "Recording time",
     "sleep": "Sleep",
     "rem": "REM",
@@ -61,7 +79,7 @@ def apnoea_table(apnoea: ApnoeaIndices, by_expert: ApnoeaIndices | None = None) 
     """Each index with its counting rule, and beside it the index over the expert's stages."""
     rows = []
     for name, index in apnoea.known().items():
-        row = [_INDEX_LABELS[name], format_number(index.per_hour)]
+        row = [INDEX_LABELS[name], format_number(index.per_hour)]
         if by_expert:
             other = by_expert.known().get(name)
             row.append(format_number(other.per_hour) if other else MISSING)
@@ -69,6 +87,102 @@ def apnoea_table(apnoea: ApnoeaIndices, by_expert: ApnoeaIndices | None = None) 
     expert_column = ["By expert's stages"] if by_expert else []
     return Table(
         ["Index over", "Per hour", *expert_column, "Events", "Hours", "What is counted"], rows
+    )
+
+
+def index_name(apnoea: ApnoeaIndices) -> str:
+    return "Estimated AHI" if apnoea.is_estimate else "AHI"
+
+
+def index_sentence(apnoea: ApnoeaIndices) -> str:
+    """The night's main index, with its class and where its events come from."""
+    over, index = index_to_report(apnoea)
+    return (
+        f"{index_name(apnoea)} {format_number(index.per_hour)}/h over {index.hours:.1f} h of "
+        f"{over} ({index.severity or 'no class'}). {source_sentence(apnoea)}"
+    )
+
+
+def source_sentence(apnoea: ApnoeaIndices) -> str:
+    return f"Events found by {apnoea.found_by}, from {sensors_text(apnoea)}."
+
+
+def scorer_of(file: str, *, reviewed: bool = False) -> str:
+    """Who found a file's events, in words that can follow "found by"."""
+    return f"the scorer of {printable(file)}" + " and a reviewer" * reviewed
+
+
+def sensors_text(apnoea: ApnoeaIndices) -> str:
+    *others, last = apnoea.sensors or ["sensors that the file does not name"]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def beside_sentence(findings: Findings) -> str:
+    """sleepnet's own index, if the night's is an expert's."""
+    if findings.found_apnoea is None:
+        return ""
+    sentence = f"Beside the expert's, sleepnet's own: {index_sentence(findings.found_apnoea)}"
+    if agreement := findings.event_agreement:
+        sentence += f" Event by event, their F1 is {format_number(agreement.f1, 2)}."
+    return sentence
+
+
+def event_agreement_facts(agreement: EventAgreement) -> list[tuple[str, str]]:
+    return [
+        ("Event F1", format_number(agreement.f1, 3)),
+        ("Of the expert's events, found", f"{agreement.matched} of {agreement.reference_events}"),
+        ("Of sleepnet's events, confirmed", f"{agreement.matched} of {agreement.other_events}"),
+        ("Pairs of the same kind", f"{agreement.same_kind} of {agreement.matched}"),
+        ("Hours compared", format_number(agreement.hours)),
+    ]
+
+
+def lengths_table(index: Index) -> Table:
+    """The events behind an index, by kind."""
+    rows = []
+    for kind in BREATHING_EVENT_KINDS:
+        if lengths_s := [event.duration_s for event in index.counted if event.kind == kind]:
+            figures = (sum(lengths_s) / len(lengths_s), max(lengths_s))
+            rows.append(
+                [
+                    kind.removesuffix(" apnoea").capitalize(),
+                    str(len(lengths_s)),
+                    format_number(len(lengths_s) / index.hours if index.hours else None),
+                    *(f"{figure:.0f} s" if figure else MISSING for figure in figures),
+                ]
+            )
+    return Table(["Events", "No.", "/h", "Mean", "Longest"], rows)
+
+
+def oximetry_table(oximetry: Oximetry) -> Table:
+    spans = {"Recording": oximetry.recording, "Sleep": oximetry.sleep}
+    known = {title: figures for title, figures in spans.items() if figures}
+    rows = [
+        [label, *(format_number(getattr(figures, name), digits) for figures in known.values())]
+        for name, (label, digits) in _OXIMETRY_LABELS.items()
+        if getattr(oximetry.recording, name) is not None
+    ]
+    return Table(["Oxygen and pulse", *known], rows)
+
+
+def oximetry_sentence(oximetry: Oximetry | None) -> str:
+    if oximetry is None or not (figures := oximetry.recording).hours:
+        return ""
+    return (
+        f"Oximetry over {figures.hours:.1f} h: ODI {figures.odi_3:.1f}/h at 3% and "
+        f"{figures.odi_4:.1f}/h at 4%, mean SpO2 {figures.mean_pct:.1f}%, lowest "
+        f"{figures.nadir_pct:.0f}%, under 90% for {figures.under_90_min:.1f} min and under 88% for "
+        f"{figures.under_88_min:.1f} min."
+    )
+
+
+def adequacy_sentence(adequacy: Adequacy) -> str:
+    if not adequacy.reason:
+        return ""
+    advice = "a low index rules nothing out" if adequacy.verdict == ESTIMATE_ONLY else "repeat it"
+    return (
+        f"A home test needs {adequacy.least_h:g} h of breathing and oximetry. This one has "
+        f"{adequacy.reason}, so {advice}."
     )
 
 
