@@ -32,7 +32,6 @@ NO_NIGHTS = {
     "ages.csv": "subject,age,bmi\n" + "".join(f"{n},54,27.5\n" for n in range(300)),
     "times.csv": "date,bed,rise\n" + "2024-03-09,23:00,07:00\n" * 300,
     "p07.csv": "W\nN2\nR\n" * 100,
-    "p01.gt3x": "the raw file behind p01.csv",
     "p08.pdf": "%PDF",
     "p01_hypnogram.txt": "0\n" * 300,
 }
@@ -57,6 +56,14 @@ def test_other_files_are_no_nights_and_unexplained_tables_are_named(tmp_path):
         put_text(tmp_path / name, text)
     with pytest.warns(InputWarning, match=r"not used: \S*ages.csv, \S*p07.csv, \S*times.csv\. "):
         assert recordings(tmp_path) == ["p01.csv"]
+
+
+def test_a_raw_file_beside_its_export_is_not_a_second_participant(tmp_path):
+    put_text(tmp_path / "p01.csv", COUNTS)
+    for name in ("P01.gt3x", "p02.gt3x"):
+        put_text(tmp_path / name, "raw")
+    with pytest.warns(InputWarning, match=r"read in their place: \S*P01.gt3x\. "):
+        assert recordings(tmp_path) == ["p01.csv", "p02.gt3x"]
 
 
 def test_a_folder_that_cannot_be_listed_is_a_failure_and_not_the_end(tmp_path, monkeypatch):

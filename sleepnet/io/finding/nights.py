@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import filterfalse
 from pathlib import Path
 
 from sleepnet.core.errors import InputError, warn
@@ -19,12 +20,14 @@ from sleepnet.io.finding.pairing import (
     is_bids_scoring,
     night_key,
     starts_as_edf,
+    stem_of,
 )
 
 MAX_FILES = 500_000
 # ISRUC's `1.rec` has the stages of its first and second scorer in these.
 ISRUC_HYPNOGRAMS = ("{stem}_1.txt", "{stem}_2.txt")
 _MOST_NAMED = 4
+_OFTEN_EXPORTED = (".gt3x", ".cwa", ".bin", ".mtn", ".fif", ".vhdr", ".set")
 _SYSTEM_NAMES = (".", "~$", "__MACOSX", "$RECYCLE.BIN", "lost+found")
 
 
@@ -148,7 +151,20 @@ def recordings_among(files: Sequence[Path], named: Collection[Path] = ()) -> lis
         only_night = next(iter(beside.values())) if len(beside) == 1 else []
         return not _is_scoring_of(file, beside.get(night_key(file), only_night))
 
-    return [file for file in files if file not in parts and is_night(file)]
+    return _one_copy_each([file for file in files if file not in parts and is_night(file)], named)
+
+
+def _one_copy_each(nights: list[Path], named: Collection[Path]) -> list[Path]:
+    """ActiLife saves `p1.gt3x` and `p1.agd` together, and they are one participant."""
+    originals = [night for night in nights if night.suffix.lower() in _OFTEN_EXPORTED]
+    exported = {(night.parent, stem_of(night).casefold()) for night in {*nights} - {*originals}}
+    spare = [f for f in originals if (f.parent, f.stem.casefold()) in exported and f not in named]
+    if spare:
+        warn(
+            "These lie beside an export of the same name, which is read in their place: "
+            f"{printable(listed(spare))}. To read them, name them or move the exports away."
+        )
+    return list(filterfalse(set(spare).__contains__, nights))
 
 
 def pair_by_name(
