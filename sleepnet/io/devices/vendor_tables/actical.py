@@ -7,11 +7,11 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.labels import fold
 from sleepnet.io.devices.sample_table.reader import source_of
 from sleepnet.io.devices.source import Head, ReadingOptions, Source
-from sleepnet.io.devices.vendor_tables.export import date_column, padded, read_export
+from sleepnet.io.devices.vendor_tables.export import BANNER_LINES, date_column, padded, read_export
 
 
 def recognises(head: Head) -> bool:
-    return any("actical list export" in line.lower() for line in head.lines[:1])
+    return any("actical list export" in line.lower() for line in head.lines[:BANNER_LINES])
 
 
 def patient(path: Path) -> str:
@@ -21,7 +21,7 @@ def patient(path: Path) -> str:
 def open(path: Path, options: ReadingOptions) -> Source:
     export = read_export(path)
     header = export.first_row(lambda cells: {"date", "time", "activity"} <= set(map(fold, cells)))
-    first = export.first_row(lambda cells: cells[0][:1].isdecimal(), after=header)
+    first = export.first_row(lambda cells: ":" in "".join(cells), after=header)
     tops = export.cells(header)
     seconds = export.cells(header + 1) if first > header + 1 else []
     names = [" ".join([top, *seconds[place : place + 1]]).strip() for place, top in enumerate(tops)]

@@ -8,6 +8,7 @@ from sleepnet.io.devices.sample_table.columns import Layout
 from sleepnet.io.devices.source import Head, ReadingOptions, Source
 from sleepnet.io.devices.vendor_tables.export import (
     AXES,
+    BANNER_LINES,
     Export,
     date_column,
     is_stamp,
@@ -28,7 +29,9 @@ _ROLES = {
 
 
 def recognises(head: Head) -> bool:
-    return any(map(_BANNER.search, head.lines[:1])) and any(map(_RULE.fullmatch, head.lines[1:30]))
+    return any(map(_BANNER.search, head.lines[:BANNER_LINES])) and any(
+        map(_RULE.fullmatch, head.lines[:30])
+    )
 
 
 def patient(path: Path) -> str:
@@ -42,12 +45,12 @@ def open(path: Path, options: ReadingOptions) -> Source:
 
 def _layout(export: Export) -> Layout | None:
     """None for a table that needs no help."""
-    rule = next(n for n, line in enumerate(export.lines) if n and _RULE.fullmatch(line))
+    rule = next(n for n, line in enumerate(export.lines) if _RULE.fullmatch(line))
     first = export.first_row(bool, after=rule)
     cells = export.cells(first)
     above = " ".join(export.lines[:rule])
     is_raw = re.search(r"\(hh:mm:ss\) 0?0:00:00", above, re.IGNORECASE) is not None
-    if any(cell[:1].isalpha() for cell in cells):
+    if all(cell[:1].isalpha() for cell in cells):
         if is_raw or cells[0].lower() not in ("axis1", "activity"):
             return None
         names, times, first = cells, [], first + 1

@@ -10,7 +10,7 @@ from sleepnet.io.channels.labels import meaning_of
 from sleepnet.io.devices.sample_table import reader
 from sleepnet.io.devices.sample_table.columns import Layout, table_patient
 from sleepnet.io.devices.source import Head, ReadingOptions, Source
-from sleepnet.io.devices.vendor_tables.export import Export, date_column, read_export
+from sleepnet.io.devices.vendor_tables.export import BANNER_LINES, Export, date_column, read_export
 from sleepnet.io.text.numbers import parse_number
 
 _ACTIVITY = re.compile(r"a[ckt]?t[iy][vw]|актив|活[動动]|アクティ|활동")
@@ -19,7 +19,7 @@ _SECTION = re.compile(r'"?-{5,} ?[^-\s",;]')
 
 
 def recognises(head: Head) -> bool:
-    return any("actiware" in line.lower() for line in head.lines[:1])
+    return any("actiware" in line.lower() for line in head.lines[:BANNER_LINES])
 
 
 def is_night(path: Path) -> bool:
@@ -44,28 +44,28 @@ def open(path: Path, options: ReadingOptions) -> Source:
     return replace(source, format="Actiware export", notes=[*source.notes, *notes])
 
 
-def _epochs_begin(export: Export) -> tuple[int, int, int] | None:
-    """The lines of the header and of the first epoch, and the column of dates."""
+def _epochs_begin(export: Export) -> tuple[int, int] | None:
+    """The line of the epochs' header, and the column of dates."""
 
     def is_epoch(cells: list[str]) -> bool:
-        # Statistics begin with a word, and the list of markers has one after its times.
-        date = date_column(cells) if cells[0].isdecimal() else None
+        # In the statistics and the list of markers, no number follows the first time.
+        date = date_column(cells)
         after = cells[date + 2 : date + 3] if date is not None else []
         return any(is_missing(cell) or parse_number(cell) is not None for cell in after)
 
     sections = [number for number, line in enumerate(export.lines) if _SECTION.match(line)]
     if not sections or (first := export.find(is_epoch, after=sections[-1])) is None:
         return None
-    headers = (n for n in range(first - 1, sections[-1], -1) if export.cells(n))
-    header = next((n for n in headers if not export.cells(n)[0].isdecimal()), None)
-    date = date_column(export.cells(first))
-    if header is None or date is None or len(export.cells(header)) < date + 3:
-        return None
-    return header, header + 1, date
+    date = date_column(export.cells(first)) or 0
+    for header in range(first - 1, sections[-1], -1):
+        names = export.cells(header)
+        if len(names) > date + 2 and all(name[:1].isalpha() for name in names[: date + 3]):
+            return header, date
+    return None
 
 
-def _layout(export: Export, header: int, first: int, date: int) -> tuple[Layout, list[str]]:
-    names, times = export.cells(header), (date, date + 1)
+def _layout(export: Export, header: int, date: int) -> tuple[Layout, list[str]]:
+    names, first, times = export.cells(header), header + 1, (date, date + 1)
     later = range(date + 2, len(names))
     table = export.layout(first, names, times, {}).head
     activity = next((i for i in later if _ACTIVITY.match(fold(names[i]))), None)

@@ -14,7 +14,7 @@ from sleepnet.io.text.numbers import parse_number
 from sleepnet.io.text.tables import split_cells
 
 # A stamp with parts of a second, a spreadsheet's days, or Unix time.
-_TIME = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d[.,]\d+|\d{5}[.,]\d{6,}|\d{10}[.,]\d+")
+_TIME = re.compile(r"\d[\w ./-]{5,20}[ T]\d\d?:\d\d:\d\d[.,]\d+|\d{5}[.,]\d{6,}|\d{10}[.,]\d+")
 _ASSUMED = "It has no header, and was read as Axivity's export: the time, and then x, y and z in g."
 
 
@@ -25,10 +25,10 @@ def recognises(head: Head) -> bool:
     sizes_g = []
     for cells in (split_cells(line, separator) for line in lines):
         axes = [number for cell in cells[1:4] if (number := parse_number(cell)) is not None]
-        if len(axes) == len(AXES) and _TIME.fullmatch(cells[0]):
-            sizes_g.append(math.hypot(*axes))
-        elif not sizes_g:
+        if not (sizes_g or _TIME.fullmatch(cells[0])):
             return False
+        if len(axes) == len(AXES):
+            sizes_g.append(math.hypot(*axes))
     return 2 * len(sizes_g) > len(lines) and 0.5 < median(sizes_g) < 2
 
 

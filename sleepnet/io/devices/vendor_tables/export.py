@@ -15,6 +15,7 @@ from sleepnet.io.text.tables import Table, split_cells
 
 # For some of a table's columns, the role (or "" for none) and the unit.
 Roles = Mapping[int, tuple[str, str]]
+BANNER_LINES = 8  # A spreadsheet or a person may put a few lines above the vendor's first.
 AXES = (("accel_x", "g"), ("accel_y", "g"), ("accel_z", "g"))
 
 

@@ -7,7 +7,13 @@ from sleepnet.core.labels import fold
 from sleepnet.io.devices.accelerometers.gravity import calibrated
 from sleepnet.io.devices.sample_table.reader import source_of
 from sleepnet.io.devices.source import Head, ReadingOptions, Source
-from sleepnet.io.devices.vendor_tables.export import AXES, is_stamp, padded, read_export
+from sleepnet.io.devices.vendor_tables.export import (
+    AXES,
+    BANNER_LINES,
+    is_stamp,
+    padded,
+    read_export,
+)
 
 _NAMES = ("Time", "X", "Y", "Z", "Light", "Button", "Temperature")
 _EPOCH_NAMES = (*_NAMES, "SVM", "SD X", "SD Y", "SD Z", "Peak light")
@@ -16,7 +22,7 @@ _SVM = "Its counts are sums of the acceleration (SVM), for which no scoring rule
 
 
 def recognises(head: Head) -> bool:
-    return any(fold(line).startswith("devicetypegeneactiv") for line in head.lines[:1])
+    return any(fold(line).startswith("devicetypegeneactiv") for line in head.lines[:BANNER_LINES])
 
 
 def patient(path: Path) -> str:
