@@ -45,9 +45,9 @@ def test_the_recursive_filter_equals_scipys():
     from scipy import signal
 
     b, a = signal.butter(3, [0.02, 0.2], "bandpass")
-    samples = np.random.default_rng(0).normal(1, 1, 5003)
+    samples = np.random.default_rng(0).normal(1, 1, 5010)
     expected, _ = signal.lfilter(b, a, samples, zi=signal.lfilter_zi(b, a) * samples[0])
-    ours = counts_filters.iir_filter(samples, tuple(b), tuple(a))
+    ours = counts_filters.iir_filter(samples.reshape(-1, 30), tuple(b), tuple(a)).T.ravel()
     np.testing.assert_allclose(ours, expected, atol=1e-8)
 
 

@@ -48,12 +48,12 @@ def actigraph_counts(axis: Signal) -> np.ndarray:
 
 def _count_block(rows: np.ndarray) -> np.ndarray:
     # In place where possible: a pass over the samples costs about as much as the filter's product.
-    milli_g = np.multiply(_to_30_hz(rows), 1000, dtype=float).reshape(-1)
+    milli_g = np.multiply(_to_30_hz(rows), 1000, dtype=float)
     level = iir_filter(np.rint(milli_g, out=milli_g), _B_FROM_MILLI_G, _A)
     level = np.abs(level.clip(-_CAP, _CAP, out=level).astype(np.int16))
     level *= level >= _DEAD_BAND
     at_10_hz = (level[0::3] + level[1::3] + level[2::3]) // 3
-    return at_10_hz.reshape(-1, 10) @ np.ones(10)
+    return at_10_hz.sum(axis=0, dtype=np.int16).astype(float)
 
 
 def _to_30_hz(rows: np.ndarray) -> np.ndarray:

@@ -92,12 +92,15 @@ def rebin(counts: np.ndarray, from_s: float, to_s: float, kind: str = "") -> np.
     is NaN only if all that it covers is.
     """
     ratio = Fraction(from_s / to_s).limit_denominator(10_000)
-    pieces = np.repeat(np.asarray(counts, dtype=float), ratio.numerator)
+    pieces = np.asarray(counts, dtype=float)
+    pieces = np.repeat(pieces, ratio.numerator) if ratio.numerator > 1 else pieces
     groups = fitted(pieces, -(-len(pieces) // ratio.denominator) * ratio.denominator)
     groups = groups.reshape(-1, ratio.denominator)
     present = np.isfinite(groups)
-    found = present.sum(axis=1)
-    totals = np.where(present, groups, 0).sum(axis=1)
+    ones = np.ones(ratio.denominator)  # A product sums short rows faster than sum(axis=1).
+    if present.all():
+        return groups @ ones / (ratio.denominator if kind == "intensity" else ratio.numerator)
+    found, totals = present @ ones, np.where(present, groups, 0) @ ones
     totals /= found.clip(1) if kind == "intensity" else ratio.numerator
     return np.where(found > 0, totals, np.nan)
 
@@ -143,6 +146,12 @@ def without_idle_zeros(axes: dict[str, Signal]) -> dict[str, Signal]:
     return held
 
 
+def _in_one_piece(axis: Signal) -> Signal:
+    """A column of a table is copied, since each pass over it would read the whole table."""
+    is_array = isinstance(axis.data, np.ndarray)
+    return replace(axis, data=np.ascontiguousarray(axis.data)) if is_array else axis
+
+
 def _is_dead(axes: Sequence[Signal]) -> bool:
     """A still sensor reads gravity, so one that reads nothing on all three axes is off."""
     return len(axes) == len(ACCEL_ROLES) and not any(
@@ -159,7 +168,7 @@ def _raw_columns(
             f"Counts cannot be made for epochs of {epoch_s:g} s. "
             f"Choose a whole number of seconds from 1 to {LONGEST_EPOCH_S}."
         )
-    axes = without_idle_zeros(axes)
+    axes = without_idle_zeros({role: _in_one_piece(axis) for role, axis in axes.items()})
     signals = list(axes.values())
     names = _possible_columns(signals, kinds, epoch_s)
     if not length or not min(map(whole_seconds, signals)) or _is_dead(signals):

@@ -1,6 +1,6 @@
 """Filters for activity counts, as matrix products over whole seconds of signal.
 
-They work on one block at a time, so a week of samples needs no more memory than half an hour.
+They work on one block at a time, so a week of samples needs no more memory than an hour.
 """
 
 import math
@@ -12,10 +12,10 @@ import numpy as np
 from sleepnet.core.recording import Signal
 from sleepnet.dsp.filters import bridge_gaps
 
-_BLOCK_S = 1800
+_BLOCK_S = 3600
 # Each block starts early, so that every filter has forgotten its start to within rounding.
 _MARGIN_S = 45
-_IIR_FRAME = 30
+_GROUP = 6  # frames
 _FORGOTTEN = 1e-14
 
 
@@ -26,6 +26,11 @@ def whole_seconds(signal: Signal) -> int:
 def second_edges(first_s: int, stop_s: int, rate_hz: float) -> np.ndarray:
     """The index of the first sample in each second from `first_s` to `stop_s`, both included."""
     return np.ceil(np.arange(first_s, stop_s + 1) * rate_hz - 1e-6).astype(np.int64)
+
+
+def span_of(first_s: int, stop_s: int, rate_hz: float) -> slice:
+    """The samples from the first to the last of `second_edges`."""
+    return slice(math.ceil(first_s * rate_hz - 1e-6), math.ceil(stop_s * rate_hz - 1e-6))
 
 
 def in_blocks(count: Callable[..., np.ndarray], axes: Sequence[Signal]) -> np.ndarray:
@@ -44,15 +49,15 @@ def in_blocks(count: Callable[..., np.ndarray], axes: Sequence[Signal]) -> np.nd
 
 
 def _rows_of_seconds(signal: Signal, first_s: int, stop_s: int) -> np.ndarray:
-    edges = second_edges(first_s, stop_s, signal.rate_hz)
+    span = span_of(first_s, stop_s, signal.rate_hz)
     # A step at the edge of a gap would count as a movement.
-    samples = bridge_gaps(np.ascontiguousarray(signal.data[edges[0] : edges[-1]]))
+    samples = bridge_gaps(np.ascontiguousarray(signal.data[span]))
     per_second = math.ceil(signal.rate_hz - 1e-6)
     if len(samples) != per_second * (stop_s - first_s):
         from scipy.ndimage import map_coordinates
 
         times_s = np.arange(first_s * per_second, stop_s * per_second) / per_second
-        samples = map_coordinates(samples, [times_s * signal.rate_hz - edges[0]], mode="nearest")
+        samples = map_coordinates(samples, [times_s * signal.rate_hz - span.start], mode="nearest")
     return samples.reshape(-1, per_second)
 
 
@@ -98,48 +103,62 @@ def apply_taps(rows: np.ndarray, taps: np.ndarray, *, start: float | None = None
     return filtered
 
 
-def iir_filter(samples: np.ndarray, b: tuple[float, ...], a: tuple[float, ...]) -> np.ndarray:
+def iir_filter(frames: np.ndarray, b: tuple[float, ...], a: tuple[float, ...]) -> np.ndarray:
     """A stable recursive filter with `a[0] == 1`, started in the steady state of the first sample.
 
-    A frame's output is linear in its input and in the state at its start, so the work is a few
-    matrix products.
+    The signal has one row a frame, and the result one column a frame. A frame's output is linear in
+    its input and in the state at its start, so the work is a few matrix products.
     """
-    input_to_output, state_to_output, input_to_state, steady_state, *carries = _frame_matrices(b, a)
-    spare = -len(samples) % _IIR_FRAME
-    frames = (np.pad(samples, (0, spare)) if spare else samples).reshape(-1, _IIR_FRAME)
-    states = np.empty((len(frames), len(steady_state)))
-    states[0] = samples[0] * steady_state
-    np.matmul(frames[:-1], input_to_state, out=states[1:])
-    # A prefix scan: after each pass, a state holds the inputs of twice as many earlier frames.
-    for doublings, carry in enumerate(carries):
-        states[1 << doublings :] += states[: -(1 << doublings)] @ carry
-    filtered = frames @ input_to_output
-    filtered += states @ state_to_output
-    return filtered.reshape(-1)[: len(samples)]
+    length, width = frames.shape
+    from_input, from_state, steady_state, carry = _frame_matrices(b, a, width)
+    within, onward, *carries = _group_matrices(b, a, width)
+    filtered, own_states = np.split(from_input @ frames.T, [width])
+    # What each frame adds to the next one's state. The states are running sums of these.
+    added = np.zeros((length + -length % _GROUP, len(carry)))
+    added[0] = frames[0, 0] * steady_state
+    added[1:length] = own_states[:, :-1].T
+    groups = added.reshape(-1, len(within)) @ within
+    ends = groups[:, -len(carry) :].copy()
+    # A prefix scan: after each pass, a state holds the inputs of twice as many earlier groups.
+    for doublings, kept in enumerate(carries):
+        ends[1 << doublings :] += ends[: -(1 << doublings)] @ kept
+    groups[1:] += ends[:-1] @ onward
+    filtered += from_state @ groups.reshape(added.shape)[:length].T
+    return filtered
 
 
 @cache
-def _frame_matrices(b: tuple[float, ...], a: tuple[float, ...]) -> tuple[np.ndarray, ...]:
+def _frame_matrices(
+    b: tuple[float, ...], a: tuple[float, ...], width: int
+) -> tuple[np.ndarray, ...]:
     """Run the transposed direct form over one frame, for each unit input and each unit state."""
     order = len(a) - 1
-    cases = np.eye(_IIR_FRAME + order)
-    state = cases[:, _IIR_FRAME:]
-    outputs = np.empty((len(cases), _IIR_FRAME))
-    for step in range(_IIR_FRAME):
+    cases = np.eye(width + order)
+    state = cases[:, width:]
+    outputs = np.empty((len(cases), width))
+    for step in range(width):
         sample = cases[:, step]
         outputs[:, step] = output = b[0] * sample + state[:, 0]
         shifted = np.pad(state[:, 1:], ((0, 0), (0, 1)))
         state = shifted + np.outer(sample, b[1:]) - np.outer(output, a[1:])
     # The direct form's states nearly cancel each other, which would magnify rounding in the scan.
     # So the state is held in the basis in which each part gives an orthonormal output.
-    turn, sizes, state_to_output = np.linalg.svd(outputs[_IIR_FRAME:], full_matrices=False)
+    turn, sizes, state_to_output = np.linalg.svd(outputs[width:], full_matrices=False)
     basis = turn * sizes
-    input_to_state, carry = np.split(state @ basis, [_IIR_FRAME])
+    input_to_state, carry = np.split(state @ basis, [width])
     carry = np.linalg.solve(basis, carry)
     steady_state = np.linalg.solve((np.eye(order) - carry).T, input_to_state.sum(axis=0))
-    # What is left of a state after 1, 2, 4, ... frames, until it is lost in rounding.
-    carries = []
-    while np.abs(carry).max() > _FORGOTTEN:
-        carries.append(carry)
-        carry = carry @ carry
-    return outputs[:_IIR_FRAME], state_to_output, input_to_state, steady_state, *carries
+    from_input = np.vstack([outputs[:width].T, input_to_state.T])
+    return from_input, state_to_output.T.copy(), steady_state, carry
+
+
+@cache
+def _group_matrices(b: tuple[float, ...], a: tuple[float, ...], width: int) -> list[np.ndarray]:
+    """What is left of a state within its group, within the next, and 1, 2, 4, ... groups on."""
+    carry = _frame_matrices(b, a, width)[-1]
+    powers = [np.linalg.matrix_power(carry, frames) for frames in range(_GROUP + 1)]
+    within = sum(np.kron(np.eye(_GROUP, k=frames), power) for frames, power in enumerate(powers))
+    carries = [powers[-1]]
+    while np.abs(longer := carries[-1] @ carries[-1]).max() > _FORGOTTEN:
+        carries.append(longer)
+    return [np.asarray(within), np.hstack(powers[1:]), *carries]

@@ -9,7 +9,13 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from sleepnet.actigraphy.counts.actigraph import actigraph_counts
-from sleepnet.actigraphy.counts.filters import band_pass, in_blocks, second_edges, whole_seconds
+from sleepnet.actigraphy.counts.filters import (
+    band_pass,
+    in_blocks,
+    second_edges,
+    span_of,
+    whole_seconds,
+)
 from sleepnet.core.recording import Signal
 
 TOP_LEVEL = 31
@@ -61,9 +67,10 @@ def share_present(axes: Sequence[Signal]) -> np.ndarray:
     share = np.ones(seconds)
     for axis in axes:
         for first_s in range(0, seconds, _CHUNK_S):
-            edges = second_edges(first_s, min(first_s + _CHUNK_S, seconds), axis.rate_hz)
-            present = np.isfinite(axis.data[edges[0] : edges[-1]])
+            stop_s = min(first_s + _CHUNK_S, seconds)
+            present = np.isfinite(axis.data[span_of(first_s, stop_s, axis.rate_hz)])
             if not present.all():
+                edges = second_edges(first_s, stop_s, axis.rate_hz)
                 found = np.diff(np.append(0, np.cumsum(present))[edges - edges[0]])
                 part = share[first_s : first_s + _CHUNK_S]
                 np.minimum(part, found / np.diff(edges).clip(1), out=part)
