@@ -4,8 +4,10 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from sleepnet import read_recording
 from sleepnet.actigraphy.counts.wear import ChoiSettings, choi_periods, non_wear
 from sleepnet.core.recording import Signal
+from sleepnet.dsp.runs import runs_of
 
 
 def minutes(*runs):
@@ -110,3 +112,9 @@ def test_warmth_spares_a_still_sleeper_but_not_a_device_on_a_radiator(celsius, s
 def test_dead_thermometer_changes_nothing(reading):
     counts = Signal(minutes((200, 120), (0, 150), (200, 120)), 1 / 60)
     assert non_wear(counts, Signal(np.full(390, reading), 1 / 60)).sum() == 150
+
+
+def test_real_thermometer_shows_two_short_removals_and_none_in_the_nights(real_data):
+    signals = read_recording(real_data / "devices" / "acttrust.txt.gz").signals
+    off = non_wear(signals["counts"], signals["temperature"])
+    assert runs_of(off).tolist() == [[2310, 2338], [4430, 4443]]

@@ -15,8 +15,8 @@ _FEWEST_TURNS = 2
 _LONGEST_SLEEP_MIN = 14 * 60
 _NEIGHBOURHOOD_MIN = 60
 _RESTFUL_SHARE_OF_ZEROS = 0.5
-# A device takes about this long to cool to the room.
-_COOLING_MIN = 20
+# Off the wrist, a device loses several degrees in this time.
+_COOLING_MIN = 10
 # Sensors are several degrees off, so cold is judged against the same device while it moves.
 _COLDER_C = 3.0
 _FALL_C = 2.0
@@ -82,7 +82,7 @@ def _with_temperature(
     for first, stop in runs_of((minutes == 0) & np.isfinite(celsius), at_least=_COOLING_MIN):
         settled_c = np.median(celsius[(first + stop) // 2 : stop])
         # An arm outside the covers is cold too, but was so before it came to rest.
-        has_cooled = celsius[first] - settled_c >= _FALL_C
+        has_cooled = celsius[max(first - 1, 0)] - settled_c >= _FALL_C
         was_knocked = first - last_cold <= _PUBLISHED.spike_min
         is_long = stop - first >= _PUBLISHED.period_min
         if settled_c <= worn_c - _COLDER_C and (has_cooled or was_knocked or is_long):

@@ -34,7 +34,7 @@ def stamps(count, step_s):
         ("ActiGraph13.csv", 990, 15, "2013-08-26 09:00", 50_980, 0),
         ("Actical.csv", 501, 60, "2021-05-13 00:00", 7974, 0),
         ("Actiware_dutch.csv", 860, 15, "2019-11-23 06:00", 4589, 797),
-        ("acttrust.txt.gz", 5760, 60, "1918-01-01 09:00", 14_166_918, 0),
+        ("acttrust.txt.gz", 5760, 60, "1918-01-01 09:00", 336623, 0),
         ("motionwatch.mtn", 5978, 5, "2018-05-23 17:30", 109_065, 0),
     ],
 )
@@ -128,12 +128,12 @@ def test_acttrusts_presses_stay_in_their_epochs_and_its_day_comes_first(saved):
     night = read_recording(path)
     assert (night.start, night.notes, patient_of(path)) == (datetime(2024, 4, 3, 9), (), "P7")
     assert values(night) == {
-        "counts": list(range(0, 800, 100)),
+        "counts": list(range(8)),
         "light": [7.5] * 8,
         "marker": [1, 0, 0, 1, 1, 0, 0, 0],
         "temperature": [30.5] * 8,
     }
-    assert read_recording(path, {"counts": "ZCM"}).signals["counts"].unit == "zcm"
+    assert read_recording(path, {"counts": "PIM"}).signals["counts"].unit == "pim"
 
 
 @pytest.mark.parametrize(("step_s", "extra"), [(0.02, ""), (60, ",55.5,0.1,0.1,0.1,80")])

@@ -16,7 +16,8 @@ from sleepnet.io.devices.source import Head, ReadingOptions, Source
 from sleepnet.io.devices.vendor_tables.export import read_export
 
 _HEADER = re.compile(r'"?DATE/TIME\b.*\bEVENT\b.*\b(?:PIM|ZCM|TAT)\b')
-_KINDS = {"pim": "pim", "zcm": "zcm", "tat": ""}  # from best to worst
+# From best to worst: of its three kinds of count, only zero crossings have a scoring rule.
+_KINDS = {"zcm": "zcm", "pim": "pim", "tat": ""}
 _ROLES = {"event": ("marker", ""), "temperature": ("temperature", "°C"), "light": ("light", "lux")}
 
 
