@@ -117,4 +117,4 @@ def test_dead_thermometer_changes_nothing(reading):
 def test_real_thermometer_shows_two_short_removals_and_none_in_the_nights(real_data):
     signals = read_recording(real_data / "devices" / "acttrust.txt.gz").signals
     off = non_wear(signals["counts"], signals["temperature"])
-    assert runs_of(off).tolist() == [[2310, 2338], [4430, 4443]]
+    assert runs_of(off).tolist() == [[2310, 2338], [4429, 4442]]

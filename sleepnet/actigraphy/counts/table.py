@@ -54,7 +54,8 @@ def count_table(recording: Recording, kinds: Sequence[str], epoch_s: int) -> Cou
             axis = replace(recording, signals={role: recording.signals[role]})
             other_axes[name] = activity_counts(axis, "actigraph", epoch_s).data
     first = next(iter(made.values()))
-    worn = np.where(np.isnan(first), np.nan, ~non_wear(Signal(first, 1 / epoch_s)))
+    off = non_wear(Signal(first, 1 / epoch_s), recording.signals.get("temperature"))
+    worn = np.where(np.isnan(first), np.nan, ~off)
     return CountTable(epoch_s, counts, other_axes, worn)
 
 
