@@ -156,9 +156,11 @@ def recordings_among(files: Sequence[Path], named: Collection[Path] = ()) -> lis
 
 def _one_copy_each(nights: list[Path], named: Collection[Path]) -> list[Path]:
     """ActiLife saves `p1.gt3x` and `p1.agd` together, and they are one participant."""
-    originals = [night for night in nights if night.suffix.lower() in _OFTEN_EXPORTED]
+    originals = [f for f in nights if f.name.lower().removesuffix(".gz").endswith(_OFTEN_EXPORTED)]
     exported = {(night.parent, stem_of(night).casefold()) for night in {*nights} - {*originals}}
-    spare = [f for f in originals if (f.parent, f.stem.casefold()) in exported and f not in named]
+    spare = [
+        f for f in originals if (f.parent, stem_of(f).casefold()) in exported and f not in named
+    ]
     if spare:
         warn(
             "These lie beside an export of the same name, which is read in their place: "
