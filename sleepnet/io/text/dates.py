@@ -33,6 +33,8 @@ _TIME = re.compile(
 _NO_COLON = re.compile(r"^(\d\d?)(\d\d)(?= ?(?:[ap]\.? ?m|h|uhr))")  # 1050pm, 2250 hrs
 _COMPACT_ISO = re.compile(r"^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)")
 _SAS = re.compile(r"^(\d\d)([a-z]{3})(\d{4}):")  # 07nov2023:22:40:00
+# 11:05:00pm mar 09, 2024
+_TIME_FIRST = re.compile(r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (.{3,16}[-/., ]\d{4})$")
 _TIME_WORDS = {"midnight": "0:00", "12 midnight": "0:00", "noon": "12:00", "12 noon": "12:00"}
 _PART = r"(\d{1,4}|[^\W\d_]{3,12})(?:st|nd|rd|th|er)?"
 _DATE = re.compile(
@@ -238,6 +240,7 @@ def spreadsheet_date(days: float, *, decimals: int) -> datetime:
 def _tidy(text: str) -> str:
     text = " ".join(unicodedata.normalize("NFKC", text[:80]).lower().split())
     text = _COMPACT_ISO.sub(r"\1-\2-\3 \4:\5:\6", _SAS.sub(r"\1-\2-\3 ", text))
+    text = _TIME_FIRST.sub(r"\2 \1", text)
     return text.removeprefix("1900-01-00 ")  # how Excel shows a time that has no date
 
 

@@ -448,3 +448,26 @@ def test_fault_late_in_a_big_table_is_named_by_its_line(table, big_lines, row, m
     big_lines[5001] = row
     with pytest.raises(InputError, match=message):
         read_recording(table(*big_lines))
+
+
+@pytest.mark.parametrize(
+    ("header", "stamp", "step_s"),
+    [
+        ("Time,SpO2,Pulse", "%Y-%m-%d %H:%M:%S", 1),
+        ("DATE,TIME,SPO2,PULSE", "%m/%d/%Y,%I:%M:%S %p", 1),
+        ("Time,SpO2(%),Pulse Rate(bpm)", '"%I:%M:%S%p %b %d, %Y"', 4),
+        ("Time,SpO2,Pulse", "%H:%M:%S %d/%m/%Y", 2),
+    ],
+)
+def test_an_oximeters_export_is_a_recording(table, header, stamp, step_s):
+    spo2 = 90 + np.arange(200) % 8
+    path = table(header, *(f"{at(step_s * i):{stamp}},{x},61" for i, x in enumerate(spo2)))
+    recording = read_recording(path)
+    assert is_recording(path)
+    assert (recording.start, recording.duration_s) == (START, 200 * step_s)
+    assert_array_equal(recording.signals["spo2"].data, spo2)
+    assert set(recording.signals["pulse"].data) == {61}
+
+
+def test_a_list_of_events_with_saturations_is_no_recording(table):
+    assert not is_recording(table("onset,duration,SpO2", *(f"{5 * i},4,91" for i in range(99))))

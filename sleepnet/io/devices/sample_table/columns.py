@@ -44,6 +44,9 @@ _COUNT_RANKS = {name: rank for rank, name in enumerate(_COUNTS)}
 _MARKERS = frozenset(
     {"marker", "markers", "mark", "eventmarker", "button", "markierung", "marqueur"}
 )
+# A list of events or stages may have a column of saturations too.
+_SCORING_COLUMNS = ("stage", "event", "type", "duration")
+_FEWEST_OXIMETER_ROWS = 60
 _DATA_ROW = re.compile(r'"?-?\d|$')
 _UNIT_SUFFIX = re.compile(r"(.+?)[_ /]+(m[/_ ]?s\^?2|[^\W\d_]{1,12})")
 _SUFFIX_UNITS = frozenset({"g", "mg", "ms2", "raw", "adu", "lsb", "lux", *TIME_UNITS_S})
@@ -51,8 +54,8 @@ _NAME_KEYS = ("identity", "fullname", "identitat", "vollstandigername", "identit
 
 _EXPECTED = (
     "A table needs a header line that names counts (such as 'activity'), acceleration (such as "
-    "'x', 'y' and 'z') or a belt (such as 'thorax'). Rename the columns, or name them as in "
-    "--channel counts=LABEL. For a hypnogram, use 'sleepnet summarize'."
+    "'x', 'y' and 'z'), a belt (such as 'thorax') or 'SpO2'. Rename the columns, or name them "
+    "as in --channel counts=LABEL. For a hypnogram, use 'sleepnet summarize'."
 )
 
 
@@ -91,6 +94,11 @@ class Layout:
         return "\n".join(" ".join(cells).strip() for cells in self.head.preamble)
 
     @property
+    def is_from_oximeter(self) -> bool:
+        roles = {column.meaning[0] for column in self.columns if column.meaning}
+        return "spo2" in roles and not roles & set(MAIN_ROLES)
+
+    @property
     def is_from_actilife(self) -> bool:
         has_its_columns = all(self.head.find(f"axis{axis}") is not None for axis in "123")
         return has_its_columns or "actilife" in self.preamble.lower()
@@ -108,7 +116,7 @@ def is_sample_table(path: Path) -> bool:
         head, whole = _find_head(path, {})
     except InputError:
         # Damaged rows under a clear header are a night to report.
-        is_header = _header_test({}, strict=True)
+        is_header = _header_test({}, MAIN_ROLES, strict=True)
         lines = sheets_of(read_head(path), path)[0][:20]
         return any(is_header(split_cells(line, mark)) for line in lines for mark in ",;\t")
     if head is None:
@@ -120,6 +128,9 @@ def is_sample_table(path: Path) -> bool:
     roles = {column.meaning[0] for column in layout.columns if column.meaning}
     if roles >= set(ACCEL_ROLES) or (layout.holds_counts and layout.time_columns):
         return True
+    if layout.is_from_oximeter:
+        is_series = bool(layout.time_columns) and len(head) >= _FEWEST_OXIMETER_ROWS
+        return is_series and head.find(*_SCORING_COLUMNS) is None
     # Other tables with stages hold scoring, or features to train on.
     return bool(roles & {*BREATHING_ROLES, "counts"}) and layout.head.find("stage") is None
 
@@ -146,8 +157,8 @@ def _find_head(path: Path, chosen: ChannelChoices) -> tuple[Table | None, bool]:
     whole = len(content) < HEAD_BYTES or is_workbook(content)
     sheets = sheets_of(read_bytes(path) if whole else content, path)
     # A title or a legend can name a sensor too, so a line that is clearly a header comes first.
-    for strict in (True, False):
-        is_header = _header_test(chosen, strict=strict)
+    for strict, sensors in ((True, MAIN_ROLES), (False, MAIN_ROLES), (True, ("spo2",))):
+        is_header = _header_test(chosen, sensors, strict=strict)
         for lines in sheets:
             # Most files in a folder are not such tables, and their wordy lines soon show it.
             wordy = [line for line in lines[:MAX_PREAMBLE_LINES] if not _DATA_ROW.match(line)]
@@ -171,15 +182,17 @@ def _time_columns(header: Sequence[str]) -> tuple[int, ...]:
     return tuple(index for index in found if index is not None)
 
 
-def _header_test(chosen: ChannelChoices, *, strict: bool) -> Callable[[list[str]], bool]:
-    labels = {fold(str(chosen[role])) for role in MAIN_ROLES if chosen.get(role) is not None}
+def _header_test(
+    chosen: ChannelChoices, sensors: Sequence[str], *, strict: bool
+) -> Callable[[list[str]], bool]:
+    labels = {fold(str(chosen[role])) for role in sensors if chosen.get(role) is not None}
     by_index = any(label.isdecimal() for label in labels)
 
     def is_header(cells: list[str]) -> bool:
         if not cells or cells[0].endswith(":") or not any(map(str.isalpha, "".join(cells))):
             return False
         roles = {meaning[0] for meaning in map(_meaning, cells) if meaning}
-        has_sensor = roles & set(MAIN_ROLES) or labels & set(map(fold, cells)) - {"0"}
+        has_sensor = roles & set(sensors) or labels & set(map(fold, cells)) - {"0"}
         if not strict:
             return bool(has_sensor or (by_index and _time_columns(cells)))
         return bool(has_sensor and (_time_columns(cells) or roles >= set(ACCEL_ROLES)))
@@ -199,7 +212,8 @@ def _layout(path: Path, head: Table, whole: bool, chosen: ChannelChoices) -> Lay
     given = {role for role in MAIN_ROLES if find_channels(labels, chosen.get(role))}
     meanings = {column.meaning for column in columns if column.meaning}
     roles = given or {role for role, _ in meanings} & set(MAIN_ROLES)
-    if not roles:
+    has_spo2 = find_channels(labels, chosen.get("spo2")) or any(r == "spo2" for r, _ in meanings)
+    if not (roles or has_spo2):
         raise InputError(f"{path}: has no column of numbers from a known sensor. {_EXPECTED}")
     # Beside raw samples, a column called `activity` says what the wearer was doing.
     named_counts = any(r == "counts" and rank < _COUNT_RANKS["activity"] for r, rank in meanings)

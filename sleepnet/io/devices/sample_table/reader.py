@@ -50,6 +50,7 @@ from sleepnet.io.text.zones import unix_time, unix_unit_s
 
 _LONGEST_STEP_OF_FRACTIONS_S = 65  # Elapsed hours or minutes would give far longer epochs.
 _SLOWEST_SAMPLES_HZ = 0.9
+_SLOWEST_OXIMETER_HZ = 0.09  # Rings and fingertip oximeters store a value every 1 to 10 s.
 
 
 def recognises(head: Head) -> bool:
@@ -132,7 +133,9 @@ def _lay_out(layout: Layout, rows: Rows, rate_hz: float | None, repairs: list[st
     if layout.holds_counts:
         return lay_out_epochs(rows, rate_hz and 1 / rate_hz)
     timeline = lay_out_samples(rows)
-    if timeline.rate_hz < _SLOWEST_SAMPLES_HZ:
+    if timeline.rate_hz < (
+        _SLOWEST_OXIMETER_HZ if layout.is_from_oximeter else _SLOWEST_SAMPLES_HZ
+    ):
         raise InputError(
             f"{rows.path}: its rows are {1 / timeline.rate_hz:g} s apart, too far for raw samples. "
             "If its times are not seconds, name their unit in the header, as in 'time (ms)'. If it "
