@@ -18,7 +18,7 @@ FOLDS = range(5)
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """`group` is C for a control, D for a patient who desaturates and ND for one who hardly does."""
+    """`group` is C for a control, D for a patient who desaturates, ND for one who hardly does."""
 
     name: str
     group: str

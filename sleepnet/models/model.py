@@ -227,6 +227,7 @@ class NetworkScorer:
 
     def _caveats(self, epochs: Epochs) -> tuple[str, ...]:
         caveats = [SIMULATED_CAVEAT] if self.provenance["simulated"] else []
+        caveats += [self.provenance["measured"]] if "measured" in self.provenance else []
         trained = self.provenance["sensors"]
         present = [sensor for sensor, usable in epochs.usable.items() if usable.any()]
         # Airflow only stands in for the belts, so a model that knows belts does not miss it.

@@ -4,10 +4,13 @@ from pathlib import Path
 
 SHIPPED = "belt-minutes"
 SHIPPED_FILE = Path(__file__).with_name(f"{SHIPPED}.npz")
+DETECTOR = "oximetry-events"
+DETECTOR_FILE = Path(__file__).with_name(f"{DETECTOR}.npz")
 # What `--scorer` is when it is not given. As a model's name, it means the shipped one.
 DEFAULT = "default"
 
 
 def pretrained_file(name: str) -> Path | None:
     """The model file that a name stands for, if any."""
-    return SHIPPED_FILE if name.casefold() in (SHIPPED, DEFAULT) else None
+    files = {SHIPPED: SHIPPED_FILE, DEFAULT: SHIPPED_FILE, DETECTOR: DETECTOR_FILE}
+    return files.get(name.casefold())
