@@ -11,6 +11,7 @@ from sleepnet.evaluation.splits import SplitRules, make_splits, nights_of, split
 from sleepnet.models.ensemble import ensemble_of
 from sleepnet.models.model import NetworkScorer
 
+WHOLE_COHORT = "all"
 _FOLDS = 5
 _FEWEST_PEOPLE_TO_CROSS_VALIDATE = 3
 
@@ -46,7 +47,8 @@ def assign_nights(
         # A final model holds nobody out. Its hidden test set must still be asked for.
         hidden = people_by_recording(whole.people.get("test", ()), nights)
         nights = [night for night in nights if night.person not in hidden] or nights
-    return _whole_cohort(whole, nights, rules, from_file=split == "heldout")
+        return _whole_cohort(whole, nights, replace(rules, split_file=None) if hidden else rules)
+    return _whole_cohort(whole, nights, replace(rules, split_file=None))
 
 
 def _each_night_once(assignments: Sequence[Assignment]) -> list[Assignment]:
@@ -78,9 +80,9 @@ def _own_side(
 
 
 def _whole_cohort(
-    model: NetworkScorer, nights: Sequence[Night], rules: SplitRules, *, from_file: bool
+    model: NetworkScorer, nights: Sequence[Night], rules: SplitRules
 ) -> tuple[list[Assignment], str]:
-    if from_file and rules.split_file:
+    if rules.split_file:
         splits = make_splits(nights, rules)
         who = "The model is evaluated as it is, on the people that the split file holds out."
     else:
@@ -88,13 +90,15 @@ def _whole_cohort(
         count = len({groups.get(night.person, night.person) for night in nights})
         who = "The model is evaluated as it is, on every night."
         if count < _FEWEST_PEOPLE_TO_CROSS_VALIDATE:
-            return [Assignment("all", model, nights)], who
+            return [Assignment(WHOLE_COHORT, model, nights)], who
         folds = min(_FOLDS, count)
-        everyone = replace(rules, folds=folds, test_fraction=0, split_by=PERSON, split_file=None)
+        everyone = replace(rules, folds=folds, test_fraction=0, split_by=PERSON)
         splits = make_splits(nights, everyone)
         who += (
             " The fitted baselines are cross-validated by person within this cohort, which "
             "favours them."
         )
     sides = ((each.heldout, each.train, each.validation) for each in splits)
-    return [Assignment("all", model, *(nights_of(s, nights) for s in each)) for each in sides], who
+    return [
+        Assignment(WHOLE_COHORT, model, *(nights_of(s, nights) for s in each)) for each in sides
+    ], who

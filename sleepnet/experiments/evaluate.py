@@ -9,7 +9,7 @@ from sleepnet.analysis.apnoea_indices import check_rules
 from sleepnet.cohort.loading import Cohort
 from sleepnet.core.errors import InputError, warn
 from sleepnet.core.interfaces import fixed
-from sleepnet.evaluation.assignments import Assignment, assign_nights
+from sleepnet.evaluation.assignments import WHOLE_COHORT, Assignment, assign_nights
 from sleepnet.evaluation.exclusion import without_features
 from sleepnet.evaluation.harness import evaluate_methods
 from sleepnet.evaluation.leakage import exposure_warnings
@@ -75,7 +75,13 @@ def _evaluate_model(
     )
     cohort = load_nights(config, model.settings, needs_stages=not model.finds_events)
     nights = with_weights(without_features(cohort.nights, training.features.exclude), config.data)
-    assignments, who = assign_nights(trained.models, nights, config.split, split_rules(config.data))
+    rules = split_rules(config.data)
+    assignments, who = assign_nights(trained.models, nights, config.split, rules)
+    if assignments[0].name != WHOLE_COHORT and rules not in (
+        SplitRules(),
+        split_rules(training.data),
+    ):
+        warn("The model's own split decides who is evaluated here, and not the split's keys.")
     evaluated = [night for each in assignments for night in each.evaluated]
     ready = ready_answers(config, evaluated, answers_of_models(config, extra_models))
     parts = [
@@ -122,7 +128,9 @@ def _evaluate_rule(config: EvaluateConfig) -> Results:
         raise InputError("beside ckpt=rule, scorers.extra takes only models that find events.")
     cohort = load_nights(config, FeatureSettings(movement=False, oximetry=True), needs_stages=False)
     ready = ready_answers(config, cohort.nights, {}) | answers_of_models(config, models)
-    results = evaluate_methods({}, (), (), cohort.nights, classes=(), fold="all", ready=ready)
+    results = evaluate_methods(
+        {}, (), (), cohort.nights, classes=(), fold=WHOLE_COHORT, ready=ready
+    )
     notes = tuple(leakage_of_extras(config, cohort.nights))
     results = replace(_as_configured(results, config, cohort), notes=notes)
     if not judged_nights(results):

@@ -24,6 +24,7 @@ _LATEX = str.maketrans(
         "\N{EN DASH}": r"\textendash{}",
     }
 )
+LATEX_PACKAGES = r"\usepackage{booktabs,graphicx}"
 _MINUS = re.compile(r"(?<!\S)-(?=\d)")
 
 
@@ -50,16 +51,17 @@ def latex_text(words: str) -> str:
 
 
 def latex_table(table: Table, notes: Iterable[str] = ()) -> str:
-    """A float for `\\input`, in the rules of the package booktabs."""
+    """A float for `\\input`, which shrinks to the page's width. It needs `LATEX_PACKAGES`."""
     header, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in _full_rows(table))
     sides = "".join("r" if right else "l" for right in right_aligned(table.header, table.cells))
     lines = [
         r"\begin{table}",
-        r"\centering\footnotesize\setlength{\tabcolsep}{3pt}",
+        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
         rf"\caption{{{latex_text(table.caption)}}}",
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{{sides}}}",
         *(r"\toprule", header, r"\midrule", *body, r"\bottomrule"),
-        r"\end{tabular}",
+        r"\end{tabular}}",
         rf"\par\smallskip\raggedright {' '.join(map(latex_text, notes))}",
         r"\end{table}",
     ]

@@ -41,3 +41,10 @@ def evaluated_night(number, classes=THREE_STAGES, epochs=120, **changes):
 def results_of(nights, classes=THREE_STAGES, **changes):
     scorers = tuple(dict.fromkeys(["network", *(name for n in nights for name in n.answers)]))
     return replace(Results(tuple(nights), classes, scorers), **changes)
+
+
+def draw_nothing(monkeypatch):
+    """For tests that read only figures: pictures take most of a report's time."""
+    monkeypatch.setattr("sleepnet.report.validation.page.validation_figures", lambda *_: ())
+    for name in ("confusion_figure", "hypnograms_figure"):
+        monkeypatch.setattr(f"sleepnet.report.run.files.{name}", lambda *_: None)

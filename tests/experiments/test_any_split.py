@@ -9,10 +9,16 @@ from sleepnet import Hypnogram, Stage
 from sleepnet.cli import main
 from sleepnet.core.stages import THREE_STAGES
 from sleepnet.evaluation.baselines import gradient_boosting
+from tests.evaluation.evaluated import draw_nothing
 from tests.experiments.runs import metrics_of, record_of, train
 from tests.nights import table_night
 
 SIDES = ["train"] * 4 + ["val"] * 2 + ["test"] * 2
+
+
+@pytest.fixture(autouse=True)
+def _no_pictures(monkeypatch):
+    draw_nothing(monkeypatch)
 
 
 def test_a_published_split_is_trained_evaluated_again_and_guarded(tables, tmp_path, capsys):

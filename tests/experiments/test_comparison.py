@@ -16,11 +16,16 @@ from sleepnet.core.errors import InputWarning
 from sleepnet.core.stages import THREE_STAGES
 from sleepnet.evaluation.results import load_results, save_results
 from sleepnet.experiments.runs.comparison import compare_runs
-from tests.evaluation.evaluated import noisy_answer
+from tests.evaluation.evaluated import draw_nothing, noisy_answer
 from tests.experiments.runs import record_of
 
 # For each seed, the share of epochs that are wrong and the validation kappa.
 SEEDS = {"good": [(0.1, 0.5), (0.2, 0.9), (0.15, 0.7)], "poor": [(0.5, 0.95), (0.6, 0.2)]}
+
+
+@pytest.fixture(autouse=True)
+def _no_pictures(monkeypatch):
+    draw_nothing(monkeypatch)
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,13 @@ from sleepnet.cli import main
 from sleepnet.cohort.simulation import write_cohort
 from sleepnet.core.events import breathing_events
 from sleepnet.experiments.runs.comparison import compare_runs
+from tests.evaluation.evaluated import draw_nothing
 from tests.experiments.runs import QUICK, metrics_of
+
+
+@pytest.fixture(autouse=True)
+def _no_pictures(monkeypatch):
+    draw_nothing(monkeypatch)
 
 
 @pytest.fixture(scope="module")

@@ -5,8 +5,14 @@ import numpy as np
 import pytest
 
 from sleepnet.cli import main
+from tests.evaluation.evaluated import draw_nothing
 from tests.experiments.runs import QUICK, metrics_of, on_named_tables, record_of, train, weights_of
 from tests.nights import write_tables
+
+
+@pytest.fixture(autouse=True)
+def _no_pictures(monkeypatch):
+    draw_nothing(monkeypatch)
 
 
 def evaluate(ckpt, *overrides):

@@ -14,8 +14,14 @@ from sleepnet.evaluation.baselines import gradient_boosting
 from sleepnet.experiments.config.schema import DataConfig, TrainConfig
 from sleepnet.experiments.inputs import load_nights
 from sleepnet.features.extract import FeatureSettings
+from tests.evaluation.evaluated import draw_nothing
 from tests.experiments.runs import QUICK, metrics_of, on_named_tables
 from tests.nights import table_night, write_tables
+
+
+@pytest.fixture(autouse=True)
+def _no_pictures(monkeypatch):
+    draw_nothing(monkeypatch)
 
 
 def test_leaving_a_cohort_out_counts_each_night_once(tmp_path, monkeypatch):

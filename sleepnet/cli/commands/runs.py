@@ -11,6 +11,7 @@ from sleepnet.analysis.agreement import cohen_kappa
 from sleepnet.cli.arguments import user_path
 from sleepnet.cli.output import EXIT_SOME_FAILED, print_json
 from sleepnet.core.errors import InputError
+from sleepnet.core.labels import printable
 from sleepnet.core.stages import SLEEP_WAKE
 from sleepnet.evaluation.statistics.confusions import night_confusions
 from sleepnet.evaluation.statistics.staging import metrics
@@ -29,7 +30,9 @@ from sleepnet.experiments.runs.ranking import (
 from sleepnet.models.model import NETWORK
 from sleepnet.report.run.comparison import SUFFIXES, Comparison, check_table_path
 from sleepnet.report.run.table import results_text
-from sleepnet.report.tables import format_number, format_table
+from sleepnet.report.tables import format_number, format_table, hanging
+
+_MOST_COLUMNS_OF_SETTINGS = 6
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -150,8 +153,9 @@ def _record(run: Run, keys: list[str], root: Path) -> dict[str, Any]:
 def _ranking_text(runs: Sequence[Run]) -> str:
     groups = by_settings(runs)
     keys = [key for key in differing_keys(runs) if key != SEED]
-    header = ["run", "seeds", "folds", "validation", "held-out", "sleep/wake", *keys]
-    table = []
+    in_columns = keys if len(keys) <= _MOST_COLUMNS_OF_SETTINGS else []
+    header = ["run", "seeds", "folds", "validation", "held-out", "sleep/wake", *in_columns]
+    table, lines = [], []
     for name, seeds in zip(names_of(groups), groups, strict=True):
         kappas = zip(
             *((each.validation_kappa, *_heldout_kappas(each)) for each in seeds), strict=True
@@ -166,13 +170,22 @@ def _ranking_text(runs: Sequence[Run]) -> str:
                 ",".join(str(each.settings[SEED]) for each in seeds),
                 ",".join(folds),
                 *(format_number(mean_of_known(each), 3) for each in kappas),
-                *(setting_text(key, seeds[0].settings.get(key)) for key in keys),
+                *(setting_text(key, seeds[0].settings.get(key)) for key in in_columns),
             ]
         )
-    return (
-        f"{format_table(header, table)}\n\nFigures are kappa, as the mean over seeds. The order is "
-        "by validation people:\nchoosing by a held-out figure would inflate it."
-    )
+        # Beyond the first row, only what differs from it.
+        own = differing_keys([groups[0][0], seeds[0]])
+        own = own or [key for key in keys if seeds[0].settings.get(key) is not None]
+        settings = (f"{k}={setting_text(k, seeds[0].settings.get(k))}" for k in own if k != SEED)
+        lines.append(hanging("- ", printable(f"{name}: {' '.join(settings)}")))
+    blocks = [
+        format_table(header, table),
+        "Figures are kappa, as the mean over seeds. The order is by validation people:\n"
+        "choosing by a held-out figure would inflate it.",
+    ]
+    if keys and not in_columns:
+        blocks.append("\n".join(["The first run's settings, and how the others differ:", *lines]))
+    return "\n\n".join(blocks)
 
 
 def _heldout_kappas(run: Run) -> list[float | None]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sleepnet.analysis.hypopnoea_rules import HYPOPNOEA_RULES
 from sleepnet.cohort.listing.duplicates import made_unique
 from sleepnet.core.errors import InputError, warn
 from sleepnet.core.labels import counted, listed
@@ -49,6 +50,7 @@ class _Row:
     name: str
     scorer: str
     seeds: Sequence[Results]
+    note: str = ""
 
     @property
     def members(self) -> list[str]:
@@ -134,12 +136,18 @@ def compare_found(
         for row in rows
         if row.name not in shown and row.scorer != RULE
     ]
+    if any(not each.classes for each in standings):
+        notes.append(
+            f"The events are apnoeas, and {HYPOPNOEA_RULES[shared.hypopnoeas].wording}. An index "
+            "is in events an hour, over the row's own sleep or else the first network's."
+        )
     return Comparison(
         [standings_record(each) for each in standings],
         [
             _METHOD,
             *few_people_note(min(each.people for each in standings)),
             *notes,
+            *filter(None, (row.note for row in rows)),
             *(note for row in rows for note in (*_exposures(row), *_caveats(row))),
         ],
         any(results.simulated for results in everything),
@@ -185,9 +193,10 @@ def _slimmed(results: Results, kept: Sequence[str], run: Run | None = None) -> R
 def _row_within(rows: Sequence[_Row], scorer: str) -> _Row:
     """From the first run that has it."""
     everything = [results for row in rows for results in row.seeds]
-    for results in everything:
-        if scorer in (*results.scorers, *results.detectors):
-            return _Row(scorer, scorer, [results])
+    for row in rows:
+        if scorer in (*row.seeds[0].scorers, *row.seeds[0].detectors):
+            note = f"{scorer} is taken from {row.name}." if len(rows) > 1 and scorer != RULE else ""
+            return _Row(scorer, scorer, row.seeds[:1], note)
     known = dict.fromkeys(s for each in everything for s in (*each.scorers, *each.detectors))
     raise InputError(f"no run has a row {scorer!r}. Choose among: {listed(list(known), 30)}.")
 

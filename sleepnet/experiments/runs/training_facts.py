@@ -7,7 +7,7 @@ from pathlib import Path
 from sleepnet.experiments.runs.folder import fold_folders
 from sleepnet.experiments.runs.records import read_record, settings_of
 
-_SECTIONS = {"model": "Model", "trainer": "Trainer", "features": "Features"}
+_SECTIONS = {"model": "Model", "trainer": "Trainer", "features": "Feature"}
 _SPLIT_KEYS = (
     *("folds", "stages", "data.trim", "data.test_fraction", "data.split_by", "data.split_seed"),
     *(
@@ -47,7 +47,9 @@ def training_facts(ckpt: Path) -> dict[str, str]:
     chosen = {name: each["chosen"]["model"] for name, each in records.items() if each.get("chosen")}
     facts = {
         "Seed": str(first["seed"]),
-        "Commit": ", ".join(commit or "none, since sleepnet was installed" for commit in commits),
+        "Commit": ", ".join(
+            commit or "none, as it was not trained from a git checkout" for commit in commits
+        ),
         "SHA-256 of the source": first["code"]["source_sha256"],
         "Libraries": ", ".join(f"{name} {number}" for name, number in first["packages"].items()),
         **{f"{title} settings": section(name) for name, title in _SECTIONS.items()},

@@ -11,7 +11,7 @@ from sleepnet.core.errors import InputError
 from sleepnet.core.labels import printable
 from sleepnet.evaluation.statistics.comparison import OTHER_EXPERTS
 from sleepnet.io.storage.atomic import write_text
-from sleepnet.report.markup import latex_table, markdown_list, markdown_table
+from sleepnet.report.markup import LATEX_PACKAGES, latex_table, markdown_list, markdown_table
 from sleepnet.report.page import render_page
 from sleepnet.report.run.standings import standings_table, standings_title
 from sleepnet.report.run.table import simulation_flag
@@ -57,7 +57,7 @@ class Comparison:
                 write_text(path, "\n\n".join(blocks) + "\n")
             case ".tex":
                 floats = [latex_table(table, notes) for table in tables]
-                write_text(path, "\n\n".join([r"% Needs \usepackage{booktabs}.", *floats]) + "\n")
+                write_text(path, "\n\n".join([f"% Needs {LATEX_PACKAGES}", *floats]) + "\n")
             case _:
                 page = render_page(
                     "comparison.html", title="Comparison", tables=tables, notes=notes

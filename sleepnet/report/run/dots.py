@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from sleepnet.core.labels import printable
 from sleepnet.evaluation.statistics.bland_altman import Line, limits_of_agreement
-from sleepnet.report.style import INK, RULE
+from sleepnet.report.style import INK, MUTED, RULE
 
 _LONGEST_LABEL = 32
 # Beyond this, the dots become one bitmap, so that the page stops growing.
@@ -28,13 +28,17 @@ def draw_bland_altman(
         bias, reach = trend.bias.at(x), np.maximum(trend.reach.at(x), 0)
         for values, style in ((bias, "-"), (bias - reach, _DASHED), (bias + reach, _DASHED)):
             axes.plot(x, values, color=INK, linewidth=0.8, linestyle=style)
-        summary = f"Bias {formula(trend.bias)}, limits \N{PLUS-MINUS SIGN} ({formula(trend.reach)})"
+        width = f"({formula(trend.reach)})" if trend.reach.slope else formula(trend.reach)
+        summary = f"Bias {formula(trend.bias)}, limits \N{PLUS-MINUS SIGN} {width}"
     else:
         axes.axhline(found.bias, color=INK, linewidth=0.8)
         for limit in found.limits or ():
             axes.axhline(limit, color=INK, linewidth=0.8, linestyle=_DASHED)
-        for bounds in filter(None, (found.bias_interval, *found.limit_intervals)):
-            axes.axhspan(bounds[0], bounds[1], color=colour, alpha=0.1, linewidth=0)
+        if found.bias_interval:
+            axes.axhspan(*found.bias_interval, color=colour, alpha=0.12, linewidth=0)
+        for bounds in filter(None, found.limit_intervals):
+            edge = axes.get_yaxis_transform()
+            axes.plot([0.99, 0.99], bounds, "_-", color=MUTED, linewidth=0.8, transform=edge)
         ends = " to ".join(f"{limit:+z.1f}" for limit in found.limits or ())
         summary = f"Bias {found.bias:+z.1f} {unit}" + (ends and f", limits {ends}")
     axes.text(0, 1.025, summary, transform=axes.transAxes, size=8)

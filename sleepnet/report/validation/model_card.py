@@ -11,7 +11,7 @@ from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.statistics.validation import Validation
 from sleepnet.models.description import model_facts
 from sleepnet.models.model import NetworkScorer
-from sleepnet.models.pretrained import SHIPPED
+from sleepnet.models.pretrained import pretrained_file
 from sleepnet.report.markup import markdown_list, markdown_table, markdown_text
 from sleepnet.report.run.table import Figures, evaluated_on, simulation_flag, table_notes
 from sleepnet.report.tables import Table
@@ -81,7 +81,8 @@ def model_card(
 
 def _loading(model: NetworkScorer) -> list[str]:
     file = "ensemble.npz" if len(model.networks) > 1 else "model.npz"
-    file = SHIPPED if model.provenance.get("name") == SHIPPED else file
+    if pretrained_file(name := model.provenance.get("name", "")):
+        file = name
     flag, keyword = (" --allow-plugins", ", allow_plugins=True") if model.runs_plugins else ("", "")
     lines = ["import sleepnet", f'model = sleepnet.load_scorer("{file}"{keyword})']
     if "table" in model.sensors:

@@ -130,6 +130,9 @@ def _bland_altman(measure: Measure, people: Sequence[str], title: str, unit: str
     figure, panels = new_figure(
         1, len(names), height_in=2.6, sharex=True, sharey=True, squeeze=False
     )
+    # A report has up to ten of these, and fitting the margins would take half of their time.
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(left=0.07, right=0.99, bottom=0.16, top=0.78, wspace=0.05)
     for axes, name, colour in zip(panels[0], names, (ACCENT, _BEST), strict=False):
         draw_bland_altman(axes, measure.values[EXPERT], measure.values[name], people, unit, colour)
         axes.set_title(f"{title}, {short_label(name, 20)}", pad=16)
