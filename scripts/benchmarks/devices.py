@@ -57,6 +57,7 @@ def write_week(path: Path) -> None:
                 SAMPLES_A_BLOCK,
             ]
             blocks[:, 7], blocks[:, 8] = stamps & 0xFFFF, stamps >> 16
+            blocks[:, 10] += random.integers(8, dtype=np.uint16)  # the temperature
             blocks[:, 13] = np.round((s - times_s) * 100)
             blocks[:, 15:255] = day[hour % 24].reshape(BLOCKS_AN_HOUR, -1)
             blocks[:, 255] = -blocks.sum(axis=1, dtype=int) % 2**16

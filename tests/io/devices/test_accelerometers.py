@@ -10,6 +10,8 @@ import pytest
 from sleepnet import InputError, read_recording
 from sleepnet.core.errors import InputWarning
 from sleepnet.core.recording import ACCEL_ROLES
+from sleepnet.io.devices.accelerometers import blocks as blocks_module
+from sleepnet.io.devices.accelerometers import zip_members
 from sleepnet.io.devices.formats import is_recording, patient_of
 from tests.io.devices.raw_files import (
     START,
@@ -244,6 +246,13 @@ def test_file_cut_short_gives_what_is_left_and_says_so(tmp_path, saved, kind):
         night = read_recording(saved(content[: len(content) * 2 // 3]))
     assert 2000 < len(axes(night)) < 2500
     assert_samples(night, SAMPLES[: len(axes(night))])
+
+
+@KINDS
+def test_edges_of_chunks_leave_no_trace(tmp_path, saved, kind, monkeypatch):
+    for module in (blocks_module, zip_members):
+        monkeypatch.setattr(module, "CHUNK_BYTES", 1536)
+    assert_samples(read_recording(saved(whole_file(kind, tmp_path))), SAMPLES)
 
 
 @KINDS

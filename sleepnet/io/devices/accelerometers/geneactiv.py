@@ -13,7 +13,6 @@ import numpy as np
 from sleepnet.core.errors import InputError
 from sleepnet.core.labels import printable
 from sleepnet.io.devices.accelerometers.blocks import (
-    CHUNK_BYTES,
     CLOCK_ZERO,
     CUT_SHORT,
     Blocks,
@@ -38,7 +37,7 @@ _PAGE = re.compile(
 _PAGE_SAMPLES = 300
 _SAMPLE_DIGITS = 12  # 12 bits for each of x, y and z, 10 for light, and then the button's
 _SAMPLES_A_READING = 50
-_HEADER_BYTES = 2**14
+_LONGEST_PART_BYTES = 2**14  # of the header, or of a page
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,7 +97,7 @@ def open(path: Path, options: ReadingOptions) -> Source:
 
 
 def _header(path: Path) -> dict[str, str]:
-    content = read_head(path, _HEADER_BYTES).partition(_PAGE_START)[0].replace(b"\0", b"")
+    content = read_head(path, _LONGEST_PART_BYTES).partition(_PAGE_START)[0].replace(b"\0", b"")
     pairs = (line.partition(":") for line in decode(content).split("\n"))
     return {key.strip().lower(): value.strip() for key, _, value in pairs}
 
@@ -116,7 +115,7 @@ def _pages(path: Path) -> Iterator[tuple[list[_Page], int]]:
     """Some pages at a time, with the number of those among them that cannot be read."""
     rest, skipped = b"", 1  # the header
     for chunk in chunks_of(path):
-        *texts, rest = (rest[:CHUNK_BYTES] + chunk).split(_PAGE_START)
+        *texts, rest = (rest[:_LONGEST_PART_BYTES] + chunk).split(_PAGE_START)
         pages = [_page(text, is_last=False) for text in texts[skipped:]]
         skipped = 0 if texts else skipped
         yield [page for page in pages if page], pages.count(None)
