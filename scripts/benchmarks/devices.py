@@ -14,7 +14,8 @@ from scripts.benchmarks.measure import process_cost, report
 BLOCKS_AN_HOUR, SAMPLES_A_BLOCK = 3000, 120
 ACTIPY = (
     "import sys, actipy; _, facts = actipy.read_device(sys.argv[1], lowpass_hz=None, "
-    "calibrate_gravity=True, detect_nonwear=False, resample_hz=None); assert facts['CalibOK']"
+    "calibrate_gravity=True, detect_nonwear=False, resample_hz=None, verbose=False); "
+    "assert facts['CalibOK']"
 )
 
 

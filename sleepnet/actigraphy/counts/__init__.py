@@ -1,1 +1,1 @@
-"""Activity counts, the arm's angle and non-wear, from raw acceleration."""
+"""Activity counts, ENMO, the arm's angle and non-wear, from raw acceleration."""

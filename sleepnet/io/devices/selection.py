@@ -88,7 +88,7 @@ def select_further(
         if len(matches) == 1:
             selection.indices[name] = matches[0]
         elif name in given or name in needed:
-            raise _no_single_match(source, name, given.get(name) or name, matches)
+            raise _no_single_match(source, name, str(given.get(name, name)), matches)
         else:
             selection.notes.append(f"{_unclear(source, name, matches)} Until then, none is used.")
     decoded = {index: taken.samples[role] for role, index in taken.indices.items()}
@@ -127,8 +127,8 @@ def _candidates(
             ranked.setdefault(meaning[0], {}).setdefault(meaning[1], []).append(index)
     if not {*given, *ranked} & set(BELT_ROLES):
         sums = [i for i, label in enumerate(source.labels) if is_belt_sum(label)]
-        if sums := [[index] for index in sums if index not in claimed]:
-            ranked["thorax"] = dict(enumerate(sums))
+        if free := [[index] for index in sums if index not in claimed]:
+            ranked["thorax"] = dict(enumerate(free))
     return {
         role: [ranked[role][rank] for rank in sorted(ranked[role])]
         for role in ROLES

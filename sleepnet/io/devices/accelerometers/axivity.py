@@ -106,7 +106,7 @@ def _scan(path: Path) -> tuple[np.ndarray, np.ndarray, list[str]]:
         # The header, and memory that was never written, are no damage.
         is_other = np.isin(heads["mark"], [b"MD", b"UB", b"", b"\xff\xff"])
         is_other[: 0 if size else 2] = True
-        faulty += np.count_nonzero(~is_sound & ~is_other)
+        faulty += int((~is_sound & ~is_other).sum())
         masks.append(is_sound & (heads["count"] > 0))
         parts.append(heads[masks[-1]])
         size += len(chunk)
@@ -117,7 +117,7 @@ def _scan(path: Path) -> tuple[np.ndarray, np.ndarray, list[str]]:
     settings = heads["layout"] + 256 * (heads["rate"] & 15).astype(np.intp)
     is_usual = settings == np.bincount(settings).argmax()
     is_sound[is_sound] = is_usual
-    repairs = damaged(faulty + np.count_nonzero(~is_usual), "block")
+    repairs = damaged(faulty + int((~is_usual).sum()), "block")
     return heads[is_usual], is_sound, repairs + [CUT_SHORT] * bool(size % _BLOCK_BYTES)
 
 

@@ -181,7 +181,7 @@ def _notes(grid: Grid, nominal_hz: float, spaces_s: np.ndarray, idle: np.ndarray
     if idle_s := spaces_s[idle].sum():
         yield f"The sensor idled for {idle_s:.6g} s, which were given the value before them."
     if gaps := np.count_nonzero(gaps_s := spaces_s[grid.before_gap & ~idle]):
-        yield f"{gaps_s.sum():.6g} s are missing, in {counted(gaps, 'gap')}."
+        yield f"{gaps_s.sum():.6g} s are missing, in {counted(int(gaps), 'gap')}."
 
 
 def _kept_samples(blocks: Blocks, kept: np.ndarray, rows: list[int]) -> Iterator[np.ndarray]:

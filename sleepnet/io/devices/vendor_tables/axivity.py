@@ -22,7 +22,7 @@ def recognises(head: Head) -> bool:
     """With no word to go by, the first three numbers must also show gravity."""
     lines = [line for line in head.lines[:-1] if line.strip()]
     separator = next((mark for mark in "\t;" if lines and mark in lines[0]), ",")
-    sizes_g = []
+    sizes_g: list[float] = []
     for cells in (split_cells(line, separator) for line in lines):
         axes = [number for cell in cells[1:4] if (number := parse_number(cell)) is not None]
         if not (sizes_g or _TIME.fullmatch(cells[0])):
