@@ -109,7 +109,7 @@ def _candidates(
     """For each role, groups of equally good channels, the best group first."""
     claimed: dict[int, str] = {}
     for role, choice in given.items():
-        if _is_none(choice):
+        if choice is None or _is_none(choice):
             continue
         matches = find_channels(source.labels, choice)
         if len(matches) == 1 and claimed.setdefault(matches[0], role) != role:
