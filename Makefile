@@ -7,12 +7,15 @@ TORCH ?= torch==2.13.0
 TORCH_INDEX ?=
 UCDDB ?= data/ucddb
 UCDDB_URL ?=
+# For `make model`: small or full, and a mirror with a folder for each cohort.
+SIZE ?= small
+MODEL_URL ?=
 ARGS ?=
 
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test quick lint ucddb benchmark
+.PHONY: demo test quick lint ucddb model benchmark
 
 demo: $(INSTALLED)
 	$(BIN)/python train.py fold=all trainer.max_epochs=6 $(ARGS)
@@ -33,6 +36,9 @@ lint: $(INSTALLED)
 ucddb: $(INSTALLED)
 	$(BIN)/python -m scripts.fetch_ucddb "$(UCDDB)" $(if $(UCDDB_URL),--url "$(UCDDB_URL)")
 	$(BIN)/python train.py data=ucddb "data.path=$(UCDDB)" fold=all $(ARGS)
+
+model: $(INSTALLED)
+	$(BIN)/python -m sleepnet build-model --size $(SIZE) $(if $(MODEL_URL),--url "$(MODEL_URL)") $(ARGS)
 
 benchmark: $(INSTALLED)
 	$(BIN)/pip install --quiet -e '.[peers]'
