@@ -73,7 +73,7 @@ def slim_night(original: Path, path: Path) -> list[str]:
         annotations=notes or (() if recording.start and recording.start.microsecond else None),
     )
     with atomic_path(path) as scratch:
-        edf.write(scratch)
+        scratch.write_bytes(edf.to_bytes())  # NumPy's own writing may not notice a full disk
     return built.repairs
 
 

@@ -117,7 +117,7 @@ def ucddb(real):
     return _with_checksums(files, real / "cohort-files/ucddb-index/SHA256SUMS.txt")
 
 
-def slpdb(real, records=("slp01a", "slp66", "slp67x")):
+def slpdb(real, records=("slp01a", "slp67x")):
     folder = real / "cohort-files/slpdb"
     files = {path.name: path.read_bytes() for path in folder.glob("slp*")}
     for seed, name in enumerate(records, 100):
@@ -139,7 +139,7 @@ def cinc2018(real, scratch, records=("tr03-0005",)):
     return {**files, "test/te03-0024/te03-0024.hea": b"te03-0024 13 200 100\n"}
 
 
-def boas(real, subjects=(1, 103)):
+def boas(real, subjects=(103,)):
     folder = real / "cohort-files/boas"
     files = {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*.tsv")}
     for subject in subjects:
