@@ -54,6 +54,7 @@ def _load_night(files: NightFiles, reader: Reader) -> tuple[Night, Origin]:
         channels=features.facts["channels"],
         simulated=features.facts["simulated"],
         other_experts=labels.other_experts,
+        other_events=labels.other_events,
         load_rule_events=None if reader.is_table else CachedRule(load_epochs),
     )
     return night, Origin(
