@@ -83,7 +83,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     ),
     "spo2": (
         "SpO2, SaO2, Sa02, Sp02, Saturation, Sättigung, Oxygen Saturation, PSG_SPO2",
-        "SAT, SO2, OSAT, Blood oxygen",
+        "SAT, SO2, OSAT, Blood oxygen, Oxygen Level",
     ),
     "pulse": (
         "Pulse, PulseRate, Pluse, PR, Puls, Pouls, Pulso, Pulsfrequenz",
