@@ -36,6 +36,7 @@ from sleepnet.experiments.runs.training_facts import training_facts
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.models.ensemble import ensemble_of
 from sleepnet.models.model import NETWORK, NetworkScorer
+from sleepnet.models.registry import model_file
 from sleepnet.report.run.files import write_results_files
 from sleepnet.report.run.table import results_text
 from sleepnet.report.validation.page import write_validation_report
@@ -49,7 +50,8 @@ def evaluate(config: EvaluateConfig, data_keys: Sequence[tuple[str, Any]] = ()) 
     if ckpt.name == RULE and not ckpt.exists():
         results, model, importance = _evaluate_rule(config), None, None
     else:
-        results, model, importance = _evaluate_model(config, data_keys)
+        ckpt = ckpt if ckpt.exists() else model_file(str(config.ckpt)) or ckpt
+        results, model, importance = _evaluate_model(config, ckpt, data_keys)
     figures = metrics(results)
     page = write_validation_report(
         out, results, figures, model=model, importance=importance, training=training_facts(ckpt)
@@ -60,9 +62,9 @@ def evaluate(config: EvaluateConfig, data_keys: Sequence[tuple[str, Any]] = ()) 
 
 
 def _evaluate_model(
-    config: EvaluateConfig, data_keys: Sequence[tuple[str, Any]]
+    config: EvaluateConfig, ckpt: Path, data_keys: Sequence[tuple[str, Any]]
 ) -> tuple[Results, NetworkScorer, Importance | None]:
-    trained = load_trained(Path(str(config.ckpt)), allow_plugins=config.allow_plugins)
+    trained = load_trained(ckpt, allow_plugins=config.allow_plugins)
     config = _filled_from_training(config, trained.config, data_keys)
     model = ensemble_of(list(trained.models.values()))
     training = trained.config or TrainConfig()

@@ -57,7 +57,7 @@ def latex_table(table: Table, notes: Iterable[str] = ()) -> str:
     lines = [
         r"\begin{table}",
         r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-        rf"\caption{{{latex_text(table.caption)}}}",
+        rf"\caption{{{latex_text(table.caption)}}}\medskip",
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{{sides}}}",
         *(r"\toprule", header, r"\midrule", *body, r"\bottomrule"),

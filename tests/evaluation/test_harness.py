@@ -10,6 +10,7 @@ from sleepnet.core.interfaces import fixed
 from sleepnet.core.stages import SLEEP_WAKE, THREE_STAGES
 from sleepnet.evaluation.harness import evaluate_methods, trim_wake_margins
 from sleepnet.evaluation.results import load_results, save_results
+from sleepnet.evaluation.statistics.caveats import counted_caveats
 from sleepnet.evaluation.statistics.staging import metrics, paired_difference
 from sleepnet.io.storage.atomic import plain
 from sleepnet.report.run.table import results_text
@@ -81,6 +82,11 @@ def test_the_table_says_what_a_scorer_lacks():
         "always_asleep: Lazy.",
     ):
         assert words in text
+
+
+def test_caveats_that_differ_only_in_a_number_are_one_note():
+    nights = [("Apnoeas disturb 46% of N2.", "Lazy."), ("Apnoeas disturb 9.5% of N2.",), ()]
+    assert counted_caveats(nights) == {"Apnoeas disturb 9.5 to 46% of N2.": 2, "Lazy.": 1}
 
 
 def test_a_method_is_given_no_evaluated_night():

@@ -1,6 +1,5 @@
 """How well a detector's apnoeas and hypopnoeas agree with the expert's (docs/evaluation.md)."""
 
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
@@ -20,6 +19,7 @@ from sleepnet.dsp.runs import mask_of
 from sleepnet.evaluation.results import EvaluatedNight, Results
 from sleepnet.evaluation.statistics.bland_altman import limits_of_agreement
 from sleepnet.evaluation.statistics.bootstrap import estimate, ratio, sum_by_person
+from sleepnet.evaluation.statistics.caveats import counted_caveats
 from sleepnet.evaluation.statistics.measures import scored_for_apnoea
 from sleepnet.models.model import NETWORK
 
@@ -132,7 +132,7 @@ def _detector_metrics(
             cohort: float(event_f1(tallies.counts[cohorts == cohort].sum(axis=0)))
             for cohort in dict.fromkeys(cohorts)
         },
-        "caveats": dict(Counter(caveat for answer in answers for caveat in answer.caveats)),
+        "caveats": counted_caveats(answer.caveats for answer in answers),
     }
 
 

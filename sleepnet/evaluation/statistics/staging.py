@@ -1,6 +1,5 @@
 """The figures of the table, as plain values: what `metrics.json` holds (docs/evaluation.md)."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,6 +10,7 @@ from sleepnet.core.hypnogram import NO_CLASS
 from sleepnet.core.stages import SLEEP_WAKE, Classes, Stage
 from sleepnet.evaluation.results import EvaluatedNight, Results, with_stages
 from sleepnet.evaluation.statistics.bootstrap import interval
+from sleepnet.evaluation.statistics.caveats import counted_caveats
 from sleepnet.evaluation.statistics.comparison import (
     human_ceiling,
     human_ceiling_of_events,
@@ -128,7 +128,7 @@ def _scorer_metrics(results: Results, scorer: str) -> dict[str, Any]:
         "calibration_error": np.abs(confidence - right).sum() / epochs.sum()
         if epochs.any()
         else None,
-        "caveats": dict(Counter(caveat for answer in answers for caveat in answer.caveats)),
+        "caveats": counted_caveats(answer.caveats for answer in answers),
     }
 
 

@@ -14,6 +14,7 @@ from sleepnet.core.labels import counted, listed
 from sleepnet.core.stages import CLASSES_BY_COUNT, SLEEP_WAKE, Classes, Stage
 from sleepnet.evaluation.leakage import without_names
 from sleepnet.evaluation.results import RULE, EvaluatedNight, Results, load_results
+from sleepnet.evaluation.statistics.caveats import counted_caveats
 from sleepnet.evaluation.statistics.comparison import (
     Rows,
     Standings,
@@ -281,6 +282,10 @@ def _exposures(row: _Row) -> list[str]:
 
 def _caveats(row: _Row) -> list[str]:
     nights = row.seeds[0].nights
-    answers = (each.get(row.scorer) for n in nights for each in (n.answers, n.detections))
-    caveats = dict.fromkeys(c for answer in answers if answer is not None for c in answer.caveats)
-    return [f"{row.name}: {caveat}" for caveat in caveats]
+    answers = (
+        night.answers.get(row.scorer) or night.detections.get(row.scorer) for night in nights
+    )
+    return [
+        row.name + f" (in {count} of {len(nights)} nights)" * (count < len(nights)) + f": {caveat}"
+        for caveat, count in counted_caveats(each.caveats for each in answers if each).items()
+    ]

@@ -42,6 +42,13 @@ def event_notes(events: EventFigures) -> list[str]:
         "Events are matched one to one by overlap, whatever their kind. An epoch is marked if an "
         "event overlaps it, and r compares the nights' marked epochs an hour."
     ]
+    if sloped := [
+        n for n, each in agreements(events).items() if (each["index"] or {}).get("trend")
+    ]:
+        notes.append(
+            f"{', '.join(sloped)}: the index's error changes with the index, so the constant limits "
+            "are rough. The plot and metrics.json have those that follow it."
+        )
     if unstaged == nights:
         return [*notes, "The nights have no stages, so each index is over recording time."]
     notes.append(

@@ -53,8 +53,8 @@ def _detected_nights(nights: Sequence[EvaluatedNight], tallies: Mapping[str, Tal
 
 def _detectors_by_group(nights: Sequence[EvaluatedNight], tallies: Mapping[str, Tallies]) -> Table:
     columns = [
-        *(Column("by", "By"), Column("group", "Group"), Column("people", "People", ",")),
-        *(Column("detector", "Detector"), Column("f1", "Event F1", ".3f")),
+        *(Column("by", "By"), Column("group", "Group"), Column("detector", "Detector")),
+        *(Column("people", "People", ","), Column("f1", "Event F1", ".3f")),
         *(range_column("f1", ".2f"), Column("epoch_kappa", "Epoch kappa", "z.3f")),
         Column("marked_epochs_correlation", "r", "z.2f"),
         Column("index_bias_per_h", "Index bias", "+z.1f"),
@@ -65,7 +65,7 @@ def _detectors_by_group(nights: Sequence[EvaluatedNight], tallies: Mapping[str, 
     keys = ("f1", "f1_interval", "epoch_kappa", "marked_epochs_correlation")
     rows = [
         [
-            *(grouping.by, group.label, len({nights[row].person for row in group.members}), name),
+            *(grouping.by, group.label, name, len({nights[row].person for row in group.members})),
             *(*map(found.get, keys), found["index"] and found["index"]["bias"]),
         ]
         for grouping in groupings
