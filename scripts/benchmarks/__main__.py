@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 _NOT_BENCHMARKS = ("__main__", "measure", "runs")
-_LONG = ("accuracy", "belt_clips", "oximetry_events", "scale", "search", "study")
+_LONG = ("accuracy", "belt_clips", "events", "oximetry_events", "scale", "search", "study")
 
 
 def main() -> int:
