@@ -1,11 +1,15 @@
 """An Optuna search within one fold. It sees validation people only, so the fold stays honest."""
 
+import json
+import math
 import os
+import warnings
+from functools import partial
 import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,19 +20,47 @@ from optuna.distributions import (
     FloatDistribution,
     IntDistribution,
 )
+from optuna.pruners import BasePruner, NopPruner
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 from optuna.trial import FrozenTrial, TrialState
 
 from sleepnet.core.errors import InputError
 from sleepnet.experiments.config.checks import check_train_config
-from sleepnet.experiments.fold_training import fit_fold, record_of_fit
+from sleepnet.experiments.fold_training import fit_fold, record_of_fit, record_of_plan
+from sleepnet.core.plugins import TARGET, instantiate
+from sleepnet.experiments.config.recorded import with_values
+from sleepnet.experiments.config.schema import TrainConfig, flattened, values_of
+from sleepnet.experiments.config.space import Dimension, dimensions
+from sleepnet.experiments.recipes import recipe_of
+from sleepnet.experiments.runs.locks import locked
+from sleepnet.experiments.tracking import tracking
+from sleepnet.training.settings import ARCHITECTURE_KEYS
 from sleepnet.experiments.plan import Plan
-from sleepnet.experiments.runs.folder import SEARCH_FOLDER, locked, mark_finished
+from sleepnet.experiments.runs.folder import SEARCH_FOLDER, mark_finished
 from sleepnet.experiments.runs.records import RECORD_FILE, Record, read_record
 from sleepnet.io.storage.atomic import WriteError, atomic_path, write_json
 
 _STUDY = "sleepnet"
+
+
+def check_search(plan: Plan) -> None:
+    """Refuse what would make every trial fail, before a run folder is made."""
+    config = plan.config
+    _distributions(config)
+    _pruner(config)
+    for each in dimensions(config.sweep.space):
+        # One bad choice fails only its own trials, but a parent's architecture allows no other.
+        is_fixed = config.init and each.key.removeprefix("model.") in ARCHITECTURE_KEYS
+        if is_fixed or (each.key.count(".") > 1 and not each.key.endswith(TARGET)):
+            for value in each.samples if is_fixed else each.samples[:1]:
+                try:
+                    recipe_of(with_values(config, {each.key: value}))
+                except InputError as error:
+                    raise InputError(
+                        f"sweep.space.{each.name}: {error} To take it out of the search, add "
+                        f"'~sweep.space.{each.name}'."
+                    ) from error
 
 
 def adopt_best_trial(plan: Plan, fold: str, record: Record) -> tuple[Plan, Record] | None:
@@ -38,18 +70,20 @@ def adopt_best_trial(plan: Plan, fold: str, record: Record) -> tuple[Plan, Recor
     """
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     folder = plan.out / SEARCH_FOLDER / fold
-    space = {key: _distribution(key, each, plan) for key, each in plan.config.sweep.space.items()}
+    space = _distributions(plan.config)
     while _run_a_trial(plan, fold, record, space):
         pass
     with _study(folder, plan) as study:
         if study.get_trials(states=[TrialState.RUNNING]):
+            print(f"{fold}: another job still runs a trial, and will finish this fold.")
             return None
         if not study.get_trials(states=[TrialState.COMPLETE]):
             raise InputError(
                 f"every trial of {fold} failed. Check the errors above, and sweep.space."
             )
         best = study.best_trial
-    record = {**record, "chosen": {"trial": best.number, "model": best.params}}
+    chosen = _with_parameters(plan, best.params)
+    record = record_of_plan(record, chosen) | {"chosen": {"trial": best.number, "model": best.params}}
     with locked(plan.out / fold):
         if (read_record(plan.out / fold) or {}).get("chosen") != record["chosen"]:
             # Until both checkpoints are in place, the record must not name any trial.
@@ -59,7 +93,7 @@ def adopt_best_trial(plan: Plan, fold: str, record: Record) -> tuple[Plan, Recor
                     shutil.copyfile(folder / f"trial{best.number}" / name, scratch)
             write_json(plan.out / fold / RECORD_FILE, record)
     print(f"{fold}: trial {best.number} is the best: {_in_words(best.params)}")
-    return _with_parameters(plan, best.params), record
+    return chosen, record
 
 
 def _run_a_trial(plan: Plan, fold: str, record: Record, space: dict[str, BaseDistribution]) -> bool:
@@ -70,16 +104,22 @@ def _run_a_trial(plan: Plan, fold: str, record: Record, space: dict[str, BaseDis
             trial = _claim_trial(study, folder, plan.config.sweep.trials, space, held)
         if trial is None:
             return False
+        kappa, title = None, f"{fold} trial {trial.number}"
         try:
-            kappa = _objective(plan, fold, record, trial)
-            print(f"{fold} trial {trial.number}: validation kappa {kappa:.3f}", flush=True)
+            kappa, state = _objective(plan, fold, record, trial), TrialState.COMPLETE
+            print(f"{title}: validation kappa {kappa:.3f}", flush=True)
+        except optuna.TrialPruned as pruned:
+            state = TrialState.PRUNED
+            trial_folder = folder / f"trial{trial.number}"
+            write_json(trial_folder / RECORD_FILE, {**(read_record(trial_folder) or {}), "pruned": True})
+            print(f"{title}: pruned {pruned}".strip(), flush=True)
         except WriteError:
             raise  # no fault of the trial, which is carried on once there is room
         except (InputError, RuntimeError, MemoryError) as error:
-            kappa = None
-            print(f"warning: {fold} trial {trial.number} failed: {error}", file=sys.stderr)
+            state = TrialState.FAIL
+            print(f"warning: {title} failed: {error}", file=sys.stderr)
         with _study(folder, plan) as study:
-            study.tell(trial.number, kappa, TrialState.FAIL if kappa is None else None)
+            study.tell(trial.number, kappa, state)
     return True
 
 
@@ -105,13 +145,27 @@ def _claim_trial(
 
 def _objective(plan: Plan, fold: str, record: Record, trial: FrozenTrial) -> float:
     folder = plan.out / SEARCH_FOLDER / fold / f"trial{trial.number}"
-    plan = _with_parameters(plan, trial.params)
-    record = {**record, "config": asdict(plan.config), "trial": trial.number}
+    config = with_values(plan.config, _by_key(trial.params))
+    record = {**record, "config": values_of(config), "trial": trial.number}
     write_json(folder / RECORD_FILE, record)
-    check_train_config(plan.config)
-    scorer, history = fit_fold(plan, plan.splits[fold], folder)
-    mark_finished(folder, record_of_fit(record, scorer, history))
-    return scorer.provenance["validation_kappa"]
+    plan = _with_parameters(plan, trial.params)
+    report = partial(_report, plan, folder.parent, trial.number) if config.sweep.pruner else None
+    with tracking(config, folder) as tracker:
+        scorer, history = fit_fold(plan, plan.splits[fold], folder, tracker.loggers, report)
+    kappa = scorer.provenance["validation_kappa"]
+    if kappa is None or not math.isfinite(kappa):
+        raise InputError("it has no validation kappa. Let it run until a pass is validated.")
+    mark_finished(folder, record_of_fit(record_of_plan(record, plan), scorer, history))
+    return kappa
+
+
+def _report(plan: Plan, folder: Path, number: int, passes: int, kappa: float) -> None:
+    with _study(folder, plan) as study, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*already reported")  # a resumed trial repeats a pass
+        trial = optuna.Trial(study, number)  # in a journal of one study, its number is its id
+        trial.report(kappa, passes)
+        if trial.should_prune():
+            raise optuna.TrialPruned(f"after pass {passes}, at a validation kappa of {kappa:.3f}")
 
 
 @contextmanager
@@ -130,10 +184,11 @@ def _study(folder: Path, plan: Plan) -> Iterator[optuna.Study]:
         # A seed for each trial: a continued search then draws what an unbroken one would.
         seed = (plan.config.seed * 100_003 + len(study.trials)) % 2**32
         study.sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=6)
+        study.pruner = _pruner(plan.config)
         try:
             yield study
         except OSError as error:
-            raise InputError(
+            raise WriteError(
                 f"{folder}: cannot be written ({error.strerror}). Make room, and run this again."
             ) from error
 
@@ -144,29 +199,50 @@ def _drop_a_torn_line(journal: Path) -> None:
         os.truncate(journal, content.rfind(b"\n") + 1)
 
 
-def _distribution(key: str, values: Any, plan: Plan) -> BaseDistribution:
-    if not hasattr(plan.config.model, key):
-        raise InputError(f"sweep.space.{key}: there is no model.{key}. List the keys with --help.")
+def _distributions(config: TrainConfig) -> dict[str, BaseDistribution]:
+    values = flattened(values_of(config))
+    space = dimensions(config.sweep.space)
+    return {each.name: _distribution(each, values.get(each.key)) for each in space}
+
+
+def _distribution(dimension: Dimension, present: Any) -> BaseDistribution:
+    if isinstance(dimension.values, list):
+        return CategoricalDistribution(dimension.values)
+    # A key of the schema has a type. For an argument of a `_target_`, the range's ends decide.
+    is_typed = dimension.key.startswith("model.") and dimension.key.count(".") == 1
+    is_whole = all(isinstance(each, int) for each in ([present] if is_typed else dimension.samples))
+    is_whole &= not isinstance(present, float)
     try:
-        if isinstance(values, list):
-            return CategoricalDistribution(values)
-        is_whole = isinstance(getattr(plan.config.model, key), int)
-        return (IntDistribution if is_whole else FloatDistribution)(**values)
+        return (IntDistribution if is_whole else FloatDistribution)(**dimension.values)
     except (TypeError, ValueError) as error:
         raise InputError(
-            f"sweep.space.{key}={values} is not a range. Give [a,b,c] or {{low:1,high:9}}."
+            f"sweep.space.{dimension.name}={dimension.values} is not a range. "
+            "Give [a,b,c] or {low:1,high:9}."
         ) from error
 
 
+def _pruner(config: TrainConfig) -> BasePruner:
+    pruner = instantiate(config.sweep.pruner) if config.sweep.pruner else NopPruner()
+    if not isinstance(pruner, BasePruner):
+        raise InputError("sweep.pruner is no pruner. Give one such as optuna.pruners.MedianPruner.")
+    return pruner
+
+
+def _by_key(parameters: dict[str, Any]) -> dict[str, Any]:
+    return {Dimension(name, None).key: value for name, value in parameters.items()}
+
+
 def _with_parameters(plan: Plan, parameters: dict[str, Any]) -> Plan:
-    model = replace(plan.config.model, **parameters)
-    return replace(
-        plan, config=replace(plan.config, model=model), recipe=replace(plan.recipe, model=model)
-    )
+    config = with_values(plan.config, _by_key(parameters))
+    check_train_config(config)
+    return replace(plan, config=config, recipe=recipe_of(config))
 
 
 def _in_words(parameters: dict[str, Any]) -> str:
-    shown = {
-        key: f"{v:.3g}" if isinstance(v, float) else str(v).lower() for key, v in parameters.items()
-    }
-    return " ".join(f"model.{key}={value}" for key, value in shown.items())
+    return " ".join(f"{key}={_shown(value)}" for key, value in _by_key(parameters).items())
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.3g}"
+    return value if isinstance(value, str) else json.dumps(value)

@@ -10,16 +10,19 @@ from typing import Any
 
 import torch
 from lightning import LightningModule, Trainer
-from lightning.pytorch.callbacks import Checkpoint
+from lightning.pytorch.callbacks import Checkpoint, Timer
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from sleepnet.core.errors import InputError
 from sleepnet.io.storage.atomic import atomic_path
 from sleepnet.models.file import refuse_plugins
 from sleepnet.training.module import CHECKPOINT_VERSION, Stager
-from sleepnet.training.settings import plugin_of
+from sleepnet.training.settings import ModelSettings, plugin_of
 
+History = list[dict[str, Any]]
 BEST, LAST = "best.ckpt", "last.ckpt"
+# The row of a pass that ends training before `max_epochs` says why.
+STOPPED_BY, PATIENCE = "stopped_by", "model.patience"
 _MAX_BYTES = 2 << 30
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -54,26 +57,35 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
     return checkpoint
 
 
-def load_stager(path: Path, *, allow_plugins: bool) -> Stager:
+def load_stager(path: Path, *, allow_plugins: bool, trusted: Sequence[Any] = ()) -> Stager:
+    """Without `allow_plugins`, it may name only the network and the plug-ins in `trusted`."""
     checkpoint = read_checkpoint(path)
     parameters = checkpoint["hyper_parameters"]
     if not allow_plugins:
-        named = (
-            plugin_of(parameters["settings"]["network"]),
-            *parameters["header"]["features"]["plugins"],
-        )
-        refuse_plugins(path, tuple(filter(None, named)))
+        named = (parameters["settings"]["network"], *parameters["header"]["features"]["plugins"])
+        strangers = (plugin_of(each) for each in named if each not in trusted)
+        refuse_plugins(path, tuple(filter(None, strangers)))
     stager = Stager(**parameters)
     stager.load_state_dict(checkpoint["state_dict"])
     stager.on_load_checkpoint(checkpoint)
     return stager.eval()
 
 
-def passes_since_best(history: Sequence[dict[str, Any]], min_passes: int) -> int:
-    """No pass before `min_passes` can stay the best: a few validation people often favour a
-    network that has hardly learned."""
-    losses = [row["validation_loss"] for row in history[min(min_passes, len(history)) - 1 :]]
-    return len(losses) - 1 - losses.index(min(losses))
+def best_pass(history: History, min_passes: int) -> int:
+    """The index of the pass to keep. Until one can be chosen, that is the latest.
+
+    No pass before `min_passes` can stay the best: a few validation people often favour a network
+    that has hardly learned.
+    """
+    validated = [at for at, row in enumerate(history) if row["validation_loss"] is not None]
+    late = [at for at in validated if at + 1 >= min_passes] or validated[-1:]
+    return min(late, key=lambda at: history[at]["validation_loss"], default=len(history) - 1)
+
+
+def has_stopped_improving(history: History, settings: ModelSettings) -> bool:
+    """As in Lightning, patience counts validations."""
+    since = history[best_pass(history, settings.min_passes) + 1 :]
+    return sum(row["validation_loss"] is not None for row in since) >= settings.patience
 
 
 class SafeCheckpointIO(TorchCheckpointIO):
@@ -100,12 +112,46 @@ class KeepBestAndStop(Checkpoint):
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         assert isinstance(pl_module, Stager)
-        for logger in trainer.loggers:
-            logger.log_metrics(pl_module.history[-1], step=len(pl_module.history))
-        waited = trainer.strategy.broadcast(
-            passes_since_best(pl_module.history, pl_module.settings.min_passes)
+        history, settings = pl_module.history, pl_module.settings
+        if not history:
+            return
+        if len(history) == 1:
+            _check_states(trainer)
+        # The processes of DDP must agree, or some would wait for the others for ever.
+        is_best, cause = trainer.strategy.broadcast(
+            (
+                best_pass(history, settings.min_passes) == len(history) - 1,
+                _cause_to_stop(trainer, history, settings),
+            )
         )
+        if cause:
+            history[-1][STOPPED_BY], trainer.should_stop = cause, True
         # Best first: if the job dies between the two, the pass is repeated and writes both again.
-        for name in (BEST, LAST) if waited == 0 else (LAST,):
+        for name in (BEST, LAST) if is_best else (LAST,):
             trainer.save_checkpoint(self.folder / name, weights_only=False)
-        trainer.should_stop = waited >= pl_module.settings.patience
+
+
+def _cause_to_stop(trainer: Trainer, history: History, settings: ModelSettings) -> str | None:
+    if 0 <= trainer.max_steps <= trainer.global_step:
+        return "trainer.fast_dev_run" if trainer.fast_dev_run else "trainer.max_steps"  # type: ignore[attr-defined]
+    if len(history) < (trainer.min_epochs or 0) or trainer.global_step < (trainer.min_steps or 0):
+        return None
+    if not trainer.should_stop:
+        return PATIENCE if has_stopped_improving(history, settings) else None
+    timers = (each for each in trainer.callbacks if isinstance(each, Timer))  # type: ignore[attr-defined]
+    out_of_time = any((timer.time_remaining() or 0) < 0 for timer in timers)
+    return "trainer.max_time" if out_of_time else "a callback"
+
+
+def _check_states(trainer: Trainer) -> None:
+    """A checkpoint is read with `weights_only=True`, and would be found damaged only at the end."""
+    for callback in trainer.callbacks:  # type: ignore[attr-defined]
+        if state := callback.state_dict():
+            try:
+                torch.save(state, content := io.BytesIO())
+                torch.load(io.BytesIO(content.getvalue()), weights_only=True)
+            except (pickle.PickleError, AttributeError, TypeError) as error:
+                raise InputError(
+                    f"the callback {type(callback).__name__} keeps a state that a checkpoint cannot "
+                    "hold. Let its state_dict() give only numbers, text, lists, dicts and tensors."
+                ) from error

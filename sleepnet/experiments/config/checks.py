@@ -78,6 +78,10 @@ def check_train_config(config: TrainConfig) -> None:
         raise InputError("init takes its features from the model file. Leave out features.exclude.")
     if config.sweep.trials and not config.sweep.space:
         raise InputError("sweep.trials has no space to search. Add sweep=optuna.")
+    if config.sweep.pruner and not config.sweep.trials:
+        raise InputError("sweep.pruner has no search to prune. Add sweep=optuna.")
+    if config.sweep.trials and config.trainer.get("limit_val_batches") == 0:
+        raise InputError("a search ranks by validation. Leave out trainer.limit_val_batches=0.")
     if config.sweep.trials and is_distributed(config):
         raise InputError("a search cannot use DDP. Run its trials side by side with a launcher.")
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from sleepnet.core.errors import InputError
 from sleepnet.experiments.config.schema import FINAL_MODEL, SharedConfig, TrainConfig
+from sleepnet.experiments.runs.locks import locked
 from sleepnet.experiments.runs.records import (
     RECORD_FILE,
     Record,
@@ -25,7 +26,10 @@ MODEL_FILE, ENSEMBLE_FILE = "model.npz", "ensemble.npz"
 RESULTS_FILE, METRICS_FILE = "results.npz", "metrics.json"
 SEARCH_FOLDER = "search"
 CONFIG_FILE = ".hydra/config.yaml"
-POOLED_FILES = (METRICS_FILE, ENSEMBLE_FILE, "predictions.csv", "confusion.png", "hypnogram.png")
+POOLED_FILES = (
+    *(METRICS_FILE, ENSEMBLE_FILE, "predictions.csv", "confusion.png", "hypnogram.png"),
+    *("events.csv", "apnoea_index.png", "splits.csv"),
+)
 _LAUNCH_FILE = ".launch.json"
 _FOLD_NAME = re.compile(rf"fold\d+|{FINAL_MODEL}")
 
@@ -99,27 +103,6 @@ def claim_folds(
         for fold, record in records.items():
             if not (run / fold / RECORD_FILE).exists():
                 write_json(run / fold / RECORD_FILE, record)
-
-
-@contextmanager
-def locked(folder: Path, *, wait: bool = True) -> Iterator[None]:
-    """Keep other jobs out of a folder. The system frees the lock if this job is killed."""
-    from filelock import FileLock, Timeout
-
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / ".lock", blocking=wait)
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"{folder}: another job is at work in it. Wait for that job.") from None
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be written ({error.strerror}). Choose another out."
-        ) from error
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _begun_by(run: Path, launch: str) -> list[str]:
