@@ -1,6 +1,6 @@
 # One search for each fold, evaluated on that fold's validation people alone.
 trials: 20
-# Keys are those of model.*. A list holds choices; low and high give a range.
+# Keys are those of model.*, or trainer.* and callbacks.* in full. A list holds choices; low and high give a range.
 space:
   lr: {low: 0.0005, high: 0.008, log: true}
   dropout: {low: 0.0, high: 0.5}

@@ -78,10 +78,12 @@ def record_of_plan(record: Record, plan: Plan) -> Record:
 
 
 def record_of_fit(record: Record, scorer: NetworkScorer, history: list[dict[str, Any]]) -> Record:
+    from sleepnet.training.checkpoints import STOPPED_BY
+
     return {
         **record,
         "passes": len(history),
-        "stopped_by": history[-1].get("stopped_by", "trainer.max_epochs"),
+        STOPPED_BY: history[-1].get(STOPPED_BY),
         "seconds_a_pass": min(row["seconds"] for row in history),
         "validation_kappa": scorer.provenance["validation_kappa"],
     }

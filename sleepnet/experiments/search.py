@@ -3,13 +3,13 @@
 import json
 import math
 import os
-import warnings
-from functools import partial
 import shutil
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,20 +26,20 @@ from optuna.storages.journal import JournalFileBackend
 from optuna.trial import FrozenTrial, TrialState
 
 from sleepnet.core.errors import InputError
-from sleepnet.experiments.config.checks import check_train_config
-from sleepnet.experiments.fold_training import fit_fold, record_of_fit, record_of_plan
 from sleepnet.core.plugins import TARGET, instantiate
+from sleepnet.experiments.config.checks import check_train_config
 from sleepnet.experiments.config.recorded import with_values
 from sleepnet.experiments.config.schema import TrainConfig, flattened, values_of
 from sleepnet.experiments.config.space import Dimension, dimensions
-from sleepnet.experiments.recipes import recipe_of
-from sleepnet.experiments.runs.locks import locked
-from sleepnet.experiments.tracking import tracking
-from sleepnet.training.settings import ARCHITECTURE_KEYS
+from sleepnet.experiments.fold_training import fit_fold, record_of_fit, record_of_plan
 from sleepnet.experiments.plan import Plan
+from sleepnet.experiments.recipes import recipe_of
 from sleepnet.experiments.runs.folder import SEARCH_FOLDER, mark_finished
+from sleepnet.experiments.runs.locks import locked
 from sleepnet.experiments.runs.records import RECORD_FILE, Record, read_record
+from sleepnet.experiments.tracking import tracking
 from sleepnet.io.storage.atomic import WriteError, atomic_path, write_json
+from sleepnet.training.settings import ARCHITECTURE_KEYS
 
 _STUDY = "sleepnet"
 
@@ -83,7 +83,9 @@ def adopt_best_trial(plan: Plan, fold: str, record: Record) -> tuple[Plan, Recor
             )
         best = study.best_trial
     chosen = _with_parameters(plan, best.params)
-    record = record_of_plan(record, chosen) | {"chosen": {"trial": best.number, "model": best.params}}
+    record = record_of_plan(record, chosen) | {
+        "chosen": {"trial": best.number, "model": best.params}
+    }
     with locked(plan.out / fold):
         if (read_record(plan.out / fold) or {}).get("chosen") != record["chosen"]:
             # Until both checkpoints are in place, the record must not name any trial.
@@ -111,7 +113,9 @@ def _run_a_trial(plan: Plan, fold: str, record: Record, space: dict[str, BaseDis
         except optuna.TrialPruned as pruned:
             state = TrialState.PRUNED
             trial_folder = folder / f"trial{trial.number}"
-            write_json(trial_folder / RECORD_FILE, {**(read_record(trial_folder) or {}), "pruned": True})
+            write_json(
+                trial_folder / RECORD_FILE, {**(read_record(trial_folder) or {}), "pruned": True}
+            )
             print(f"{title}: pruned {pruned}".strip(), flush=True)
         except WriteError:
             raise  # no fault of the trial, which is carried on once there is room

@@ -152,6 +152,6 @@ def _check_states(trainer: Trainer) -> None:
                 torch.load(io.BytesIO(content.getvalue()), weights_only=True)
             except (pickle.PickleError, AttributeError, TypeError) as error:
                 raise InputError(
-                    f"the callback {type(callback).__name__} keeps a state that a checkpoint cannot "
-                    "hold. Let its state_dict() give only numbers, text, lists, dicts and tensors."
+                    f"the callback {type(callback).__name__} keeps a state that no checkpoint "
+                    "can hold. Let its state_dict() give only numbers, text, lists and tensors."
                 ) from error

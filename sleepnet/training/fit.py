@@ -82,7 +82,9 @@ def run_passes(
             with _as_outside_lightning(trainer), _users_faults(trainer):
                 trainer.fit(stager, datamodule=data, ckpt_path=last, weights_only=True)
         if not stager.history:
-            raise InputError("the trainer.* settings or a callback left no step to train. Check them.")
+            raise InputError(
+                "the trainer.* settings or a callback left no step to train. Check them."
+            )
 
 
 def _own_stager(path: Path, recipe: Recipe) -> Stager:

@@ -82,7 +82,9 @@ def check_keys_are_read(config: TrainConfig, trained: ModelSettings, *, has_begu
         if key in unread and (key in varied or getattr(config.model, key) != getattr(defaults, key))
     ]
     if idle:
-        warn(f"without effect, since this network and its training never read it: {', '.join(idle)}.")
+        warn(
+            f"without effect, since this network and its training never read it: {', '.join(idle)}."
+        )
 
 
 def _model_key(key: str) -> str | None:
@@ -103,6 +105,8 @@ def _with_value(model: ModelSettings, key: str, value: Any) -> ModelSettings:
     if argument := key.removeprefix(f"model.{name}").lstrip("."):
         spec = getattr(model, name)
         if not isinstance(spec, dict):
-            raise InputError(f"sweep.space: model.{name} has no _target_ that could take {argument}.")
+            raise InputError(
+                f"sweep.space: model.{name} has no _target_ that could take {argument}."
+            )
         value = {**spec, argument: value}
     return replace(model, **{name: value})

@@ -116,7 +116,12 @@ def identity(record: Record) -> dict[str, Any]:
     """Equal for the folds of one run. The data's hashes stand in for its path, which may move."""
     settings = comparable_settings(record["config"])
     kept = {key: value for key, value in settings.items() if not _DATA_FILE.fullmatch(key)}
-    return {**kept, "the nights": record["data_digest"], "the split": record.get("split_digest"), "the added features": record.get("added")}
+    return {
+        **kept,
+        "the nights": record["data_digest"],
+        "the split": record.get("split_digest"),
+        "the added features": record.get("added"),
+    }
 
 
 def settings_digest(config: SharedConfig) -> str:
