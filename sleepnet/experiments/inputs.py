@@ -19,7 +19,7 @@ from sleepnet.experiments.config.schema import DataConfig, SharedConfig
 from sleepnet.features.extract import FeatureSettings
 from sleepnet.models.file import load_model
 from sleepnet.models.model import NetworkScorer
-from sleepnet.models.pretrained import pretrained_file
+from sleepnet.models.registry import is_remote, model_file
 
 _CHOICES_SHOWN = 4
 
@@ -48,10 +48,13 @@ def load_nights(
     )
 
 
-def load_network(path: Path, *, allow_plugins: bool) -> NetworkScorer:
-    """A model file or a checkpoint, as a scorer."""
-    if not path.is_file() and (shipped := pretrained_file(path.name)):
-        return load_model(shipped)
+def load_network(source: str | Path, *, allow_plugins: bool) -> NetworkScorer:
+    """A model file, a checkpoint, or a model by its name or address, as a scorer."""
+    path = Path(source)
+    if is_remote(str(source)):
+        path = model_file(str(source)) or path
+    elif not path.is_file():  # a name has been taken for a path, and made absolute
+        path = model_file(path.name) or path
     if not path.is_file():
         raise InputError(f"{path}: no such file. Give a model.npz or a best.ckpt.")
     if path.suffix != ".ckpt":

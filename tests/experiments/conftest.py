@@ -1,6 +1,8 @@
+import shutil
+
 import pytest
 
-from tests.experiments.runs import AS_IN_THE_FINISHED_RUN, train
+from tests.experiments.runs import AS_IN_THE_FINISHED_RUN, draw_nothing, train
 from tests.nights import write_tables
 
 
@@ -15,6 +17,19 @@ def finished_run(tables, tmp_path_factory):
     out = tmp_path_factory.mktemp("run")
     assert train(tables, f"out={out}", *AS_IN_THE_FINISHED_RUN) == 0
     return out
+
+
+@pytest.fixture
+def copy_of(tmp_path):
+    """A run to change, as `run` in the working folder."""
+    return lambda run: shutil.copytree(run, tmp_path / "run")
+
+
+@pytest.fixture(scope="module")
+def no_pictures():
+    with pytest.MonkeyPatch.context() as patch:
+        draw_nothing(patch)
+        yield
 
 
 @pytest.fixture(autouse=True)

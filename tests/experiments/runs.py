@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from sleepnet.cli import main
 
@@ -53,6 +54,21 @@ def record_of(folder):
 def weights_of(folder):
     with np.load(folder / "model.npz") as archive:
         return {name: archive[name] for name in archive.files if name != "header"}
+
+
+def assert_same_run(first, second):
+    np.testing.assert_equal(weights_of(first / "fold0"), weights_of(second / "fold0"))
+    assert (first / "fold0/history.csv").read_text() == (second / "fold0/history.csv").read_text()
+
+
+def draw_nothing(patch):
+    """Laying out its pictures is half the cost of a short run."""
+    save = Figure.savefig
+
+    def save_a_blank(figure, *arguments, **options):
+        save(Figure(figsize=(0.1, 0.1)), *arguments, **options)
+
+    patch.setattr(Figure, "savefig", save_a_blank)
 
 
 def snapshot(folder):

@@ -46,7 +46,10 @@ def _acquire(folder: Path, wait: bool) -> Any:
         file = folder / ".lease"
         lock = SoftFileLease(file, lease_duration=LEASE_S, heartbeat_interval=LEASE_S / 10)
         first = _last_touched(file)
-        lock.acquire(cancel_check=lambda: not wait and _last_touched(file) not in (first, None))
+        if wait:
+            lock.acquire()
+        else:
+            lock.acquire(2 * LEASE_S, cancel_check=lambda: _last_touched(file) not in (first, None))
     return lock
 
 
