@@ -56,7 +56,6 @@ _QUIET = (
     *("hydra/output=quiet", "hydra.output_subdir=null"),
     *("hydra/job_logging=none", "hydra/hydra_logging=none"),
 )
-_NO_LAUNCHER = "BasicLauncher"
 
 
 class JobFailedError(InputError):
@@ -83,6 +82,8 @@ def run_under_hydra(
         sys.argv = typed_argv
         is_sweep = HydraConfig.get().mode == RunMode.MULTIRUN
         with _reporting_in_a_sweep() if is_sweep else _keeping_faults(faults):
+            if work and (HydraConfig.get().sweeper.get("params") or _has_a_launcher()):
+                raise InputError("this config is for train.py -m. For a grid, call this in a loop.")
             config = _config_of(command, composed, arguments)
             _choose_folder(config, new_folder)
             with ending_at_the_time_limit():
@@ -124,7 +125,7 @@ def run_job(config: Any, launch: str = "") -> None:
 def _config_of(command: str, composed: DictConfig, arguments: list[str]) -> SharedConfig:
     settings = HydraConfig.get()
     is_sweep = settings.mode == RunMode.MULTIRUN
-    if not is_sweep and not settings.launcher["_target_"].endswith(_NO_LAUNCHER):
+    if not is_sweep and _has_a_launcher():
         raise InputError(
             "a launcher starts the jobs of a sweep. Run train.py with -m, or use none."
         )
@@ -146,6 +147,10 @@ def _config_of(command: str, composed: DictConfig, arguments: list[str]) -> Shar
     else:
         check_evaluate_config(config)
     return config
+
+
+def _has_a_launcher() -> bool:
+    return not HydraConfig.get().launcher["_target_"].endswith("BasicLauncher")
 
 
 def _choose_folder(config: SharedConfig, new_folder: str) -> None:

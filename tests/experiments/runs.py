@@ -1,8 +1,6 @@
-"""Short training runs, in this process or as a user's command."""
+"""Short training runs in this process."""
 
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -33,14 +31,6 @@ def on_named_tables(**folders):
 
 def train(folder, *overrides):
     return main(["train", *on_tables(folder, *overrides)])
-
-
-def train_command(folder, *overrides):
-    return [sys.executable, ROOT / "train.py", *on_tables(folder, *overrides)]
-
-
-def run_command(command, **options):
-    return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
 
 
 def metrics_of(folder):

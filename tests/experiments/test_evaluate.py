@@ -9,6 +9,8 @@ from tests.evaluation.evaluated import draw_nothing
 from tests.experiments.runs import QUICK, metrics_of, on_named_tables, record_of, train, weights_of
 from tests.nights import write_tables
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 
 @pytest.fixture(autouse=True)
 def _no_pictures(monkeypatch):

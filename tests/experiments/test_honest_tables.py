@@ -18,6 +18,8 @@ from tests.evaluation.evaluated import draw_nothing
 from tests.experiments.runs import QUICK, metrics_of, on_named_tables
 from tests.nights import table_night, write_tables
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 
 @pytest.fixture(autouse=True)
 def _no_pictures(monkeypatch):

@@ -15,6 +15,8 @@ from sleepnet.experiments.runs.trained import load_trained
 from sleepnet.io.storage.atomic import write_json
 from tests.experiments.runs import ROOT, record_of, train
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 
 def forget_a_key(fold):
     """Make the record one from before `model.members` existed."""

@@ -6,6 +6,8 @@ from sleepnet.cli import main
 from sleepnet.models.file import load_model
 from tests.experiments.runs import QUICK, ROOT, metrics_of, train
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 SMALL_COHORT = ("data.nights=5", "data.hours=3", "fold=0", *QUICK)
 
 

@@ -1,7 +1,11 @@
 """One fold of the main job, with its defaults, on real nights. The benchmarks run all the folds."""
 
+import pytest
+
 from sleepnet.cli import main
 from tests.experiments.runs import metrics_of
+
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
 
 def test_on_ichi14_the_network_tells_sleep_from_wake(ichi14_folder, tmp_path):

@@ -3,19 +3,21 @@ import shutil
 
 import numpy as np
 import pytest
+import torch
 
 from sleepnet.cli import main
+from tests.experiments.jobs import start_training
 from tests.experiments.runs import (
     AS_IN_THE_FINISHED_RUN,
     metrics_of,
     record_of,
-    run_command,
     train,
-    train_command,
     weights_of,
 )
 
-SEARCH = ("sweep=optuna", "fold=0", "trainer.max_epochs=1")
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
+SEARCH = ("sweep=optuna", "fold=0", "trainer.max_epochs=1", "model.min_steps=5")
 
 
 def ranking(folder, capsys):
@@ -24,13 +26,16 @@ def ranking(folder, capsys):
     return json.loads(capsys.readouterr().out)
 
 
-@pytest.mark.parametrize("launcher", ["null", "joblib", "submitit_local"])
-def test_folds_as_jobs_give_the_table_of_fold_all(tables, finished_run, tmp_path, launcher):
-    chosen = [] if launcher == "null" else [f"launcher={launcher}"]
-    done = run_command(
-        train_command(tables, "fold=0,1,2", "-m", "out=run", *chosen, *AS_IN_THE_FINISHED_RUN)
-    )
-    assert done.returncode == 0, done.stderr
+@pytest.mark.parametrize(
+    ("launcher", "folds"), [("null", "0,1,2"), ("joblib", "1,2"), ("submitit_local", "2")]
+)
+def test_folds_as_jobs_give_the_table_of_fold_all(tables, finished_run, tmp_path, launcher, folds):
+    """A launcher's processes take seconds to start, so it finds the first folds finished."""
+    for fold in range(int(folds[0])):
+        shutil.copytree(finished_run / f"fold{fold}", tmp_path / "run" / f"fold{fold}")
+    chosen = "-m" if launcher == "null" else f"launcher={launcher}"
+    job = start_training(tables, f"fold={folds}", chosen, "out=run", *AS_IN_THE_FINISHED_RUN)
+    assert job.wait() == 0, job.err
     assert metrics_of(tmp_path / "run") == metrics_of(finished_run)
 
 
@@ -51,10 +56,9 @@ def test_a_grid_outlives_a_failed_job_and_is_ranked_by_validation(tables, capsys
     assert "model.lr" in capsys.readouterr().out.splitlines()[0]
 
 
-def test_a_job_that_fails_under_submitit_gives_its_cause_on_the_terminal(tables):
-    done = run_command(train_command(tables, "-m", "fold=7", "launcher=submitit_local"))
-    assert done.returncode == 1
-    assert "fold=7 does not exist" in done.stderr
+def test_a_job_that_fails_under_submitit_gives_its_cause_on_the_terminal(tables, capsys):
+    assert train(tables, "-m", "fold=7", "launcher=submitit_local") == 1
+    assert "fold=7 does not exist" in capsys.readouterr().err
 
 
 def test_a_continued_search_equals_an_unbroken_one_and_evaluates_only_its_winner(tables, tmp_path):
@@ -77,9 +81,10 @@ def test_a_failed_trial_does_not_end_the_search(tables, tmp_path, capsys):
 
 
 def test_workers_share_one_search(tables, tmp_path):
-    shared = ("-m", "sweep.worker=0,1", "launcher=joblib", "sweep.trials=4", "out=run")
-    done = run_command(train_command(tables, *SEARCH, *shared))
-    assert done.returncode == 0, done.stderr
+    shared = (*SEARCH, "sweep.trials=4", "out=run")
+    jobs = [start_training(tables, *shared, f"sweep.worker={worker}") for worker in (0, 1)]
+    assert [(job.wait(), job.err) for job in jobs] == [(0, "")] * 2
+    assert sum(job.out.count(": validation kappa") for job in jobs) == 4
     assert len(list((tmp_path / "run/search/fold0").glob("trial*/best.ckpt"))) == 4
     assert metrics_of(tmp_path / "run")["folds"] == ["fold0"]
 
@@ -98,3 +103,71 @@ def test_a_torn_last_line_of_the_journal_loses_no_trial(tables, tmp_path, capsys
     assert train(tables, *SEARCH, "sweep.trials=3", "out=run") == 0
     assert capsys.readouterr().out.count("trial 0: validation") == 1
     assert len(list((tmp_path / "run/search/fold0").glob("trial*/best.ckpt"))) == 3
+
+
+def test_a_pruner_ends_a_poor_trial_after_its_first_pass(tables, tmp_path, capsys):
+    pruner = "sweep.pruner={_target_:optuna.pruners.MedianPruner,n_startup_trials:1}"
+    search = ("fold=0", "sweep.trials=4", "sweep.space.lr=[0.02,1e-7]", pruner, "out=run")
+    assert train(tables, *search) == 0
+    assert "pruned after pass 1" in capsys.readouterr().out
+    trials = [record_of(each) for each in (tmp_path / "run/search/fold0").glob("trial*")]
+    assert {each["config"]["model"]["lr"] for each in trials if each.get("pruned")} == {1e-7}
+    assert record_of(tmp_path / "run/fold0")["chosen"]["model"] == {"lr": 0.02}
+
+
+def test_a_search_varies_the_arguments_of_a_target_and_the_trainer(tables, tmp_path):
+    space = (
+        "sweep.space.optimizer.momentum={low:0.1,high:0.9}",
+        "sweep.space.trainer.max_epochs={low:1,high:2}",
+    )
+    sgd = "model.optimizer._target_=torch.optim.SGD"
+    assert train(tables, "fold=0", "sweep.trials=1", sgd, *space, "out=run") == 0
+    record = record_of(tmp_path / "run/fold0")
+    chosen = record["chosen"]["model"]
+    (optimizer,) = torch.load(tmp_path / "run/fold0/last.ckpt")["optimizer_states"]
+    assert optimizer["param_groups"][0]["momentum"] == chosen["optimizer.momentum"]
+    assert record["passes"] == chosen["trainer.max_epochs"]
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (("sweep=optuna",), "Add '~sweep.space.dropout' '~sweep.space.recurrent_units'"),
+        (("-m", "model.recurrent_units=25,50"), "the grid varies model.recurrent_units"),
+    ],
+)
+def test_what_an_own_network_never_reads_cannot_be_varied(tables, tmp_path, words, said, capsys):
+    assert train(tables, "model.network=torch.nn:Linear", "fold=0", "out=run", *words) != 0
+    assert said in capsys.readouterr().err
+    assert not list(tmp_path.rglob("fold0"))
+
+
+def test_a_config_that_holds_unread_keys_names_them(tables, capsys):
+    assert train(tables, "model.network=torch.nn:Linear", "model.dropout=0.1", "+debug=fast") == 0
+    (warning,) = capsys.readouterr().err.splitlines()
+    assert warning.endswith("never read it: model.dense_layers, model.dropout.")
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (("sweep.space.lrr=[1,2]",), "there is no model.lrr"),
+        (("sweep.space.lr={low:1}",), "is not a range"),
+        (("sweep.space.network.width=[1,2]",), "model.network has no _target_"),
+        (("model.optimizer._target_=torch.optim.SGD", "sweep.space.optimizer.mo=[1]"), "'mo'"),
+        (("model.recurrent_layers=0", "sweep.space.activation=[relu,tanh]"), "never read"),
+        (("sweep.space.lr=[0.1]", "trainer.limit_val_batches=0"), "ranks by validation"),
+        (("init={run}/fold0/model.npz", "sweep.space.recurrent_units=[50,9]"), "would not fit 9"),
+    ],
+)
+def test_a_space_that_cannot_be_searched_is_refused(tables, finished_run, words, said, capsys):
+    words = [word.replace("{run}", str(finished_run)) for word in words]
+    assert train(tables, "fold=0", "sweep.trials=2", "out=run", *words) == 2
+    assert said in capsys.readouterr().err
+
+
+def test_a_search_from_a_model_keeps_that_models_architecture(tables, finished_run, tmp_path):
+    data = ("data=table", f"data.path={tables}", "scorers.baselines=false", "workers=1")
+    search = ("sweep.trials=1", "sweep.space.lr=[1e-8]", "trainer.fast_dev_run=true", "fold=0")
+    assert main(["train", *data, *search, f"init={finished_run}/fold0/model.npz", "out=run"]) == 0
+    assert record_of(tmp_path / "run/fold0")["trained"]["dense_layers"] == 1

@@ -24,6 +24,8 @@ from tests.experiments.runs import (
 )
 from tests.nights import write_tables
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 
 def test_a_run_holds_its_folds_table_and_pictures(finished_run):
     for name in ("best.ckpt", "last.ckpt", "model.npz", "history.csv", "learning.png"):

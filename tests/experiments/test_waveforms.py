@@ -8,6 +8,8 @@ from sleepnet.models.file import load_model
 from sleepnet.models.pretrained import SHIPPED_FILE
 from tests.experiments.runs import metrics_of, train
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 COHORT = (
     "data.nights=5",
     "data.hours=1",

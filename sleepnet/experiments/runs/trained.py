@@ -10,6 +10,7 @@ from sleepnet.experiments.inputs import load_network
 from sleepnet.experiments.runs.folder import MODEL_FILE, fold_folders, is_finished
 from sleepnet.experiments.runs.records import read_record
 from sleepnet.models.model import NetworkScorer
+from sleepnet.models.registry import is_remote
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,10 @@ class Trained:
     config: TrainConfig | None
 
 
-def load_trained(path: Path, *, allow_plugins: bool) -> Trained:
+def load_trained(source: str | Path, *, allow_plugins: bool) -> Trained:
+    path = Path(source)
+    if is_remote(str(source)):
+        return Trained({path.stem: load_network(source, allow_plugins=allow_plugins)}, None)
     if path.is_dir():
         files = {folder.name: _model_in(folder) for folder in _finished_folds(path)}
     else:
