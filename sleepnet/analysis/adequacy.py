@@ -36,11 +36,15 @@ class Adequacy:
             return ""
         hours = {"breathing signal": self.breathing_h, "oximetry": self.oximeter_h}
         short = {name: each for name, each in hours.items() if each < self.least_h}
-        return " and ".join(
-            # Rounded down, so that 3.99 h does not read as the 4 h that it misses.
-            f"only {int(10 * each) / 10:g} h of good {name}" if each else f"no good {name}"
-            for name, each in (short or {"breathing and oximetry together": self.both_h}).items()
-        )
+        short = short or {"breathing and oximetry together": self.both_h}
+        return " and ".join(f"{_amount(each)} good {name}" for name, each in short.items())
+
+
+def _amount(hours: float) -> str:
+    """Rounded down, so that 3.99 h does not read as the 4 h that it misses."""
+    if hours < 1 / 60:
+        return "no"
+    return f"only {int(60 * hours)} min of" if hours < 1 else f"only {int(10 * hours) / 10:g} h of"
 
 
 def adequacy_of(found: FoundEvents, least_h: float = LEAST_HOURS) -> Adequacy:

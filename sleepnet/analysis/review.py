@@ -17,8 +17,10 @@ from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.labels import counted
 from sleepnet.core.stages import Stage
 from sleepnet.io.exports.corrections import ADDED, Corrections
+from sleepnet.io.storage.digests import digest_of
 
 REVIEWER = "the reviewer"
+_OUTDATED = " It was scored anew since, so its other stages and events are not all as reviewed."
 _UNSCORED_BY_REVIEWER = "left unscored by the reviewer"
 
 
@@ -70,6 +72,19 @@ class Review:
         return np.flatnonzero(self.stages.codes != self.stages_before.codes).tolist()
 
     @property
+    def basis(self) -> str:
+        """A digest of what the reviewer is shown, which each save notes."""
+        events = [(round(e.onset_s), round(e.duration_s), e.kind) for e in self.events_before]
+        return digest_of(self.stages_before.codes.tolist(), events)[:16]
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the night was scored differently when the reviewer last saved."""
+        saves = (change.record for change in reversed(self.corrections.changes))
+        seen = next((record["saw"] for record in saves if "saw" in record), self.basis)
+        return seen != self.basis
+
+    @property
     def sentence(self) -> str:
         """`Reviewed by A. Ng on 2024-03-12: 3 epochs restaged, 1 event rejected and 0 added.`"""
         if not self.is_done:
@@ -80,7 +95,7 @@ class Review:
             f"{self.corrections.changes[-1].at:%Y-%m-%d}: "
             f"{counted(len(self.changed_epochs), 'epoch')} restaged, "
             f"{counted(len(self.rejected), 'event')} rejected and {len(self.added)} added."
-        )
+        ) + _OUTDATED * self.is_outdated
 
 
 def correctable(scored: NightEvents, found: FoundEvents) -> tuple[Event, ...]:

@@ -65,7 +65,8 @@ def _table(rows: Sequence[Row], columns: Mapping[str, str], failed: Sequence[str
 
 def _cell(row: Row, name: str) -> str:
     if name == "severity" and row.get(name):
-        return row[name] + " (estimate)" * bool(row.get("ahi_is_estimate"))
+        doubt = "estimate" if row["ahi_is_estimate"] else "uncertain"
+        return f"{row[name]} ({doubt})" if row["severity_is_uncertain"] else row[name]
     return format_number(row.get(name), 2 if name in ("expert_kappa", "event_f1") else 1)
 
 
@@ -81,8 +82,7 @@ def _remarks(rows: Sequence[Row]) -> Iterable[str]:
 
     yield from grouped("Scorer", lambda row: [row["scorer"]])
     yield from grouped("Events", _sources)
-    for rule in dict.fromkeys(row["ahi_sleep_rule"] for row in rows if row.get("ahi_sleep_rule")):
-        yield f"AHI over sleep counts {rule}. Over the recording it counts all events."
+    yield from grouped("Counting", _counting)
     for row in rows:
         if labels := row.get("events_not_counted"):
             yield f"Not counted in an index ({row['night']}): {labels}."
@@ -97,6 +97,11 @@ def _sources(row: Row) -> list[str]:
         for key, words in whose.items()
         if row.get(f"{key}events_found_by")
     ]
+
+
+def _counting(row: Row) -> list[str]:
+    rule = row.get("ahi_sleep_rule")
+    return [f"AHI over sleep counts {rule}. Over the recording it counts all events."] * bool(rule)
 
 
 def _caveats(row: Row) -> list[str]:

@@ -137,7 +137,8 @@ def test_the_hours_of_our_index_leave_out_the_time_without_signal(tmp_path):
     found = record(tmp_path, "n")
     assert found["apnoea"]["recording"]["hours"] == pytest.approx(1 / 3, abs=0.03)
     assert "4% desaturation" in found["apnoea"]["recording"]["rule"]
-    assert "only 0.3 h of good oximetry, so repeat it" in found["event_caveats"][0]
+    assert "min of good oximetry, so repeat it" in found["event_caveats"][0]
+    assert batch_table(tmp_path)["n"]["severity_is_uncertain"] == "True"
 
 
 def test_a_model_that_finds_events_takes_the_rules_place(tmp_path):
@@ -180,6 +181,6 @@ def test_check_says_which_tests_must_be_repeated(tmp_path, capsys):
     assert "broken.edf" in audit["failed"][0]["error"]
     assert main(words) == 1
     printed = capsys.readouterr().out
-    assert "probe_off.edf must be repeated: it has only 0.5 h of good breathing signal" in printed
+    assert "min of good breathing signal and only 9 min of good oximetry" in printed
     assert "0 of 5 tests" in printed
     assert main(["check", str(tmp_path / "good.edf"), "--min-hours", "0.4"]) == 0

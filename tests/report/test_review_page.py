@@ -125,7 +125,7 @@ def test_corrections_are_saved_rebuilt_and_shown_again(page, scored, tmp_path):
         press(page, "Control+s")
     download.value.save_as(tmp_path / "Downloads" / download.value.suggested_filename)
     tally = page.inner_text("#tally")
-    assert tally == f"Corrections: 6. Events in all: {len(events) + 1}"
+    assert tally == f"Corrections: 6 · Events: {len(events) + 1}"
 
     assert main(["review", str(tmp_path / "Downloads"), "--out", str(out)]) == 0
     after = record(out, NAME)
@@ -141,9 +141,12 @@ def test_corrections_are_saved_rebuilt_and_shown_again(page, scored, tmp_path):
     assert rejected == {each["onset_s"] for each in (first, second, fall)}
     report = (out / f"{NAME}.sleepnet.html").read_text(encoding="utf-8")
     assert all(text in report for text in ("Reviewed by A. Ng", "Wax &lt;b&gt;"))
+    assert "scored anew" not in report
     page.evaluate("localStorage.clear()")
     page.goto((out / f"{NAME}.sleepnet.review.html").as_uri())
     assert (page.inner_text("#tally"), page.input_value("#comment")) == (tally, "Wax <b>")
+    score(scored.parent / f"{NAME}.edf", out)
+    assert "scored anew since" in record(out, NAME)["caveats"][-1]
 
 
 def test_unsaved_work_is_warned_of_and_survives_a_reload(page):

@@ -22,7 +22,7 @@ _FACT_LABELS = {"sha256": "SHA-256", "sleepnet_version": "Made by sleepnet"}
 _SENSOR_OF_ROLE = dict.fromkeys(ACCEL_ROLES, "accelerometer") | dict.fromkeys(
     OXIMETER_ROLES, "oximeter"
 )
-_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z'])")
+_CLAUSE_END = re.compile(r"(?<=[.;]) ")
 _ADVICE = re.compile(r"(?<![\w-])--[a-z]|'sleepnet \w+|\bdata\.\w+=")
 
 
@@ -60,12 +60,15 @@ def night_page(night: ScoredNight) -> str:
 
 
 def _without_advice(remarks: Iterable[str]) -> list[str]:
-    """A physician has no use for the sentences about flags. The page's end has them."""
-    kept = (
-        " ".join(each for each in _SENTENCE_END.split(remark) if not _ADVICE.search(each))
-        for remark in remarks
-    )
-    return list(filter(None, kept))
+    """A physician has no use for the clauses about flags, which the page's end has.
+
+    A remark that is nothing but such a clause stays whole, so that none goes unseen.
+    """
+    shortened = []
+    for remark in remarks:
+        kept = " ".join(each for each in _CLAUSE_END.split(remark) if not _ADVICE.search(each))
+        shortened.append(re.sub(";$", ".", kept) or remark)
+    return shortened
 
 
 def _headline(night: ScoredNight) -> list[tuple[str, str, str]]:
@@ -73,10 +76,11 @@ def _headline(night: ScoredNight) -> list[tuple[str, str, str]]:
     figures = []
     if apnoea:
         over, index = index_to_report(apnoea)
+        is_uncertain = apnoea.is_estimate or night.falls_short
         severity = (index.severity or MISSING).capitalize()
         figures += [
             (f"{index_name(apnoea)} over {over}", format_number(index.per_hour), "/h"),
-            ("Estimated class" if apnoea.is_estimate else "Severity class", severity, ""),
+            ("Class, uncertain" if is_uncertain else "Severity class", severity, ""),
         ]
     if night.oximetry and (oxygen := night.oximetry.recording).hours:
         figures += [

@@ -62,7 +62,8 @@ TABLE_COLUMNS = (
     "events_not_counted",
     "expert_kappa",
     "expert_total_sleep_min",
-    *("severity", "severity_over", "ahi_is_estimate", "ahi_recording_h", "ahi_sleep_h"),
+    *("severity", "severity_over", "severity_is_uncertain", "ahi_is_estimate"),
+    *("ahi_recording_h", "ahi_sleep_h"),
     *("events_found_by", "event_sensors", "event_caveats", "good_signal_h", "signal_verdict"),
     *("sleepnet_ahi_recording", "sleepnet_ahi_sleep", "event_f1"),
     *("sleepnet_events_found_by", "sleepnet_event_sensors"),
@@ -153,8 +154,8 @@ def event_caveats(night: ScoredNight) -> list[str]:
     caveats = list(night.found.caveats) if night.found.usable.any() else []
     if night.events_file:
         return [f"Of sleepnet's own events: {caveat}" for caveat in caveats]
-    if night.is_breathing_test and (shortfall := tables.adequacy_sentence(night.adequacy)):
-        caveats.insert(0, shortfall)
+    if night.falls_short:
+        caveats.insert(0, tables.adequacy_sentence(night.adequacy))
     return caveats
 
 
@@ -213,6 +214,8 @@ def table_row(night: ScoredNight) -> dict[str, Any]:
         "review": night.review.sentence,
         "notes": CAVEAT_SEPARATOR.join([*night_notes(night), *night.recording.notes]),
     }
+    if night.findings.apnoea:
+        row["severity_is_uncertain"] = night.falls_short or night.findings.apnoea.is_estimate
     if night.is_breathing_test:
         row |= {"good_signal_h": night.adequacy.both_h, "signal_verdict": night.adequacy.verdict}
     if minutes := night.minutes_by_position():
@@ -311,6 +314,7 @@ def _review_record(review: Review) -> dict[str, Any]:
         "reviewers": corrections.reviewers,
         "saved_at": corrections.changes[-1].at.isoformat(timespec="seconds"),
         "comment": corrections.comment,
+        "scored_anew_since": review.is_outdated,
         "stages": [
             {"epoch": epoch, "from": before[epoch].name, "to": after[epoch].name}
             for epoch in review.changed_epochs

@@ -89,6 +89,7 @@ def _content(night: ScoredNight) -> dict[str, Any]:
             "night": night.name,
             "night_id": corrections.night_id,
         },
+        "basis": night.review.basis,
         "fileStem": night.name + CORRECTIONS_MARK,
         "changes": [change.record for change in corrections.changes],
         "startS": stages.start and seconds_of_day(stages.start),

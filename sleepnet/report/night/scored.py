@@ -7,7 +7,7 @@ import numpy as np
 
 from sleepnet.actigraphy.posture.body import BodyPositions
 from sleepnet.actigraphy.posture.positions import Position
-from sleepnet.analysis.adequacy import Adequacy, breathing_seconds
+from sleepnet.analysis.adequacy import ENOUGH, Adequacy, breathing_seconds
 from sleepnet.analysis.agreement import Agreement
 from sleepnet.analysis.findings import Findings
 from sleepnet.analysis.oximetry import Oximetry
@@ -77,6 +77,11 @@ class ScoredNight:
     def is_breathing_test(self) -> bool:
         """Unlike an actigraph's night, it is expected to give an index."""
         return bool({*BREATHING_ROLES, "spo2"} & set(self.recording.signals))
+
+    @property
+    def falls_short(self) -> bool:
+        """Whether its index would rest on too little good signal. An expert has judged their own."""
+        return self.is_breathing_test and not self.events_file and self.adequacy.verdict != ENOUGH
 
     @property
     def position_is_guessed(self) -> bool:

@@ -177,8 +177,6 @@ def oximetry_sentence(oximetry: Oximetry | None) -> str:
 
 
 def adequacy_sentence(adequacy: Adequacy) -> str:
-    if not adequacy.reason:
-        return ""
     advice = "a low index rules nothing out" if adequacy.verdict == ESTIMATE_ONLY else "repeat it"
     return (
         f"A home test needs {adequacy.least_h:g} h of breathing and oximetry. This one has "

@@ -55,7 +55,7 @@ function showCorrections() {
   });
   document.getElementById("changes").replaceChildren(...rows);
   const kept = corrected.events.filter((event) => !event.rejected && !isDesaturation(event)).length;
-  document.getElementById("tally").textContent = `Corrections: ${rows.length}` + (kept ? `. Events in all: ${kept}` : "");
+  document.getElementById("tally").textContent = `Corrections: ${rows.length}` + (kept ? ` · Events: ${kept}` : "");
   const saved = document.getElementById("saved");
   saved.classList.toggle("unsaved", log.length > savedLength);
   if (log.length > savedLength) saved.textContent = "There are changes that are not saved.";

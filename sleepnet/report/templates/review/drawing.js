@@ -3,7 +3,7 @@
 const [INK, MUTED, RULE, ACCENT] = ["#1d2733", "#5d6b7a", "#d5dbe2", "#2563a8"];
 const LEFT = 104;
 const RIGHT = 8;
-const TICK_STEPS_S = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400, 604800];
+const TICK_STEPS_S = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400, 172800, 604800];
 const LANE_WEIGHTS = { breathing: 3, spo2: 2.4, pulse: 1.3, movement: 1 };
 
 // `chosen` is an event, and `marked` a span with an `onset_s` and a `duration_s`.
@@ -181,7 +181,8 @@ function drawEvents(sheet, events, { top, height }) {
     const [word, mark] = [event.kind.split(" ")[0], event.added ? "*" : ""];
     const texts = event.rejected ? ["rejected", "×"] : [`${event.kind} ${Math.round(event.duration_s)} s`, word, word[0].toUpperCase()].map((text) => text + mark);
     const colour = night.colours[event.kind];
-    sheet.box(event.onset_s, endOf(event), top + 2, height - 4, colour, { outline: event.rejected ? 1 : 0 });
+    const toS = Math.max(endOf(event), event.onset_s + 4 / sheet.perS);
+    sheet.box(event.onset_s, toS, top + 2, height - 4, colour, { outline: event.rejected ? 1 : 0 });
     sheet.caption(texts, event.onset_s, endOf(event), top + height / 2, event.rejected ? colour : "#fff");
   }
 }

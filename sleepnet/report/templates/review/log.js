@@ -112,7 +112,7 @@ function restoreDraft() {
 /** Hand the whole log to the browser as a download, and give the file's name. */
 function saveLog(reviewer) {
   savedLength = log.length + 1;
-  append([{ what: "save", by: reviewer }]);
+  append([{ what: "save", by: reviewer, saw: night.basis }]);
   const moment = log.at(-1).at.slice(0, 19).replace(/[-:]/g, "").replace("T", "-");
   const text = JSON.stringify({ ...night.file, changes: log }, null, 1);
   const link = document.createElement("a");
