@@ -206,7 +206,10 @@ def _as_text(findings: Findings, found: NightEvents, oximetry: Oximetry | None) 
             *filter(None, [night_tables.beside_sentence(findings)]),
         ]
     elif found.scored_in is None:
-        remarks.append("No scored apnoeas or hypopnoeas were found; --events names a file of them.")
+        remarks.append(
+            "No scored apnoeas or hypopnoeas were found; --events names a file of them. "
+            "With a --recording that has breathing signals, sleepnet finds its own."
+        )
     if findings.not_counted:
         remarks.append(night_tables.not_counted_sentence(findings.not_counted))
     if oximetry:

@@ -45,7 +45,7 @@ def _rows(hypnogram: Hypnogram, events: EventList) -> Iterator[tuple[str, ...]]:
     notes = {"scorer": [hypnogram.scorer], "result": events.figures, "caveat": caveats}
     for name, sentences in notes.items():
         for number, text in enumerate(sentences, 1):
-            yield _row(name, str(number), 0, 0, text=_quoted(text))
+            yield _row(name, str(number), 0, 0, text=_plain(text))
     first = 0
     for stage, run in groupby(hypnogram):
         stop = first + sum(1 for _ in run)
@@ -57,9 +57,10 @@ def _rows(hypnogram: Hypnogram, events: EventList) -> Iterator[tuple[str, ...]]:
     for listed in events.rows:
         event = listed.event
         name = "sleepnet_" * listed.is_beside + _EVENT_CLASSES.get(event.kind, event.kind)
-        meta = {"found_by": _quoted(listed.found_by)}
-        if event.desaturation_pct is not None:
-            meta["desaturation_pct"] = f"{event.desaturation_pct:g}"
+        fall_pct = event.desaturation_pct
+        meta = {} if fall_pct is None else {"desaturation_pct": f"{fall_pct:g}"}
+        # Last, since Luna takes an apostrophe to open a quotation.
+        meta["found_by"] = _plain(listed.found_by)
         yield _row(name, ".", event.onset_s, event.onset_s + event.duration_s, **meta)
 
 
@@ -68,5 +69,5 @@ def _row(name: str, instance: str, start_s: float, stop_s: float, **meta: str) -
     return name, instance, ".", f"{start_s:.3f}", f"{stop_s:.3f}", pairs or "."
 
 
-def _quoted(text: str) -> str:
-    return f'"{printable(text).translate(_PLAIN)}"'
+def _plain(text: str) -> str:
+    return printable(text).translate(_PLAIN)

@@ -30,11 +30,14 @@ class Sheet {
   constructor(canvas, size, fromS, spanS) {
     const ratio = window.devicePixelRatio;
     [this.width, this.height] = [size.clientWidth, size.clientHeight];
-    [canvas.width, canvas.height] = [Math.round(this.width * ratio), Math.round(this.height * ratio)];
+    const pixels = [this.width, this.height].map((length) => Math.max(1, Math.round(length * ratio)));
+    // Setting the size makes a new bitmap, which costs more than all the drawing.
+    if (canvas.width !== pixels[0] || canvas.height !== pixels[1]) [canvas.width, canvas.height] = pixels;
     Object.assign(this, { fromS, toS: fromS + spanS, perS: (this.width - LEFT - RIGHT) / spanS });
-    this.pen = canvas.getContext("2d");
-    this.pen.scale(ratio, ratio);
-    Object.assign(this.pen, { font: "12px system-ui, sans-serif", textBaseline: "middle", lineJoin: "round" });
+    this.pen = canvas.getContext("2d", { alpha: false });
+    this.pen.setTransform(ratio, 0, 0, ratio, 0, 0);
+    Object.assign(this.pen, { font: "12px system-ui, sans-serif", textBaseline: "middle", lineJoin: "bevel", fillStyle: "#fff" });
+    this.pen.fillRect(0, 0, this.width + 1, this.height + 1);
   }
 
   x(atS) {
