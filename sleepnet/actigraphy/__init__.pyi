@@ -7,6 +7,7 @@ from .posture.nights import lying_nights as lying_nights
 from .posture.nights import position_table as position_table
 from .rest.activity import activity_of as activity_of
 from .rest.analyse import analyse_rest as analyse_rest
+from .rest.days import StudyRules as StudyRules
 from .rest.periods import TudorLocke as TudorLocke
 from .rest.periods import tudor_locke_periods as tudor_locke_periods
 from .rest.rhythms import rhythms as rhythms

@@ -72,8 +72,12 @@ class DiaryEntry:
     """`kind` is "night", "nap" or "off"."""
 
     kind: str
-    start: datetime
-    end: datetime
+    start: datetime | None
+    end: datetime | None
+
+    @property
+    def moment(self) -> datetime:
+        return self.start or self.end
 
 
 def read_diary(

@@ -5,7 +5,8 @@ from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 
-from sleepnet.actigraphy.counts.epochs import count_epochs, kind_of, live_axes, rebin
+from sleepnet.actigraphy.counts.enmo import enmo
+from sleepnet.actigraphy.counts.epochs import count_epochs, fitted, kind_of, live_axes, rebin
 from sleepnet.actigraphy.counts.wear import non_wear
 from sleepnet.actigraphy.rest.periods import mark_times_s
 from sleepnet.actigraphy.scorers.by_counts import CountScorer
@@ -14,6 +15,7 @@ from sleepnet.core.arguments import A_RECORDING, require, wrong_type
 from sleepnet.core.errors import InputError, MissingSensorError
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.core.interfaces import RecordingScorer
+from sleepnet.core.labels import fold
 from sleepnet.core.recording import (
     ACCEL_ROLES,
     ACTIGRAPH_ROLES,
@@ -39,8 +41,10 @@ class Activity:
         One for each epoch of `stages`, NaN in gaps. Their unit is their kind.
     off
         For each of those epochs, whether the device was not worn. They are unscored in `stages`.
-    light
-        The mean of each minute.
+    light, enmo_mg
+        The mean of each minute, if the recording has light, or three raw axes.
+    light_in_lux
+        False if the light is in a unit of the device's own, which only shows when it was dark.
     zone
         The wearer's time zone. With it, clock times follow a daylight-saving change.
     """
@@ -55,6 +59,8 @@ class Activity:
     notes: tuple[str, ...] = ()
     date_known: bool = True
     zone: tzinfo | None = None
+    enmo_mg: np.ndarray | None = field(default=None, repr=False)
+    light_in_lux: bool = True
 
     @property
     def epoch_s(self) -> float:
@@ -88,6 +94,10 @@ class Activity:
         """The counts for another epoch length, NaN in gaps and non-wear."""
         worn = np.where(self.off, np.nan, self.counts.data)
         return rebin(worn, self.epoch_s, epoch_s, self.counts.unit)
+
+    def worn_minutes(self, length: int) -> np.ndarray:
+        """For each of that many minutes, whether it has a signal and the device was worn."""
+        return np.isfinite(fitted(self.worn_counts(60), length))
 
     def with_off(self, off: np.ndarray) -> "Activity":
         """This activity with more non-wear."""
@@ -148,6 +158,7 @@ def activity_of(
             "worn or did not record. Check the file, and the channel that was read."
         )
     marker, light = recording.signals.get("marker"), recording.signals.get("light")
+    acceleration = enmo(recording, 60)
     activity = Activity(
         counts=counts,
         stages=stages,
@@ -159,8 +170,10 @@ def activity_of(
         notes=recording.notes,
         date_known=recording.date_known,
         zone=zone or recording.zone,
+        enmo_mg=acceleration.data if acceleration else None,
+        light_in_lux=bool(light and fold(light.unit) in ("", "lux", "lx")),
     )
-    return activity.with_off(non_wear(counts))
+    return activity.with_off(non_wear(counts, recording.signals.get("temperature")))
 
 
 def _own_scorer(recording: Recording) -> CountScorer:
@@ -189,5 +202,5 @@ def _scored(recording: Recording, scorer: RecordingScorer) -> tuple[Signal, Hypn
 
 
 def _minute_means(signal: Signal) -> np.ndarray:
-    """By one sample a second, which is plenty for a picture, and needs no copy of a fast signal."""
+    """By one sample a second, which is plenty for a mean, and needs no copy of a fast signal."""
     return rebin(each_second(signal), 1, 60, "intensity")  # the kind that is averaged, not summed

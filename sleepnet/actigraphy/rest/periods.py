@@ -1,4 +1,4 @@
-"""Sleep periods as ActiLife and Actiware define them, and rest periods from button marks."""
+"""A rest; sleep periods as ActiLife and Actiware define them; and rests from button marks."""
 
 from dataclasses import dataclass
 
@@ -12,6 +12,50 @@ from sleepnet.dsp.runs import runs_of
 
 _IMMOBILE_WINDOW_S = 600
 _MARKED_REST_RANGE_S = (3 * 3600, 14 * 3600)
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Edge:
+    """A bed or rise time in seconds, where it comes from, and why it may be wrong."""
+
+    time_s: float
+    source: str
+    doubt: str = ""
+
+
+@dataclass(frozen=True)
+class Rest:
+    """A time in bed. `is_restless` if the search found much movement in most of its hours."""
+
+    bed: Edge
+    rise: Edge
+    is_restless: bool = False
+
+    @classmethod
+    def of(cls, span: Span, source: str) -> "Rest":
+        return cls(Edge(span[0], source), Edge(span[1], source))
+
+    @property
+    def span(self) -> Span:
+        return self.bed.time_s, self.rise.time_s
+
+    @property
+    def duration_s(self) -> float:
+        return self.rise.time_s - self.bed.time_s
+
+    @property
+    def middle_s(self) -> float:
+        return sum(self.span) / 2
+
+    @property
+    def sources(self) -> set[str]:
+        return {self.bed.source, self.rise.source}
+
+
+def overlap(one: Span, other: Span) -> bool:
+    return one[0] < other[1] and other[0] < one[1]
 
 
 @dataclass(frozen=True)

@@ -47,10 +47,12 @@ class Rhythms:
     average_day: np.ndarray
 
 
-def rhythms(counts: np.ndarray, start: datetime) -> Rhythms:
+def rhythms(
+    counts: np.ndarray, start: datetime, *, min_worn_h: float = MIN_WORN_HOURS_A_DAY
+) -> Rhythms:
     """The rhythm of one count a minute, in which NaN marks gaps and non-wear.
 
-    Days are counted from the first minute with data. Only whole ones with 16 hours of wear go in.
+    Days are counted from the first minute with data. Only whole ones with enough wear go in.
 
     Parameters
     ----------
@@ -58,6 +60,8 @@ def rhythms(counts: np.ndarray, start: datetime) -> Rhythms:
         One activity count for each minute.
     start
         The local time of the first.
+    min_worn_h
+        The hours of wear that a day needs.
 
     Returns
     -------
@@ -71,7 +75,7 @@ def rhythms(counts: np.ndarray, start: datetime) -> Rhythms:
     """
     counts = as_series("counts", counts).astype(float)
     require("start", start, datetime, "the datetime of the first count")
-    days, first_minute = _whole_days(counts, start)
+    days, first_minute = _whole_days(counts, start, min_worn_h)
     hourly = known_mean(days.reshape(len(days), 24, 60), axis=2, least=30)
     if np.isnan(hourly).all(axis=0).any():
         raise InputError("rhythms need each hour of the clock to be worn on at least one day")
@@ -107,16 +111,16 @@ def rhythms(counts: np.ndarray, start: datetime) -> Rhythms:
     )
 
 
-def _whole_days(counts: np.ndarray, start: datetime) -> tuple[np.ndarray, int]:
+def _whole_days(counts: np.ndarray, start: datetime, min_worn_h: float) -> tuple[np.ndarray, int]:
     """One row a day, all NaN if it was worn too little, and the minute at which the rows start."""
     first = int(np.isfinite(counts).argmax()) if len(counts) else 0
     day_count = (len(counts) - first) // DAY_MIN
     if not day_count:
         raise InputError("rhythms need 24 hours, counted from the start of wear")
     days = counts[first : first + day_count * DAY_MIN].reshape(day_count, DAY_MIN).copy()
-    too_little = np.isfinite(days).sum(axis=1) < MIN_WORN_HOURS_A_DAY * 60
+    too_little = np.isfinite(days).sum(axis=1) < min_worn_h * 60
     if too_little.all():
-        raise InputError(f"rhythms need a day with {MIN_WORN_HOURS_A_DAY} hours of wear")
+        raise InputError(f"rhythms need a day with {min_worn_h:g} hours of wear")
     days[too_little] = np.nan
     return days, start.hour * 60 + start.minute + first
 

@@ -1,30 +1,23 @@
-"""Bed and rise times from activity alone, by the FS-750 search (Taguchi et al.).
+"""Quiet periods from activity alone, by the FS-750 search (Taguchi et al.).
 
-Each day's longest quiet stretch is its main sleep. From each end of it an hour's window slides
-outward until it holds enough activity, and the first active epoch in it is the bed or rise time.
+From each end of a quiet stretch an hour's window slides outward until it holds enough activity, and
+the first active epoch in it is the bed or rise time. Its edges are exact for a sleeper who lies
+still, but one active hour ends a period.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from sleepnet.actigraphy.counts.kinds import TOP_LEVEL
-from sleepnet.actigraphy.counts.wear import ChoiSettings, choi_periods
 from sleepnet.actigraphy.scorers.rules import FS750
-from sleepnet.core.recording import Signal
-from sleepnet.dsp.runs import mask_of, runs_of
+from sleepnet.dsp.runs import runs_of
 
 SEARCH_EPOCH_S = 120
+# Times in the search are counted in its epochs.
+HOUR = 3600 // SEARCH_EPOCH_S
 
-_HOUR = 3600 // SEARCH_EPOCH_S
-_DAY = 24 * _HOUR
-_SHORTEST_SLEEP = 2 * _HOUR
 _BUSY_PERCENTILE = 90
-# An Actiwatch counts every twitch. Other counts have a dead band, and can read zero for the whole
-# first sleep cycle, so a run of zeros must stand out further.
-_NON_WEAR_OVER_TYPICAL = {"actiwatch": 2}
-_NON_WEAR_OVER_TYPICAL_OTHERWISE = 4
 
 
 @dataclass(frozen=True)
@@ -39,91 +32,43 @@ class Thresholds:
     active_epoch: float = 24.0
 
 
+def busy_count(counts: np.ndarray, worn: np.ndarray) -> float:
+    """The count of the wearer's own busy epochs."""
+    moving = counts[worn & (counts > 0)]
+    return float(np.percentile(moving, _BUSY_PERCENTILE)) if len(moving) else 1.0
+
+
 def activity_levels(counts: np.ndarray, worn: np.ndarray) -> np.ndarray:
     """Two-minute counts as levels from 0 to 31, where 31 is the wearer's own busy level.
 
     The scale is ours. It cancels a device's gain, so one set of thresholds serves other counts.
     """
-    moving = counts[worn & (counts > 0)]
-    busy = np.percentile(moving, _BUSY_PERCENTILE) if len(moving) else 1.0
-    return np.round(TOP_LEVEL * np.clip(np.nan_to_num(counts) / busy, 0, 1))
+    return np.round(TOP_LEVEL * np.clip(np.nan_to_num(counts) / busy_count(counts, worn), 0, 1))
 
 
-def find_bed_times(
-    counts: Signal, off: np.ndarray, first_day_ends: int, thresholds: Thresholds
-) -> tuple[np.ndarray, np.ndarray]:
-    """One row `bed, rise` for each day with a sleep, and the further non-wear that they show.
-
-    Parameters
-    ----------
-    counts, off
-        For each two minutes, the count (NaN in a gap) and whether the device is known to be off.
-    first_day_ends
-        The epoch at which the second day starts.
-    """
-    levels = activity_levels(counts.data, ~off)
-    # A gap of over an hour could hide a getting-up, so the search does not cross it.
-    barrier = off | mask_of(runs_of(np.isnan(counts.data), at_least=_HOUR + 1), len(off))
-    periods = search(levels, barrier, first_day_ends, thresholds)
-    further = _too_still_for_sleep(counts, periods)
-    if further.any():
-        periods = search(levels, barrier | further, first_day_ends, thresholds)
-    return periods, further
+def hour_sums(levels: np.ndarray, barrier: np.ndarray) -> np.ndarray:
+    """The discriminant over the hour that starts at each epoch; huge if that holds a barrier."""
+    return np.convolve(np.where(barrier, 1e9, FS750.score(levels)), np.ones(HOUR), "valid")
 
 
-def search(
-    levels: np.ndarray, barrier: np.ndarray, first_day_ends: int, thresholds: Thresholds
-) -> np.ndarray:
-    """The search itself, which finds no sleep in a barrier and does not cross one."""
-    if len(levels) < _SHORTEST_SLEEP:
-        return np.zeros((0, 2), dtype=int)
-    # Indexed by the window's first epoch.
-    hour_sums = np.convolve(np.where(barrier, 1e9, FS750.score(levels)), np.ones(_HOUR), "valid")
-    active_hours = np.flatnonzero(hour_sums >= thresholds.active_hour)
-    # Capped just above W: the scan's first maximum is then the first epoch above W or, if the hour
-    # has none, its most active one. An unbounded scan could run through a whole quiet evening.
-    stirring = np.minimum(np.where(barrier, np.inf, levels), thresholds.active_epoch + 0.5)
-    periods: list[tuple[int, int]] = []
-    for first, last in _main_sleeps(hour_sums <= thresholds.quiet_hour, barrier, first_day_ends):
-        earlier, later = active_hours[active_hours <= first], active_hours[active_hours >= last]
+def stirring(levels: np.ndarray, barrier: np.ndarray, thresholds: Thresholds) -> np.ndarray:
+    """Capped just above W: a scan's first maximum is the first epoch above W, or the most active."""
+    return np.minimum(np.where(barrier, np.inf, levels), thresholds.active_epoch + 0.5)
+
+
+def quiet_periods(levels: np.ndarray, barrier: np.ndarray, thresholds: Thresholds) -> np.ndarray:
+    """One row `bed, rise` for each quiet stretch. None lies in a barrier, or crosses one."""
+    sums, stirs = hour_sums(levels, barrier), stirring(levels, barrier, thresholds)
+    active_hours = np.flatnonzero(sums >= thresholds.active_hour)
+    periods = []
+    for first, stop in runs_of(sums <= thresholds.quiet_hour):
+        earlier, later = active_hours[active_hours <= first], active_hours[active_hours >= stop - 1]
         bed, rise = 0, len(levels)
+        # The scan stays in its hour: an unbounded one could run through a whole quiet evening.
         if len(earlier):
-            bed = earlier[-1] + _HOUR - stirring[earlier[-1] :][:_HOUR][::-1].argmax()
+            bed = earlier[-1] + HOUR - stirs[earlier[-1] :][:HOUR][::-1].argmax()
         if len(later):
-            rise = later[0] + stirring[later[0] :][:_HOUR].argmax()
-        bed = max(bed, periods[-1][1]) if periods else bed
-        if rise - bed >= _SHORTEST_SLEEP:
+            rise = later[0] + stirs[later[0] :][:HOUR].argmax()
+        if rise > bed:
             periods.append((bed, rise))
     return np.array(periods, dtype=int).reshape(-1, 2)
-
-
-def _main_sleeps(
-    quiet: np.ndarray, barrier: np.ndarray, first_day_ends: int
-) -> Iterator[tuple[int, int]]:
-    """The first and last window of each day's longest stretch. Its middle decides its day."""
-    first, stop = runs_of(quiet).T
-    end = stop - 1 + _HOUR
-    # A device that is nudged on a table is quiet between two stretches of non-wear.
-    bounded = np.concatenate([[barrier.any()], barrier, [barrier.any()]])
-    on_a_table = bounded[first] & bounded[end + 1]
-    first, stop, end = first[~on_a_table], stop[~on_a_table], end[~on_a_table]
-    days = ((first + end) // 2 - first_day_ends) // _DAY
-    for day in np.unique(days):
-        longest = np.where(days == day, stop - first, 0).argmax()
-        yield int(first[longest]), int(stop[longest]) - 1
-
-
-def _too_still_for_sleep(counts: Signal, periods: np.ndarray) -> np.ndarray:
-    """Runs of zeros beside or between the sleeps that are far longer than those inside them.
-
-    How long a sleeper can read zero depends on the device, so the recording sets its own limit.
-    """
-    zeros = choi_periods(np.repeat(counts.data, 2), ChoiSettings(period_min=2)) // 2
-    first, stop = zeros.T
-    inside = (first > periods[:, :1] + _HOUR) & (stop < periods[:, 1:] - _HOUR)
-    longest_inside = np.where(inside, stop - first, 0).max(axis=1, initial=0)
-    if not longest_inside.any():
-        return np.zeros(len(counts.data), dtype=bool)
-    ratio = _NON_WEAR_OVER_TYPICAL.get(counts.unit, _NON_WEAR_OVER_TYPICAL_OTHERWISE)
-    limit = max(_HOUR, ratio * np.median(longest_inside[longest_inside > 0]))
-    return mask_of(zeros[~inside.any(axis=0) & (stop - first >= limit)], len(counts.data))
