@@ -326,6 +326,8 @@ def _unlikely(rest: Rest, worn_h: float, off_s: float, middles_s: np.ndarray) ->
         return ""
     if rest.duration_s < _SHORT_REST_S:
         return "under 4 hours, so perhaps only a part of the night"
+    if rest.duration_s >= _LONG_REST_S:
+        return "14 hours or longer, so the device may have been lying about"
     is_at_a_usual_hour = np.mean(np.cos(2 * np.pi * (middles_s - rest.middle_s) / DAY_S)) > 0
     if worn_h < _FULL_DAY_H and not is_at_a_usual_hour:
         return "at an unusual hour on a day that was not seen whole, so perhaps not the main rest"
@@ -336,8 +338,6 @@ def _unlikely(rest: Rest, worn_h: float, off_s: float, middles_s: np.ndarray) ->
 
 def _doubts(day: Day, rest: Rest, others: Sequence[Rest]) -> list[str]:
     doubts = [rest.bed.doubt, rest.rise.doubt]
-    if rest.duration_s > _LONG_REST_S:
-        doubts.append("over 14 hours long")
     if day.efficiency_pct is not None and day.efficiency_pct < 100 * _LEAST_SHARE_ASLEEP:
         doubts.append(f"only {day.efficiency_pct:.0f}% of it is scored as sleep")
     rival_s = max((other.duration_s for other in others), default=0)

@@ -7,19 +7,14 @@ import numpy as np
 
 from sleepnet.actigraphy.rest.activity import Activity
 from sleepnet.actigraphy.rest.periods import Edge, Rest, Span, overlap
-from sleepnet.core.errors import InputError
 from sleepnet.core.stages import Stage
 from sleepnet.core.times import DAY_S, HOUR_S
-from sleepnet.io.diary import DiaryEntry
+from sleepnet.io.diary import DiaryEntry, UnfittingDiaryError
 
 _TELLING_SHARE_ASLEEP = 0.02
 _FAR_FROM_SEARCH_S = 3 * HOUR_S
 # How far outside a found rest a lone bed or rise time may lie, to be taken as that rest's.
 _REACH_S = 5 * HOUR_S
-
-
-class DiaryOfAnotherTimeError(InputError):
-    """No night of a diary lies within the recording."""
 
 
 def with_diary_non_wear(activity: Activity, diary: Sequence[DiaryEntry]) -> Activity:
@@ -51,7 +46,7 @@ def diary_rests(
         if 0 <= (time_s := activity.seconds_to(entry.moment)) <= activity.duration_s
     ]
     if not nights and not halves:
-        raise DiaryOfAnotherTimeError(
+        raise UnfittingDiaryError(
             f"{activity.source}: runs from {activity.start:%Y-%m-%d} to "
             f"{activity.clock(activity.duration_s):%Y-%m-%d}, and the diary has no night in that "
             "time. Check that it is this wearer's diary, and its --date-order."
