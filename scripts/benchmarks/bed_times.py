@@ -71,7 +71,9 @@ def plain(activity: Activity, thresholds: Thresholds) -> np.ndarray:
     """The poster's search alone: the longest quiet period from noon to noon."""
     counts, off = search_input(activity)
     nowhere = np.zeros_like(off)
-    periods_s = quiet_periods(activity_levels(counts, ~nowhere), nowhere, thresholds) * SEARCH_EPOCH_S
+    periods_s = (
+        quiet_periods(activity_levels(counts, ~nowhere), nowhere, thresholds) * SEARCH_EPOCH_S
+    )
     return _mains_s(activity, [Rest.of(span, "search") for span in periods_s], NOON_S)
 
 
@@ -188,7 +190,9 @@ def dark_spells_covered(activity: Activity) -> list[tuple[float, float, str]]:
         off, on = (datetime.fromisoformat(f"1996-11-{text}") for text in spell)
         shared = [(min(day.rise, on) - max(day.bed, off)).total_seconds() / 60 for day in days]
         day, minutes = days[int(np.argmax(shared))], max(*shared, 0)
-        rows.append((60 * minutes / (on - off).total_seconds(), day.in_bed_min - minutes, day.remark))
+        rows.append(
+            (60 * minutes / (on - off).total_seconds(), day.in_bed_min - minutes, day.remark)
+        )
     return rows
 
 

@@ -5,17 +5,15 @@ from dataclasses import dataclass, fields, replace
 from datetime import date, datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from sleepnet.io.exports.writing import RESEARCH_USE
 from sleepnet.io.storage.atomic import write_text
 from sleepnet.report.page import with_caveat_on_top
-from sleepnet.report.style import flag_figure, save_figure
 from sleepnet.report.tables import Table
 
-FORMAT_VERSION = 1
+if TYPE_CHECKING:  # a study's tables are made from records alone, without Matplotlib
+    from matplotlib.figure import Figure
 
 Record = dict[str, Any]
 
@@ -26,12 +24,14 @@ class Bundle:
 
     record: Record
     page: str | None
-    figures: Mapping[str, Figure]
+    figures: Mapping[str, "Figure"]
     tables: Mapping[str, Table]
     text: str = ""
 
     def flagged(self, warning: str) -> "Bundle":
         """With a warning that holds for all of it: first in the record, page and each picture."""
+        from sleepnet.report.style import flag_figure
+
         for figure in self.figures.values():
             flag_figure(figure, warning)
         record = self.record | {"caveats": [warning, *self.record["caveats"]]}
@@ -41,6 +41,8 @@ class Bundle:
 
     def writers(self) -> dict[str, Callable[[Path], None]]:
         """What writes each file but the record's, by the end of its name. The page comes last."""
+        from sleepnet.report.style import save_figure
+
         writers: dict[str, Callable[[Path], None]] = {
             **{f"{name}.csv": table.write for name, table in self.tables.items()},
             **{f"{name}.png": partial(save_figure, each) for name, each in self.figures.items()},
@@ -49,8 +51,8 @@ class Bundle:
         return {ending.removeprefix("."): write for ending, write in writers.items()}
 
 
-def versioned(kind: str, **content: Any) -> Record:
-    return {"format": f"sleepnet-{kind}", "version": FORMAT_VERSION, "use": RESEARCH_USE, **content}
+def versioned(kind: str, version: int = 1, **content: Any) -> Record:
+    return {"format": f"sleepnet-{kind}", "version": version, "use": RESEARCH_USE, **content}
 
 
 def record_of(value: Any, *, date_known: bool = True) -> Record:

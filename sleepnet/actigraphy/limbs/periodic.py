@@ -27,7 +27,11 @@ _ROUNDING_S = 1e-6
 
 @dataclass(frozen=True)
 class LimbMovement:
-    """`legs` are numbered from 1, as is `series`, which is None for a movement outside any."""
+    """`legs` are numbered from 1, as is `series`, which is None for a movement outside any.
+
+    A movement of both legs lasts from the first onset to the last end. If that is over 10 s, it has
+    the duration of its longer part.
+    """
 
     onset_s: float
     duration_s: float
@@ -156,7 +160,10 @@ def score_movements(
     """Apply the rule to each leg's rows of onset and end, in seconds."""
     movements = _joined(legs)
     near_breathing = _near_events(movements, breathing_events)
-    candidates = np.flatnonzero(~near_breathing)
+    # One that follows another within 5 s is no step of a series, however long that goes on.
+    since_last_s = np.diff([movement.onset_s for movement in movements], prepend=-np.inf)
+    is_apart = since_last_s >= INTERVAL_RANGE_S[0] - _ROUNDING_S
+    candidates = np.flatnonzero(is_apart & ~near_breathing)
     intervals_s = np.diff([movements[index].onset_s for index in candidates])
     in_step = intervals_s <= INTERVAL_RANGE_S[1] + _ROUNDING_S
     series = {
@@ -173,7 +180,7 @@ def score_movements(
 
 
 def _joined(legs: Sequence[np.ndarray]) -> list[LimbMovement]:
-    """The movements of a fitting length, each joined to one that began under 5 s before it."""
+    """The movements of a fitting length, in which two legs that start within 5 s are one."""
     shortest_s, longest_s = DURATION_RANGE_S
     parts = sorted(
         (onset_s, end_s, leg)
@@ -182,15 +189,18 @@ def _joined(legs: Sequence[np.ndarray]) -> list[LimbMovement]:
         if shortest_s - _ROUNDING_S <= end_s - onset_s <= longest_s + _ROUNDING_S
     )
     movements: list[LimbMovement] = []
-    previous_s = -np.inf
     for onset_s, end_s, leg in parts:
-        if onset_s - previous_s >= INTERVAL_RANGE_S[0] - _ROUNDING_S:
+        last = movements[-1] if movements else None
+        if (
+            not last
+            or leg in last.legs
+            or onset_s - last.onset_s >= INTERVAL_RANGE_S[0] - _ROUNDING_S
+        ):
             movements.append(LimbMovement(onset_s, end_s - onset_s, (leg,)))
         else:
-            last = movements[-1]
-            duration_s = max(last.duration_s, end_s - last.onset_s)
-            movements[-1] = LimbMovement(last.onset_s, duration_s, tuple(sorted({*last.legs, leg})))
-        previous_s = onset_s
+            together_s = end_s - last.onset_s
+            duration_s = together_s if together_s <= longest_s else end_s - onset_s
+            movements[-1] = LimbMovement(last.onset_s, max(last.duration_s, duration_s), (1, 2))
     return movements
 
 

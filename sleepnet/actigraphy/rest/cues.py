@@ -80,7 +80,9 @@ def _dark_spells_s(activity: Activity, rests: list[Rest]) -> np.ndarray:
     if activity.light is None or not rests:
         return none
     light, length = activity.light, len(activity.light)
-    resting = mask_of((np.array([rest.span for rest in rests]) // 60).astype(int).clip(max=length), length)
+    resting = mask_of(
+        (np.array([rest.span for rest in rests]) // 60).astype(int).clip(max=length), length
+    )
     known = np.isfinite(light) & activity.worn_minutes(length)
     if not (known & resting).any() or not (known & ~resting).any():
         return none

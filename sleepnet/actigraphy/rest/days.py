@@ -193,7 +193,10 @@ def daily_table(
     activity: Activity, rests: Sequence[Rest], naps: Sequence[Span], day_start_s: float
 ) -> list[Day]:
     """`rests` are all that were found, of which each day takes its main one."""
-    origin_s, mains = first_day_start_s(activity, day_start_s), main_rests(activity, rests, day_start_s)
+    origin_s, mains = (
+        first_day_start_s(activity, day_start_s),
+        main_rests(activity, rests, day_start_s),
+    )
     worn, asleep = ~(activity.off | activity.missing), activity.stages.mask(Stage.SLEEP)
     minutes, middles_s = _Minutes.of(activity), np.array([r.middle_s for r in mains.values()])
     days = []
@@ -215,13 +218,17 @@ def daily_table(
             bright_light_min=float((light >= BRIGHT_LUX).sum()) if len(light) else None,
         )
         if rest := mains.get(number):
-            day = replace(_with_sleep(day, activity, rest), rest_light_lux=_mean(minutes.light_lux, rest.span))
+            day = replace(
+                _with_sleep(day, activity, rest), rest_light_lux=_mean(minutes.light_lux, rest.span)
+            )
             others = [r for r in rests if r is not rest and _day_of(r.span, origin_s) == number]
             off_s = activity.off[activity.epochs(*span)].sum() * activity.epoch_s
             unseen, unlikely = _unseen(activity, rest), _unlikely(rest, worn_h, off_s, middles_s)
             doubts = [unlikely] * (not unseen) + _doubts(day, rest, others)
             remark = "; ".join(filter(None, [unseen, *doubts]))
-            day = replace(day, complete=not (unseen or unlikely), doubtful=any(doubts), remark=remark)
+            day = replace(
+                day, complete=not (unseen or unlikely), doubtful=any(doubts), remark=remark
+            )
         days.append(day)
     return days
 
@@ -242,7 +249,9 @@ class _Minutes:
             return np.where(activity.worn_minutes(len(values)), values, np.nan)
 
         # A sensor that never reads above 0 was switched off.
-        has_lux = activity.light_in_lux and activity.light is not None and (activity.light > 0).any()
+        has_lux = (
+            activity.light_in_lux and activity.light is not None and (activity.light > 0).any()
+        )
         light = worn(activity.light if has_lux else None)
         return cls(activity.worn_counts(60), worn(activity.enmo_mg), light)
 

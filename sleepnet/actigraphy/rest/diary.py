@@ -61,7 +61,9 @@ def diary_rests(
                 f"The diary has only one time for a night, {entry.moment:%Y-%m-%d %H:%M}, and no "
                 "rest was found there to give the other."
             )
-    return sorted([*rests, *(_checked(span, found) for span in nights)], key=lambda r: r.span), caveats
+    return sorted(
+        [*rests, *(_checked(span, found) for span in nights)], key=lambda r: r.span
+    ), caveats
 
 
 def _is_mostly(span: Span, other: Span) -> bool:

@@ -41,7 +41,7 @@ def sure_states(levels: np.ndarray, barrier: np.ndarray) -> tuple[np.ndarray, np
         firsts.append(first := int(sums.argmin()))
         sums[max(first - _BETWEEN_QUIETEST, 0) : first + _BETWEEN_QUIETEST] = np.inf
     quietest = np.add.outer(firsts, [0, _QUIETEST])
-    around = np.clip(quietest + [-_SURELY_UP_AFTER, _SURELY_UP_AFTER], 0, length)
+    around = np.clip(quietest + _SURELY_UP_AFTER * np.array([-1, 1]), 0, length)
     return mask_of(quietest, length) & ~barrier, ~mask_of(around, length) & ~barrier
 
 

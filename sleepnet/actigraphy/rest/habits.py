@@ -81,11 +81,11 @@ def hours_of(moment: datetime, rise: datetime) -> float:
 
     Unlike clock times, these can be averaged and compared.
     """
-    return (moment - rise).total_seconds() / HOUR_S + _hour_of_day(rise)
+    return _up_to(_hour_of_day(moment), _hour_of_day(rise))
 
 
 def _up_to(hour: float, rise_h: float) -> float:
-    """The margin keeps a mean end of sleep that lies just after the mean rise time in its day."""
+    """The margin keeps an end of sleep that lies just after the rise time in its day."""
     return rise_h + 4 - (rise_h + 4 - hour) % 24
 
 

@@ -5,7 +5,7 @@ with the most evidence for rest. Further stretches are joined to it across awake
 the button then settle its edges. Times are in the search's epochs.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -174,7 +174,7 @@ def _grown(scene: _Scene, duration_s: float) -> list[Rest]:
 
 
 def _reached(scene: _Scene, free: np.ndarray, core: _Core, side: _Side, way: int, most: int) -> int:
-    """The bed time if `way` is -1 and the rise time if it is 1, at `most` that far from the core."""
+    """The bed time (`way` -1) or the rise time (`way` 1), at `most` that far from the core."""
     edge = core.stop if way > 0 else core.first
     outward = np.arange(edge, len(free)) if way > 0 else np.arange(edge)[::-1]
     room = _up_to_barrier(free[outward])
@@ -232,7 +232,9 @@ def _further_non_wear(
     return mask_of(np.concatenate(runs), len(counts))
 
 
-def _too_still_for_sleep(runs: np.ndarray, shortest: int, cores: list[_Core], kind: str) -> np.ndarray:
+def _too_still_for_sleep(
+    runs: np.ndarray, shortest: int, cores: list[_Core], kind: str
+) -> np.ndarray:
     """Those motionless runs beside or between the cores that are far longer than those inside them.
 
     How long a sleeper can read zero depends on the device, so the recording sets its own limit.

@@ -52,7 +52,7 @@ def hour_sums(levels: np.ndarray, barrier: np.ndarray) -> np.ndarray:
 
 
 def stirring(levels: np.ndarray, barrier: np.ndarray, thresholds: Thresholds) -> np.ndarray:
-    """Capped just above W: a scan's first maximum is the first epoch above W, or the most active."""
+    """Capped just above W: a scan's first maximum is the first epoch above W, if there is one."""
     return np.minimum(np.where(barrier, np.inf, levels), thresholds.active_epoch + 0.5)
 
 

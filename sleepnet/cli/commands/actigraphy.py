@@ -1,47 +1,41 @@
-"""`sleepnet actigraphy`: from days of counts or raw acceleration to one report page."""
+"""`sleepnet actigraphy`: from days of counts or raw acceleration to a page, or a study."""
 
 import argparse
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from sleepnet.actigraphy.rest.activity import ACTIVITY_ROLES, Activity, activity_of
-from sleepnet.actigraphy.rest.analyse import analyse_rest
-from sleepnet.cli.arguments import date_range, start_time, user_path
+from sleepnet.actigraphy.rest.days import WEEKDAYS, StudyRules
+from sleepnet.cli.arguments import not_negative, start_time, user_path, whole_number
 from sleepnet.cli.options import (
     add_output_options,
     add_recording_options,
     add_recordings,
+    add_workers_option,
     reading_options,
 )
-from sleepnet.cli.output import print_errors, print_json, print_report
-from sleepnet.core.errors import InputError
-from sleepnet.core.interfaces import RecordingScorer
+from sleepnet.cli.output import print_errors, print_report
+from sleepnet.cli.study import print_study, print_warnings
+from sleepnet.core.errors import warn
 from sleepnet.core.labels import printable
-from sleepnet.core.recording import ACCEL_ROLES
-from sleepnet.io.devices.source import ReadingOptions
-from sleepnet.io.diary import read_diary
-from sleepnet.io.recordings import load_recording
 from sleepnet.io.text.dates import parse_time_of_day
-from sleepnet.io.text.zones import as_zone
-from sleepnet.report.actigraphy.batch import batch_table, batch_text
-from sleepnet.scoring.batch import failures_of, results_of
+from sleepnet.report.actigraphy.study.rest import LAYOUT
 from sleepnet.scoring.folder import output_folder
-from sleepnet.scoring.reports import find_recordings, report_on_each, write_report
 from sleepnet.scoring.score import load_scorer
-
-if TYPE_CHECKING:
-    from sleepnet.report.bundle import Bundle
-
-_SUMMARY_TABLE = "summary.actigraphy.csv"
+from sleepnet.scoring.study.actigraphy import (
+    ActigraphyOptions,
+    actigraphy_study,
+    add_to_study,
+    own_diaries,
+    report_on_activity,
+)
+from sleepnet.scoring.study.files import write_report
+from sleepnet.scoring.study.run import holds_study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recordings(parser, "files of activity counts or raw acceleration, or folders of them")
     add_output_options(parser)
+    add_workers_option(parser)
     parser.add_argument(
         "--scorer",
         metavar="NAME|FILE",
@@ -52,19 +46,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--bed-times",
         choices=("search", "tudor-locke", "marks"),
         type=str.lower,
-        default="search",
-        help="search: from activity (the default); tudor-locke: as ActiLife does; "
+        help="search: from activity, light and the button (the default without a diary); "
+        "tudor-locke: as ActiLife does; "
         "marks: from the wearer's button",
     )
     source.add_argument(
-        "--diary", type=user_path, metavar="FILE", help="take bed and rise times from a diary"
+        "--diary",
+        type=user_path,
+        metavar="FILE|DIR",
+        help="take bed and rise times from one diary, with a column 'id' if it is for several "
+        "people, or from a folder of diaries (default for a study: those beside the recordings, "
+        "such as diary.csv or p01_diary.csv)",
     )
     parser.add_argument(
         "--day-start",
         type=_time_of_day,
-        default="12:00",
         metavar="TIME",
-        help="when a day starts (default: 12:00; try 00:00 for someone who sleeps by day)",
+        help="when a day starts (default: 12:00, or another time for someone who sleeps then)",
     )
     parser.add_argument(
         "--from",
@@ -83,84 +81,97 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--start", metavar="DATE", help="date and time of the first sample (default: the file's)"
     )
+    _add_rules(parser)
     add_recording_options(parser)
+    parser.epilog = "Example: sleepnet actigraphy wearers --diary diary.csv --out results"
+
+
+def _add_rules(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("which days and nights count").add_argument
+    add(
+        "--valid-day-hours",
+        type=not_negative,
+        default=StudyRules.valid_day_hours,
+        metavar="H",
+        help="the wear that a day needs to enter the rhythms, regularity, ENMO and light "
+        "(default: %(default)s)",
+    )
+    add(
+        "--valid-night-hours",
+        type=not_negative,
+        default=StudyRules.valid_night_hours,
+        metavar="H",
+        help="the wear that a night's day needs, for the night to enter the means (default: "
+        "none, as long as the night itself was seen whole)",
+    )
+    add("--drop-doubtful", action="store_true", help="leave doubtful nights out of the means")
+    add(
+        "--min-valid-nights",
+        type=whole_number,
+        default=StudyRules.min_valid_nights,
+        metavar="N",
+        help="a participant with fewer is marked as not included (default: %(default)s)",
+    )
+    add(
+        "--free-days",
+        type=_weekdays,
+        default=StudyRules.free_days,
+        metavar="DAYS",
+        help="a weekend night ends on one of these (default: sat,sun)",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-
-    scorer = None if args.scorer is None else load_scorer(args.scorer)
-    report = partial(_report, reading=reading_options(args), scorer=scorer, args=args)
+    options = ActigraphyOptions(
+        rules=StudyRules(
+            valid_day_hours=args.valid_day_hours,
+            valid_night_hours=args.valid_night_hours,
+            drop_doubtful=args.drop_doubtful,
+            min_valid_nights=args.min_valid_nights,
+            free_days=args.free_days,
+        ),
+        scorer=None if args.scorer is None else load_scorer(args.scorer),
+        bed_times=args.bed_times,
+        day_start_s=args.day_start,
+        since=args.since,
+        until=args.until,
+        double=args.double,
+        hours=args.hours,
+        start=start_time(args.start, args.date_order) if args.start else None,
+        reading=reading_options(args),
+    )
     first, *others = args.recordings
     if others or first.is_dir():
-        return _run_batch(find_recordings(args.recordings, "actigraphy"), report, args)
-    with output_folder(args.out, [first, args.diary]) as folder:
-        bundle = report(first)
-        record = write_report(bundle, [first], folder, "actigraphy")
+        study = actigraphy_study(
+            args.recordings, args.out, options, diary=args.diary, workers=args.workers
+        )
+        return print_study(study, LAYOUT, args.out, as_json=args.json)
+    if not holds_study(args.out, "actigraphy"):
+        return _run_alone(first, options, args)
+    study = add_to_study(first, args.out, options, args.diary)
+    print_warnings(study)
+    if report := study.outcomes[0].result:
+        print_report(report.record, report.text, args.out, as_json=args.json)
+    return print_errors(study.outcomes)
+
+
+def _run_alone(path: Path, options: ActigraphyOptions, args: argparse.Namespace) -> int:
+    diaries = [] if args.bed_times else own_diaries(path, args.diary)
+    if diaries and not args.diary:
+        beside, diaries = diaries[0].path, []
+        warn(printable(f"{beside}: is not used. For a single recording, name it with --diary."))
+    with output_folder(args.out, [path, *(part.path for part in diaries)]) as folder:
+        bundle = report_on_activity(path, diaries, options)
+        record = write_report(bundle, [path], folder, "actigraphy")
     print_report(record, bundle.text, args.out, as_json=args.json)
     return 0
 
 
-def _run_batch(
-    paths: Sequence[Path], report: Callable[[Path], "Bundle"], args: argparse.Namespace
-) -> int:
-    if (args.diary or args.start) and len(paths) > 1:
-        raise InputError(
-            f"--diary and --start are for one recording, but there are {len(paths)}. "
-            "Run the command once for each."
-        )
-    with output_folder(args.out, [*paths, args.diary]) as folder:
-        folder.refuse_input(_SUMMARY_TABLE)
-        outcomes = report_on_each(report, paths, folder, "actigraphy")
-        exit_code, records = print_errors(outcomes), list(results_of(outcomes).values())
-        failed = failures_of(outcomes)
-        # With no result at all, an earlier table says more than one of failures would.
-        if records or not (args.out / _SUMMARY_TABLE).exists():
-            folder.write(_SUMMARY_TABLE, [(_SUMMARY_TABLE, batch_table(records, failed).write)])
-    if args.json:
-        print_json({"version": 1, "recordings": records, "failed": failed})
-    elif records:
-        table = args.out / _SUMMARY_TABLE
-        done = f"Reported on {len(records)} of {len(paths)}. The table is {table}"
-        print(batch_text(records, failed), printable(done), sep="\n\n")
-    return exit_code
-
-
-def _report(
-    path: Path, reading: ReadingOptions, scorer: RecordingScorer | None, args: argparse.Namespace
-) -> "Bundle":
-
-    activity = _read_activity(path, reading, scorer, args)
-    method = args.bed_times
-    if args.diary:
-        method = read_diary(
-            args.diary,
-            date_order=args.date_order,
-            near=activity.start,
-            person=path.stem,
-            timezone=args.timezone,
-        )
-    since, until = date_range(args.since, args.until, args.date_order, near=activity.start)
-    analysis = analyse_rest(activity, method, since=since, until=until, day_start_s=args.day_start)
-    # Only now, so that Matplotlib and a week of raw samples are not in memory together.
-    from sleepnet.report.actigraphy.rest import actigraphy_report
-
-    return actigraphy_report(analysis, double=args.double, hours=args.hours)
-
-
-def _read_activity(
-    path: Path, reading: ReadingOptions, scorer: RecordingScorer | None, args: argparse.Namespace
-) -> Activity:
-
-    start = args.start and start_time(args.start, args.date_order)
-    recording = load_recording(
-        path,
-        reading,
-        roles={*ACTIVITY_ROLES, *(scorer.roles if scorer else ())},
-        needed=(*ACCEL_ROLES, "counts"),
-    )
-    if start:
-        recording = replace(recording, start=start, date_known=True)
-    return activity_of(recording, scorer, as_zone(args.timezone))
+def _weekdays(text: str) -> tuple[str, ...]:
+    days = {word[:3] for word in re.findall(r"[^\s,;]+", text.lower())}
+    if not days or not days <= set(WEEKDAYS) or "-" in text:
+        raise argparse.ArgumentTypeError(f"{text!r} should be days of the week, such as fri,sat")
+    return tuple(day for day in WEEKDAYS if day in days)
 
 
 def _time_of_day(text: str) -> float:

@@ -74,6 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_codes_option(parser)
     add("--json", action="store_true", help="print the result as JSON")
     add_recording_options(parser)
+    parser.epilog = "Example: sleepnet calibrate nights --scorer cole-kripke --out my-device"
 
 
 def run(args: argparse.Namespace) -> int:

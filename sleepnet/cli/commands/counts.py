@@ -20,9 +20,9 @@ from sleepnet.core.labels import printable
 from sleepnet.core.recording import ACCEL_ROLES, COUNT_KINDS
 from sleepnet.io.recordings import load_recording
 from sleepnet.report.tables import format_table
-from sleepnet.scoring.batch import failures_of, results_of
+from sleepnet.scoring.batch import failures_of, results_of, run_each
 from sleepnet.scoring.folder import output_folder
-from sleepnet.scoring.reports import find_recordings, report_on_each
+from sleepnet.scoring.study.files import find_recordings, write_report
 
 if TYPE_CHECKING:
     from sleepnet.report.bundle import Bundle
@@ -47,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"seconds in an epoch, from 1 to {LONGEST_EPOCH_S} (default: 60)",
     )
     add_recording_options(parser)
+    parser.epilog = "Example: sleepnet counts week.gt3x --kind actigraph --epoch 30 --out results"
 
 
 def run(args: argparse.Namespace) -> int:
@@ -60,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
         return counts_report(table, recording)
 
     with output_folder(args.out, paths) as folder:
-        outcomes = report_on_each(report, paths, folder, "counts")
+        outcomes = list(run_each(lambda p: write_report(report(p), [p], folder, "counts"), paths))
     records = list(results_of(outcomes).values())
     for record in records:
         for caveat in record["caveats"]:

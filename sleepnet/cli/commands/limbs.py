@@ -1,36 +1,39 @@
-"""`sleepnet limbs`: periodic limb movements from one ankle or two."""
+"""`sleepnet limbs`: periodic limb movements from one ankle or two, for a night or a study."""
 
 import argparse
-from dataclasses import replace
 
-from sleepnet.actigraphy.limbs.periodic import limb_movements
-from sleepnet.analysis.findings import merged_events
 from sleepnet.cli.arguments import not_negative, user_path
 from sleepnet.cli.options import (
     add_codes_option,
     add_output_options,
     add_recording_options,
     add_recordings,
+    add_workers_option,
     reading_options,
 )
 from sleepnet.cli.output import print_report
+from sleepnet.cli.study import print_study
 from sleepnet.core.errors import InputError
-from sleepnet.core.recording import ACCEL_ROLES, Recording
-from sleepnet.io.events import read_events
-from sleepnet.io.hypnograms import read_hypnogram
-from sleepnet.io.recordings import load_recording
-from sleepnet.report.actigraphy.limbs import limbs_report
+from sleepnet.report.actigraphy.study.limbs import LAYOUT
 from sleepnet.scoring.folder import output_folder
-from sleepnet.scoring.reports import write_report
-
-_ROLES = (*ACCEL_ROLES, "counts")
+from sleepnet.scoring.study.files import write_report
+from sleepnet.scoring.study.limbs import LimbsOptions, limbs_study, report_on_limbs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recordings(
-        parser, "one file for each leg: raw acceleration, or counts for epochs of 2 s or less"
+        parser,
+        "one file for each leg (raw acceleration, or counts for epochs of 2 s or less), or a "
+        "folder of several people's",
     )
     add_output_options(parser)
+    parser.add_argument(
+        "--person-per-file",
+        action="store_true",
+        help="treat the files as a folder is: each is one person's night, but p01_left and "
+        "p01_right are one together, and hypnograms and events are found beside them",
+    )
+    add_workers_option(parser)
     parser.add_argument(
         "--leg",
         action="append",
@@ -56,45 +59,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the level that starts a movement, in g or in counts (default: from the noise)",
     )
     add_recording_options(parser)
+    parser.epilog = "Example: sleepnet limbs left.edf right.edf --hypnogram night.xml --out results"
 
 
 def run(args: argparse.Namespace) -> int:
-
-    legs = _read_legs(args)
-    first, hypnogram, events = legs[0], None, legs[0].events
-    if args.hypnogram:
-        hypnogram = read_hypnogram(
-            args.hypnogram, first, codes=args.codes, date_order=args.date_order
-        )
-    if scored := args.events or args.hypnogram:
-        events = merged_events(events, read_events(scored, first, date_order=args.date_order))
-    found = limb_movements(legs, hypnogram, events, threshold=args.threshold)
-    report = limbs_report(found, [leg.source for leg in legs])
+    options = LimbsOptions(tuple(args.leg), args.threshold, args.codes, reading_options(args))
+    if args.person_per_file or any(path.is_dir() for path in args.recordings):
+        if args.hypnogram or args.events:
+            raise InputError(
+                "--hypnogram and --events are for one night. For a study, put each night's files "
+                "beside it under its name: p01.xml for p01.edf."
+            )
+        study = limbs_study(args.recordings, args.out, options, workers=args.workers)
+        return print_study(study, LAYOUT, args.out, as_json=args.json)
+    report = report_on_limbs(args.recordings, args.hypnogram, args.events, options)
     with output_folder(args.out, [*args.recordings, args.hypnogram, args.events]) as folder:
         record = write_report(report, args.recordings, folder, "limbs")
     print_report(record, report.text, args.out, as_json=args.json)
     return 0
-
-
-def _read_legs(args: argparse.Namespace) -> list[Recording]:
-    paths, labels = args.recordings, args.leg or [""]
-    count = max(len(paths), len(labels))
-    if count > 2:
-        raise InputError(f"Limb movements take one or two legs, but {count} were given.")
-    options = reading_options(args)
-    return [
-        load_recording(
-            paths[leg % len(paths)],
-            replace(options, channels={**options.channels, **_channels(labels[leg % len(labels)])}),
-            roles=_ROLES,
-        )
-        for leg in range(count)
-    ]
-
-
-def _channels(labels: str) -> dict[str, str | None]:
-    """A leg's channels. An axis that it lacks must not be filled from another sensor."""
-    axes = [label.strip() for label in labels.split(",") if label.strip()]
-    if len(axes) > len(ACCEL_ROLES):
-        raise InputError(f"--leg {labels!r} names more than three axes. Give --leg once a leg.")
-    return dict.fromkeys(_ROLES) | dict(zip(ACCEL_ROLES, axes, strict=False)) if axes else {}

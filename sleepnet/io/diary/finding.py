@@ -1,9 +1,10 @@
 """Which diary is whose in a study: one for all with a column of people, or one for each."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 from sleepnet.core.errors import InputError, warn
@@ -11,6 +12,7 @@ from sleepnet.core.labels import fold, listed, printable
 from sleepnet.io.diary.layouts import read_diary_table
 from sleepnet.io.diary.people import fitting_names, name_parts, names_of_rows
 from sleepnet.io.finding.lookalikes import is_table_name
+from sleepnet.io.finding.nights import list_files, recordings_among
 from sleepnet.io.finding.pairing import stem_of
 
 _WORD = re.compile(
@@ -53,48 +55,66 @@ def diaries_among(files: Sequence[Path], recordings: Sequence[Path]) -> list[Pat
 
 
 def share_out(
-    diaries: Sequence[Path], recordings: Sequence[Path], *, is_whole_study: bool = True
+    diaries: Sequence[Path],
+    recordings: Sequence[Path],
+    *,
+    is_whole_study: bool,
+    are_stated: bool = False,
 ) -> dict[Path, list[DiaryPart]]:
     """Each recording's parts: by the diary's column of people, else by its name or its folder.
 
     If these recordings are the whole study, a diary or a person that fits none is warned of.
+    A diary that was not stated by the user holds only for the recordings around it.
     """
     parts: dict[Path, list[DiaryPart]] = {recording: [] for recording in recordings}
-    names = [name for recording in recordings for name in _names_of(recording)]
-    unused = []
     for diary in diaries:
-        owners = _owners(diary, diaries, recordings)
+        near = list(recordings) if are_stated else _within_reach(diary, recordings)
+        owners = _owners(diary, diaries, near, is_whole_study=is_whole_study)
         try:
-            table = read_diary_table(diary)
+            shares, unused = _shares(diary, near, owners)
         except InputError as error:
-            if not owners:
-                warn(f"{error} This diary is not used.")
-            for recording in owners:  # reading it again gives each of them the error
-                parts[recording].append(DiaryPart(diary))
-            continue
-        of_rows = names_of_rows(table, names)[1]
-        people = list(dict.fromkeys(filter(None, of_rows)))
-        if len(people) < 2 and owners:
-            for recording in owners:
-                cells = tuple(map(tuple, [table.header, *table.rows]))
-                parts[recording].append(DiaryPart(diary, _names_of(recording)[0], cells))
-            continue
-        left = dict.fromkeys(people)
-        for recording in _within_reach(diary, recordings):
-            if fitting := _fitting(people, recording):
-                own = [row for row, name in zip(table.rows, of_rows, strict=True) if name in fitting]
-                parts[recording].append(DiaryPart(diary, fitting[0], tuple(map(tuple, [table.header, *own]))))
-                left = {name: None for name in left if name not in fitting}
-        if not people:
-            unused.append(diary)
-        elif left and is_whole_study:
-            warn(printable(f"{diary}: no recording fits {listed(list(left))}, so those rows are not used."))
-    if unused and is_whole_study:
-        warn(
-            "These diaries name nobody and fit no one recording, so they are not used: "
-            f"{printable(listed(unused))}. Add a column 'id', or name each like p01_diary.csv."
-        )
+            if are_stated and len(diaries) == 1:
+                raise
+            # Its owners meet the error when they read it.
+            shares = dict.fromkeys(owners, DiaryPart(diary))
+            unused = "" if owners else f"{error} This diary is not used."
+        for recording, part in shares.items():
+            parts[recording].append(part)
+        if unused and is_whole_study:
+            warn(printable(unused))
     return parts
+
+
+def _shares(
+    diary: Path, recordings: Sequence[Path], owners: Sequence[Path]
+) -> tuple[dict[Path, DiaryPart], str]:
+    """Who has which part of a diary, and a sentence on what nobody has."""
+    table = read_diary_table(diary)
+    of_rows = names_of_rows(table, [name for path in recordings for name in _names_of(path)])[1]
+    people = list(dict.fromkeys(filter(None, of_rows)))
+
+    def part(person: str, rows: Iterable[list[str]]) -> DiaryPart:
+        return DiaryPart(diary, person, tuple(map(tuple, [table.header, *rows])))
+
+    if len(people) < 2 and owners:
+        return {
+            path: part(next(iter(_fitting(people, path)), stem_of(path)), table.rows)
+            for path in owners
+        }, ""
+    if not people:
+        return {}, (
+            f"{diary}: names nobody and fits no one recording, so it is not used. Add a column "
+            "'id', or name it like p01_diary.csv."
+        )
+    fitting = {path: names for path in recordings if (names := _fitting(people, path))}
+    shares = {
+        path: part(names[0], compress(table.rows, (name in names for name in of_rows)))
+        for path, names in fitting.items()
+    }
+    left = [name for name in people if not any(name in names for names in fitting.values())]
+    return shares, f"{diary}: no recording fits {listed(left)}, whose rows are not used." * bool(
+        left
+    )
 
 
 def _names_of(recording: Path) -> tuple[str, str]:
@@ -124,10 +144,16 @@ def _title(diary: Path) -> str:
     return " ".join(name_parts(_WORD.sub(" ", stem_of(diary))))
 
 
-def _owners(diary: Path, diaries: Sequence[Path], recordings: Sequence[Path]) -> list[Path]:
+def _is_alone(diary: Path) -> bool:
+    """Whether at most one recording lies beside it, whichever of them this run is about."""
+    return len(recordings_among(list_files(diary.parent, deep=False))) <= 1
+
+
+def _owners(
+    diary: Path, diaries: Sequence[Path], near: Sequence[Path], *, is_whole_study: bool
+) -> list[Path]:
     """Those whose name it has, more fully than any other diary; or the only one beside it."""
-    near = _within_reach(diary, recordings)
     if title := _title(diary):
         titles = [_title(other) for other in diaries if other.parent == diary.parent]
         return [recording for recording in near if title in _fitting(titles, recording)]
-    return near if len(near) == 1 else []
+    return list(near) if len(near) == 1 and (is_whole_study or _is_alone(diary)) else []

@@ -69,7 +69,9 @@ BED_DATE = Meaning(("start date", "bed date", "in bed date"))
 RISE_DATE = Meaning(("end date", "rise date", "out bed date", "wake date", "wake up date"))
 # The Consensus Sleep Diary is filled in on the next morning, under "Today's date".
 MORNING = Meaning(("morning", "morning date", "morning of", "today's date"))
-EVENING = Meaning(("evening", "night", "date", "day"), (f"{_DATE}|^nightof|^(?:tag|nacht|jour)$",), "birth|time")
+EVENING = Meaning(
+    ("evening", "night", "date", "day"), (f"{_DATE}|^nightof|^(?:tag|nacht|jour)$",), "birth|time"
+)
 NIGHT_NUMBER = Meaning(("night", "night no", "night number", "day", "day no", "day number"))
 KIND = Meaning(("type", "kind", "interval type"))
 # Further pairs of times in a night's row.

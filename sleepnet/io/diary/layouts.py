@@ -66,7 +66,9 @@ class _Night:
 
     def of_dates(self, meaning: Meaning) -> int | None:
         """`Night` and `Day` may as well hold a number or a weekday."""
-        return next((c for c in self.all(meaning) if any(map(_has_date, self.table.texts(c)))), None)
+        return next(
+            (c for c in self.all(meaning) if any(map(_has_date, self.table.texts(c)))), None
+        )
 
 
 def read_diary_table(path: Path) -> Table:
@@ -90,7 +92,9 @@ def _numbered_nights(table: Table) -> list[_Night]:
         number, bare = numbered(heading)
         groups[number][column] = bare
     shared = groups.pop(None, {})
-    numbers = sorted(n for n, own in groups.items() if n is not None and is_diary_header([*own.values()]))
+    numbers = sorted(
+        n for n, own in groups.items() if n is not None and is_diary_header([*own.values()])
+    )
     if len(numbers) < 2 and is_diary_header(list(shared.values())):
         return []
     return [_Night(table, groups[number] | shared, number) for number in numbers]
@@ -139,7 +143,9 @@ def _periods(night: _Night, following: _Night | None) -> Iterator[Period]:
             first, last = (_cell(table, row, column) for column in columns)
             # What is written down in the morning happened on the day before.
             later = (period.days_later or 0) - 1 if period.is_morning else period.days_later
-            yield replace(period, kind=name, start=first, end=last, end_date=Cell(), days_later=later)
+            yield replace(
+                period, kind=name, start=first, end=last, end_date=Cell(), days_later=later
+            )
 
 
 def _say_which(night: _Night, chosen: int | None, meaning: Meaning, name: str) -> None:

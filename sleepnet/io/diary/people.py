@@ -30,7 +30,9 @@ def names_of_rows(table: Table, expected: Sequence[str]) -> tuple[str, list[str]
             names.append(cell or "".join(names[-1:]))
         counts_rows = names == [str(row + 1) for row in range(len(names))]
         is_wide = sum(bool(re.search(r"\d", heading)) for heading in table.header) >= 4
-        if any(names) and not (counts_rows and not is_wide and fold(table.header[column]) in ("id", "record")):
+        if any(names) and not (
+            counts_rows and not is_wide and fold(table.header[column]) in ("id", "record")
+        ):
             return table.header[column], names
     return "", []
 

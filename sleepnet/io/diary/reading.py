@@ -154,10 +154,10 @@ def _is_usable(period: Period) -> bool:
     if len(times) == 1 and period.kind != "night":
         warn(f"{period.where}: a nap or time off needs its start and its end, so it is left out.")
         return False
-    if times and any(c.where for c in date_cells) and not any(c.text for c in date_cells):
-        if not any(map(_holds_a_date, times)):
-            warn(f"{period.where}: has times but no date, so it is left out.")
-            return False
+    lacks_its_date = any(c.where for c in date_cells) and not any(c.text for c in date_cells)
+    if times and lacks_its_date and not any(map(_holds_a_date, times)):
+        warn(f"{period.where}: has times but no date, so it is left out.")
+        return False
     return bool(times)
 
 
@@ -200,7 +200,9 @@ def _dated_cells(period: Period) -> list[Cell]:
 
 def _first_evening(path: object, near: datetime | None) -> datetime:
     if near is None:
-        raise InputError(f"{path}: its nights are numbered, and have no dates. Add a column 'date'.")
+        raise InputError(
+            f"{path}: its nights are numbered, and have no dates. Add a column 'date'."
+        )
     warn(f"{path}: has no dates, so night 1 is taken to begin on the recording's first day.")
     return time_on(near, 0)
 
@@ -270,7 +272,10 @@ def _ended(
     if period.end_date.text:
         return time_on(dates[period.end_date], end_s)
     if began is None:
-        return time_on(_day_of(period, dates), end_s) + (not period.is_morning and not sleeps_by_day) * _DAY
+        return (
+            time_on(_day_of(period, dates), end_s)
+            + (not period.is_morning and not sleeps_by_day) * _DAY
+        )
     return time_on(began, end_s) + (time_on(began, end_s) <= began) * _DAY
 
 

@@ -122,9 +122,12 @@ def movements_figure(found: LimbMovements) -> Figure:
 
 @house_style()
 def detail_figure(found: LimbMovements) -> Figure:
-    """The five minutes with the most movements, and the intervals between all of them."""
+    """The five minutes with the most movements in sleep, and the intervals between all of them."""
     figure, (close_up, histogram) = new_figure(1, 2, height_in=2.4, width_ratios=[2, 1])
-    onsets_s = np.array([movement.onset_s for movement in found.periodic or found.movements] or [0])
+    in_sleep = [movement for movement in found.movements if movement.asleep]
+    shown = in_sleep or found.movements
+    shown = [movement for movement in shown if movement.series is not None] or shown
+    onsets_s = np.array([movement.onset_s for movement in shown] or [0])
     following = np.searchsorted(onsets_s, onsets_s + _CLOSE_UP_S) - np.arange(len(onsets_s))
     from_s = max(float(onsets_s[following.argmax()]) - 10, 0)
     for leg, offset_s in zip(found.legs, found.offsets_s, strict=True):
@@ -137,7 +140,14 @@ def detail_figure(found: LimbMovements) -> Figure:
     label_time(
         close_up, found.start and found.start + timedelta(seconds=from_s), _CLOSE_UP_S / 3600
     )
-    close_up.set(title="The busiest five minutes", ylabel=found.legs[0].activity.unit)
+    when = (
+        "in sleep"
+        if in_sleep
+        else "(sleep not known)"
+        if found.hypnogram is None
+        else "(no movement in sleep)"
+    )
+    close_up.set(title=f"The busiest five minutes {when}", ylabel=found.legs[0].activity.unit)
 
     kept_s = [movement.onset_s for movement in found.movements if not movement.with_breathing_event]
     histogram.axvspan(*INTERVAL_RANGE_S, color=ACCENT, alpha=0.1, linewidth=0)
@@ -150,7 +160,7 @@ def _by_kind(movements: Sequence[LimbMovement]) -> dict[str, tuple[list[LimbMove
     alone = [m for m in movements if m.series is None and not m.with_breathing_event]
     return {
         "Periodic": ([m for m in movements if m.series is not None], ALERT),
-        "Isolated": (alone, MUTED),
+        "Not periodic": (alone, MUTED),
         "Breathing": ([m for m in movements if m.with_breathing_event], ACCENT),
     }
 

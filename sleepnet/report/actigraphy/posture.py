@@ -65,6 +65,11 @@ def _caveats(nights: Sequence[LyingNight]) -> list[str]:
         sources = [lying.source for lying, own in by_source.items() if caveat in own]
         is_general = len(sources) == len(by_source)
         sentences.append(caveat if is_general else f"{', '.join(sources)}: {caveat}")
+    if len(by_source) > 1:
+        sentences.append(
+            f"The {len(by_source)} files are pooled as one person's nights. If they are of "
+            "different people, add --person-per-file."
+        )
     return sentences
 
 

@@ -1,27 +1,24 @@
 """The report on days or weeks of actigraphy."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 from datetime import datetime
 
-import numpy as np
-
 from sleepnet.actigraphy.rest.analyse import RestAnalysis
-from sleepnet.actigraphy.rest.days import Day, mean_clock_s
+from sleepnet.actigraphy.rest.days import BRIGHT_LUX
 from sleepnet.actigraphy.rest.rhythms import Rhythms
 from sleepnet.core.labels import counted
-from sleepnet.dsp.runs import runs_of
 from sleepnet.report.actigraphy.actogram import actogram, average_day_figure
-from sleepnet.report.bundle import Bundle, Record, clock_of, record_of, tidy, versioned
+from sleepnet.report.actigraphy.rest_record import rest_record
+from sleepnet.report.bundle import Bundle, Record, clock_of
 from sleepnet.report.page import render_page
 from sleepnet.report.style import figure_svg
 from sleepnet.report.tables import MISSING, Table, format_number
 
 _METHODS = {
-    "search": "found from activity by the FS-750 search, with thresholds fitted on Actiwatches",
+    "search": "found from activity, and from light and the button where these agree with it",
     "tudor-locke": "the ends of each day's longest Tudor-Locke period",
     "marks": "the wearer's button marks",
-    "diary": "taken from the diary",
+    "diary": "taken from the diary, and searched for where it has none",
 }
 # Each column's title, and its decimals.
 _NUMBERS = {
@@ -38,12 +35,17 @@ _NUMBERS = {
 
 
 def actigraphy_report(
-    analysis: RestAnalysis, *, double: bool = False, hours: tuple[float, float] | None = None
+    analysis: RestAnalysis,
+    *,
+    double: bool = False,
+    hours: tuple[float, float] | None = None,
+    diaries: Sequence[str] = (),
 ) -> Bundle:
-    record = _record(analysis)
+    record = rest_record(analysis, diaries)
     figures = {"actogram": actogram(analysis, double=double, hours=hours)}
-    days = _day_table(analysis, record["means"])
-    text = [str(days), f"Bed and rise times are {_METHODS[analysis.method]}."]
+    days, habits = _day_table(analysis, record["means"]), _habit_table(record)
+    method = _METHODS[analysis.method].replace("the diary", " and ".join(diaries) or "the diary")
+    text = [str(days), f"Bed and rise times are {method}.", *([str(habits)] if habits else [])]
     rhythms = None
     if analysis.rhythms:
         figures["average-day"] = average_day_figure(analysis.rhythms)
@@ -53,68 +55,17 @@ def actigraphy_report(
         "actigraphy.html",
         title=analysis.activity.source,
         record=record,
-        method=_METHODS[analysis.method],
-        day_start=clock_of(analysis.day_start_s),
+        method=method,
         days=days,
+        habits=habits,
+        overall=_overall(record),
         rhythms=rhythms,
         pictures={name: figure_svg(figure) for name, figure in figures.items()},
     )
-    tables = {
-        "days": Table.of_records(["day", *(field.name for field in fields(Day))], record["days"])
-    }
+    tables = {"days": Table.of_records(list(next(iter(record["days"]), ["day"])), record["days"])}
     if record["rhythms"]:
         tables["rhythms"] = Table.of_records(list(record["rhythms"]), [record["rhythms"]])
     return Bundle(record, page, figures, tables, "\n\n".join(text))
-
-
-def _record(analysis: RestAnalysis) -> Record:
-    activity, dated = analysis.activity, analysis.activity.date_known
-
-    def spans(spans_s: Sequence[Sequence[float]]) -> list[Record]:
-        return [
-            {
-                "start": tidy(activity.clock(onset_s), date_known=dated),
-                "end": tidy(activity.clock(end_s), date_known=dated),
-            }
-            for onset_s, end_s in spans_s
-            if onset_s < analysis.window[1] and end_s > analysis.window[0]
-        ]
-
-    rhythms = record_of(analysis.rhythms) if analysis.rhythms else {}
-    rhythms.pop("average_day", None)
-    return versioned(
-        "actigraphy",
-        source=activity.source,
-        **spans([analysis.window])[0],
-        counts=activity.counts.unit or "unknown",
-        epoch_s=activity.epoch_s,
-        scorer=activity.stages.scorer,
-        bed_times=analysis.method,
-        timezone=activity.zone and str(activity.zone),
-        caveats=analysis.caveats,
-        notes=activity.notes,
-        means=_means(analysis.days),
-        rhythms=rhythms or None,
-        days=[
-            {"day": number, **record_of(day, date_known=dated)}
-            for number, day in enumerate(analysis.days, 1)
-        ],
-        naps=spans(analysis.naps),
-        non_wear=spans((runs_of(activity.off) * activity.epoch_s).tolist()),
-    )
-
-
-def _means(days: Sequence[Day]) -> Record | None:
-    complete = [day for day in days if day.complete]
-    if not complete:
-        return None
-    means: Record = {"days": len(complete)}
-    for name in ("bed", "rise"):
-        means[name] = clock_of(mean_clock_s([getattr(day, name) for day in complete]))
-    for name in _NUMBERS:
-        known = [getattr(day, name) for day in complete if getattr(day, name) is not None]
-        means[name] = tidy(float(np.mean(known))) if known else None
-    return means
 
 
 def _day_table(analysis: RestAnalysis, means: Record | None) -> Table:
@@ -130,15 +81,51 @@ def _day_table(analysis: RestAnalysis, means: Record | None) -> Table:
         numbers = [
             format_number(getattr(day, key), digits) for key, (_, digits) in _NUMBERS.items()
         ]
-        rows.append(
-            [name + ("" if day.complete else " *"), time(day.bed), time(day.rise), *numbers]
-        )
-        if day.remark:
-            rows.append(["", f"* {day.remark}; left out of the mean"])
+        mark = " *" if not day.valid_night else " ?" if day.doubtful else ""
+        sources = "/".join(dict.fromkeys(map(str, (day.bed_source, day.rise_source))))
+        rows.append([name + mark, time(day.bed), time(day.rise), sources, *numbers])
+        if not day.valid_night:
+            rows.append(["", f"* {day.remark or 'too little wear'}; left out of the mean"])
+        elif day.doubtful:
+            rows.append(["", f"? doubtful: {day.remark}"])
     if means:
         numbers = [format_number(means[key], 1) for key in _NUMBERS]
-        rows.append([f"Mean of {means['days']}", means["bed"], means["rise"], *numbers])
-    return Table(["Day", "Bed", "Rise", *(title for title, _ in _NUMBERS.values())], rows)
+        rows.append([f"Mean of {means['days']}", means["bed"], means["rise"], "", *numbers])
+    return Table(["Day", "Bed", "Rise", "From", *(title for title, _ in _NUMBERS.values())], rows)
+
+
+def _habit_table(record: Record) -> Table | None:
+    if not (means := record["means"]) or means["days"] < 2:
+        return None
+    kinds = [means | {"nights": means["days"]}, record["weekday"], record["weekend"]]
+    spread = record["sd_min"]
+    rows = [["Valid nights", *(kind["nights"] for kind in kinds), ""]]
+    rows += (
+        [title, *(kind[key] for kind in kinds), format_number(spread[key], 0)]
+        for key, title in (("bed", "Bed"), ("midpoint", "Midpoint of sleep"), ("rise", "Rise"))
+    )
+    sleep = (format_number(kind["sleep_min"], 0) for kind in kinds)
+    rows.append(["Sleep (min)", *sleep, format_number(spread["sleep_min"], 0)])
+    return Table(["Timing", "All", "Weekday", "Weekend", "SD (min)"], rows)
+
+
+def _overall(record: Record) -> list[tuple[str, str]]:
+    """Those of the figures for the whole recording that it has."""
+    daily = record["daily"]
+    figures = (
+        ("Sleep regularity index", record["regularity"]["index"], 1, ""),
+        ("Social jet lag", record["social_jet_lag_min"], 0, " min"),
+        ("Valid days", record["wear"]["valid_days"], 0, ""),
+        ("Mean ENMO", daily["enmo_mg"], 1, " mg"),
+        ("Mean light", daily["light_lux"], 0, " lux"),
+        (f"Light of {BRIGHT_LUX} lux or more", daily["bright_light_min"], 0, " min a day"),
+        ("Mean light in bed", (record["means"] or {}).get("rest_light_lux"), 1, " lux"),
+    )
+    return [
+        (name, format_number(x, digits) + unit)
+        for name, x, digits, unit in figures
+        if x is not None
+    ]
 
 
 def _rhythm_table(rhythms: Rhythms) -> Table:
