@@ -14,6 +14,6 @@ hydra:
 
       data= takes the choices of train.py. Without it, the run's own cohort is evaluated.
 
-      Keys, with their present values (see docs/evaluation.md):
+      Keys, with their present values (see docs/methods/evaluation.md):
 
       $CONFIG

@@ -1,4 +1,4 @@
-# The keys and their defaults are in sleepnet/experiments/config/schema.py, and docs/training.md explains
+# The keys and their defaults are in sleepnet/experiments/config/schema.py, and docs/reference/training.md explains
 # them. `python train.py --help` lists them all.
 defaults:
   - train_schema
@@ -22,6 +22,6 @@ hydra:
       Groups (group=choice):
 
       $APP_CONFIG_GROUPS
-      Keys, with their present values (see docs/training.md):
+      Keys, with their present values (see docs/reference/training.md):
 
       $CONFIG

@@ -1,4 +1,4 @@
-"""Write the table in docs/features.md from the code: `python -m scripts.feature_table`."""
+"""Write the table in docs/reference/features.md from the code: `python -m scripts.feature_table`."""
 
 import re
 from pathlib import Path
@@ -8,7 +8,7 @@ from sleepnet.features import time_of_night as clock
 from sleepnet.features.breathing import minute
 from sleepnet.io.storage.atomic import write_text
 
-PAGE = Path(__file__).parents[1] / "docs" / "features.md"
+PAGE = Path(__file__).parents[1] / "docs" / "reference" / "features.md"
 _HEADER = "| Feature | Meaning |\n| --- | --- |\n"
 
 

@@ -10,7 +10,7 @@ from scripts import feature_table
 from sleepnet.training.settings import ModelSettings
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 CARD = ROOT / "sleepnet" / "models" / "pretrained" / "belt-minutes.md"
 
 
@@ -40,7 +40,7 @@ def test_the_feature_table_is_that_of_the_code():
 
 
 def test_every_model_key_is_documented():
-    page = (ROOT / "docs" / "training.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "training.md").read_text(encoding="utf-8")
     assert [key.name for key in fields(ModelSettings) if f".{key.name}`" not in page] == []
 
 

@@ -41,7 +41,7 @@ class Split:
 
 @dataclass(frozen=True)
 class SplitRules:
-    """The keys of docs/splits.md, under the same names."""
+    """The keys of docs/reference/splits.md, under the same names."""
 
     folds: int = 5
     test_fraction: float = 0.0

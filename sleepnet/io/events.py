@@ -26,7 +26,7 @@ def read_events(
     date_order: str | None = None,
     timezone: tzinfo | str | None = None,
 ) -> tuple[Event, ...]:
-    """Read the events of any format in docs/hypnograms.md, in order of time.
+    """Read the events of any format in docs/reference/hypnograms.md, in order of time.
 
     Parameters
     ----------

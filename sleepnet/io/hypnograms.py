@@ -35,7 +35,7 @@ def read_hypnogram(
     column: str | None = None,
     timezone: tzinfo | str | None = None,
 ) -> Hypnogram:
-    """Read the stages of any format in docs/hypnograms.md. The content tells which it is.
+    """Read the stages of any format in docs/reference/hypnograms.md. The content tells which it is.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""`model.npz`: everything that scoring needs, in one file (docs/model-file.md)."""
+"""`model.npz`: everything that scoring needs, in one file (docs/reference/model-file.md)."""
 
 from dataclasses import asdict
 from pathlib import Path

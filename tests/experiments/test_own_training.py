@@ -17,7 +17,7 @@ BRIEF = ("fold=final", "trainer.max_epochs=1", "model.min_steps=4")
 
 @pytest.fixture(autouse=True)
 def mine(tmp_path):
-    manual = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "guides" / "extending.md").read_text(encoding="utf-8")
     code = "\n".join(re.findall(r"```python\n(.*?)```", manual, re.DOTALL))
     (tmp_path / "mine.py").write_text(f"{code}\nopen('imported', 'w').close()\n")
     return tmp_path / "mine.py"

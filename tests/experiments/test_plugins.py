@@ -13,7 +13,7 @@ SMALL_COHORT = ("data.nights=5", "data.hours=3", "fold=0", *QUICK)
 
 @pytest.fixture(autouse=True)
 def _the_manuals_examples(tmp_path):
-    manual = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "guides" / "extending.md").read_text(encoding="utf-8")
     (tmp_path / "mine.py").write_text(
         "\n".join(re.findall(r"```python\n(.*?)```", manual, re.DOTALL))
     )

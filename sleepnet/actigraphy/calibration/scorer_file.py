@@ -1,4 +1,4 @@
-"""A calibrated scorer as a small JSON file. docs/calibration.md describes its fields."""
+"""A calibrated scorer as a small JSON file. docs/methods/calibration.md describes its fields."""
 
 import json
 from collections.abc import Callable

@@ -1,7 +1,7 @@
 """Each kind of activity count for each second of raw acceleration.
 
 Only ActiGraph published its method in full. The other kinds follow what is known of their devices,
-and docs/actigraphy.md says which choices are ours.
+and docs/methods/actigraphy.md says which choices are ours.
 """
 
 from collections.abc import Collection, Mapping, Sequence

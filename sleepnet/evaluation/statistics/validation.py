@@ -1,4 +1,4 @@
-"""What the validation report shows beyond `metrics.json` (docs/validation-report.md)."""
+"""What the validation report shows beyond `metrics.json` (docs/methods/validation-report.md)."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence

@@ -2,7 +2,7 @@
 
 `trace` frees each sensor of its rate, gain and offset and finds when it was on. `sources` joins the
 sensors into one volume signal, `detection` finds its breaths, and each family of features has a
-module of its own. docs/breathing.md gives the method.
+module of its own. docs/methods/breathing.md gives the method.
 """
 
 from sleepnet.features.breathing.table import FEATURES, breathing_epochs

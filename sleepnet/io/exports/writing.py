@@ -1,4 +1,4 @@
-"""A scored night as CSV, JSON and EDF+, each with its caveats. See docs/exports.md."""
+"""A scored night as CSV, JSON and EDF+, each with its caveats. See docs/reference/exports.md."""
 
 from collections.abc import Mapping
 from dataclasses import replace
