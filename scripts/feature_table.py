@@ -1,4 +1,4 @@
-"""Write the table in docs/reference/features.md from the code: `python -m scripts.feature_table`."""
+"""Write the manual's table of features from the code: `python -m scripts.feature_table`."""
 
 import re
 from pathlib import Path

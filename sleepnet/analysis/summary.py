@@ -1,4 +1,4 @@
-"""The sleep of one night in numbers, by the AASM's definitions. docs/methods/summary.md lists them."""
+"""The sleep of one night in numbers, by the AASM's definitions (docs/methods/summary.md)."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,4 @@
-"""A split as a table: for each person or night, a side, a fold, or both (docs/reference/splits.md)."""
+"""A split as a table: each person's or night's side, fold, or both (docs/reference/splits.md)."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence

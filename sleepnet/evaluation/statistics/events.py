@@ -1,4 +1,4 @@
-"""How well a detector's apnoeas and hypopnoeas agree with the expert's (docs/methods/evaluation.md)."""
+"""How well a detector's events agree with the expert's (docs/methods/evaluation.md)."""
 
 from collections.abc import Sequence
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""The figures of the table, as plain values: what `metrics.json` holds (docs/methods/evaluation.md)."""
+"""The table's figures as plain values, which `metrics.json` holds (docs/methods/evaluation.md)."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

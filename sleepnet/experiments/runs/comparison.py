@@ -1,4 +1,4 @@
-"""Set runs and other tools side by side, on the people whom they share (docs/methods/comparison.md)."""
+"""Runs and other tools side by side, on the people whom they share (docs/methods/comparison.md)."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -80,7 +80,7 @@ class ScoredNight:
 
     @property
     def falls_short(self) -> bool:
-        """Whether its index would rest on too little good signal. An expert has judged their own."""
+        """Whether its index rests on too little good signal. An expert has judged their own."""
         return self.is_breathing_test and not self.events_file and self.adequacy.verdict != ENOUGH
 
     @property

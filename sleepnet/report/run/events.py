@@ -46,7 +46,7 @@ def event_notes(events: EventFigures) -> list[str]:
         n for n, each in agreements(events).items() if (each["index"] or {}).get("trend")
     ]:
         notes.append(
-            f"{', '.join(sloped)}: the index's error changes with the index, so the constant limits "
+            f"{', '.join(sloped)}: the error changes with the index, so the constant limits "
             "are rough. The plot and metrics.json have those that follow it."
         )
     if unstaged == nights:
