@@ -11,6 +11,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 import sleepnet
 
@@ -35,7 +36,7 @@ COMMANDS = {
     "monitor": "score live samples, minute by minute",
 }
 # These take Hydra's key=value overrides, which argparse must not see.
-_HYDRA_COMMANDS = ("train", "evaluate")
+HYDRA_COMMANDS = ("train", "evaluate")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -53,14 +54,22 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(name: str, words: list[str]) -> int:
-    if name in _HYDRA_COMMANDS:
+    if name in HYDRA_COMMANDS:
         from sleepnet.experiments.launch import launch
 
         return launch(name, words)
-    command = import_module(f"sleepnet.cli.commands.{name.replace('-', '_')}")
+    return _module_of(name).run(command_parser(name).parse_args(words))
+
+
+def command_parser(name: str) -> argparse.ArgumentParser:
+    """The parser of one command. Hydra parses those that take `key=value`."""
     parser = argparse.ArgumentParser(prog=f"sleepnet {name}", description=COMMANDS[name])
-    command.add_arguments(parser)
-    return command.run(parser.parse_args(words))
+    _module_of(name).add_arguments(parser)
+    return parser
+
+
+def _module_of(name: str) -> ModuleType:
+    return import_module(f"sleepnet.cli.commands.{name.replace('-', '_')}")
 
 
 def _top_parser() -> argparse.ArgumentParser:

@@ -119,3 +119,9 @@ def test_counts_of_2_s_give_the_series():
 def test_unusable_legs_are_refused_with_their_cause(legs, cause):
     with pytest.raises(InputError, match=cause):
         limb_movements(legs)
+
+
+def test_movements_4_s_apart_are_neither_a_series_nor_one_long_movement():
+    movements = score_movements([leg(*range(0, 80, 8)), leg(*range(4, 80, 8), duration_s=9)])
+    assert max(movement.duration_s for movement in movements) <= 10
+    assert series(leg(*range(0, 80, 4))) == [None] * 20

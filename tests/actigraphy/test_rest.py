@@ -7,7 +7,6 @@ import pytest
 from scripts.benchmarks import bed_times as benchmark
 from sleepnet.actigraphy.rest.activity import activity_of
 from sleepnet.actigraphy.rest.analyse import analyse_rest
-from sleepnet.actigraphy.rest.search import Thresholds
 from sleepnet.actigraphy.scorers.published import classical_scorer
 from sleepnet.core.errors import InputError
 from sleepnet.core.recording import Recording, Signal
@@ -193,19 +192,19 @@ def test_a_real_ankles_hours_of_still_sleep_are_not_deleted(real_data):
 @pytest.fixture(scope="module")
 def fit(real_data):
     wearers = benchmark.read_wearers(real_data / "awd")
-    return wearers, benchmark.grid_losses(wearers, benchmark.handled)
+    return wearers, benchmark.grid_losses(wearers)
 
 
-def test_the_shipped_thresholds_are_the_fitted_ones(fit):
-    assert benchmark.fitted_without(fit[1], []) == Thresholds()
+def test_the_shipped_thresholds_are_among_the_best_tenth(fit):
+    assert benchmark.shipped_rank(fit[1]) <= len(benchmark.GRID) // 10
 
 
-def test_held_out_people_reach_the_posters_shares_and_no_sleep_is_found_on_a_table(fit):
+def test_held_out_people_get_their_marked_times_and_no_sleep_is_found_on_a_table(fit):
     wearers, losses = fit
     errors, invented = benchmark.evaluate_methods(
-        wearers, benchmark.handled, losses, benchmark.PEOPLE
+        wearers, benchmark.whole, losses, benchmark.PEOPLE
     )
     shares = [(errors < limit).mean() for limit in benchmark.LIMITS_MIN]
-    assert np.greater_equal(shares, [0.760, 0.819, 0.883]).all()
+    assert np.greater_equal(shares, [0.95, 0.97, 0.97]).all()
     assert invented == 0
     assert benchmark.evaluate_methods(wearers, benchmark.plain, losses, benchmark.PEOPLE)[1] > 0

@@ -101,6 +101,6 @@ def test_actiwares_sleep_onsets_and_all_but_two_ends_are_reproduced(real_data):
 def test_a_day_in_actiwares_rest_interval_has_actiwares_statistics(real_data):
     activity = activity_of(read_recording(real_data / "actiware" / "export_en_30s.csv.gz"))
     rest = DiaryEntry("night", datetime(2015, 7, 4, 21, 5), datetime(2015, 7, 5, 6, 57))
-    (day,) = (day for day in analyse_rest(activity, [rest]).days if day.complete)
+    (day,) = (day for day in analyse_rest(activity, [rest]).days if day.bed_source == "diary")
     assert (day.latency_min, day.sleep_min, day.wake_after_onset_min) == (15.5, 531.5, 44.5)
     assert day.efficiency_pct == pytest.approx(89.78, abs=0.005)

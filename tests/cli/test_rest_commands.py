@@ -163,7 +163,8 @@ def test_actigraphy_takes_a_folder_that_holds_its_results_and_a_bad_file(tmp_pat
 
 def test_one_diary_is_not_laid_over_several_wearers(run, tmp_path):
     wearers = [write_counts(tmp_path / f"{name}.csv", minute_counts(0.1)) for name in "ab"]
-    assert "for one recording" in run("actigraphy", *wearers, "--diary", "d.csv", exit_code=2)
+    (diary := tmp_path / "d.csv").write_text("date,bed,rise\n2024-03-14,23:00,07:00")
+    assert "for one recording" in run("actigraphy", *wearers, "--diary", diary, exit_code=2)
 
 
 def test_a_rerun_leaves_no_figures_of_the_earlier_one_and_spares_other_files(run, tmp_path):

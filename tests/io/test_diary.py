@@ -106,8 +106,7 @@ def test_day_and_month_are_settled_by_the_recording_or_asked_for(read):
     ("text", "cause"),
     [
         ("bed,rise\n23:00,07:00", "line 2.*has no date"),
-        ("date,bed,rise\n2024-03-14,23:00,", "line 2.*is not a time"),
-        ("date,bed,rise\n2024-03-14,11:00,7:00", "24-hour clock"),
+        ("date,bed,rise\n2024-03-14,23:00,7:75", "line 2.*is not a time"),
         ("start,end\n2024-03-14 23:00,2024-03-14 07:00", "cannot be a night"),
         ("type,date,start,end\nlunch,2024-03-14,12:00,13:00", "'lunch' is not a known type"),
         ("date,bed,rise\n2024-03-14,23:00,07:00\n2024-03-14,01:00,08:00", "overlaps line 2"),
@@ -143,3 +142,36 @@ def test_a_diary_that_names_only_someone_else_is_warned_of(tmp_path):
     (tmp_path / "d.csv").write_text("id,date,bed,rise\np02,2024-03-25,21:00,06:00\n")
     with pytest.warns(InputWarning, match="names 'p02', but is used for 'p01'"):
         read_diary(tmp_path / "d.csv", person="p01")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Today's date,What time did you get into bed?,How long did it take you to fall asleep?,"
+        "What time did you get out of bed for the day?\n"
+        "2024-03-15,23:15,20,07:00\n2024-03-16,00:30,5,08:00",
+        "Datum;Zu Bett;Aufgestanden\n14.03.2024;23:15;07:00\n15.03.2024;00:30;08:00",
+        "id,date_1,bed_1,rise_1,date_2,bed_2,rise_2\n"
+        "p1,2024-03-14,23:15,07:00,2024-03-15,00:30,08:00",
+    ],
+    ids=["Consensus Sleep Diary", "German", "one row a person"],
+)
+def test_the_headings_of_real_studies_give_the_same_nights(read, text):
+    assert read(text) == NIGHTS
+
+
+@pytest.mark.parametrize("blank", ["", "NA", "-"])
+def test_a_time_may_be_left_blank(read, blank):
+    (night,) = read(f"date,bed,rise\n2024-03-14,23:15,{blank}")
+    assert (night.start, night.end) == (NIGHTS[0].start, None)
+
+
+def test_a_word_in_place_of_a_time_is_named(read):
+    with pytest.warns(InputWarning, match="line 2.*'forgot' is no time"):
+        (night,) = read("date,bed,rise\n2024-03-14,forgot,07:00")
+    assert (night.start, night.end) == (None, NIGHTS[0].end)
+
+
+def test_an_evening_on_the_twelve_hour_clock_is_warned_of(read):
+    with pytest.warns(InputWarning, match="11:15 is read as 23:15"):
+        assert read("date,bed,rise\n2024-03-14,11:15,7:00") == NIGHTS[:1]
