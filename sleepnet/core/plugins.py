@@ -81,7 +81,11 @@ def _built(value: Any) -> Any:
 
 def takes(spec: Mapping[str, Any], argument: str) -> bool:
     """Whether a `_target_` has an argument of this name."""
-    return argument in inspect.signature(load_plugin(spec[TARGET])).parameters
+    target = load_plugin(spec[TARGET])
+    try:
+        return argument in inspect.signature(target).parameters
+    except ValueError:  # written in C
+        return False
 
 
 def plugin_name(reference: str) -> str:

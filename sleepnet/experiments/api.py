@@ -87,9 +87,7 @@ def _run(command: str, overrides: tuple[str, ...]) -> "FinishedRun":
 
         if isinstance(config, TrainConfig) and is_distributed(config):
             raise InputError("DDP starts its whole program once a device. Use train.py for it.")
-        run_job(
-            config,
-        )
+        run_job(config)
         return Path(config.out)
 
     folder = _in_one_job(command, overrides, work)

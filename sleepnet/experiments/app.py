@@ -84,7 +84,8 @@ def run_under_hydra(
         with _reporting_in_a_sweep() if is_sweep else _keeping_faults(faults):
             if work and (HydraConfig.get().sweeper.get("params") or _has_a_launcher()):
                 raise InputError("this config is for train.py -m. For a grid, call this in a loop.")
-            config = _config_of(command, composed, arguments)
+            with _one_line_errors(command):
+                config = _config_of(command, composed, arguments)
             _choose_folder(config, new_folder)
             with ending_at_the_time_limit():
                 returned.append(work(config) if work else run_job(config, launch))

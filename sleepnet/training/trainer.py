@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from lightning import Callback, Trainer
-from lightning.pytorch.callbacks import ProgressBar
+from lightning.pytorch.callbacks import ModelCheckpoint, ProgressBar
 from lightning.pytorch.loggers import Logger
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
@@ -47,6 +47,10 @@ def build_trainer(
     """Raises `InputError` for arguments that Lightning refuses, or that would have no effect."""
     has_bar = any(isinstance(each, ProgressBar) for each in callbacks)
     has_bar = arguments.get("enable_progress_bar", has_bar)
+    for each in callbacks:
+        # Lightning would put them under the logger, whose store may hold every run.
+        if isinstance(each, ModelCheckpoint) and each.dirpath is None:
+            each.dirpath = folder / "checkpoints"
     # Early stopping and exact resumption rely on these.
     fixed: dict[str, Any] = {
         "callbacks": [

@@ -102,4 +102,8 @@ def _job(work, argument, log, environment, signals, at_step, host_without_flock)
             os.kill(os.getpid(), number)
 
     patch.setattr(Stager, "on_train_batch_end", signal_in_time)
-    sys.exit(work(argument))
+    exit_code = work(argument)
+    # A program's exit ends joblib's idle workers. That of a forked process would wait for them.
+    for child in multiprocessing.active_children():
+        child.terminate()
+    sys.exit(exit_code)

@@ -66,7 +66,7 @@ def test_an_interrupted_build_carries_on_to_its_tables_and_models(mirror, tmp_pa
     out = tmp_path / "out"
     for split in ("by-person", "by-cohort"):
         cells = {cell for row in csv.reader((out / f"{split}.csv").open()) for cell in row}
-        assert {"belt-minutes", "reference", "waveform", "rule", "other-experts"} <= cells
+        assert {"belt-minutes", "reference", "waveform", "rule", "other experts"} <= cells
     model = sleepnet.load_scorer(out / "model.npz")
     assert model.finds_events
     assert not sleepnet.load_scorer(out / "reference.npz").finds_events

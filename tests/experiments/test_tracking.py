@@ -33,7 +33,7 @@ def test_wandb_gets_one_run_a_fold_even_if_resumed_with_the_results_and_no_names
     ]
     assert [b"".join(dict.fromkeys(each)) for each in passes] == [b"1", b"23", b"123"]
     logs = [file.read_bytes() for file in files]
-    assert len({re.search(rb"run-[0-9a-f]{8}\b", log)[0] for log in logs}) == 1
+    assert len({re.search(rb"run-[0-9a-f]{8}(?![0-9a-f_])", log)[0] for log in logs}) == 1
     for file, log in zip(files, logs, strict=True):
         for expected in ("model.lr", "validation_kappa", "stages/kappa", "table", "confusion"):
             assert expected.encode() in log

@@ -156,6 +156,6 @@ def test_real_belts_get_a_page_with_no_scorer_named(real_data, tmp_path):
     assert (
         main(["score", str(real_data / "two-belts"), "--out", str(tmp_path), "--workers", "1"]) == 0
     )
-    pages = [page.read_text(encoding="utf-8") for page in tmp_path.rglob("*.html")]
+    pages = [page.read_text(encoding="utf-8") for page in tmp_path.rglob("*.sleepnet.html")]
     assert len(pages) == 3
     assert all("real single minutes" in page for page in pages)

@@ -22,6 +22,7 @@ VERSIONS = [*versions.FEATURES.values(), versions.SIMULATOR]
 EVERYTHING = FeatureSettings(
     oximetry=True, counts=True, minute=True, waveforms=WAVEFORM_SIGNALS, night_cues=True
 )
+_ANGLE_ROUNDING = 2e-5  # of a difference between two angles in single precision
 _TRACE_STEP = 7  # a prime, so that the kept samples fall on every phase of an epoch
 
 
@@ -59,7 +60,7 @@ def pinned_values():
 
 def agrees(found, pinned):
     """Rounding differs between processors, and may tip a threshold in one value of a hundred."""
-    tolerance = 2e-3 * np.nanstd(pinned) + 1e-6 * np.nanmax(np.abs(pinned))
+    tolerance = 2e-3 * np.nanstd(pinned) + 1e-6 * np.nanmax(np.abs(pinned)) + _ANGLE_ROUNDING
     differs = ~np.isclose(found, pinned, rtol=0, atol=tolerance, equal_nan=True)
     return differs.sum() <= len(pinned) // 100
 

@@ -143,7 +143,7 @@ def _unquoted(value: str) -> str:
 
 
 def check_key(key: str, schema: type) -> bool:
-    """Refuse an unknown key. Returns whether it lies in a mapping that takes any key."""
+    """Refuse an unknown key. Returns whether it is, or lies in, a mapping that takes any key."""
     node: Any = schema
     is_free = False
     for part in key.split("."):
@@ -153,7 +153,7 @@ def check_key(key: str, schema: type) -> bool:
             node = known[part]
         else:
             raise InputError(f"{key} is not a config key. {_suggestion(key, _all_keys(schema))}")
-    return is_free
+    return is_free or get_origin(node) is dict
 
 
 def _choices(group: str, folders: list[Path]) -> list[str]:
