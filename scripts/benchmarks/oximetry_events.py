@@ -20,7 +20,7 @@ from sleepnet.models.model import NetworkScorer
 from sleepnet.models.oximetry import oximetry_events
 
 Device = Callable[[np.ndarray, np.ndarray], dict[str, Signal]]
-_CHOSEN_ON_FOLD = 4
+_CHOSEN_ON_FOLDS = (3, 4)
 _EPOCHS_AN_HOUR = 3600 / EPOCH_S
 
 
@@ -36,8 +36,8 @@ def main(folder: Path) -> None:
     for group in ("C", "D", "ND"):
         _row(f"  {group}* alone", [each for each in records if each.group == group], marks)
     _row("  without ND*", [each for each in records if each.group != "ND"], marks)
-    unchosen = [each for each in records if each.fold != _CHOSEN_ON_FOLD]
-    _row(f"  without fold {_CHOSEN_ON_FOLD}, which chose it", unchosen, marks)
+    unchosen = [each for each in records if each.fold not in _CHOSEN_ON_FOLDS]
+    _row(f"  without folds {_CHOSEN_ON_FOLDS}, which chose it", unchosen, marks)
     for name, device in _DEVICES.items():
         seen = {each: _marks(_through(device, each), detectors[each.fold]) for each in records}
         _row(f"  {name}", records, seen)

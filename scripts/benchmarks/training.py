@@ -49,7 +49,9 @@ def main() -> None:
     bare_s = best_seconds(lambda: _bare_loop(*sides), 2)
     lightning_s = best_seconds(lambda: _under_lightning(*sides), 2)
     report(f"a fold of {_PASSES} passes in a bare torch loop, s", bare_s)
-    report("under Lightning, with checkpoints and export / bare", lightning_s / bare_s, at_most=1.2)
+    report(
+        "under Lightning, with checkpoints and export / bare", lightning_s / bare_s, at_most=1.15
+    )
 
 
 def _step_seconds(crops: int, epochs: int, *, torchs_own: bool) -> float:

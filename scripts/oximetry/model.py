@@ -12,7 +12,7 @@ from sleepnet.training.fit import fit_network
 from sleepnet.training.recipe import Recipe
 from sleepnet.training.settings import EVENTS, ModelSettings
 
-_PASSES = 5
+_PASSES = 7
 RECIPE = Recipe(
     ModelSettings(
         heads=[EVENTS],

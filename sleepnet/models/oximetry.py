@@ -1,17 +1,25 @@
 """The shipped detector, which estimates respiratory events from an oximeter alone."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
+
 from sleepnet.core.errors import MissingSensorError
+from sleepnet.core.events import Event
 from sleepnet.core.interfaces import Prediction
-from sleepnet.core.recording import Recording
+from sleepnet.core.recording import EPOCH_S, Recording
+from sleepnet.dsp.rolling import rolling_any
 from sleepnet.models.file import load_model
 from sleepnet.models.model import NetworkScorer
 from sleepnet.models.pretrained import DETECTOR_FILE
+from sleepnet.respiration.events.desaturations import find_desaturations
+from sleepnet.respiration.oximeter import clean_oximeter
 
 # The readings about each steep step are left out, and a severe patient's epoch has several.
 _LEAST_KNOWN_SHARE = 1 / 3
+_DEEP_FALL_PCT = 5
 
 
 def oximetry_events(recording: Recording, detector: NetworkScorer | None = None) -> Prediction:
@@ -31,7 +39,26 @@ def oximetry_events(recording: Recording, detector: NetworkScorer | None = None)
     known = (epochs.waveforms["spo2"] > 0).mean(axis=1) >= _LEAST_KNOWN_SHARE
     if not known.any():
         raise MissingSensorError("no usable SpO2")
-    return detector.predict(replace(epochs, usable={"oximeter": known}))
+    found = detector.predict(replace(epochs, usable={"oximeter": known}))
+    marks = found.events or ()
+    events = [*marks, *_unmarked_falls(recording, marks, known)]
+    return replace(found, events=tuple(sorted(events, key=lambda event: event.onset_s)))
+
+
+def _unmarked_falls(recording: Recording, marks: Sequence[Event], known: np.ndarray) -> list[Event]:
+    """An event for each deep desaturation that has no mark in its epoch or beside it.
+
+    The network has met no mild patient, and passes over a fall that is not one of a run.
+    """
+    marked = np.zeros(len(known), dtype=bool)
+    marked[[int(mark.onset_s // EPOCH_S) for mark in marks]] = True
+    free = set(np.flatnonzero(known & ~rolling_any(marked, 3)).tolist())
+    deep = {
+        int((fall.onset_s + fall.duration_s / 2) // EPOCH_S)
+        for fall in find_desaturations(clean_oximeter(recording)[0])
+        if (fall.desaturation_pct or 0) >= _DEEP_FALL_PCT
+    }
+    return [Event(epoch * EPOCH_S, EPOCH_S, "hypopnoea") for epoch in deep & free]
 
 
 @cache

@@ -6,18 +6,27 @@ from os import PathLike
 
 import numpy as np
 
+from sleepnet.analysis.adequacy import breathing_seconds
 from sleepnet.analysis.oximetry import Oximetry, oximetry_figures
 from sleepnet.analysis.summary import seconds_in_bed
 from sleepnet.core.arguments import A_HYPNOGRAM, A_RECORDING, require
-from sleepnet.core.errors import InputError
-from sleepnet.core.events import Event, FoundEvents, breathing_events
+from sleepnet.core.errors import InputError, MissingSensorError
+from sleepnet.core.events import Event, FoundEvents, breathing_events, starting_within
 from sleepnet.core.hypnogram import Hypnogram
-from sleepnet.core.recording import Recording
+from sleepnet.core.recording import EPOCH_S, Recording
 from sleepnet.core.stages import Stage
 from sleepnet.io.recordings import read_recording
+from sleepnet.models.oximetry import oximetry_events
 from sleepnet.respiration.events.desaturations import find_desaturations
-from sleepnet.respiration.events.rule import EVENT_ROLES, events_by_rule
+from sleepnet.respiration.events.rule import (
+    EVENT_ROLES,
+    LEAST_SHARE_OF_THE_NIGHT,
+    OXIMETER,
+    events_by_rule,
+)
 from sleepnet.respiration.oximeter import clean_oximeter
+
+DETECTOR = "sleepnet's oximetry detector"
 
 
 def find_events(
@@ -27,6 +36,9 @@ def find_events(
     desaturation_pct: float = 3,
 ) -> FoundEvents:
     """Find apnoeas, hypopnoeas and desaturations, by the AASM's rules for home tests.
+
+    Where there is only an oximeter, or the breathing sensors failed for most of the night, the
+    shipped detector estimates the events, as hypopnoeas, and `is_estimate` is true.
 
     Parameters
     ----------
@@ -51,6 +63,8 @@ def find_events(
     if not isinstance(night, Recording):
         night = read_recording(night, roles=EVENT_ROLES)
     found = events_by_rule(night, desaturation_pct)
+    if _breathing_has_failed(found):
+        found = _with_estimate(found, night)
     return found if stages is None else _without_wake(found, stages)
 
 
@@ -95,6 +109,40 @@ def measure_oximetry(
         asleep = seconds_in_bed(stages, len(seconds), lights_off_s, lights_on_s, Stage.SLEEP)
         sleep = oximetry_figures(*readings, breathing, asleep) if asleep.any() else None
     return Oximetry(oximetry_figures(*readings, breathing, in_bed), sleep)
+
+
+def _breathing_has_failed(found: FoundEvents) -> bool:
+    oximeter_s = np.count_nonzero(found.read_from.get(OXIMETER, ()))
+    return breathing_seconds(found).sum() < LEAST_SHARE_OF_THE_NIGHT * oximeter_s
+
+
+def _with_estimate(by_rule: FoundEvents, night: Recording) -> FoundEvents:
+    """The rule's events where it could look for them, and the detector's in the remaining time."""
+    try:
+        estimate = oximetry_events(night)
+    except MissingSensorError:
+        return by_rule
+    searched = by_second(estimate.searched, len(by_rule.usable))
+    estimated = searched & ~breathing_seconds(by_rule)
+    events = [*by_rule, *starting_within(estimate.events or (), estimated)]
+    has_rule = by_rule.usable.any()
+    return replace(
+        by_rule,
+        events=tuple(sorted(events, key=lambda event: event.onset_s)),
+        found_by=f"{DETECTOR} and, in part, its rule" if has_rule else DETECTOR,
+        usable=by_rule.usable | estimated,
+        desaturation_pct=None,
+        is_estimate=True,
+        caveats=(*estimate.caveats, *(by_rule.caveats if has_rule else ())),
+    )
+
+
+def by_second(by_epoch: np.ndarray | None, seconds: int, epoch_s: float = EPOCH_S) -> np.ndarray:
+    """Flags of epochs as flags of seconds, with none set after the last epoch. None sets all."""
+    if by_epoch is None:
+        return np.ones(seconds, dtype=bool)
+    epoch_of = (np.arange(seconds) / epoch_s).astype(np.intp)
+    return np.append(by_epoch, False).take(epoch_of, mode="clip")
 
 
 def _without_wake(found: FoundEvents, stages: Hypnogram) -> FoundEvents:

@@ -35,7 +35,7 @@ from sleepnet.io.finding.nights import NightFiles, hypnogram_of
 from sleepnet.report.night.scored import Expert, ScoredNight
 from sleepnet.report.night.tables import scorer_of, sensor_label
 from sleepnet.respiration.events.rule import EVENT_ROLES
-from sleepnet.scoring.events import find_events, measure_oximetry
+from sleepnet.scoring.events import by_second, find_events, measure_oximetry
 from sleepnet.scoring.score import read_for_scoring, score_with_epochs
 
 NO_STAGES = "There are no stages: an oximeter alone cannot tell sleep from wake."
@@ -192,19 +192,15 @@ def _as_predicted(by_rule: FoundEvents, prediction: Prediction, epochs: Epochs) 
     """A model that has learned events gives the apnoeas and hypopnoeas in place of the rule."""
     if prediction.events is None:
         return by_rule
-    epoch_of = (np.arange(len(by_rule.usable)) / epochs.epoch_s).astype(np.intp)
-
-    def by_second(flags: np.ndarray) -> np.ndarray:
-        return np.append(flags, False).take(epoch_of, mode="clip")
-
+    seconds = partial(by_second, seconds=len(by_rule.usable), epoch_s=epochs.epoch_s)
     searched = np.ones(len(epochs), bool) if prediction.searched is None else prediction.searched
     events = [*prediction.events, *(event for event in by_rule if event.kind == "desaturation")]
     sensors = {sensor: on for sensor, on in epochs.usable.items() if on.any()}
     return FoundEvents(
         tuple(sorted(events, key=lambda event: event.onset_s)),
         "the model's head for events",
-        by_second(searched),
-        {sensor_label(sensor).lower(): by_second(on) for sensor, on in sensors.items()},
+        seconds(searched),
+        {sensor_label(sensor).lower(): seconds(on) for sensor, on in sensors.items()},
         is_estimate=not set(sensors) & set(BREATHING_ROLES),
         caveats=prediction.caveats,
     )

@@ -116,3 +116,18 @@ def test_oximetry_over_the_recording_and_over_sleep():
 
 def test_a_night_without_a_reading_has_no_oximetry():
     assert sleepnet.measure_oximetry(Recording({"spo2": Signal(np.zeros(600), 1)})) is None
+
+
+def test_the_detector_fills_the_time_after_the_breathing_sensors_failed():
+    dips = [Dip(100), *(Dip(onset_s) for onset_s in range(700, 1700, 100))]
+    signals = plain_signals(dips, 30)
+    for role in ("flow", "thorax", "abdomen"):
+        signals[role][span(400, 1800)] = 0
+    found = sleepnet.find_events(as_recording(signals))
+    first, *later = breathing_events(found)
+    assert (first.kind, round(first.onset_s, -1)) == ("obstructive apnoea", 100)
+    assert {event.kind for event in later} == {"hypopnoea"}
+    assert len(later) == pytest.approx(10, abs=2)
+    assert found.is_estimate
+    assert found.hours == pytest.approx(0.5, rel=0.05)
+    assert all(name in found.found_by for name in ("detector", "rule"))

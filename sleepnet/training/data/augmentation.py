@@ -18,6 +18,7 @@ _MOST_COUPLING_HZ = 0.1
 _LOW_PASS_HZ = (0.5, 6.0)
 _GAIN_SD = 0.15
 _MOST_NOISE = 0.05
+_OTHER_OXIMETER_SHARE = 0.4
 _MOST_AVERAGED_S, _MOST_HELD_S, _LONGEST_DROPOUT_S = 16, 4, 40
 _DROPOUTS_AN_EPOCH = 0.01
 
@@ -127,4 +128,5 @@ def as_another_oximeter(waveform: Tensor, role: str) -> Tensor:
     begins = torch.rand_like(level) < _DROPOUTS_AN_EPOCH * epochs / len(seconds)
     latest = torch.where(begins, seconds, -_LONGEST_DROPOUT_S).cummax(dim=1).values
     kept = (count > 0) & (seconds - latest >= up_to(_LONGEST_DROPOUT_S))
-    return (level.exp() * kept).reshape(waveform.shape)
+    changed = torch.rand_like(level[:, :1]) < _OTHER_OXIMETER_SHARE
+    return torch.where(changed, level.exp() * kept, readings).reshape(waveform.shape)

@@ -13,7 +13,7 @@ from sleepnet.training.networks.encoders import pressed
 STEP_S = 3
 _STEPS = int(EPOCH_S) // STEP_S
 _DILATIONS = (1, 2, 4, 8)  # together they reach 50 s to either side
-_SMOOTHED_S, _BASELINE_S = 9, 123
+_BASELINE_S = 123
 _FILTERS = 4
 # From the log of a waveform to a usual swing: 3 points of saturation, or 10% of the pulse.
 _UNITS = {"spo2": SPO2_POINTS / 3, "pulse": 10.0}
@@ -57,10 +57,7 @@ class TimingLayers(nn.Module):
 
 
 class _Readings(nn.Module):
-    """An oximeter's readings, less their level in the minutes about them.
-
-    They are smoothed first, so it matters little how the device averages and holds them.
-    """
+    """An oximeter's readings, less their level in the minutes about them."""
 
     def __init__(self, name: str, channels: int) -> None:
         super().__init__()
@@ -70,8 +67,8 @@ class _Readings(nn.Module):
     def forward(self, samples: Tensor) -> Tensor:
         on = (samples > 0).to(samples.dtype)
         level = self.unit * (samples + 1 - on).clamp(min=1e-3).log()
-        share = _mean(on, _SMOOTHED_S, STEP_S)
-        level = _mean(level, _SMOOTHED_S, STEP_S) / (share + 1e-6)
+        share = _mean(on, STEP_S, STEP_S)
+        level = _mean(level, STEP_S, STEP_S) / (share + 1e-6)
         on = (share > 0).to(samples.dtype)
         width = _BASELINE_S // STEP_S
         baseline = _mean(level, width) / (_mean(on, width) + 1e-6)
