@@ -115,7 +115,7 @@ def simulated_troubles(wearers: Sequence[Wearer]) -> dict[str, list[Wearer]]:
 
     def broken(counts: np.ndarray, night: int, bed: int, rise: int) -> None:
         minutes = int(rng.integers(30, 121))
-        wake(counts, bed, rng.integers(bed + 90, rise - 90 - minutes), minutes)
+        wake(counts, bed, int(rng.integers(bed + 90, rise - 90 - minutes)), minutes)
 
     def restless(counts: np.ndarray, night: int, bed: int, rise: int) -> None:
         for first in rng.integers(bed, rise - 8, (rise - bed) // 30):
@@ -184,14 +184,14 @@ def evaluate_methods(
 
 def dark_spells_covered(activity: Activity) -> list[tuple[float, float, str]]:
     """For each of `DARK_SPELLS`: the share in a main rest, its minutes outside, and its remark."""
-    days = [day for day in analyse_rest(activity).days if day.bed and day.rise]
+    days = [(day.bed, day.rise, day) for day in analyse_rest(activity).days if day.bed and day.rise]
     rows = []
     for spell in DARK_SPELLS:
         off, on = (datetime.fromisoformat(f"1996-11-{text}") for text in spell)
-        shared = [(min(day.rise, on) - max(day.bed, off)).total_seconds() / 60 for day in days]
-        day, minutes = days[int(np.argmax(shared))], max(*shared, 0)
+        shared = [(min(rise, on) - max(bed, off)).total_seconds() / 60 for bed, rise, _ in days]
+        day, minutes = days[int(np.argmax(shared))][2], max(*shared, 0)
         rows.append(
-            (60 * minutes / (on - off).total_seconds(), day.in_bed_min - minutes, day.remark)
+            (60 * minutes / (on - off).total_seconds(), (day.in_bed_min or 0) - minutes, day.remark)
         )
     return rows
 

@@ -4,7 +4,7 @@ The nights are ICHI14's, one a person. Every fitted figure is on held-out people
 """
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,7 +27,6 @@ from sleepnet.actigraphy.scorers.published import CLASSICAL, ClassicalScorer
 from sleepnet.analysis.agreement import cohen_kappa, compare
 from sleepnet.core.epochs import Epochs
 from sleepnet.core.hypnogram import Hypnogram
-from sleepnet.core.interfaces import Scorer
 from sleepnet.core.recording import ACCEL_ROLES
 from sleepnet.core.stages import SLEEP_WAKE
 from sleepnet.evaluation.statistics.staging import interval, resampled_kappas
@@ -48,7 +47,7 @@ def load_nights(folder: Path) -> Nights:
     return nights
 
 
-def confusions(scorers: Sequence[Scorer], nights: Nights) -> np.ndarray:
+def confusions(scorers: Sequence[Callable[[Epochs], Hypnogram]], nights: Nights) -> np.ndarray:
     return np.array(
         [
             compare(expert, scorer(epochs), SLEEP_WAKE).confusion

@@ -148,9 +148,9 @@ def on_slpdb(data: Path) -> None:
         epochs = [(event.onset_s + part * event.duration_s) // EPOCH_S for event in found]
         ours = np.isin(np.arange(len(scored)), epochs)
         kappa = cohen_kappa(confusion_matrix(scored.astype(int), ours.astype(int), 2))
-        report(f"  kappa by epoch, where an event {name}", kappa)
-    epochs = [Event(EPOCH_S * epoch, EPOCH_S, "apnoea") for epoch in np.flatnonzero(scored)]
-    agreement = compare_events(epochs, found)
+        report(f"  kappa by epoch, where an event {name}", float(kappa))
+    theirs = [Event(EPOCH_S * epoch, EPOCH_S, "apnoea") for epoch in np.flatnonzero(scored)]
+    agreement = compare_events(theirs, found)
     report("  the expert's epochs that an apnoea of their own overlaps", agreement.recall)
     report("  apnoeas that overlap such an epoch of their own", agreement.precision)
 

@@ -88,7 +88,10 @@ def run_under_hydra(
                 config = _config_of(command, composed, arguments)
             _choose_folder(config, new_folder)
             with ending_at_the_time_limit():
-                returned.append(work(config) if work else run_job(config, launch))
+                if work:
+                    returned.append(work(config))
+                else:
+                    run_job(config, launch)
 
     store = ConfigStore.instance()
     store.store(f"{command}_schema", SCHEMAS[command])

@@ -100,7 +100,9 @@ def model_from_contents(
     if not allow_plugins:
         refuse_plugins(path, plugins)
     provenance = header["provenance"]
-    features = {k: tuple(v) if isinstance(v, list) else v for k, v in header["features"].items()}
+    features: dict[str, Any] = {
+        k: tuple(v) if isinstance(v, list) else v for k, v in header["features"].items()
+    }
     scorer = NetworkScorer(
         networks=tuple(
             _network(described, _under(arrays, f"{index}/"))

@@ -3,7 +3,7 @@
 import csv
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -184,7 +184,7 @@ def _bring_up_to_date(
     row = table_row(night) | {"file": printable(str(path))}
     remarks = [*night.recording.notes, *night.problems, *night.findings.notes]
     source, entry_file = index.source_ids(path, folder.path), index.entry_file(name)
-    steps = [
+    steps: list[tuple[str, Callable[[Path], object]]] = [
         (entry_file, Entry(source).write),
         *zip(wanted, _writers(night, job.page), strict=True),
         (recipe_file(name), write_recipe),

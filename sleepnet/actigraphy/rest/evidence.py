@@ -36,7 +36,7 @@ def sure_states(levels: np.ndarray, barrier: np.ndarray) -> tuple[np.ndarray, np
     length = len(levels)
     # The root keeps one trip out of bed from outweighing hours of stillness.
     sums = np.convolve(np.sqrt(np.where(barrier, TOP_LEVEL, levels)), np.ones(_QUIETEST), "valid")
-    firsts = []
+    firsts: list[int] = []
     while len(firsts) < max(np.sum(~barrier) // (24 * HOUR), 1) and np.isfinite(sums).any():
         firsts.append(first := int(sums.argmin()))
         sums[max(first - _BETWEEN_QUIETEST, 0) : first + _BETWEEN_QUIETEST] = np.inf

@@ -132,7 +132,8 @@ def _scene(
         typical_hour = np.median(sums[first : stop - HOUR + 1]) if stop - first >= HOUR else np.inf
         shared = np.minimum(quiet[:, 1], stop) - np.maximum(quiet[:, 0], first)
         if typical_hour <= _RESTLESS_SHARE * thresholds.quiet_hour and (shared > 0).any():
-            cores.append(_Core(*quiet[shared.argmax()], is_exact=True))
+            spell = quiet[shared.argmax()]
+            cores.append(_Core(spell[0], spell[1], is_exact=True))
         # Above this are only the calmest hours of a day, as when the device is not worn to bed.
         elif typical_hour <= 2 * thresholds.active_hour:
             cores.append(_Core(first, stop, is_exact=False))

@@ -111,12 +111,16 @@ def run(args: argparse.Namespace) -> int:
         scored_by=night_tables.scorer_of(found.scored_in or ""),
         found=ours,
     )
-    oximetry = recording and measure_oximetry(
-        recording,
-        hypnogram,
-        (found.events if found.scored_in else ours) if findings.apnoea else None,
-        lights_off_s=findings.lights.off_s,
-        lights_on_s=findings.lights.on_s,
+    oximetry = (
+        None
+        if recording is None
+        else measure_oximetry(
+            recording,
+            hypnogram,
+            (found.events if found.scored_in else ours) if findings.apnoea else None,
+            lights_off_s=findings.lights.off_s,
+            lights_on_s=findings.lights.on_s,
+        )
     )
     if positions:
         findings = replace(findings, notes=(*findings.notes, *positions.caveats))

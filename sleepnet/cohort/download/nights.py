@@ -64,7 +64,7 @@ def download(
     print(cohort.describe(nights, keep_originals=keep_originals), flush=True)
     if cohort.signals and not keep_originals:
         import_extra("wfdb", extra="wfdb", purpose=f"Reading the nights of {cohort.name}")
-    urls = (url.rstrip("/"),) if url else cohort.urls
+    urls: Sequence[str] = (url.rstrip("/"),) if url else cohort.urls
     with (
         _work_folder(folder) as work,
         tqdm(desc=cohort.name, unit="B", unit_scale=True, leave=False, disable=None) as bar,

@@ -57,9 +57,13 @@ def rates_by_stage(
     return [
         StageRates(
             stage,
-            *(pooled(rate, row) for rate in (sensitivities, specificities, precisions, f1_scores)),
+            pooled(sensitivities, row),
+            pooled(specificities, row),
+            pooled(precisions, row),
+            pooled(f1_scores, row),
             _auroc(nights, scorer, classes, stage),
-            *(mean_of_people(rate, row) for rate in (sensitivities, specificities)),
+            mean_of_people(sensitivities, row),
+            mean_of_people(specificities, row),
         )
         for row, stage in enumerate(classes)
         if by_person.any()

@@ -179,7 +179,7 @@ def marked_epochs(events: Sequence[Event], length: int, epoch_s: float) -> np.nd
 def _touching(events: Sequence[Event], epochs: np.ndarray, epoch_s: float) -> list[Event]:
     """The events that start or end in one of these epochs."""
     is_within = np.isin(_first_and_last(events, epoch_s), np.flatnonzero(epochs)).any(axis=1)
-    return [event for event, kept in zip(events, is_within, strict=True) if kept]
+    return [events[index] for index in np.flatnonzero(is_within).tolist()]
 
 
 def _first_and_last(events: Sequence[Event], epoch_s: float) -> np.ndarray:

@@ -106,7 +106,7 @@ def names_of(groups: Sequence[Sequence[Run]]) -> list[str]:
     keys = differing_keys([seeds[0] for seeds in groups])
     keys = [key for key in keys if key != SEED][:_MOST_KEYS_IN_A_NAME]
     folders = [[_run_folder(run) for run in seeds] for seeds in groups]
-    above = os.path.commonpath([folder.parent for each in folders for folder in each] or ["."])
+    above = os.path.commonpath([folder.parent for each in folders for folder in each] or [Path()])
     names = []
     for seeds, own in zip(groups, folders, strict=True):
         paths = [folder.relative_to(above).as_posix() for folder in own]

@@ -113,8 +113,8 @@ def _periods(night: _Night, following: _Night | None) -> Iterator[Period]:
     has_own_date = any(c is not None and numbered(table.header[c])[0] for c in (day, start_date))
     # In GGIR's dated log, a day's columns begin with the waking that ends the night before.
     if has_own_date and night.number and morning is None and (end or 0) < (start or 0):
-        end = following and following.of_times(headings.RISE)
-        end_date = following and following.of_dates(headings.EVENING)
+        end = following.of_times(headings.RISE) if following else None
+        end_date = following.of_dates(headings.EVENING) if following else None
     _say_which(night, start, headings.BED, "bed")
     _say_which(night, end, headings.RISE, "rise")
     kind = next(iter(night.all(headings.KIND)), None)
@@ -129,7 +129,8 @@ def _periods(night: _Night, following: _Night | None) -> Iterator[Period]:
         number = None if has_own_date else night.number or next(iter(numbers), None)
         period = Period(
             _kind(_cell(table, row, kind)),
-            *(_cell(table, row, column) for column in (start, end)),
+            _cell(table, row, start),
+            _cell(table, row, end),
             where=table.where(row),
             line=line,
             start_date=_cell(table, row, start_date),

@@ -103,8 +103,11 @@ def read_diary(
             f"{path}: has no entries{whose} under its header. Fill in at least one night."
         )
     cells = list(dict.fromkeys(cell for period in periods for cell in _dated_cells(period)))
-    moments = cells and parse_datetimes(
-        [cell.text for cell in cells], lambda i: cells[i].where, date_order=date_order, near=near
+    texts = [cell.text for cell in cells]
+    moments = (
+        parse_datetimes(texts, lambda i: cells[i].where, date_order=date_order, near=near)
+        if cells
+        else []
     )
     dates, zone = dict(zip(cells, moments, strict=True)), as_zone(timezone)
     if any(period.days_later is not None and not _dated_cells(period) for period in periods):

@@ -59,7 +59,7 @@ def upgraded(record: Record) -> Record:
         return record
     if record["version"] != 1:
         raise ValueError(f"version {record['version']} is of a later release")
-    source = {"marks": "button"}.get(record["bed_times"], record["bed_times"])
+    source = "button" if record["bed_times"] == "marks" else record["bed_times"]
     date_known, rules = all(day["date"] for day in record["days"]), StudyRules()
     days = [_day(day, source).judged(rules, date_known=date_known) for day in record["days"]]
     stale = (
@@ -83,7 +83,8 @@ def _day(stored: Record, source: str) -> Day:
             known[name] = datetime.fromisoformat(
                 text if " " in text else f"{PLACEHOLDER_DATE} {text}"
             )
-    day = Day(**known | {"date": date.fromisoformat(stored["date"] or str(PLACEHOLDER_DATE))})
+    known["date"] = date.fromisoformat(stored["date"] or str(PLACEHOLDER_DATE))
+    day = Day(**known)
     if day.sleep_onset and day.sleep_end:
         asleep = (day.sleep_end - day.sleep_onset) % timedelta(days=1)
         day = replace(day, midpoint=day.sleep_onset + asleep / 2)

@@ -178,7 +178,7 @@ def event_list(night: ScoredNight) -> EventList:
     lights = zip(LIGHTS_KINDS, (findings.lights.off_s, findings.lights.on_s), strict=True)
     marks = [Event(at_s, 0.0, kind) for kind, at_s in lights if at_s is not None]
     figures = (
-        findings.apnoea and tables.index_sentence(findings.apnoea),
+        tables.index_sentence(findings.apnoea) if findings.apnoea else None,
         tables.beside_sentence(findings),
         tables.oximetry_sentence(night.oximetry),
     )

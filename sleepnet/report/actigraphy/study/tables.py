@@ -101,10 +101,12 @@ def study_tables(
     # A caveat that all have is said once, and the others are flags.
     caveats = [person.row["caveats"] for person in people.values()]
     common = [caveat for caveat in next(iter(caveats), ()) if all(caveat in own for own in caveats)]
-    compared, rows, nights = layout.compared(people), [], []
+    compared, rows = layout.compared(people), []
+    nights: list[dict[str, Any]] = []
     for name in sorted([*people, *errors], key=str.casefold):
         row = {"status": "failed", "error": errors.get(name)}
-        if person := people.get(name):
+        if name in people:
+            person = people[name]
             own = [caveat for caveat in person.row["caveats"] if caveat not in common]
             flags = [*person.flags, *compared.get(name, ())]
             people[name] = replace(person, flags=[*flags, *own])
