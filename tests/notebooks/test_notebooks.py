@@ -14,7 +14,7 @@ def outputs_of(notebook):
 
 
 def test_the_notebooks_are_found():
-    assert len(NOTEBOOKS) == 3
+    assert len(NOTEBOOKS) == 4
 
 
 @each_notebook
