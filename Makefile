@@ -10,12 +10,13 @@ UCDDB_URL ?=
 # For `make model`: small or full, and a mirror with a folder for each cohort.
 SIZE ?= small
 MODEL_URL ?=
+SITE ?= site
 ARGS ?=
 
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test quick lint ucddb model benchmark
+.PHONY: demo test quick lint docs ucddb model benchmark
 
 demo: $(INSTALLED)
 	$(BIN)/python train.py fold=all trainer.max_epochs=6 $(ARGS)
@@ -33,6 +34,10 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The manual as a site, in site/docs/index.html. Any warning fails it.
+docs: $(INSTALLED)
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs . $(SITE)
+
 ucddb: $(INSTALLED)
 	$(BIN)/python -m scripts.fetch_ucddb "$(UCDDB)" $(if $(UCDDB_URL),--url "$(UCDDB_URL)")
 	$(BIN)/python train.py data=ucddb "data.path=$(UCDDB)" fold=all $(ARGS)
@@ -47,6 +52,6 @@ benchmark: $(INSTALLED)
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet $(TORCH) $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX))
-	$(BIN)/pip install --quiet -e '.[test,lint]'
+	$(BIN)/pip install --quiet -e '.[test,lint,docs]'
 	$(BIN)/python -m compileall -q sleepnet
 	touch $@

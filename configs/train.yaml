@@ -1,5 +1,5 @@
-# The keys and their defaults are in sleepnet/experiments/config/schema.py, and docs/reference/training.md explains
-# them. `python train.py --help` lists them all.
+# The keys and their defaults are in sleepnet/experiments/config/schema.py, and
+# docs/reference/config.md explains them. `python train.py --help` lists them all.
 defaults:
   - train_schema
   - _self_
@@ -22,6 +22,6 @@ hydra:
       Groups (group=choice):
 
       $APP_CONFIG_GROUPS
-      Keys, with their present values (see docs/reference/training.md):
+      Keys, with their present values (see docs/reference/config.md):
 
       $CONFIG

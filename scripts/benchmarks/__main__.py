@@ -3,15 +3,14 @@
 import pkgutil
 import subprocess
 import sys
-from pathlib import Path
 
-_NOT_BENCHMARKS = ("__main__", "measure", "runs")
+from scripts.benchmarks import TOPIC_FOLDERS
+
 _LONG = ("accuracy", "belt_clips", "events", "oximetry_events", "scale", "search", "study")
 
 
 def main() -> int:
-    found = [each.name for each in pkgutil.iter_modules([str(Path(__file__).parent)])]
-    known = [name for name in found if name not in _NOT_BENCHMARKS]
+    known = [each.name for each in pkgutil.iter_modules(TOPIC_FOLDERS)]
     topics = sys.argv[1:] or [name for name in known if name not in _LONG]
     if not set(topics) <= set(known):
         sys.exit(f"The benchmarks are {', '.join(known)}.")

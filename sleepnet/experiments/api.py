@@ -23,7 +23,7 @@ def train(*overrides: str) -> "FinishedRun":
     ----------
     *overrides
         Words of the command line, such as `"data=folder"`, `"data.path=DIR"`, `"fold=0"` or
-        `"+experiment=NAME"` (see docs/reference/training.md). For a grid, call it in a loop.
+        `"+experiment=NAME"` (see docs/reference/config.md). For a grid, call it in a loop.
 
     Returns
     -------

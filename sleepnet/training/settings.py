@@ -26,7 +26,7 @@ ARCHITECTURE_KEYS = (
 class ModelSettings:
     """The network and how it is trained. The defaults are the reference network.
 
-    docs/reference/training.md describes each key.
+    docs/reference/config.md describes each key.
     """
 
     dense_layers: int = 3

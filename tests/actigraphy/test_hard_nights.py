@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from scripts.benchmarks.bed_times import dark_spells_covered
+from scripts.benchmarks.validity.bed_times import dark_spells_covered
 from sleepnet.actigraphy.rest.activity import activity_of
 from sleepnet.actigraphy.rest.analyse import analyse_rest
 from sleepnet.core.recording import Signal

@@ -4,7 +4,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from scripts.benchmarks.bed_times import actiware_intervals
+from scripts.benchmarks.validity.bed_times import actiware_intervals
 from sleepnet.actigraphy.rest.activity import activity_of
 from sleepnet.actigraphy.rest.analyse import analyse_rest
 from sleepnet.actigraphy.rest.periods import (

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from scripts.benchmarks.apnoea import ucddb_nights
+from scripts.benchmarks.validity.apnoea import ucddb_nights
 from sleepnet import Event, InputError
 from sleepnet.analysis.apnoea_indices import apnoea_indices
 from tests.analysis.nights import night

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from scripts.benchmarks.shift import delayed
+from scripts.benchmarks.validity.shift import delayed
 from sleepnet.cli import main
 from sleepnet.cohort.audit.findings import audit_cohort
 from sleepnet.cohort.audit.shift import find_shift, fit_by_lag

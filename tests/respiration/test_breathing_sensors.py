@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scripts.benchmarks.breaths import accelerometer_against_belts
+from scripts.benchmarks.validity.breaths import accelerometer_against_belts
 from sleepnet.core.epochs import family_of
 from sleepnet.core.recording import ACCEL_ROLES, BREATHING_ROLES, Recording, Signal
 from sleepnet.features.breathing import FEATURES, breathing_epochs

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scripts.benchmarks.breaths import bidmc_records, peak_f1, sensor_off_noises
+from scripts.benchmarks.validity.breaths import bidmc_records, peak_f1, sensor_off_noises
 from sleepnet.cohort.simulation.night import simulate_night
 from sleepnet.core.recording import Signal
 from sleepnet.respiration.breaths import find_breaths

@@ -8,7 +8,7 @@ from sleepnet.cohort.download.catalogue import OPEN_COHORTS, SLIM_NIGHT_MB, as_s
 
 LINE_MB_PER_S = 25
 GB_A_WORKER = 1.5
-# Seconds of one core, for both networks together (docs/reference/open-model.md).
+# Seconds of one core, for both networks together (docs/guides/open-model.md).
 _PASS_S_A_NIGHT, _FEWEST_NIGHTS_A_PASS = 0.3, 70
 _READING_S_A_NIGHT, _REST_OF_A_FIT_S, _REPORTS_S_A_NIGHT = 2.0, 90, 3.0
 _CACHE_MB_A_NIGHT = 4

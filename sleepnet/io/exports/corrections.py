@@ -1,4 +1,4 @@
-"""The file that the review page saves: a log of changes. docs/review.md gives the format.
+"""The file that the review page saves: a log of changes (docs/reference/exports.md).
 
 Logs are joined, never replaced, so a file that was saved from an older page undoes nothing.
 """

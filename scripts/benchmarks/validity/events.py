@@ -19,8 +19,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from scripts.belt_clips.clips import read_clips
-from scripts.benchmarks.apnoea import ucddb_nights
 from scripts.benchmarks.measure import real_data, report
+from scripts.benchmarks.validity.apnoea import ucddb_nights
 from sleepnet import Event, Stage, read_recording
 from sleepnet.analysis.agreement import cohen_kappa, confusion_matrix
 from sleepnet.analysis.event_agreement import EventAgreement, compare_events

@@ -16,7 +16,7 @@ from typing import Any
 
 from scripts.benchmarks.measure import real_data
 from scripts.benchmarks.runs import ichi14_as_edf, train
-from scripts.benchmarks.shift import delayed
+from scripts.benchmarks.validity.shift import delayed
 from sleepnet.cohort.audit.shift import find_shift, fit_by_lag
 from sleepnet.cohort.loading import load_cohort
 from sleepnet.cohort.source import DataSource

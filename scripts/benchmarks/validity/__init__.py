@@ -1,0 +1,1 @@
+"""How right the results are: against experts, vendors and peers."""
