@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scripts.benchmarks import posture as benchmark
+from scripts.benchmarks.validity import posture as benchmark
 from sleepnet.actigraphy.posture.gravity import measure_gravity
 from sleepnet.actigraphy.posture.lying import PRESETS, LyingRule, find_lying
 from sleepnet.actigraphy.posture.mounting import UPRIGHT_G

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from scripts.benchmarks import bed_times as benchmark
+from scripts.benchmarks.validity import bed_times as benchmark
 from sleepnet.actigraphy.rest.activity import activity_of
 from sleepnet.actigraphy.rest.analyse import analyse_rest
 from sleepnet.actigraphy.scorers.published import classical_scorer
