@@ -100,13 +100,14 @@ def _with_checksums(files, real_list):
     return {**files, "SHA256SUMS.txt": "".join(f"{s} {n}\n" for n, s in sums.items()).encode()}
 
 
-def ucddb(real):
+def ucddb(real, nights=25):
     folder = real / "ucddb-annotations"
     files = {path.name: path.read_bytes() for path in folder.glob("ucddb*.txt")}
     rates = dict.fromkeys(
         ("SpO2", "Sound", "Flow", "Sum", "ribcage", "abdo", "BodyPos", "Pulse"), 8
     )
-    for seed, row in enumerate(csv.DictReader((folder / "subjects.csv").read_text().splitlines())):
+    rows = list(csv.DictReader((folder / "subjects.csv").read_text().splitlines()))
+    for seed, row in enumerate(rows[:nights]):
         name, start = row["record"], datetime.fromisoformat(f"2003-01-01 {row['start_time']}")
         seconds = int(row["duration_s"])
         clock = Recording({}, start, seconds)
