@@ -2,8 +2,8 @@
 
 pobm needs NumPy 1.26, and so an environment of its own:
 
-    python -m venv /tmp/pobm && /tmp/pobm/bin/pip install pobm "numpy<2" lazy-loader
-    /tmp/pobm/bin/python -m scripts.compare_pobm FOLDER
+    python -m venv outputs/pobm && outputs/pobm/bin/pip install pobm "numpy<2" lazy-loader
+    outputs/pobm/bin/python -m scripts.compare_pobm FOLDER
 """
 
 import sys

@@ -25,7 +25,7 @@ EXPERT = "expert"
 
 @dataclass(frozen=True, eq=False)
 class Hypnogram:
-    """One stage for each epoch, counted from the start of the recording. Iterates over `Stage`s.
+    """One stage for each epoch, counted from the start of the recording. Each is a `Stage`.
 
     Attributes
     ----------
@@ -77,7 +77,7 @@ class Hypnogram:
 
     @classmethod
     def from_stages(cls, stages: Iterable[Stage | str], **fields: Any) -> "Hypnogram":
-        """From `Stage`s, or from names that a file may use, such as "W", "N2" and "?"."""
+        """From `Stage` values, or names that a file may use, such as "W", "N2" and "?"."""
         return cls(_codes_of_stages(stages), **fields)
 
     @classmethod

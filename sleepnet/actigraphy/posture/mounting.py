@@ -12,7 +12,7 @@ from sleepnet.dsp.runs import run_lengths
 
 # The Nox A1 computes its own PosAngle as atan2(X, -Y), and its Elevation channel is Z.
 NAMED_AXES = {"nox": "head=z,front=-y"}
-# Gravity along the body above which a person is not lying. Fitted by scripts/benchmarks/posture.py.
+# Gravity along the body above which a person is not lying. Fitted by scripts.benchmarks.posture.
 UPRIGHT_G = 0.6
 
 _AXIS_NAMES = "xyz"

@@ -24,7 +24,7 @@ _BUSY_PERCENTILE = 90
 class Thresholds:
     """The poster's X, Z and W, on the scale of `activity_levels`. It does not publish them.
 
-    The defaults lie in the best tenth of the grid of scripts/benchmarks/bed_times.py.
+    The defaults lie in the best tenth of the grid of scripts.benchmarks.bed_times.
     """
 
     quiet_hour: float = 90.0
