@@ -15,6 +15,7 @@ root_doc = "docs/index"
 include_patterns = ["README.md", "docs/**", "data/README.md", "sleepnet/models/pretrained/*.md"]
 exclude_patterns = [".*", "outputs", "site", "data/*/"]
 myst_heading_anchors = 4
+myst_enable_extensions = ["html_image"]
 autodoc_typehints = "none"
 napoleon_use_ivar = True
 default_role = "code"
