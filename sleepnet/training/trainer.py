@@ -50,7 +50,7 @@ def build_trainer(
     for each in callbacks:
         # Lightning would put them under the logger, whose store may hold every run.
         if isinstance(each, ModelCheckpoint) and each.dirpath is None:
-            each.dirpath = folder / "checkpoints"
+            each.dirpath = str(folder.resolve() / "checkpoints")  # a checkpoint holds no Path
     # Early stopping and exact resumption rely on these.
     fixed: dict[str, Any] = {
         "callbacks": [

@@ -6,6 +6,7 @@ They are forked from a server that has imported Lightning, which saves each of t
 import errno
 import multiprocessing
 import os
+import signal
 import socket
 import sys
 from dataclasses import dataclass
@@ -85,6 +86,8 @@ def _train(words):
 def _job(work, argument, log, environment, signals, at_step, host_without_flock):
     from sleepnet.training.module import Stager
 
+    # A shell lets its background jobs ignore Ctrl-C, and the tests may run as one.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     os.chdir(log.parent)
     os.environ.clear()
     os.environ.update(environment)

@@ -106,7 +106,9 @@ def test_a_torn_last_line_of_the_journal_loses_no_trial(tables, tmp_path, capsys
 
 
 def test_a_pruner_ends_a_poor_trial_after_its_first_pass(tables, tmp_path, capsys):
-    pruner = "sweep.pruner={_target_:optuna.pruners.MedianPruner,n_startup_trials:1}"
+    pruner = (
+        "sweep.pruner={_target_:optuna.pruners.PercentilePruner,percentile:10,n_startup_trials:1}"
+    )
     search = ("fold=0", "sweep.trials=4", "sweep.space.lr=[0.02,1e-7]", pruner, "out=run")
     assert train(tables, *search) == 0
     assert "pruned after pass 1" in capsys.readouterr().out
