@@ -124,7 +124,7 @@ class Stager(LightningModule):
         loss = self.loss(batches)
         self._losses.append(loss.detach().float())
         # Logging costs a twentieth of a small step, so only the steps that are written pay it.
-        every = getattr(self.trainer, "log_every_n_steps", 0)
+        every = getattr(self._trainer, "log_every_n_steps", 0)  # a bare loop has no trainer
         if every and (self.global_step + 1) % every == 0:
             self.log("step_loss", loss)
         return loss
@@ -188,13 +188,16 @@ class Stager(LightningModule):
         self._validated.append((heads.movedim(0, -2).flatten(0, 1).float().cpu(), by_epoch))
 
     def on_validation_epoch_end(self) -> None:
-        if self.trainer.sanity_checking or not self._validated:
+        trainer = self._trainer
+        if (trainer and trainer.sanity_checking) or not self._validated:
             self._validated.clear()
             return
         figures = self.validation_figures()
-        self.log_dict(figures)
         self._end_pass(figures)
-        for config in self.trainer.lr_scheduler_configs if self.trainer.state.fn == "fit" else ():
+        if trainer is None:
+            return
+        self.log_dict(figures)
+        for config in trainer.lr_scheduler_configs if trainer.state.fn == "fit" else ():
             if isinstance(scheduler := config.scheduler, ReduceLROnPlateau):
                 watched = "validation_loss" if scheduler.mode == "min" else "validation_kappa"
                 scheduler.step(figures[watched])

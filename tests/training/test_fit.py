@@ -91,3 +91,22 @@ def test_airflow_is_listed_only_if_it_stood_in_for_the_belts(belt_on, sensors):
     nights = [replace(table_night(seed), load_epochs=lambda: epochs) for seed in range(2)]
     with closing(NightsDataModule(nights[:1], nights[1:], Recipe())) as data:
         assert new_stager(data).blank.provenance["sensors"] == sensors
+
+
+def test_the_module_also_learns_in_a_loop_without_a_trainer():
+    nights = [table_night(seed) for seed in range(3)]
+    recipe = Recipe(ModelSettings(min_steps=5, crop_epochs=20))
+    with closing(NightsDataModule(nights[:2], nights[2:], recipe)) as data:
+        stager = new_stager(data)
+        optimiser = stager.configure_optimizers()
+        for _ in range(2):
+            for batch in data.train_dataloader():
+                optimiser.zero_grad()
+                stager.training_step(batch).backward()
+                optimiser.step()
+            with torch.inference_mode():
+                for night in data.val_dataloader():
+                    stager.validation_step(night)
+                stager.on_validation_epoch_end()
+    first, second = stager.history
+    assert second["training_loss"] < first["training_loss"]

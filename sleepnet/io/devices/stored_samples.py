@@ -16,6 +16,7 @@ from sleepnet.io.devices.source import Channel, Source
 # Reading again costs time, so slow channels are held, and as many fast ones as fit in this room.
 _ALWAYS_HELD_HZ = 64
 _ROOM_SAMPLES = 25 * 10**6
+_NOTHING_PICKED = (np.empty(0, np.intp), np.empty(0, np.float32))
 
 
 class StoredSamples:
@@ -37,6 +38,7 @@ class StoredSamples:
         self._read_span, self._length, self._latest = read_span, length, latest
         self._key = object()  # not `self`: a cycle would keep a night's samples during the next
         self._divisor = 1.0
+        self._picked = _NOTHING_PICKED
 
     def __len__(self) -> int:
         return self._length
@@ -52,7 +54,8 @@ class StoredSamples:
             start, stop, step = key.indices(self._length)
             if step == 1 and stop - start < self._length / 2:
                 return self._read(start, stop) if start < stop else np.empty(0, self.dtype)
-        return np.asarray(self)[key]
+        is_sparse = isinstance(key, np.ndarray) and len(key) * _ALWAYS_HELD_HZ <= self._length
+        return self._pick(key) if is_sparse and key.ndim == 1 else np.asarray(self)[key]
 
     def take(self, indices: np.ndarray, mode: Any = "raise") -> np.ndarray:
         return np.asarray(self).take(indices, mode=mode)
@@ -60,7 +63,14 @@ class StoredSamples:
     def __itruediv__(self, divisor: float) -> "StoredSamples":
         self._divisor *= divisor
         self._latest.pop(self._key, None)
+        self._picked = _NOTHING_PICKED
         return self
+
+    def _pick(self, indices: np.ndarray) -> np.ndarray:
+        """Several figures ask an oximeter for the same one sample a second, so those are kept."""
+        if not np.array_equal(self._picked[0][: len(indices)], indices):
+            self._picked = (indices.copy(), np.asarray(self)[indices])
+        return self._picked[1][: len(indices)].copy()
 
     def _read(self, start: int, stop: int) -> np.ndarray:
         samples = self._read_span(start, stop)

@@ -53,11 +53,16 @@ def test_any_stretch_equals_the_arrays_even_across_gaps(tmp_path, monkeypatch, b
     assert (type(held), type(stored), len(stored)) == (np.ndarray, StoredSamples, len(held))
     np.testing.assert_array_equal(stored, held)
 
+    each_second = np.arange(0, len(held), RATE_HZ)
+    for indices in (each_second[:-3], each_second, each_second[:5], each_second + 1, each_second):
+        np.testing.assert_array_equal(stored[indices], held[indices])
+
     stored /= 4  # which also makes it read from the file again
     rng = np.random.default_rng(0)
     for start in [0, 7 * RATE_HZ, *rng.integers(len(held), size=60)]:
         span = slice(start, start + rng.choice([0, 1, RATE_HZ, 1500]))
         np.testing.assert_array_equal(stored[span], held[span] / 4)
+    np.testing.assert_array_equal(stored[each_second], held[each_second] / 4)
 
 
 @pytest.mark.parametrize("scorer", [random_model(), *CLASSICAL.values()], ids=["net", *CLASSICAL])
