@@ -49,7 +49,7 @@ def without_names(note: str) -> str:
     return _PEOPLE_LISTED.sub("", note)
 
 
-def exposure_warnings(scorer: object, nights: Sequence[Night], name: str) -> list[str]:
+def leakage_warnings(scorer: object, nights: Sequence[Night], name: str) -> list[str]:
     """Sentences on what a model or a calibrated scorer has already met of these nights."""
     origin = getattr(scorer, "provenance", {})
     calibrated_on = map(recording_digest, origin.get("fitted_to", {}).get("sha256", ()))

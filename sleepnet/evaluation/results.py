@@ -86,7 +86,7 @@ class Results:
 
 
 def with_stages(results: Results) -> Results:
-    """The part on which stagers are judged: without the nights whose expert scored only events."""
+    """The part that evaluates stagers: without the nights whose expert scored only events."""
     nights = tuple(n for n in results.nights if n.expert.scored.any() or n.events is None)
     if results.classes and nights:
         return replace(results, nights=nights)

@@ -12,11 +12,11 @@ from sleepnet.core.interfaces import fixed
 from sleepnet.evaluation.assignments import WHOLE_COHORT, Assignment, assign_nights
 from sleepnet.evaluation.exclusion import without_features
 from sleepnet.evaluation.harness import evaluate_methods
-from sleepnet.evaluation.leakage import exposure_warnings
+from sleepnet.evaluation.leakage import leakage_warnings
 from sleepnet.evaluation.results import RULE, Results, pooled, save_results
 from sleepnet.evaluation.splits import SplitRules
 from sleepnet.evaluation.statistics.confusions import scored_epochs
-from sleepnet.evaluation.statistics.events import judged_nights
+from sleepnet.evaluation.statistics.events import nights_with_events
 from sleepnet.evaluation.statistics.importance import Importance, family_importance
 from sleepnet.evaluation.statistics.staging import metrics
 from sleepnet.experiments.config.checks import trim_minutes
@@ -103,7 +103,7 @@ def _evaluate_model(
     )
     if model.classes and scored_epochs([n for n in results.nights if NETWORK in n.answers]):
         return results, model, family_importance([(e.model, e.evaluated) for e in assignments])
-    if not any(NETWORK in night.detections for night in judged_nights(results)):
+    if not any(NETWORK in night.detections for night in nights_with_events(results)):
         lack = "no scored epoch" if model.classes else "no scored apnoea or hypopnoea"
         raise InputError(
             f"{config.ckpt}: cannot be evaluated on these nights, which have "
@@ -135,7 +135,7 @@ def _evaluate_rule(config: EvaluateConfig) -> Results:
     )
     notes = tuple(leakage_of_extras(config, cohort.nights))
     results = replace(_as_configured(results, config, cohort), notes=notes)
-    if not judged_nights(results):
+    if not nights_with_events(results):
         raise InputError(
             "these nights have no scored apnoea or hypopnoea that counts, or no signals for the "
             "rule. See what was read with 'sleepnet check'."
@@ -182,7 +182,7 @@ def _leakage_notes(config: EvaluateConfig, assignments: list[Assignment]) -> lis
     # The assignments of one name share their model.
     for name, model in {each.name: each.model for each in assignments}.items():
         nights = [night for each in assignments if each.name == name for night in each.evaluated]
-        notes += exposure_warnings(model, nights, "The model")
+        notes += leakage_warnings(model, nights, "The model")
     notes = list(dict.fromkeys(notes))
     for note in notes:
         warn(note)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from sleepnet.core.errors import warn
 from sleepnet.core.interfaces import fixed
 from sleepnet.evaluation.harness import evaluate_methods
-from sleepnet.evaluation.leakage import exposure_warnings
+from sleepnet.evaluation.leakage import leakage_warnings
 from sleepnet.evaluation.results import Results
 from sleepnet.evaluation.splits import Split, nights_of
 from sleepnet.evaluation.statistics.staging import BEFORE_FINE_TUNING
@@ -22,7 +22,7 @@ def evaluate_fold(plan: Plan, fold: str, split: Split, scorer: NetworkScorer) ->
     methods, notes = {NETWORK: fixed(scorer.predict)}, leakage_of_extras(plan.config, heldout)
     if parent := plan.recipe.start_from:
         methods[BEFORE_FINE_TUNING] = fixed(parent.predict)
-        notes += exposure_warnings(parent, heldout, "The model in init")
+        notes += leakage_warnings(parent, heldout, "The model in init")
     for note in notes:
         warn(note)
     results = evaluate_methods(

@@ -19,7 +19,7 @@ from sleepnet.core.plugins import load_plugin, plugin_name
 from sleepnet.core.stages import Classes
 from sleepnet.evaluation import baselines, detectors
 from sleepnet.evaluation.harness import Answers
-from sleepnet.evaluation.leakage import exposure_warnings
+from sleepnet.evaluation.leakage import leakage_warnings
 from sleepnet.evaluation.results import DESATURATIONS, RULE
 from sleepnet.experiments.config.schema import SharedConfig
 from sleepnet.experiments.inputs import load_nights
@@ -109,7 +109,7 @@ def leakage_of_extras(config: SharedConfig, nights: Sequence[Night]) -> list[str
     return [
         note
         for source in filter(_is_a_file, config.scorers.extra)
-        for note in exposure_warnings(_load_extra(source, config), nights, Path(source).name)
+        for note in leakage_warnings(_load_extra(source, config), nights, Path(source).name)
     ]
 
 

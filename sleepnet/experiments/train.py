@@ -103,8 +103,8 @@ def _complete_fold(plan: Plan, fold: str, record: Record) -> None:
         mark_finished(folder, record_of_fit(record, scorer, history))
     kept = f"kept pass {origin['passes']} of {len(history)}"
     kappa = origin["validation_kappa"]
-    judged = "not validated" if kappa is None else f"validation kappa {kappa:.2f}"
-    print(f"{fold}: {kept}, {judged}", *_cut_short(fold, history), sep=". ", flush=True)
+    outcome = "not validated" if kappa is None else f"validation kappa {kappa:.2f}"
+    print(f"{fold}: {kept}, {outcome}", *_cut_short(fold, history), sep=". ", flush=True)
 
 
 def _cut_short(fold: str, history: list[dict[str, Any]]) -> list[str]:

@@ -203,7 +203,7 @@ class Stager(LightningModule):
                 scheduler.step(figures[watched])
 
     def validation_figures(self) -> dict[str, float]:
-        """Calibrate on the nights that were validated since the last call, and judge the result."""
+        """Calibrate on the nights validated since the last call, and evaluate the result."""
         heads = torch.cat([logits for logits, _ in self._validated])
         targets = {
             head: torch.cat([own[head] for _, own in self._validated])

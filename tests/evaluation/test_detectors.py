@@ -30,7 +30,7 @@ def night_of(stages, events, name="n", **fields):
     return Night(name, name, expert, lambda: Epochs(len(expert)), events=events, **fields)
 
 
-def judged(nights, classes=(), **answers):
+def evaluated(nights, classes=(), **answers):
     methods = {
         name: fixed(lambda epochs, answer=answer: answer) for name, answer in answers.items()
     }
@@ -41,10 +41,10 @@ def agreement(results, detector="network"):
     return metrics(results)["events"]["detectors"][detector]["agreement"]
 
 
-def test_a_night_without_stages_is_judged_whole_and_events_are_matched_one_to_one():
+def test_a_night_without_stages_is_evaluated_whole_and_events_are_matched_one_to_one():
     long = Event(30, 45, "hypopnoea")  # covers two of the expert's, and so finds one
     night = night_of("?" * 12, apnoeas(35, 62, 130, 250))
-    results = judged([night], network=Prediction(events=[long, *apnoeas(135, 300)]))
+    results = evaluated([night], network=Prediction(events=[long, *apnoeas(135, 300)]))
     found = agreement(results)
     assert [found[key] for key in ("expert_events", "found_events", "matched")] == [4, 3, 2]
     assert (found["f1"], found["precision"], found["recall"]) == pytest.approx((4 / 7, 2 / 3, 0.5))
@@ -60,8 +60,8 @@ def test_events_are_compared_in_the_experts_sleep_but_the_index_uses_the_models(
     rule = Prediction(events=apnoeas(5, 35, 65))
     stager = staged("WSSSSSSW")
     alone, beside = (
-        judged([night], rule=rule),
-        judged([night], SLEEP_WAKE, network=stager, rule=rule),
+        evaluated([night], rule=rule),
+        evaluated([night], SLEEP_WAKE, network=stager, rule=rule),
     )
     assert (beside.scorers, beside.detectors) == (("network",), ("rule",))
     for results, index in ((alone, 3 / 4 * 60), (beside, 2 / 3 * 60)):
@@ -72,14 +72,14 @@ def test_events_are_compared_in_the_experts_sleep_but_the_index_uses_the_models(
 
 def test_time_that_was_not_searched_shows_as_coverage_and_leaves_the_index():
     answer = Prediction(events=apnoeas(5, 95), searched=np.array([1, 1, 0, 0]))
-    found = agreement(judged([night_of("????", apnoeas(5, 65))], network=answer))
+    found = agreement(evaluated([night_of("????", apnoeas(5, 65))], network=answer))
     assert (found["f1"], found["coverage"], found["index"]["bias"]) == (1, 0.5, 0)
 
 
 def test_the_hypopnoea_rule_holds_for_the_expert_and_for_a_detector_that_gives_depths():
     events = [Event(30 * drop, 10, "hypopnoea", desaturation_pct=drop) for drop in (3, 4)]
     bare = Prediction(events=[replace(event, desaturation_pct=None) for event in events])
-    results = judged(
+    results = evaluated(
         [night_of("?" * 6, tuple(events))], network=bare, rule=Prediction(events=events)
     )
     strict = replace(results, hypopnoeas="4")
@@ -92,7 +92,7 @@ def test_nights_are_sorted_into_classes_of_severity_and_unscored_ones_are_left_o
         for count in (4, 5, 29, 30)
     ]
     nights.append(night_of("S" * 120, None, "staged only"))
-    results = judged(nights, network=Prediction(events=apnoeas(*range(0, 900, 60))))
+    results = evaluated(nights, network=Prediction(events=apnoeas(*range(0, 900, 60))))
     assert metrics(results)["events"]["nights"] == 4
     assert agreement(results)["severity_confusion"] == [[0, 0, 1, 0]] * 4
 
@@ -100,7 +100,7 @@ def test_nights_are_sorted_into_classes_of_severity_and_unscored_ones_are_left_o
 def test_a_night_with_only_events_does_not_count_among_the_stages():
     nights = [night_of("WSSS", apnoeas(35), "a"), night_of("????", apnoeas(35), "b")]
     answer = Prediction(staged("WWSS"), apnoeas(35))
-    figures = metrics(judged(nights, SLEEP_WAKE, network=answer))
+    figures = metrics(evaluated(nights, SLEEP_WAKE, network=answer))
     assert (figures["nights"], figures["events"]["nights"]) == (1, 2)
     assert figures["scorers"]["network"]["sleep_time_error_min"] == -0.5
 
@@ -130,7 +130,7 @@ def test_a_rule_without_its_sensor_says_so_among_the_detectors_only():
 )
 def test_a_malformed_prediction_is_refused(answer, message):
     with pytest.raises(InputError, match=message):
-        judged([night_of("??", ())], network=answer)
+        evaluated([night_of("??", ())], network=answer)
 
 
 def test_other_experts_give_the_ceiling_on_their_nights_and_everything_is_stored(tmp_path):
@@ -138,7 +138,7 @@ def test_other_experts_give_the_ceiling_on_their_nights_and_everything_is_stored
     rescored = {"other_experts": others, "other_events": (apnoeas(65), apnoeas(65, 95))}
     nights = [night_of("WWSS", apnoeas(65), "a", **rescored), night_of("SSWW", (), "b")]
     answer = Prediction(staged("WWWS"), (), np.ones(4, bool), ("Doubtful.",))
-    results = judged(nights, SLEEP_WAKE, network=answer)
+    results = evaluated(nights, SLEEP_WAKE, network=answer)
     figures = metrics(results)
     stages, events = figures["human_ceilings"]
     assert [(row["name"], row["mean"]) for row in stages["rows"]] == [

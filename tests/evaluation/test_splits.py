@@ -113,7 +113,7 @@ def test_someone_in_two_families_joins_them():
         assert any({"a0", "a1", "a2", "a18", "a19"} <= set(side) for side in sides(split))
 
 
-def test_a_smaller_fraction_is_part_of_a_larger_and_is_judged_on_the_same_people():
+def test_a_smaller_fraction_is_part_of_a_larger_and_is_evaluated_on_the_same_people():
     small, large, whole = (
         make_splits(cohort(50), SplitRules(train_fraction=share))[0] for share in (0.25, 0.5, 1)
     )
@@ -135,7 +135,7 @@ def test_an_unknown_column_is_refused_with_those_that_are_there():
         r"recording,split x/a0.edf,train a3,train a4,train a6,val c:\a8.edf,test a11,test",
     ],
 )
-def test_a_published_split_is_one_fold_that_is_judged_on_its_test_set(tmp_path, text):
+def test_a_published_split_is_one_fold_that_is_evaluated_on_its_test_set(tmp_path, text):
     (split,) = from_file(tmp_path, text)
     assert sides(split) == (("a0", "a1", "a2"), ("a3",), ("a4", "a5"), ())
     final = final_split(cohort(6), SplitRules(split_file=str(tmp_path / "split.csv")))

@@ -131,7 +131,7 @@ def analyse_rest(
     days, valid_spans = [], []
     for number, day in enumerate(daily_table(activity, rests, naps, day_start_s)):
         span = (origin_s + number * DAY_S, origin_s + (number + 1) * DAY_S)
-        day = day.judged(rules, date_known=activity.date_known)
+        day = day.under(rules, date_known=activity.date_known)
         if overlap(mains.get(number, span), window):
             days.append(day)
         if day.valid_day:

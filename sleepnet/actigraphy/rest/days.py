@@ -133,7 +133,7 @@ class Day:
     bright_light_min: float | None = None
     rest_light_lux: float | None = None
 
-    def judged(self, rules: StudyRules, *, date_known: bool = True) -> "Day":
+    def under(self, rules: StudyRules, *, date_known: bool = True) -> "Day":
         is_kept = self.complete and not (self.doubtful and rules.drop_doubtful)
         weekday = WEEKDAYS[self.rise.weekday()] if self.rise and date_known else None
         return replace(

@@ -130,7 +130,7 @@ def compare_detectors(
             "epoch_kappa": np.mean([cohen_kappa(each.marks.sum(axis=0)) for each in tallies]),
             "index_icc": intraclass_correlation(indices).mean(),
             "index_bias_per_h": mean_difference(indices).mean(),
-            "coverage": np.mean([t.marks.sum() / max(t.judged_epochs.sum(), 1) for t in own]),
+            "coverage": np.mean([t.marks.sum() / max(t.evaluated_epochs.sum(), 1) for t in own]),
         }
     return _standings(event_f1, sums, details, against, (), nights)
 

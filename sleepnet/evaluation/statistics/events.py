@@ -34,14 +34,14 @@ class Tallies:
         The expert's events, the detector's, and the pairs among them.
     marks
         `[night, expert, detector]`: the epochs without an event and with one.
-    judged_epochs
+    evaluated_epochs
         The epochs in which the expert looked for events.
     """
 
     people: list[str]
     counts: np.ndarray
     marks: np.ndarray
-    judged_epochs: np.ndarray
+    evaluated_epochs: np.ndarray
     expert_index: np.ndarray
     index: np.ndarray
 
@@ -50,8 +50,8 @@ class Tallies:
         return Tallies([self.people[row] for row in rows], *arrays)
 
 
-def judged_nights(results: Results) -> list[EvaluatedNight]:
-    """The nights on which detectors can be judged."""
+def nights_with_events(results: Results) -> list[EvaluatedNight]:
+    """The nights on which detectors can be evaluated."""
     nights = []
     for night in scored_for_apnoea(results.nights) if results.detectors else ():
         with suppress(InputError):  # The rule needs desaturations that this night lacks.
@@ -61,8 +61,8 @@ def judged_nights(results: Results) -> list[EvaluatedNight]:
 
 
 def event_metrics(results: Results) -> dict[str, Any] | None:
-    """The part of `metrics.json` on detectors; None if there is nothing to judge."""
-    if not (nights := judged_nights(results)):
+    """The part of `metrics.json` on detectors; None if there is nothing to evaluate."""
+    if not (nights := nights_with_events(results)):
         return None
     rule = HYPOPNOEA_RULES[results.hypopnoeas]
     return {
@@ -84,7 +84,7 @@ def event_f1(counts: np.ndarray) -> np.ndarray:
 
 
 def agreement_of(tallies: Tallies) -> dict[str, Any] | None:
-    """None if the detector searched none of the judged epochs."""
+    """None if the detector searched none of the evaluated epochs."""
     if not tallies.marks.any():
         return None
     people = tallies.people
@@ -109,7 +109,7 @@ def agreement_of(tallies: Tallies) -> dict[str, Any] | None:
         "index": index_limits and asdict(index_limits),
         "severity_confusion": severity.tolist(),
         "same_severity": float(ratio(np.trace(severity), severity.sum())),
-        "coverage": float(epochs.sum() / tallies.judged_epochs.sum()),
+        "coverage": float(epochs.sum() / tallies.evaluated_epochs.sum()),
     }
 
 
@@ -141,11 +141,11 @@ def _tally_night(results: Results, night: EvaluatedNight, detector: str) -> tupl
     rule, epoch_s = HYPOPNOEA_RULES[results.hypopnoeas], night.expert.epoch_s
     is_staged, everywhere = night.expert.scored.any(), np.ones(len(night.expert), dtype=bool)
     # Nobody scores events in wake, so there a detector can be neither right nor wrong.
-    judged = night.expert.mask(Stage.SLEEP) if is_staged else everywhere
+    evaluated = night.expert.mask(Stage.SLEEP) if is_staged else everywhere
     expected = counted_events(night.events or (), rule)
-    expert_index = _index(expected, judged, epoch_s, results.count)
+    expert_index = _index(expected, evaluated, epoch_s, results.count)
     if (answer := night.detections.get(detector)) is None:
-        return (0, 0, 0), np.zeros((2, 2), int), judged.sum(), expert_index, np.nan
+        return (0, 0, 0), np.zeros((2, 2), int), evaluated.sum(), expert_index, np.nan
 
     searched = everywhere if answer.searched is None else answer.searched
     found = breathing_events(answer.events or ())
@@ -159,13 +159,13 @@ def _tally_night(results: Results, night: EvaluatedNight, detector: str) -> tupl
         counted = searched & night.expert.scored & (stages.mask(Stage.SLEEP) if stages else True)
     index = _index(found, counted, epoch_s, results.count)
 
-    compared = judged & searched
+    compared = evaluated & searched
     expected, found = (_touching(events, compared, epoch_s) for events in (expected, found))
     marks = (marked_epochs(each, len(compared), epoch_s)[compared] for each in (expected, found))
     return (
         (len(expected), len(found), len(matched_pairs(expected, found))),
         confusion_matrix(next(marks).astype(int), next(marks).astype(int), 2),
-        judged.sum(),
+        evaluated.sum(),
         expert_index,
         index,
     )

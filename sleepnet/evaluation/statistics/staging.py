@@ -24,7 +24,7 @@ from sleepnet.evaluation.statistics.confusions import (
     resampled_kappas,
     scored_epochs,
 )
-from sleepnet.evaluation.statistics.events import event_metrics, judged_nights
+from sleepnet.evaluation.statistics.events import event_metrics, nights_with_events
 from sleepnet.models.model import NETWORK
 
 METRICS_VERSION = 2
@@ -105,7 +105,7 @@ def _human_ceilings(results: Results) -> list[dict[str, Any]]:
     staged, detectors = with_stages(results), {name: [name] for name in results.detectors}
     found = (
         human_ceiling(staged.nights, {NETWORK: [NETWORK]}, staged.classes),
-        human_ceiling_of_events(results, judged_nights(results), detectors),
+        human_ceiling_of_events(results, nights_with_events(results), detectors),
     )
     return [standings_record(each) for each in found if each]
 

@@ -61,7 +61,7 @@ def upgraded(record: Record) -> Record:
         raise ValueError(f"version {record['version']} is of a later release")
     source = "button" if record["bed_times"] == "marks" else record["bed_times"]
     date_known, rules = all(day["date"] for day in record["days"]), StudyRules()
-    days = [_day(day, source).judged(rules, date_known=date_known) for day in record["days"]]
+    days = [_day(day, source).under(rules, date_known=date_known) for day in record["days"]]
     stale = (
         "This report is from an earlier release. Run its recording again for today's search for "
         "bed times, and for regularity, light and ENMO."

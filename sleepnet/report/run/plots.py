@@ -11,7 +11,7 @@ from sleepnet.analysis.apnoea_indices import SEVERITY_CLASSES
 from sleepnet.core.hypnogram import Hypnogram
 from sleepnet.evaluation.results import EvaluatedNight, Results
 from sleepnet.evaluation.statistics.confusions import night_confusion
-from sleepnet.evaluation.statistics.events import judged_nights, tally
+from sleepnet.evaluation.statistics.events import nights_with_events, tally
 from sleepnet.models.model import NETWORK
 from sleepnet.report.hypnogram import draw_hypnogram
 from sleepnet.report.run.dots import draw_bland_altman, short_label
@@ -49,7 +49,7 @@ def apnoea_index_figure(results: Results, figures: Figures) -> Figure | None:
     figure, panels = new_figure(
         len(names), 2, height_in=0.3 + 3.1 * len(names), width_ratios=(3, 2), squeeze=False
     )
-    nights = judged_nights(results)
+    nights = nights_with_events(results)
     for (dots, classes), name, colour in zip(panels, names, (ACCENT, PALETTE[1]), strict=False):
         each = tally(results, nights, name)
         draw_bland_altman(dots, each.expert_index, each.index, each.people, "/h", colour)

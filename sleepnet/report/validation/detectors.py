@@ -9,7 +9,7 @@ from sleepnet.evaluation.statistics.events import (
     Tallies,
     agreement_of,
     event_f1,
-    judged_nights,
+    nights_with_events,
     tally,
 )
 from sleepnet.evaluation.statistics.subgroups import group_nights
@@ -19,7 +19,7 @@ from sleepnet.report.validation.tables import NIGHTS_LISTED
 
 def detector_tables(results: Results) -> dict[str, Table]:
     """The detectors night by night and by group. Only the tables that have rows."""
-    if not (nights := judged_nights(results)):
+    if not (nights := nights_with_events(results)):
         return {}
     tallies = {name: tally(results, nights, name) for name in results.detectors}
     tallies = {name: each for name, each in tallies.items() if each.marks.any()}

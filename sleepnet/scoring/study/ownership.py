@@ -23,7 +23,7 @@ class Job:
     ----------
     settings
         All that shapes it besides the files, with a `repr` that is the same in every run.
-    companions
+    sidecars
         The other files that it reads. A change in one renews the report.
     known_as
         The path that gives it its name, if not that of its first recording.
@@ -32,7 +32,7 @@ class Job:
     recordings: tuple[Path, ...]
     report: Callable[[], "Bundle"]
     settings: object
-    companions: tuple[Path, ...] = ()
+    sidecars: tuple[Path, ...] = ()
     known_as: Path | None = None
 
     @property

@@ -79,7 +79,7 @@ def run_study(
     reserved = dict.fromkeys(STUDY_NAMES, Entry([]))
     names = index.choose_names([job.path for job in jobs], out, reserved | entries, f".{command}")
     earlier = [None if anew else entries.get(name) for name in names]
-    read = [*inputs, *(file for job in jobs for file in (*job.recordings, *job.companions))]
+    read = [*inputs, *(file for job in jobs for file in (*job.recordings, *job.sidecars))]
     outcomes: list[Outcome[Report]] = []
     with output_folder(out, read) as folder:
         for name in STUDY_NAMES:
@@ -116,7 +116,7 @@ def _bring_up_to_date(
 ) -> Report:
     # Taken first, so that a file which changes while it is read is reported on again next time.
     code = (versions.READERS, versions.FEATURES, versions.SCORING)
-    states = index.file_states(*job.recordings, *job.companions)
+    states = index.file_states(*job.recordings, *job.sidecars)
     fingerprint = index.digest((code, job.settings, states))
     stored = read_record(folder.path / f"{name}.{command}.json")
     if (
