@@ -120,7 +120,7 @@ def compare_found(
     rows += [_row_within(rows, s) for s in dict.fromkeys([*scorers, *[RULE] * has_rule])]
     rows += [_tool_row(name, folder, everything[0], codes) for name, folder in tools.items()]
     rows = [
-        replace(row, name=name + "*" * bool(_leakage_notes(row)))
+        replace(row, name=name + "*" * bool(_leakage_of(row)))
         for row, name in zip(rows, made_unique(row.name for row in rows), strict=True)
     ]
     names = {row.name.removesuffix("*"): row.name for row in rows}
@@ -149,7 +149,7 @@ def compare_found(
             *few_people_note(min(each.people for each in standings)),
             *notes,
             *filter(None, (row.note for row in rows)),
-            *(note for row in rows for note in (*_leakage_notes(row), *_caveats(row))),
+            *(note for row in rows for note in (*_leakage_of(row), *_caveats(row))),
         ],
         any(results.simulated for results in everything),
         any(results.simulated_model for results in everything),
@@ -272,7 +272,7 @@ def _all_standings(shared: Results, rows: Rows, against: str) -> list[Standings]
     return list(filter(None, found))
 
 
-def _leakage_notes(row: _Row) -> list[str]:
+def _leakage_of(row: _Row) -> list[str]:
     """The runs' notes on what this row's scorer had met in training."""
     starts = ("The model",) if row.scorer == NETWORK else (f"{row.scorer} ", f"{row.scorer}.")
     notes = (note for results in row.seeds for note in results.notes if " has seen " in note)

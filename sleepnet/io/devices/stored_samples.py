@@ -54,8 +54,10 @@ class StoredSamples:
             start, stop, step = key.indices(self._length)
             if step == 1 and stop - start < self._length / 2:
                 return self._read(start, stop) if start < stop else np.empty(0, self.dtype)
-        is_sparse = isinstance(key, np.ndarray) and len(key) * _ALWAYS_HELD_HZ <= self._length
-        return self._pick(key) if is_sparse and key.ndim == 1 else np.asarray(self)[key]
+        is_row = isinstance(key, np.ndarray) and key.ndim == 1
+        if is_row and len(key) * _ALWAYS_HELD_HZ <= self._length:
+            return self._pick(key)
+        return np.asarray(self)[key]
 
     def take(self, indices: np.ndarray, mode: Any = "raise") -> np.ndarray:
         return np.asarray(self).take(indices, mode=mode)

@@ -56,6 +56,7 @@ def test_any_stretch_equals_the_arrays_even_across_gaps(tmp_path, monkeypatch, b
     each_second = np.arange(0, len(held), RATE_HZ)
     for indices in (each_second[:-3], each_second, each_second[:5], each_second + 1, each_second):
         np.testing.assert_array_equal(stored[indices], held[indices])
+    np.testing.assert_array_equal(stored[np.array(7)], held[7])
 
     stored /= 4  # which also makes it read from the file again
     rng = np.random.default_rng(0)
