@@ -1,6 +1,7 @@
 import os
 import re
 import socket
+import time
 from signal import SIGTERM
 
 import pytest
@@ -48,6 +49,8 @@ def test_tensorboard_shows_one_curve_for_a_resumed_fold(tables, tmp_path):
     events = pytest.importorskip("tensorboard.backend.event_processing.event_accumulator")
     words = (*THREE_PASSES, "fold=0", "logger=tensorboard", "callbacks=learning_rate")
     stop_in_the_second_pass(tables, *words)
+    # TensorBoard orders its files by the second in which they began. A real restart takes longer.
+    time.sleep(1)
     assert train(tables, *words) == 0
     board = events.EventAccumulator(str(tmp_path / "run/fold0/tensorboard")).Reload()
     assert [each.step for each in board.Scalars("validation_kappa")] == [4, 9, 14]
