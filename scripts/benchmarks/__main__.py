@@ -7,11 +7,12 @@ import sys
 from scripts.benchmarks import TOPIC_FOLDERS
 
 _LONG = ("accuracy", "belt_clips", "events", "oximetry_events", "scale", "search", "study")
+_NEED_A_GPU = ("gpu",)
 
 
 def main() -> int:
     known = [each.name for each in pkgutil.iter_modules(TOPIC_FOLDERS)]
-    topics = sys.argv[1:] or [name for name in known if name not in _LONG]
+    topics = sys.argv[1:] or [name for name in known if name not in _LONG + _NEED_A_GPU]
     if not set(topics) <= set(known):
         sys.exit(f"The benchmarks are {', '.join(known)}.")
     failures = 0

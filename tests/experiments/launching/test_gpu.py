@@ -11,7 +11,7 @@ import torch
 
 import sleepnet
 from sleepnet.models.file import load_model
-from tests.experiments.runs import ROOT, metrics_of, train, weights_of
+from tests.experiments.runs import ROOT, metrics_of, on_tables, train, weights_of
 from tests.training.toy_cohort import apnoea_onsets_s, write_tests
 
 pytestmark = [
@@ -21,6 +21,11 @@ pytestmark = [
 
 ON_GPU = ("trainer=gpu", "fold=0")
 PRECISIONS = ("32-true", "16-mixed", "bf16-mixed")
+ON_BELTS = (
+    *("data.nights=5", "data.hours=1", "data.lifelike=true", "workers=1"),
+    *("trainer.max_epochs=2", "model.min_steps=30", "model.crop_epochs=20"),
+    *("scorers.classical=false", "scorers.baselines=false"),
+)
 
 
 def network_of(run):
@@ -59,10 +64,7 @@ def test_a_network_on_waveforms_learns_stages_and_events(tmp_path, precision):
 @pytest.mark.parametrize("precision", PRECISIONS)
 @pytest.mark.parametrize("model", [("model=waveform",), ("init=default", "model=finetune")])
 def test_a_network_on_belts_trains(tmp_path, model, precision):
-    cohort = ("data.nights=5", "data.hours=1", "data.lifelike=true", "workers=1")
-    brief = ("trainer.max_epochs=2", "model.min_steps=30", "model.crop_epochs=20", "out=run")
-    rows = ("scorers.classical=false", "scorers.baselines=false")
-    sleepnet.train(*ON_GPU, f"trainer.precision={precision}", *model, *cohort, *brief, *rows)
+    sleepnet.train(*ON_GPU, *ON_BELTS, *model, f"trainer.precision={precision}", "out=run")
     history = pd.read_csv(tmp_path / "run/fold0/history.csv")
     assert history.training_loss[1] < history.training_loss[0]
 
@@ -94,3 +96,17 @@ def test_its_checkpoint_is_evaluated_alike_on_a_machine_without_one(tables, tmp_
     )
     there, here = (network_of(tmp_path / run)["stages"] for run in ("run", "report"))
     assert here["confusion"] == there["confusion"]
+
+
+def test_a_network_on_waveforms_repeats_exactly_when_asked_to(tmp_path):
+    keys = (*ON_GPU, *ON_BELTS, "model=waveform", "model.heads=[stages,events]")
+    for run in ("first", "second"):
+        command = [sys.executable, ROOT / "train.py", *keys, "trainer.deterministic=true"]
+        subprocess.run([*command, f"out={run}"], check=True)  # torch keeps that setting for good
+    np.testing.assert_equal(*(weights_of(tmp_path / run / "fold0") for run in ("first", "second")))
+
+
+def test_ddp_learns(tables, tmp_path):
+    keys = ("trainer=ddp", "trainer.accelerator=gpu", "trainer.devices=-1", "fold=0", "out=run")
+    subprocess.run([sys.executable, ROOT / "train.py", *on_tables(tables, *keys)], check=True)
+    assert network_of(tmp_path / "run")["stages"]["kappa"] > 0.5

@@ -1,7 +1,6 @@
 """Picking a few signals' bytes out of the data records of an EDF or BDF file."""
 
 import mmap
-import os
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,8 +9,6 @@ from sleepnet.io.devices.edf.header import Header, SignalHeader
 
 # Mapped pages count as the process's memory, so only this much of the file is mapped at a time.
 _WINDOW_BYTES = 16 * 2**20
-# Mapping costs by the page, and a system call by the record: for one signal, calls win from here.
-_WIDE_RECORD_BYTES = 8192
 
 
 def read_blocks(
@@ -26,31 +23,14 @@ def read_blocks(
     widths = [signal.samples * header.sample_bytes for signal in signals]
     per_block = max(1, block_bytes // max(1, sum(widths)))
     per_window = max(1, _WINDOW_BYTES // header.record_size)
-    is_sparse = len(signals) == 1 and header.record_size >= _WIDE_RECORD_BYTES
-    copy = _copy_rows if is_sparse and hasattr(os, "pread") else _copy_window
     with header.path.open("rb") as file:
         for first in records[::per_block]:
             count = min(per_block, records.stop - first)
             block = [np.empty((count, width), np.uint8) for width in widths]
             for row in range(0, count, per_window):
                 rows = [each[row : row + per_window] for each in block]
-                copy(file.fileno(), header, first + row, signals, rows)
+                _copy_window(file.fileno(), header, first + row, signals, rows)
             yield first, block
-
-
-def _copy_rows(
-    descriptor: int,
-    header: Header,
-    first: int,
-    signals: Sequence[SignalHeader],
-    targets: Sequence[np.ndarray],
-) -> None:
-    for signal, target in zip(signals, targets, strict=True):
-        count, width = target.shape
-        start = header.size + first * header.record_size + signal.record_bytes.start
-        offsets = range(start, start + count * header.record_size, header.record_size)
-        rows = b"".join([os.pread(descriptor, width, offset) for offset in offsets])
-        target[:] = np.frombuffer(rows, np.uint8).reshape(target.shape)
 
 
 def _copy_window(
