@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from signal import SIGINT
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,8 @@ import torch
 
 import sleepnet
 from sleepnet.models.file import load_model
-from tests.experiments.runs import ROOT, metrics_of, on_tables, train, weights_of
+from tests.experiments.jobs import start_training
+from tests.experiments.runs import ROOT, assert_same_run, metrics_of, train
 from tests.training.toy_cohort import apnoea_onsets_s, write_tests
 
 pytestmark = [
@@ -20,6 +22,7 @@ pytestmark = [
 ]
 
 ON_GPU = ("trainer=gpu", "fold=0")
+IN_PASS_TWO = 20
 PRECISIONS = ("32-true", "16-mixed", "bf16-mixed")
 ON_BELTS = (
     *("data.nights=5", "data.hours=1", "data.lifelike=true", "workers=1"),
@@ -70,21 +73,12 @@ def test_a_network_on_belts_trains(tmp_path, model, precision):
 
 
 def test_a_resumed_fold_equals_one_that_was_never_stopped(tables, tmp_path):
-    (tmp_path / "mine.py").write_text(
-        "import os\n"
-        "from lightning import Callback\n"
-        "class Stop(Callback):\n"
-        "    def on_train_epoch_start(self, trainer, _):\n"
-        "        if trainer.current_epoch and os.path.exists('stop'):\n"
-        "            os.remove('stop')\n"
-        "            raise KeyboardInterrupt\n"
-    )
-    keys = (*ON_GPU, "callbacks.stop._target_=mine.Stop")
-    assert train(tables, *keys, "out=whole") == 0
-    (tmp_path / "stop").touch()
-    assert train(tables, *keys, "out=resumed") == 130
-    assert train(tables, *keys, "out=resumed") == 0
-    np.testing.assert_equal(*(weights_of(tmp_path / run / "fold0") for run in ("whole", "resumed")))
+    assert train(tables, *ON_GPU, "out=whole") == 0
+    job = start_training(tables, *ON_GPU, "out=resumed", signals=[SIGINT], at_step=IN_PASS_TWO)
+    assert job.wait() == 130
+    assert (tmp_path / "resumed/fold0/last.ckpt").exists()
+    assert train(tables, *ON_GPU, "out=resumed") == 0
+    assert_same_run(tmp_path / "whole", tmp_path / "resumed")
 
 
 def test_its_checkpoint_is_evaluated_alike_on_a_machine_without_one(tables, tmp_path):
@@ -103,10 +97,10 @@ def test_a_network_on_waveforms_repeats_exactly_when_asked_to(tmp_path):
     for run in ("first", "second"):
         command = [sys.executable, ROOT / "train.py", *keys, "trainer.deterministic=true"]
         subprocess.run([*command, f"out={run}"], check=True)  # torch keeps that setting for good
-    np.testing.assert_equal(*(weights_of(tmp_path / run / "fold0") for run in ("first", "second")))
+    assert_same_run(tmp_path / "first", tmp_path / "second")
 
 
 def test_ddp_learns(tables, tmp_path):
     keys = ("trainer=ddp", "trainer.accelerator=gpu", "trainer.devices=-1", "fold=0", "out=run")
-    subprocess.run([sys.executable, ROOT / "train.py", *on_tables(tables, *keys)], check=True)
+    assert start_training(tables, *keys).wait() == 0
     assert network_of(tmp_path / "run")["stages"]["kappa"] > 0.5
